@@ -1,0 +1,30 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PACKAGES := dsl kernel theories tactics cli
+
+.PHONY: prove test lint
+
+prove: $(VENV)/installed
+	$(BIN)/viewproof check proofs
+
+test: prove $(VENV)/installed-dev
+	$(BIN)/pytest -n 2
+
+# The folders are packages only under the name `viewproof`, so mypy sees them through a link.
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p $(VENV)/typed && ln -sfn "$(CURDIR)" $(VENV)/typed/viewproof
+	cd $(VENV)/typed && ../bin/mypy --config-file "$(CURDIR)/pyproject.toml" \
+		$(PACKAGES:%=-p viewproof.%)
+	$(BIN)/python .ci/check_imports.py
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+$(VENV)/installed-dev: $(VENV)/installed
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@
