@@ -1,0 +1,176 @@
+"""Assertion nodes. There is no negation: every part of an assertion occurs positively."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import reduce
+
+from .binding import free, substitute
+from .commands import Procedure
+from .node import Node, node, walk
+from .signatures import op
+from .sorts import BOOL
+from .terms import FALSE, TRUE, Binder, Read, Term, Var
+
+
+class Assertion(Node):
+    pass
+
+
+@node
+class Pure(Assertion):
+    """The fact holds, and nothing is owned."""
+
+    fact: Term
+
+
+@node
+class Anything(Assertion):
+    """The papers' `true`: any resources at all."""
+
+
+@node
+class PointsTo(Assertion):
+    """Exactly this cell, holding this value (any value, for None)."""
+
+    cell: Read
+    value: Term | None
+
+
+@node
+class Token(Assertion):
+    """A thread's call of an abstract operation, before or after it takes effect."""
+
+    thread: Term
+    operation: Procedure
+    args: tuple[Term | None, ...]
+    done: bool
+    result: Term | None
+
+
+@node
+class Star(Assertion):
+    """Separating conjunction. The empty one is `emp`."""
+
+    parts: tuple[Assertion, ...]
+
+
+@node
+class Or(Assertion):
+    parts: tuple[Assertion, ...]
+
+
+@node
+class And(Assertion):
+    """Both sides describe the same resources."""
+
+    left: Assertion
+    right: Assertion
+
+
+@node
+class Exists(Assertion):
+    bound: tuple[Var, ...]
+    body: Assertion
+
+
+@node
+class Each(Assertion):
+    """The separating conjunction of the body over all values that satisfy the test."""
+
+    bound: tuple[Var, ...]
+    test: Term
+    body: Assertion
+
+
+@node
+class Box(Assertion):
+    """The shared state satisfies the body, and nothing is owned."""
+
+    body: Assertion
+
+
+@node
+class Predicate(Node):
+    """A named assertion. The body exists before the name does, so it cannot be recursive."""
+
+    name: str
+    params: tuple[Var, ...]
+    body: Assertion
+    closed = True
+
+
+@node
+class Apply(Assertion):
+    predicate: Predicate
+    args: tuple[Term, ...]
+
+    def unfolded(self) -> Assertion:
+        mapping = dict(zip(self.predicate.params, self.args, strict=True))
+        return substitute(self.predicate.body, mapping)
+
+
+@node
+class Action(Node):
+    """A part of the shared state that satisfies `before` becomes one that satisfies `after`."""
+
+    before: Assertion
+    after: Assertion
+
+
+EMP = Star(())
+ANYTHING = Anything()
+ABSURD = Pure(FALSE)
+
+
+def pure(fact: Term) -> Assertion:
+    return EMP if fact == TRUE else Pure(fact)
+
+
+def factors(assertion: Assertion) -> tuple[Assertion, ...]:
+    return assertion.parts if isinstance(assertion, Star) else (assertion,)
+
+
+def star(parts: Iterable[Assertion]) -> Assertion:
+    flat = tuple(factor for part in parts for factor in factors(part))
+    return flat[0] if len(flat) == 1 else Star(flat)
+
+
+def either(parts: Iterable[Assertion]) -> Assertion:
+    """A disjunction. Facts at its start merge into one fact, as they do when it is parsed."""
+    flat = [case for part in parts for case in (part.parts if isinstance(part, Or) else (part,))]
+    facts: list[Term] = []
+    while flat and isinstance(flat[0], Pure):
+        facts.append(flat[0].fact)
+        del flat[0]
+    if facts:
+        flat.insert(0, Pure(reduce(lambda a, b: op("or", a, b), facts)))
+    return Or(tuple(flat)) if len(flat) > 1 else next(iter(flat), ABSURD)
+
+
+def exists(variables: Sequence[Var], body: Assertion) -> Assertion:
+    bound = tuple(variable for variable in variables if variable in free(body))
+    if not bound:
+        return body
+    if isinstance(body, Pure):
+        return Pure(Binder("exists", bound, body.fact, BOOL))
+    return Exists(bound, body)
+
+
+def mentions(item: Node, *kinds: type[Node]) -> bool:
+    """Whether a node of one of these kinds occurs, looking through predicates."""
+    return any(isinstance(part, kinds) for part in walk(item, declarations=True))
+
+
+def owns(assertion: Assertion) -> bool:
+    """Whether it can describe local resources, as facts and boxes never do."""
+    match assertion:
+        case Pure() | Box():
+            return False
+        case Star(parts) | Or(parts):
+            return any(map(owns, parts))
+        case And(left, right):
+            return owns(left) or owns(right)
+        case Exists(_, body) | Each(_, _, body) | Apply(Predicate(_, _, body)):
+            return owns(body)
+    return True

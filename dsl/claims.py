@@ -1,0 +1,57 @@
+"""What a theorem says, whichever logic proves it."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from .assertions import ANYTHING, Assertion
+from .commands import Command, Procedure
+from .node import Node, node
+
+
+@node
+class Library(Node):
+    """Methods, and the states they start from. In a specification each method is atomic."""
+
+    methods: tuple[Procedure, ...]
+    initial: Assertion
+    abstract: bool
+
+    def method(self, name: str) -> Procedure:
+        return next(method for method in self.methods if method.name == name)
+
+
+class Claim(Node):
+    kind: ClassVar[str]
+
+
+@node
+class Triple(Claim):
+    """From `pre` the command does not fault, and if it ends, `post` holds.
+
+    The shared state satisfies `shared` throughout; None means that there is no shared state.
+    """
+
+    pre: Assertion
+    command: Command
+    post: Assertion
+    shared: Assertion | None = ANYTHING
+    kind = "triple"
+
+
+@node
+class Lemma(Claim):
+    """Every state that satisfies `pre` satisfies `post`."""
+
+    pre: Assertion
+    post: Assertion
+    kind = "lemma"
+
+
+@node
+class Linearizable(Claim):
+    """With any number of threads, the library never faults and has only histories of the spec."""
+
+    library: Library
+    spec: Library
+    kind = "linearizable"

@@ -1,0 +1,190 @@
+"""Command nodes and procedures: the one language of all the logics."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import field
+
+from .binding import ordered
+from .node import Node, children, node, walk
+from .sorts import Sort
+from .terms import Read, Resource, Term, Var
+
+
+@node
+class Command(Node):
+    """A label lets a proof refer to a command. It has no effect on what the command does."""
+
+    label: str = field(default="", kw_only=True)
+
+
+@node
+class Procedure(Node):
+    """Its variables are its own, and its parameters are never assigned.
+
+    One without a body is a declaration: a call of it needs a specification.
+    """
+
+    name: str
+    params: tuple[Var, ...]
+    result: Sort | None
+    body: Command | None
+    closed = True
+
+
+@node
+class Assign(Command):
+    """Without a target, the value is computed for its effect and dropped."""
+
+    target: Var | None
+    value: Term
+
+
+@node
+class Store(Command):
+    cell: Read
+    value: Term
+
+
+@node
+class Alloc(Command):
+    """One new cell of each field at each of `size` addresses in a row (one, without a size).
+
+    A field without a value starts with any value.
+    """
+
+    target: Var
+    fields: tuple[tuple[Resource, Term | None], ...]
+    size: Term | None
+
+
+@node
+class Free(Command):
+    address: Term
+    fields: tuple[Resource, ...]
+    size: Term | None
+
+
+@node
+class Assume(Command):
+    test: Term
+
+
+@node
+class Assert(Command):
+    test: Term
+
+
+@node
+class Havoc(Command):
+    target: Var
+
+
+@node
+class Print(Command):
+    value: Term
+
+
+@node
+class Atomic(Command):
+    body: Command
+
+
+@node
+class Block(Command):
+    """Commands in sequence. The empty block is `skip`."""
+
+    items: tuple[Command, ...]
+
+
+@node
+class Choice(Command):
+    left: Command
+    right: Command
+
+
+@node
+class Iterate(Command):
+    """The body, any number of times."""
+
+    body: Command
+
+
+@node
+class If(Command):
+    test: Term
+    then: Command
+    otherwise: Command
+
+
+@node
+class While(Command):
+    test: Term
+    body: Command
+
+
+@node
+class DoWhile(Command):
+    body: Command
+    test: Term
+
+
+@node
+class Break(Command):
+    """Leave the innermost loop."""
+
+
+@node
+class Return(Command):
+    """Leave the procedure. Once a call is inlined, `frame` says which call that is."""
+
+    value: Term | None
+    frame: str = ""
+
+
+@node
+class Call(Command):
+    target: Var | None
+    procedure: Procedure
+    args: tuple[Term, ...]
+
+
+@node
+class Par(Command):
+    """Both sides at once. They have the `tid` of the thread that starts them."""
+
+    left: Command
+    right: Command
+
+
+Loop = While | DoWhile | Iterate
+SKIP = Block(())
+
+
+def items(command: Command) -> tuple[Command, ...]:
+    return command.items if isinstance(command, Block) else (command,)
+
+
+def block(commands: Iterable[Command]) -> Command:
+    """The commands in sequence, with no block inside a block."""
+    flat = tuple(item for command in commands for item in items(command))
+    return flat[0] if len(flat) == 1 else Block(flat)
+
+
+def assigned(command: Command) -> list[Var]:
+    targets = (
+        part.target for part in walk(command) if isinstance(part, Assign | Alloc | Havoc | Call)
+    )
+    return ordered({target for target in targets if target is not None})
+
+
+def breaks(command: Node) -> bool:
+    """Whether it holds a `break` that leaves it."""
+    if isinstance(command, Loop) or not isinstance(command, Command):
+        return False
+    return isinstance(command, Break) or any(map(breaks, children(command)))
+
+
+def jumps(command: Command) -> bool:
+    """Whether it can end by `break` or `return`."""
+    return breaks(command) or any(isinstance(part, Return) for part in walk(command))

@@ -1,0 +1,116 @@
+"""The notation for assertions."""
+
+from __future__ import annotations
+
+from . import assertions as a
+from .binding import free, ordered
+from .errors import UsageError
+from .logic import not_
+from .programs import Procedure
+from .signatures import arguments, binder, cell, op
+from .sorts import BOOL, INT, Sort, key_sort
+from .terms import Term
+from .values import checked_name
+from .wellformed import logical
+from .wrappers import Expr, Formula, Wrapper, as_assertion, as_term, as_variables, describe, parsed
+
+emp = Formula(a.EMP)
+"""No resources."""
+true = Formula(a.ANYTHING)
+"""Any resources. Python's `True` is a fact, which like every fact owns nothing."""
+
+
+def _value(value: object, sort: Sort, what: str) -> Term | None:
+    return None if value is ... else logical(as_term(value, sort, what))
+
+
+def pts(place: object, value: object = ...) -> Formula:
+    """The cell is owned and holds the value. Without a value, it holds anything."""
+    target = cell(as_term(place))
+    for key in target.key:
+        logical(key)
+    return Formula(a.PointsTo(target, _value(value, target.sort, f"`{target}`")))
+
+
+def _token(thread: object, operation: object, values: tuple[object, ...], done: bool) -> Formula:
+    if not isinstance(operation, Procedure) or operation.node.body is None:
+        raise UsageError(f"a token names a method of a specification, not {describe(operation)}")
+    method = operation.node
+    sorts = [param.sort for param in method.params]
+    sorts += [method.result] if done and method.result is not None else []
+    values = values or (...,) * len(sorts)
+    if len(values) != len(sorts):
+        what = "arguments and result" if len(sorts) > len(method.params) else "arguments"
+        raise UsageError(f"this token holds the {what} of {method.name}: {len(sorts)} value(s)")
+    terms = [_value(value, sort, method.name) for value, sort in zip(values, sorts, strict=True)]
+    result = terms.pop() if len(sorts) > len(method.params) else None
+    return Formula(a.Token(logical(as_term(thread, INT)), method, tuple(terms), done, result))
+
+
+def todo(thread: object, operation: object, *args: object) -> Formula:
+    """The thread's call has not taken effect. `...`, or no arguments at all, matches any."""
+    return _token(thread, operation, args, False)
+
+
+def done(thread: object, operation: object, *args_and_result: object) -> Formula:
+    """The thread's call has taken effect, with this result."""
+    return _token(thread, operation, args_and_result, True)
+
+
+def box(shared: object) -> Formula:
+    """The whole shared state satisfies the assertion; `box(p * true)` speaks of a part of it."""
+    body = as_assertion(shared)
+    if a.mentions(body, a.Box):
+        raise UsageError("a box cannot hold another box")
+    return Formula(a.Box(body))
+
+
+def exists(bound: object, body: object) -> Expr | Formula:
+    """An assertion, or a fact, about some value of a variable or of a list of them."""
+    body = parsed(body)
+    if isinstance(body, Formula):
+        return Formula(a.exists(as_variables(bound), body.node))
+    return Expr(binder("exists", as_variables(bound), as_term(body)))
+
+
+def each(bound: object, test: object, body: object) -> Formula:
+    """The separating conjunction of the body, over all values that pass the test."""
+    indices = as_variables(bound)
+    if not indices:
+        raise UsageError("each needs a variable to range over")
+    for index in indices:
+        key_sort(index.sort)
+    return Formula(a.Each(indices, logical(as_term(test, BOOL)), as_assertion(body)))
+
+
+def ite(test: object, then: object, otherwise: object) -> Expr | Formula:
+    """One of two terms, or one of two assertions."""
+    condition, then, otherwise = as_term(test, BOOL), parsed(then), parsed(otherwise)
+    if not isinstance(then, Formula) and not isinstance(otherwise, Formula):
+        return Expr(op("ite", condition, as_term(then), as_term(otherwise)))
+    cases = (logical(condition), then), (not_(condition), otherwise)
+    return Formula(a.either(a.star([a.pure(when), as_assertion(case)]) for when, case in cases))
+
+
+def implies(test: object, then: object) -> Expr | Formula:
+    """An implication. With an assertion on the right, nothing is owned when the test fails."""
+    then = parsed(then)
+    if isinstance(then, Formula):
+        return ite(test, then, emp)
+    return Expr(op("implies", as_term(test), as_term(then)))
+
+
+class Predicate(Wrapper[a.Predicate]):
+    """A name for an assertion, which goals and messages then use. It cannot be recursive."""
+
+    def __init__(self, name: str, params: object, body: object) -> None:
+        node = a.Predicate(checked_name(name), as_variables(params), as_assertion(body))
+        for variable in ordered(free(node.body)):
+            if variable.role != "constant" and variable not in node.params:
+                raise UsageError(f"`{variable}` is free in {name}; pass it as a parameter")
+        super().__init__(node)
+
+    def __call__(self, *args: object) -> Formula:
+        sorts = [param.sort for param in self.node.params]
+        terms = arguments(self.node.name, sorts, [logical(as_term(arg)) for arg in args])
+        return Formula(a.Apply(self.node, terms))

@@ -1,0 +1,76 @@
+"""Ready-made predicates for linked structures. They are ordinary assertions: none is trusted."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .formulas import Predicate, each, exists, implies, ite, pts
+from .values import (
+    Cell,
+    Field,
+    Int,
+    Map,
+    Option,
+    Ref,
+    Seq,
+    Variable,
+    forall,
+    mapof,
+    none,
+    null,
+    some,
+    variables,
+)
+from .wrappers import Code, Formula
+
+
+class LinkedList:
+    """A null-terminated list of any length, whose removed nodes may stay allocated.
+
+    `shape(first, values)` owns the nodes, and a ghost cell `shape.places` that gives each node
+    its position. A retired node has position -1, and any other address has none.
+    """
+
+    def __init__(self, data: Field, link: Field, name: str = "list") -> None:
+        self.places = Cell(f"{name}_places", Map(Ref, Option(Int)), ghost=True)
+        first, node, other, after = variables("first node other after", Ref)
+        values, value = Variable("values", Seq(data.node.sort)), Variable("value", data.node.sort)
+        place = Variable("place", Map(Ref, Option(Int)))
+        at = place[node].value
+
+        def holds(address: Any, position: Any) -> Any:
+            last = position == values.length
+            return ite(
+                last, address == null, (address != null) & (place[address] == some(position))
+            )
+
+        linked = (at < values.length) & (values[at] == value) & holds(after, at + 1)
+        cells = pts(data[node], value) * pts(link[node], after) * implies(at >= 0, linked)
+        nodes = each(node, place[node] != none, exists([value, after], cells))
+        shared = (place[node] != none) & (at >= 0) & (place[node] == place[other])
+        apart = forall([node, other], implies(shared, node == other))
+        body = exists(place, pts(self.places, place) * nodes * holds(first, 0) * apart)
+        self._predicate = Predicate(name, [first, values], body)
+        self._node = Variable("node'", Ref)
+
+    def __call__(self, first: object, values: object) -> Formula:
+        return self._predicate(first, values)
+
+    def _renumber(self, address: object, its: object, moved: Any, by: int) -> Code:
+        place = self.places[self._node]
+        others = ite((place != none) & moved(place.value), some(place.value + by), place)
+        return self.places << mapof(self._node, ite(self._node == address, its, others))
+
+    def insert(self, address: object, position: object = 0) -> Code:
+        """The ghost update for linking a node in at a position."""
+        return self._renumber(address, some(position), lambda at: at >= position, 1)
+
+    def retire(self, address: object) -> Code:
+        """The ghost update for unlinking a node that stays allocated."""
+        position = self.places[address].value
+        return self._renumber(address, some(-1), lambda at: at > position, -1)
+
+    def remove(self, address: object) -> Code:
+        """The ghost update for unlinking a node and taking its cells away."""
+        position = self.places[address].value
+        return self._renumber(address, none, lambda at: at > position, -1)

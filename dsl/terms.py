@@ -1,0 +1,130 @@
+"""Term nodes, and the families of cells that terms read."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Literal
+
+from .node import Node, Unique, node, walk
+from .sorts import BOOL, INT, REF, Sort
+
+Kind = Literal["concrete", "abstract", "ghost", "token", "other"]
+
+
+@node
+class Resource(Unique):
+    """A family of cells, one for each key. With no keys it is a single cell."""
+
+    name: str
+    kind: Kind
+    keys: tuple[Sort, ...]
+    sort: Sort
+    closed = True
+
+
+class Term(Unique):
+    sort: Sort
+
+
+@node
+class Var(Term):
+    """A variable, a constant (the same in all threads and at all times) or a solver's symbol."""
+
+    name: str
+    sort: Sort
+    role: Literal["variable", "constant", "thread", "symbol"] = "variable"
+
+
+@node
+class Lit(Term):
+    """An integer, boolean, address, share, or member of an enumeration."""
+
+    value: int | bool | Fraction | str
+    sort: Sort
+
+
+@node
+class Op(Term):
+    """A built-in operation; `signatures.py` lists them."""
+
+    name: str
+    args: tuple[Term, ...]
+    sort: Sort
+
+
+@node
+class Binder(Term):
+    """A quantifier, or a set or map given by a formula."""
+
+    name: Literal["forall", "exists", "setof", "mapof"]
+    bound: tuple[Var, ...]
+    body: Term
+    sort: Sort
+
+
+@node
+class Read(Term):
+    """A cell. As a term it stands for the cell's contents."""
+
+    resource: Resource
+    key: tuple[Term, ...]
+    sort: Sort
+
+
+@node
+class Update(Term):
+    """An atomic read-modify-write of a cell."""
+
+    name: Literal["cas", "get_and_set", "fetch_add"]
+    cell: Read
+    args: tuple[Term, ...]
+    sort: Sort
+
+
+@node
+class Old(Term):
+    """In a tactic's argument: the value that a term had before the step."""
+
+    body: Term
+    sort: Sort
+
+
+@node
+class App(Term):
+    """An uninterpreted function, made up by the encoding."""
+
+    name: str
+    args: tuple[Term, ...]
+    sort: Sort
+
+
+TRUE = Lit(True, BOOL)
+FALSE = Lit(False, BOOL)
+NULL = Lit(0, REF)
+ZERO = Lit(0, INT)
+ONE = Lit(1, INT)
+TID = Var("tid", INT, "thread")
+THREADS = Var("threads", INT, "constant")
+
+
+def accesses(*items: Node) -> bool:
+    """Whether evaluating any of these touches memory."""
+    return any(isinstance(part, Read) for part in walk(*items))
+
+
+def default(sort: Sort) -> Term:
+    """What a partial operation gives, in an assertion, where it is undefined."""
+    match sort.kind:
+        case "Bool":
+            return FALSE
+        case "Int" | "Ref":
+            return Lit(0, sort)
+        case "Share":
+            return Lit(Fraction(0), sort)
+        case "Enum":
+            return Lit(sort.members[0], sort)
+        case "Tuple":
+            return Op("tuple", tuple(map(default, sort.args)), sort)
+        case "Map":
+            return Binder("mapof", (Var("key", sort.key),), default(sort.entry), sort)
+    return Op({"Option": "none", "Set": "set", "Seq": "seq"}[sort.kind], (), sort)

@@ -1,0 +1,178 @@
+"""The notation for sorts, declarations and terms."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from .errors import UsageError
+from .signatures import binder, op, read, settled, update
+from .sorts import BOOL, INT, REF, SHARE, Sort, compound, key_sort
+from .terms import NULL, THREADS, TID, Kind, Lit, Old, Resource, Var
+from .wrappers import Expr, Wrapper, as_term, as_variables, describe
+
+Int, Bool, Ref, Share = INT, BOOL, REF, SHARE
+tid = Expr(TID)
+"""The running thread's number, from 1 to `threads`."""
+threads = Expr(THREADS)
+"""How many threads there are: any number from 1 up."""
+null = Expr(NULL)
+none = Expr(op("none"))
+
+
+def checked_name(name: object) -> str:
+    if not isinstance(name, str) or not name or not name.isprintable() or "`" in name:
+        raise UsageError(f"a name is a non-empty, printable string without a backquote: {name!r}")
+    return name
+
+
+class Enum(Wrapper[Sort]):
+    """`Status = Enum("Status", "empty full")` is a sort, and `Status.empty` a member of it."""
+
+    def __init__(self, name: str, members: str) -> None:
+        listed = tuple(map(checked_name, checked_name(members).split()))
+        if not listed or len(set(listed)) < len(listed):
+            raise UsageError(f"{name} needs one or more members, all different")
+        super().__init__(Sort("Enum", (), checked_name(name), listed))
+
+    def __getitem__(self, member: str) -> Expr:
+        if member not in self.node.members:
+            raise UsageError(f"{self} has no member {member}: only {', '.join(self.node.members)}")
+        return Expr(Lit(member, self.node))
+
+    def __getattr__(self, member: str) -> Expr:
+        if member.startswith("__") or member == "node":
+            raise AttributeError(member)
+        return self[member]
+
+
+def as_sort(value: object) -> Sort:
+    if isinstance(value, Enum):
+        return value.node
+    if not isinstance(value, Sort):
+        raise UsageError(f"expected a sort such as Int, Bool or Ref, but got {describe(value)}")
+    return value
+
+
+def Option(element: object) -> Sort:
+    return compound("Option", as_sort(element))
+
+
+def Tuple(*parts: object) -> Sort:
+    return compound("Tuple", *map(as_sort, parts))
+
+
+def Set(element: object) -> Sort:
+    """Sets, finite or not."""
+    return compound("Set", as_sort(element))
+
+
+def Map(key: object, value: object) -> Sort:
+    """Total maps."""
+    return compound("Map", as_sort(key), as_sort(value))
+
+
+def Seq(element: object) -> Sort:
+    """Finite sequences."""
+    return compound("Seq", as_sort(element))
+
+
+def Variable(name: str, sort: object) -> Expr:
+    """A variable: local to a procedure's call in a program, logical elsewhere."""
+    return Expr(Var(checked_name(name), as_sort(sort)))
+
+
+def variables(names: str, sort: object) -> tuple[Expr, ...]:
+    """`x, y = variables("x y", Int)`."""
+    return tuple(Variable(name, sort) for name in checked_name(names).replace(",", " ").split())
+
+
+def Constant(name: str, sort: object) -> Expr:
+    """An unknown value that is the same for all threads and at all times."""
+    return Expr(Var(checked_name(name), as_sort(sort), "constant"))
+
+
+def _resource(name: str, sort: object, keys: list[object], abstract: bool, ghost: bool) -> Resource:
+    if abstract and ghost:
+        raise UsageError(f"{name} cannot be both abstract and ghost")
+    kind: Kind = "abstract" if abstract else "ghost" if ghost else "concrete"
+    key_sorts = tuple(key_sort(as_sort(key)) for key in keys)
+    return Resource(checked_name(name), kind, key_sorts, as_sort(sort))
+
+
+def Cell(name: str, sort: object, *, abstract: bool = False, ghost: bool = False) -> Expr:
+    """One global cell: of the program, of its specification (abstract) or of the proof (ghost)."""
+    return Expr(read(_resource(name, sort, [], abstract, ghost)))
+
+
+class Field(Wrapper[Resource]):
+    """A cell for each key: `val[node]` for a field of records, or with `key=Int` an array."""
+
+    def __init__(
+        self,
+        name: str,
+        sort: object,
+        key: object = REF,
+        *,
+        abstract: bool = False,
+        ghost: bool = False,
+    ) -> None:
+        keys = list(key) if isinstance(key, list | tuple) else [key]
+        super().__init__(_resource(name, sort, keys, abstract, ghost))
+
+    def __getitem__(self, key: object) -> Expr:
+        keys = key if isinstance(key, tuple) and len(self.node.keys) > 1 else (key,)
+        return Expr(read(self.node, *map(as_term, keys)))
+
+
+def term(value: object, sort: object = None) -> Expr:
+    """A Python value or a string as a term; the sort settles `None`, `[]` and `set()`."""
+    return Expr(as_term(value, None if sort is None else as_sort(sort)))
+
+
+def some(value: object) -> Expr:
+    return Expr(op("some", as_term(value)))
+
+
+def _bind(name: Literal["forall", "setof", "mapof"], bound: object, body: object) -> Expr:
+    return Expr(binder(name, as_variables(bound), as_term(body)))
+
+
+def forall(bound: object, fact: object) -> Expr:
+    """A fact about all values of a variable, or of a list of them."""
+    return _bind("forall", bound, fact)
+
+
+def setof(element: object, test: object) -> Expr:
+    """The set of all values that pass the test."""
+    return _bind("setof", element, test)
+
+
+def mapof(key: object, value: object) -> Expr:
+    """The map that takes each key to the value."""
+    return _bind("mapof", key, value)
+
+
+def is_thread(number: object) -> Expr:
+    value = as_term(number, INT)
+    return Expr(op("and", op("le", Lit(1, INT), value), op("le", value, THREADS)))
+
+
+def old(value: object) -> Expr:
+    """In a hint for a step: the value before the step."""
+    body = settled(as_term(value))
+    return Expr(Old(body, body.sort))
+
+
+def cas(cell: object, expected: object, new: object) -> Expr:
+    """Compare and swap; true if it swapped."""
+    return Expr(update("cas", as_term(cell), as_term(expected), as_term(new)))
+
+
+def get_and_set(cell: object, new: object) -> Expr:
+    """Store a value and give the previous one."""
+    return Expr(update("get_and_set", as_term(cell), as_term(new)))
+
+
+def fetch_add(cell: object, amount: object) -> Expr:
+    """Add to a cell and give its previous value."""
+    return Expr(update("fetch_add", as_term(cell), as_term(amount)))

@@ -1,0 +1,145 @@
+"""Conditions on whole programs, assertions and statements, beyond their sorts."""
+
+from __future__ import annotations
+
+from typing import NoReturn
+
+from . import assertions as a
+from . import commands as c
+from .binding import variables_of
+from .claims import Library
+from .errors import UsageError
+from .node import Node, children, walk
+from .terms import TID, Binder, Kind, Old, Read, Resource, Term, Update, Var, accesses
+
+
+def refuse(culprit: Node, message: str) -> NoReturn:
+    error = UsageError(message)
+    error.origin = culprit.origin or error.origin
+    raise error
+
+
+def logical(term: Term) -> Term:
+    """A term of an assertion speaks of variables only."""
+    for part in walk(term):
+        if isinstance(part, Read | Update):
+            raise UsageError(
+                f"`{term}` reads memory, which an assertion cannot do; "
+                "name the value, as in exists(v, pts(cell, v) * ...)"
+            )
+        if isinstance(part, Old):
+            raise UsageError("old(...) has a meaning only in the hints for a step")
+    return term
+
+
+def check_atomic(body: c.Command, *, returns: bool = False) -> None:
+    """An atomic block is finite, sequential and silent, and is left at its end."""
+    if not returns and c.jumps(body):
+        raise UsageError("`break` and `return` cannot leave an atomic block; put them after it")
+    for part in walk(body, declarations=True):
+        if isinstance(part, c.Loop | c.Par | c.Print):
+            refuse(part, "an atomic block cannot hold a loop, a parallel composition or a print")
+
+
+def check_parallel(left: c.Command, right: c.Command) -> None:
+    if c.jumps(left) or c.jumps(right):
+        raise UsageError("`break` and `return` cannot leave a branch of a parallel composition")
+
+
+def check_procedure(procedure: c.Procedure) -> None:
+    if procedure.body is None:
+        return
+    if c.breaks(procedure.body):
+        raise UsageError(f"{procedure.name} has a `break` outside any loop")
+    for variable in c.assigned(procedure.body):
+        if variable in procedure.params:
+            raise UsageError(
+                f"{procedure.name} assigns its parameter `{variable}`; copy it to another variable"
+            )
+
+
+def check_program(program: Node, kind: Kind) -> None:
+    """The program, and all that it calls, touches only cells of one kind."""
+    command = program
+    for part in walk(program, declarations=True):
+        command = part if isinstance(part, c.Command) else command
+        match part:
+            case Read(resource) if resource.kind != kind:
+                refuse(
+                    command, f"`{part}` is {resource.kind} state; this code runs on {kind} state"
+                )
+            case c.Alloc() | c.Free() if {kind, *(r.kind for r in resources(part))} != {"concrete"}:
+                refuse(command, f"`{part}`: only concrete cells are allocated and freed")
+            case Binder() if accesses(part):
+                refuse(command, f"`{part}` reads memory under a binder")
+            case Old():
+                refuse(command, "old(...) has a meaning only in the hints for a step")
+
+
+def resources(*items: Node) -> list[Resource]:
+    """The families of cells that are named, looking through predicates and calls."""
+    found: dict[Resource, None] = {}
+    for item in items:
+        if "_resources" not in item.__dict__:
+            below = [item] if isinstance(item, Resource) else resources(*children(item))
+            item.__dict__["_resources"] = dict.fromkeys(below)
+        found |= item.__dict__["_resources"]
+    return list(found)
+
+
+def check_closed(item: Node, what: str, *, thread: bool = False) -> None:
+    """Only constants are free in it, and `tid` where that is allowed."""
+    for variable in variables_of(item):
+        raise UsageError(
+            f"`{variable}` is free in {what}; bind it with exists, or declare it a Constant"
+        )
+    if not thread and TID in walk(item):
+        raise UsageError(f"{what} is the same for all threads, so it cannot mention `tid`")
+
+
+def check_library(library: Library) -> None:
+    kind: Kind = "abstract" if library.abstract else "concrete"
+    names = [method.name for method in library.methods]
+    if not names:
+        raise UsageError("a library needs at least one method")
+    for method in library.methods:
+        if names.count(method.name) > 1:
+            raise UsageError(f"two methods are called {method.name}")
+        if method.body is None:
+            refuse(method, f"{method.name} has no body")
+        check_program(method, kind)
+        if library.abstract:
+            check_atomic(method.body, returns=True)
+    check_closed(library.initial, "the initial state")
+    if a.mentions(library.initial, a.Token, a.Box, a.Anything):
+        raise UsageError("the initial state lists cells and facts: no token, box or `true`")
+    for resource in resources(library.initial):
+        if resource.kind != kind:
+            raise UsageError(f"{resource.name} is {resource.kind}; the initial state is {kind}")
+
+
+def check_implements(library: Library, spec: Library) -> None:
+    """The two offer the same methods, with the same sorts."""
+    check_library(library)
+    check_library(spec)
+    if library.abstract or not spec.abstract:
+        raise UsageError("give the Library first and its Specification second")
+    ours, theirs = ({method.name for method in side.methods} for side in (library, spec))
+    if ours != theirs:
+        raise UsageError(f"only one of the library and its specification has {min(ours ^ theirs)}")
+    for method in library.methods:
+        if signature(method) != signature(spec.method(method.name)):
+            refuse(method, f"{method.name} and its specification take or return different sorts")
+
+
+def signature(procedure: c.Procedure) -> tuple[Node | None, ...]:
+    return (*(param.sort for param in procedure.params), procedure.result)
+
+
+def check_names(*items: Node) -> None:
+    """One name means one thing among the free variables and cells of a statement or procedure."""
+    meanings: dict[str, Node] = {}
+    named: list[Var | Resource] = [*variables_of(*items), *resources(*items)]
+    for thing in named:
+        if meanings.setdefault(thing.name, thing) != thing:
+            raise UsageError(f"`{thing.name}` is declared twice, with different sorts or kinds")
