@@ -1,0 +1,5 @@
+"""The trusted core: goals, rule application, theorems, and the encoding for the solver."""
+
+from .theorem import Theorem
+
+__all__ = ["Theorem"]

@@ -1,0 +1,334 @@
+"""From assertions to facts and footprints.
+
+Translation has a polarity. In a hypothesis, existential variables and the choice of a disjunct
+are new symbols. In a goal they are witnesses that we pick, and a bad pick can only make the goal
+harder to prove.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from ..dsl import assertions as a
+from ..dsl.binding import free, substitute
+from ..dsl.commands import Procedure
+from ..dsl.logic import and_, conjuncts, eq, exists, is_thread, not_, or_
+from ..dsl.node import Node, walk
+from ..dsl.sorts import BOOL, INT, REF
+from ..dsl.terms import FALSE, NULL, TID, TRUE, Binder, Lit, Resource, Term, Var
+from ..dsl.wellformed import logical, resources
+from .algebra import algebra_of
+from .claims import Claim, Part, Split, assemble, match, subtract
+from .goals import Fact, Inapplicable, Obligation, require
+from .state import DONE, OPERATION, OTHER, TOKENS, Footprint, Key, Scene, World
+from .symbols import Symbols
+from .witnesses import Atom, atom, clues, invert
+
+
+@dataclass(frozen=True)
+class _Place:
+    """Where in a formula an assertion is being translated."""
+
+    world: World
+    goal: bool
+    available: Footprint = Footprint()
+    extent: Literal["all", "some", "part"] = "part"
+    """It must describe all of `available`; or some of it, with `true` for the rest; or it is one
+    part among others."""
+    scope: Key = ()
+    """The solver's variables that are bound here."""
+
+    def binding(self, values: Mapping[Var, Term]) -> _Place:
+        return replace(
+            self, world=replace(self.world, variables={**self.world.variables, **values})
+        )
+
+    def meaning(self, term: Term) -> Term:
+        return substitute(term, self.world.variables)
+
+
+class Encoder(Symbols):
+    """Builds one query, about the resources that the given nodes mention."""
+
+    def __init__(self, *about: Node) -> None:
+        super().__init__()
+        self.resources = [*resources(*about), TOKENS, OTHER]
+        self.operations: list[Procedure] = []
+        self.suppose(is_thread(TID))
+
+    def known(self, resource: Resource) -> Resource:
+        """`true` is spelt out for the listed resources only, so no other may be used."""
+        require(resource in self.resources, f"nothing here holds `{resource}`")
+        return resource
+
+    def operation(self, method: Procedure) -> Term:
+        """The number by which a token names an abstract operation."""
+        if method not in self.operations:
+            self.operations.append(method)
+        return Lit(self.operations.index(method), INT)
+
+    def obligation(self, facts: Sequence[Fact], context: str, *scenes: Scene) -> Obligation:
+        open_facts = tuple(fact for fact in facts if fact.term != TRUE)
+        return Obligation(tuple(self.hypotheses), open_facts, context, scenes)
+
+    # Hypotheses
+
+    def produce(self, assertion: a.Assertion, world: World, beside: Footprint) -> Footprint:
+        """Suppose that the assertion holds of a new footprint, apart from an existing one."""
+        part = self._translate(assertion, _Place(world, goal=False))
+        part.claims += self._unknown(part.slack)
+        footprint, facts = assemble(part, self, ())
+        self.suppose(*(fact.term for fact in facts), beside.compatible(footprint))
+        return footprint
+
+    def remove(self, assertion: a.Assertion, world: World, total: Footprint) -> Footprint:
+        """Suppose that the assertion holds of a part of the footprint, and give the rest."""
+        part = self._translate(assertion, _Place(world, goal=False))
+        part.claims += self._unknown(part.slack)
+        _, rest, facts = subtract(part, total, self, ())
+        self.suppose(*(fact.term for fact in facts))
+        return rest
+
+    def grant(self, assertion: a.Assertion, world: World, total: Footprint) -> None:
+        """Suppose that the assertion holds of exactly this footprint."""
+        facts = self._exactly(assertion, _Place(world, False, total, "all"))
+        self.suppose(*(fact.term for fact in facts))
+
+    def instantiate(self, bound: Sequence[Var], body: a.Assertion, world: World) -> World:
+        """Values for variables, in a hypothesis that says that some values satisfy the body."""
+        return self._solve(bound, body, _Place(world, goal=False))[0].world
+
+    # Goals
+
+    def holds(self, assertion: a.Assertion, world: World, total: Footprint) -> list[Fact]:
+        """Facts that imply that the assertion holds of exactly this footprint."""
+        return self._exactly(assertion, _Place(world, True, total, "all"))
+
+    def take(self, assertion: a.Assertion, world: World, total: Footprint) -> Split:
+        """Split the footprint, with facts that imply that the assertion holds of the part taken."""
+        return subtract(self._translate(assertion, _Place(world, True, total)), total, self, ())
+
+    def witness(self, bound: Sequence[Var], body: a.Assertion, world: World) -> dict[Var, Term]:
+        """The values for some of the variables that matching finds."""
+        place, unsolved = self._solve(bound, body, _Place(world, goal=True))
+        return {v: place.world.variables[v] for v in bound if v not in unsolved}
+
+    # Translation
+
+    def _exactly(self, assertion: a.Assertion, place: _Place) -> list[Fact]:
+        return self._settle(self._translate(assertion, place), place).facts
+
+    def _settle(self, part: Part, place: _Place) -> Part:
+        """Compare a part with what is available, so that only facts remain."""
+        loose = Part(part.facts, part.claims, TRUE if place.extent == "some" else part.slack)
+        return Part(match(loose, place.available, self, place.scope), [], TRUE)
+
+    def _unknown(self, guard: Term, like: Footprint | None = None) -> list[Claim]:
+        """Claims to any amount of everything; or to what a footprint holds."""
+        claims = []
+        for resource in self.resources if guard != FALSE else ():
+            key = tuple(self.constant("key", sort) for sort in resource.keys)
+            any_amount = self.function("held", algebra_of(resource).unit.sort)
+            amount = any_amount(*key) if like is None else like[resource].amount(key)
+            claims.append(Claim(resource, key, amount, a.ANYTHING, guard, key))
+        return claims
+
+    def _translate(self, assertion: a.Assertion, place: _Place) -> Part:
+        match assertion:
+            case a.Pure(fact):
+                parts = conjuncts(logical(fact))
+                return Part([Fact(place.meaning(p), "`{}` does not hold", p) for p in parts])
+            case a.Anything():
+                return Part(slack=TRUE)
+            case a.Star(factors):
+                return self._star(factors, place)
+            case a.Or(cases):
+                return self._choose([self._translate(c, place) for c in cases], assertion, place)
+            case a.And(left, right):
+                return self._both(left, right, place)
+            case a.Exists(bound, a.Or(cases)):
+                return self._translate(a.Or(tuple(a.Exists(bound, c) for c in cases)), place)
+            case a.Exists(bound, body):
+                return self._exists(bound, body, place)
+            case a.Each(bound, test, body):
+                indices = tuple(self.constant(v.name, v.sort) for v in bound)
+                inner = place.binding(dict(zip(bound, indices, strict=True)))
+                inner = replace(inner, extent="part", scope=place.scope + indices)
+                return self._translate(body, inner).under(inner.meaning(logical(test)), indices)
+            case a.Box(body):
+                if place.world.shared is None:
+                    raise Inapplicable(
+                        f"there is no shared state here for `{assertion}` to speak of"
+                    )
+                world = replace(place.world, shared=None)
+                inner = _Place(world, place.goal, place.world.shared, "all", place.scope)
+                facts = self._exactly(body, inner)
+                return Part([fact.within("in the shared state") for fact in facts])
+            case a.Apply():
+                return self._translate(assertion.unfolded(), place)
+        return self._cell(assertion, place)
+
+    def _cell(self, assertion: a.Assertion, place: _Place) -> Part:
+        cell = atom(assertion)
+        if cell is None:
+            raise Inapplicable(f"this logic gives no meaning to `{assertion}`")
+        resource = self.known(cell.resource)
+        key = tuple(place.meaning(logical(part)) for part in cell.key)
+        wanted = [(slot, place.meaning(logical(pattern))) for slot, pattern in cell.patterns]
+        if isinstance(assertion, a.Token):
+            wanted += [
+                (OPERATION, self.operation(assertion.operation)),
+                (DONE, Lit(assertion.done, BOOL)),
+            ]
+        facts = [eq(place.world.memory.at(resource, slot, key), value) for slot, value in wanted]
+        if resource.kind == "concrete" and resource.keys == (REF,):
+            facts.append(not_(eq(key[0], NULL)))
+        claim = Claim(resource, key, algebra_of(resource).whole, assertion)
+        return Part([Fact(and_(*facts), "`{}` does not hold", assertion)], [claim])
+
+    def _star(self, factors: Sequence[a.Assertion], place: _Place) -> Part:
+        owners = [f for f in factors if a.owns(f) and f != a.ANYTHING]
+        if len(owners) > 1:
+            place = replace(place, extent="part")
+        elif a.ANYTHING in factors and place.extent == "all":
+            place = replace(place, extent="some")
+        aside = replace(place, extent="part")
+        whole = Part()
+        for factor in factors:
+            whole.add(self._translate(factor, place if factor in owners else aside))
+        return whole
+
+    def _choose(self, cases: list[Part], source: a.Assertion, place: _Place) -> Part:
+        complaint = "no case of `{}` holds"
+        if any(case.claims or case.slack != FALSE for case in cases) and place.extent != "part":
+            cases = [self._settle(case, place) for case in cases]
+        if not any(case.claims for case in cases) and len({case.slack for case in cases}) == 1:
+            truth = or_(*(case.truth() for case in cases))
+            return Part([Fact(truth, complaint, source)], [], cases[0].slack)
+        if place.goal:
+            # Take the case that accounts for most, among those that hold.
+            cases = sorted(cases, key=lambda case: (case.slack == FALSE, -len(case.claims)))
+        whole = Part()
+        earlier: Term = FALSE
+        for position, case in enumerate(cases):
+            picked = TRUE if position + 1 == len(cases) else self._pick(case, place)
+            whole.add(case.under(and_(picked, not_(earlier))))
+            earlier = or_(earlier, picked)
+        if place.goal:
+            whole.facts = [Fact(whole.truth(), complaint, source)]
+        return whole
+
+    def _pick(self, case: Part, place: _Place) -> Term:
+        symbol = self.function("case", BOOL)(*place.scope)
+        if not place.goal:
+            return symbol
+        facts = subtract(case, place.available, self, place.scope).facts
+        fits = and_(*(fact.term for fact in facts))
+        if not any(isinstance(part, Binder) for part in walk(fits)):
+            return fits
+        self.define(place.scope, eq(symbol, fits))
+        return symbol
+
+    def _both(self, left: a.Assertion, right: a.Assertion, place: _Place) -> Part:
+        if place.extent == "all":
+            return Part(self._exactly(left, place) + self._exactly(right, place), [], TRUE)
+        place = replace(place, extent="part")
+        part, other = self._translate(left, place), right
+        if part.slack != FALSE:
+            part, other = self._translate(right, place), left
+        if part.slack != FALSE:
+            require(not place.scope, "under `each`, one side of `&` must be free of `true`")
+            part = Part([], self._unknown(TRUE, place.available if place.goal else None))
+            other = a.And(left, right)
+        footprint, facts = assemble(part, self, place.scope)
+        facts += self._exactly(other, replace(place, available=footprint, extent="all"))
+        return Part(facts, part.claims)
+
+    def _solve(
+        self, bound: Sequence[Var], body: a.Assertion, place: _Place
+    ) -> tuple[_Place, list[Var]]:
+        """Bind the variables that matching determines; in a hypothesis, the others to symbols."""
+        unknown = set(bound)
+        found = [clue for clue in clues(body) if clue.certain or place.goal]
+        found.sort(key=lambda clue: (not clue.certain, not isinstance(clue.source, Atom)))
+        sources = [clue.source for clue in found]
+        while unknown:
+            solution = next(
+                (s for source in sources for s in self._read(source, unknown, place)), None
+            )
+            if solution is None and place.goal:
+                break
+            if solution is None:
+                # A key first: once it has a value, its cell may give away other variables.
+                keys = {v for s in sources if isinstance(s, Atom) for k in s.key for v in free(k)}
+                variable = min((v for v in bound if v in unknown), key=lambda v: v not in keys)
+                solution = variable, self.function(variable.name, variable.sort)(*place.scope)
+            place = place.binding(dict([solution]))
+            unknown.remove(solution[0])
+        return place, [variable for variable in bound if variable in unknown]
+
+    def _read(
+        self, source: Atom | tuple[Term, Term], unknown: set[Var], place: _Place
+    ) -> list[tuple[Var, Term]]:
+        needed = source.key if isinstance(source, Atom) else source[1:]
+        if any(not unknown.isdisjoint(free(term)) for term in needed):
+            return []
+        given = tuple(map(place.meaning, needed))
+        if not isinstance(source, Atom):
+            return list(invert(source[0], given[0], unknown, place.meaning))
+        solutions: list[tuple[Var, Term]] = []
+        for slot, pattern in source.patterns:
+            if not unknown.isdisjoint(free(pattern)):
+                value = place.world.memory.at(source.resource, slot, given)
+                solutions += invert(pattern, value, unknown, place.meaning)
+        return solutions
+
+    def _exists(self, bound: Sequence[Var], body: a.Assertion, place: _Place) -> Part:
+        place, unsolved = self._solve(bound, body, place)
+        if not unsolved:
+            return self._translate(body, place)
+        source = a.Exists(tuple(unsolved), body)
+        guesses = self._guesses(unsolved, body, place)
+        if guesses:
+            rest = [variable for variable in unsolved if variable not in guesses[0]]
+            cases = [self._exists(rest, body, place.binding(guess)) for guess in guesses]
+            return cases[0] if len(cases) == 1 else self._choose(cases, source, place)
+        # The solver is left to find these, with one quantifier around all that depends on them.
+        symbols = tuple(self.constant(v.name, v.sort) for v in unsolved)
+        inner = place.binding(dict(zip(unsolved, symbols, strict=True)))
+        inner = replace(inner, scope=place.scope + symbols)
+        part = self._translate(body, inner)
+        shape = [part.slack, *(t for c in part.claims for t in (c.guard, c.amount, *c.key))]
+        if any(not free(term).isdisjoint(symbols) for term in shape):
+            listed = ", ".join(map(str, unsolved))
+            require(place.extent != "part", f"no witness for {listed} in `{source}`: use EXISTS")
+            part = self._settle(part, inner)
+        tied = [fact for fact in part.facts if not free(fact.term).isdisjoint(symbols)]
+        together = exists(symbols, and_(*(fact.term for fact in tied)))
+        facts = [fact for fact in part.facts if fact not in tied]
+        return Part(
+            [*facts, Fact(together, "`{}` has no witness", source)], part.claims, part.slack
+        )
+
+    def _guesses(
+        self, unsolved: list[Var], body: a.Assertion, place: _Place
+    ) -> list[dict[Var, Term]]:
+        """For variables in the key of a cell: the keys at which such a cell is available."""
+        for clue in clues(body):
+            if not isinstance(clue.source, Atom) or clue.boxed:
+                continue
+            held = place.available[clue.source.resource]
+            if held.spread and place.extent != "part":
+                continue
+            guesses = []
+            for point in held.points:
+                pairs = zip(clue.source.key, point, strict=True)
+                guess = dict(
+                    s for k, v in pairs for s in invert(k, v, set(unsolved), place.meaning)
+                )
+                guesses += [guess] if guess and guess not in guesses else []
+            if guesses:
+                return guesses
+        return []

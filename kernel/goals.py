@@ -1,0 +1,143 @@
+"""Goals, rules, and what a rule can ask for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, TypeVar, get_args, get_type_hints
+
+from ..dsl.claims import Claim
+from ..dsl.errors import UsageError
+from ..dsl.node import Node
+from ..dsl.terms import Term
+
+if TYPE_CHECKING:
+    from .state import Scene
+    from .theorem import Theorem
+
+_PACKAGE = __name__.rpartition(".kernel.")[0]
+
+
+class Goal(Node):
+    """Something to prove."""
+
+
+class Statement(Goal):
+    """The root of a proof: a claim, and the logic that is to prove it."""
+
+    claim: Claim
+
+    @property
+    def logic(self) -> str:
+        raise NotImplementedError
+
+    @property
+    def first_rule(self) -> Rule:
+        """The rule that builds the statement's goals."""
+        raise NotImplementedError
+
+    def absurdity(self) -> Obligation | None:
+        """An obligation that holds just when the claim's precondition is contradictory."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Fact:
+    """A formula, and what to tell the user if it fails. `{}` in that stands for the culprit."""
+
+    term: Term
+    complaint: str
+    culprit: Node | None = None
+
+    def with_term(self, term: Term) -> Fact:
+        return Fact(term, self.complaint, self.culprit)
+
+    def within(self, heading: str) -> Fact:
+        return Fact(self.term, f"{heading}: {self.complaint}", self.culprit)
+
+
+@dataclass(frozen=True)
+class Obligation:
+    """For the solver: the hypotheses imply every fact. The rest only explains a failure."""
+
+    hypotheses: tuple[Term, ...]
+    facts: tuple[Fact, ...]
+    context: str = ""
+    scenes: tuple[Scene, ...] = field(default=(), repr=False)
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """Something that a theorem rests on without proof."""
+
+    kind: str
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.kind}: {self.text}"
+
+
+@dataclass(frozen=True)
+class Uses:
+    """The rule relies on this theorem, and so on all that it assumes."""
+
+    theorem: Theorem
+
+
+Premise = Goal | Obligation | Assumption | Uses
+
+
+class Inapplicable(UsageError):
+    """A rule does not apply to the goal."""
+
+
+def require(condition: object, message: str) -> None:
+    if not condition:
+        raise Inapplicable(message)
+
+
+def is_trusted(definition: type | Callable[..., object]) -> bool:
+    """Whether a class or function belongs to the trusted part of the package."""
+    return definition.__module__.startswith((f"{_PACKAGE}.kernel.", f"{_PACKAGE}.theories."))
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """A function from a goal and arguments to premises. Its first annotation says which goals."""
+
+    name: str
+    premises: Callable[..., Iterable[Premise]]
+
+    def goal_kinds(self) -> tuple[type, ...]:
+        if "kinds" not in self.__dict__:
+            hint = get_type_hints(self.premises)["goal"]
+            self.__dict__["kinds"] = get_args(hint) or (hint,)
+        kinds: tuple[type, ...] = self.__dict__["kinds"]
+        return kinds
+
+
+F = TypeVar("F", bound=Callable[..., Iterable[Premise]])
+_RULES: set[Rule] = set()
+
+
+def rule(name: str) -> Callable[[F], Rule]:
+    """Declare a trusted rule."""
+
+    def declare(function: F) -> Rule:
+        if not is_trusted(function):
+            raise UsageError("only viewproof's own theories define rules; write a tactic instead")
+        made = Rule(name, function)
+        _RULES.add(made)
+        return made
+
+    return declare
+
+
+def is_rule(candidate: Any) -> bool:
+    return isinstance(candidate, Rule) and candidate in _RULES
+
+
+@rule("ADMIT")
+def admit(goal: Goal) -> list[Premise]:
+    """Any goal, at the price of an assumption."""
+    return [Assumption("admitted", str(goal))]

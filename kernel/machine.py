@@ -1,0 +1,287 @@
+"""Symbolic execution of one atomic step, on all the cells that the thread can reach."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from ..dsl import commands as c
+from ..dsl.binding import substitute, variables_of
+from ..dsl.logic import all_equal, and_, eq, implies, ite, le, lt, not_, or_
+from ..dsl.node import Node, rebuild
+from ..dsl.sorts import REF
+from ..dsl.steps import as_conditional, defined
+from ..dsl.terms import (
+    FALSE,
+    NULL,
+    TID,
+    TRUE,
+    ZERO,
+    Binder,
+    Old,
+    Op,
+    Read,
+    Resource,
+    Term,
+    Update,
+    Var,
+    accesses,
+)
+from .encoding import Encoder
+from .goals import Fact, Inapplicable, require
+from .state import Footprint, Holding, Key, Memory, Slot, contents
+
+
+@dataclass
+class _Frame:
+    """The variables of one procedure call."""
+
+    variables: dict[Var, Term]
+    result: Term | None = None
+    picks: Iterator[Term] | None = None
+    """For an abstract operation, which the prover runs: the choices that the prover makes."""
+
+
+class Machine:
+    """Both branches of a conditional run, each under its `path`, on one state."""
+
+    def __init__(self, encoder: Encoder, memory: Memory, held: Footprint) -> None:
+        self.encoder = encoder
+        self.memory = self.first_memory = memory
+        self.held = held
+        self.variables: dict[Var, Term] = {}
+        self.assumed: Term = TRUE
+        """What the step has assumed so far. If this is false, the step blocks."""
+        self.facts: list[Fact] = []
+        self.changed: list[tuple[Holding, Node]] = []
+        """The cells that were written or freed, and by what."""
+
+    def demand(self, term: Term, complaint: str, culprit: Node | None = None) -> None:
+        self.facts.append(Fact(implies(self.assumed, term), complaint, culprit))
+
+    def run(self, command: c.Command) -> None:
+        self._run(command, _Frame(self.variables), TRUE)
+
+    def call(
+        self, method: c.Procedure, args: Sequence[Term], thread: Term, picks: Sequence[Term]
+    ) -> Term | None:
+        """Run an abstract operation for a thread. What it assumes must be proved."""
+        remaining = iter(picks)
+        result = self._call(method, args, _Frame({TID: thread}, None, remaining), TRUE)
+        require(next(remaining, None) is None, f"{method.name} does not make that many choices")
+        return result
+
+    def peek(self, term: Term) -> Term:
+        """A prover's term: it may look at any cell, and at the state before the step with `old`."""
+        return self._peek(term, False, {})
+
+    def value_before(self, variable: Var) -> Term:
+        return variable
+
+    def _peek(self, term: Term, before: bool, bound: dict[Var, Term]) -> Term:
+        match term:
+            case Var():
+                return bound.get(term) or (
+                    self.value_before(term) if before else self.variables.get(term, term)
+                )
+            case Old(body):
+                return self._peek(body, True, bound)
+            case Read(resource, key):
+                memory = self.first_memory if before else self.memory
+                return memory.read(resource, tuple(self._peek(k, before, bound) for k in key))
+            case Binder(_, variables, _):
+                bound = bound | {v: self.encoder.constant(v.name, v.sort) for v in variables}
+            case Update():
+                raise Inapplicable(f"`{term}` changes memory, which a hint cannot do")
+        return rebuild(term, lambda part: self._peek(part, before, bound))
+
+    def write(
+        self, resource: Resource, slot: Slot, key: Key, value: Term, path: Term, culprit: Node
+    ) -> None:
+        def where(other: Key) -> Term:
+            return and_(path, all_equal(other, key))
+
+        self.memory = self.memory.write(resource, slot, where, lambda _: value)
+        self.changed.append((Holding.single(resource, key, TRUE, path), culprit))
+
+    def touch(self, resource: Resource, key: Key, path: Term, culprit: Node) -> None:
+        held = self.held[self.encoder.known(resource)].amount(key)
+        self.demand(implies(path, held), "`{}` is not held", culprit)
+
+    def _evaluate(self, term: Term, frame: _Frame, path: Term) -> Term:
+        if not accesses(term):
+            self._check_defined(substitute(defined(term), frame.variables), term, path)
+            return substitute(term, frame.variables)
+        lazy = as_conditional(term)
+        if lazy is not None:
+            test = self._evaluate(lazy[0], frame, path)
+            then = self._evaluate(lazy[1], frame, and_(path, test))
+            return ite(test, then, self._evaluate(lazy[2], frame, and_(path, not_(test))))
+        match term:
+            case Read(resource):
+                key = self._key(term, frame, path)
+                self.touch(resource, key, path, term)
+                return self.memory.read(resource, key)
+            case Update(name, cell, args):
+                key = self._key(cell, frame, path)
+                values = [self._evaluate(arg, frame, path) for arg in args]
+                self.touch(cell.resource, key, path, cell)
+                before = self.memory.read(cell.resource, key)
+                happens = eq(before, values[0]) if name == "cas" else TRUE
+                new = (
+                    Op("add", (before, values[0]), cell.sort) if name == "fetch_add" else values[-1]
+                )
+                self._store(cell, key, new, and_(path, happens))
+                return happens if name == "cas" else before
+            case Op():
+                operation = rebuild(term, lambda part: self._evaluate(part, frame, path))
+                self._check_defined(defined(operation), term, path)
+                return operation
+        raise Inapplicable(f"a program cannot evaluate `{term}`")
+
+    def _check_defined(self, condition: Term, source: Term, path: Term) -> None:
+        self.demand(implies(path, condition), "`{}` may be undefined", source)
+
+    def _key(self, cell: Read, frame: _Frame, path: Term) -> Key:
+        return tuple(self._evaluate(part, frame, path) for part in cell.key)
+
+    def _store(self, cell: Read, key: Key, value: Term, path: Term) -> None:
+        self.write(cell.resource, contents(cell.resource), key, value, path, cell)
+
+    def _assign(self, target: Var | None, value: Term, frame: _Frame, path: Term) -> None:
+        if target is not None:
+            merged = ite(path, value, frame.variables.get(target, target))
+            frame.variables[target] = self.abbreviate(target.name, merged)
+
+    def abbreviate(self, name: str, value: Term) -> Term:
+        """Naming each value keeps a long block from growing exponentially."""
+        if not isinstance(value, Op) or value.sort.args:
+            return value
+        symbol = self.encoder.constant(name, value.sort)
+        self.encoder.define((), eq(symbol, value))
+        return symbol
+
+    def _choice(self, what: c.Command, like: Term, frame: _Frame) -> Term:
+        if frame.picks is None:
+            return self.encoder.constant("choice", like.sort)
+        pick = next(frame.picks, None)
+        if pick is None or pick.sort != like.sort:
+            raise Inapplicable(f"the linearization point must pick a {like.sort} for `{what}`")
+        return pick
+
+    def _run(self, command: c.Command, frame: _Frame, path: Term) -> Term:
+        """Gives the path on which execution goes on after the command."""
+        match command:
+            case c.Block(items):
+                for item in items:
+                    path = self._run(item, frame, path)
+            case c.Atomic(body):
+                return self._run(body, frame, path)
+            case c.If(_, left, right) | c.Choice(left, right):
+                if isinstance(command, c.If):
+                    test = self._evaluate(command.test, frame, path)
+                else:
+                    test = self._choice(command, TRUE, frame)
+                first = self._run(left, frame, and_(path, test))
+                second = self._run(right, frame, and_(path, not_(test)))
+                return or_(first, second) if c.jumps(command) else path
+            case c.Return(value):
+                result = None if value is None else self._evaluate(value, frame, path)
+                if result is not None and frame.result is not None:
+                    frame.result = ite(path, result, frame.result)
+                return FALSE
+            case _:
+                self._primitive(command, frame, path)
+        return path
+
+    def _primitive(self, command: c.Command, frame: _Frame, path: Term) -> None:
+        match command:
+            case c.Assign(target, value):
+                self._assign(target, self._evaluate(value, frame, path), frame, path)
+            case c.Store(cell, value):
+                key = self._key(cell, frame, path)
+                new = self._evaluate(value, frame, path)
+                self.touch(cell.resource, key, path, cell)
+                self._store(cell, key, new, path)
+            case c.Assume(test) | c.Assert(test):
+                holds = implies(path, self._evaluate(test, frame, path))
+                if isinstance(command, c.Assume) and frame.picks is None:
+                    self.assumed = and_(self.assumed, holds)
+                else:
+                    self.demand(holds, "`{}` does not hold", command)
+            case c.Havoc(target):
+                self._assign(target, self._choice(command, target, frame), frame, path)
+            case c.Call(target, procedure, args):
+                values = [self._evaluate(arg, frame, path) for arg in args]
+                result = self._call(procedure, values, frame, path)
+                if result is not None:
+                    self._assign(target, result, frame, path)
+            case c.Alloc(target, records, size) if frame.picks is None:
+                firsts = [(field, v and self._evaluate(v, frame, path)) for field, v in records]
+                count, start = (
+                    self._size(size, frame, path),
+                    self.encoder.constant(target.name, REF),
+                )
+                self.assumed = and_(self.assumed, lt(NULL, start))
+                for field, initial in firsts:
+                    self.allocate(field, start, count, initial, path)
+                self._assign(target, start, frame, path)
+            case c.Free(address, fields, size) if frame.picks is None:
+                freed = self._evaluate(address, frame, path)
+                count = self._size(size, frame, path)
+                for field in fields:
+                    self.release(field, freed, count, path, command)
+            case _:
+                raise Inapplicable(f"`{command}` cannot run inside one atomic step")
+
+    def _call(
+        self, procedure: c.Procedure, args: Sequence[Term], caller: _Frame, path: Term
+    ) -> Term | None:
+        if procedure.body is None:
+            raise Inapplicable(f"{procedure.name} has no body to run inside an atomic step")
+        variables: dict[Var, Term] = {TID: caller.variables.get(TID, TID)}
+        variables |= {
+            v: self.encoder.constant(v.name, v.sort) for v in variables_of(procedure.body)
+        }
+        variables |= dict(zip(procedure.params, args, strict=True))
+        result = self.encoder.constant("result", procedure.result) if procedure.result else None
+        frame = _Frame(variables, result, caller.picks)
+        self._run(procedure.body, frame, path)
+        return frame.result
+
+    def _size(self, size: Term | None, frame: _Frame, path: Term) -> Term | None:
+        count = size and self._evaluate(size, frame, path)
+        if count is not None:
+            self.demand(implies(path, le(ZERO, count)), "the size `{}` may be negative", size)
+        return count
+
+    def _cells(self, field: Resource, start: Term, count: Term | None, path: Term) -> Holding:
+        """The cells of a field at one address, or at `count` addresses in a row."""
+        if count is None:
+            return Holding.single(self.encoder.known(field), (start,), TRUE, path)
+        end = Op("add", (start, count), REF)
+        return Holding(
+            self.encoder.known(field),
+            lambda k: and_(path, le(start, k[0]), lt(k[0], end)),
+            (),
+            True,
+        )
+
+    def allocate(
+        self, field: Resource, start: Term, count: Term | None, value: Term | None, path: Term
+    ) -> None:
+        new = self._cells(field, start, count, path)
+        self.assumed = and_(self.assumed, self.held[field].compatible(new))
+        self.held = self.held.plus(Footprint.of(new))
+        junk = self.encoder.function("junk", field.sort)
+        self.memory = self.memory.write(
+            field, contents(field), new.amount, lambda k: value or junk(*k)
+        )
+
+    def release(
+        self, field: Resource, start: Term, count: Term | None, path: Term, culprit: Node
+    ) -> None:
+        freed = self._cells(field, start, count, path)
+        self.demand(freed.within(self.held[field]), "`{}` frees a cell that is not held", culprit)
+        self.held = self.held.minus(Footprint.of(freed))
+        self.changed.append((freed, culprit))

@@ -1,0 +1,109 @@
+"""Z3, spoken to in SMT-LIB text. Only the exact answer `unsat` closes an obligation."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from ..dsl.logic import and_, not_
+from ..dsl.terms import TRUE, Term
+from .goals import Obligation
+from .smtlib import Script
+
+Answer = Literal["unsat", "sat", "unknown"]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Budgets are in Z3's `rlimit` units, which are the same on every machine."""
+
+    budget: int = 20_000_000
+    quick_budget: int = 200_000
+    seconds: int = 60
+    """A backstop for each query, for work that Z3 does not count."""
+    seed: int = 0
+    dump: Path | None = None
+    """Each obligation is written to this path, with its number and `.smt2` added."""
+
+
+def run(context: Any, text: str) -> str:
+    """Z3's output for a script. An error counts as no output."""
+    import z3
+
+    try:
+        return str(z3.Z3_eval_smtlib2_string(context.ref(), text))
+    except z3.Z3Exception:
+        return ""
+
+
+class Solver:
+    """One Z3 context, and the answers so far. Every query leaves the context empty."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.queries = 0
+        self.seconds = 0.0
+        self._context: Any = None
+        self._answers: dict[tuple[str, int], Answer] = {}
+
+    def decide(self, obligation: Obligation, *, quick: bool = False) -> Answer:
+        """Whether the negation is satisfiable: all facts at once, or failing that one by one."""
+        goals = [fact.term for fact in obligation.facts]
+        answer = self.refute(obligation.hypotheses, and_(*goals), quick=True)
+        if answer != "unknown" or quick:
+            return answer
+        for goal in goals:
+            answer = self.refute(obligation.hypotheses, goal)
+            if answer != "unsat":
+                return answer
+        return "unsat"
+
+    def refute(self, hypotheses: Sequence[Term], goal: Term, *, quick: bool = False) -> Answer:
+        if goal == TRUE:
+            return "unsat"
+        script = Script()
+        text = "".join([script.assertion(term) for term in (*hypotheses, not_(goal))])
+        budget = self.settings.quick_budget if quick else self.settings.budget
+        if (text, budget) not in self._answers:
+            self._dump(text)
+            self._answers[text, budget] = self.ask(text, budget)[0]
+        return self._answers[text, budget]
+
+    def ask(self, assertions: str, budget: int, then: str = "") -> tuple[Answer, str]:
+        """Check the assertions. Unless they are unsatisfiable, also the output of `then`."""
+        options = (
+            f"(set-option :rlimit {budget})(set-option :timeout {self.settings.seconds * 1000})"
+            f"(set-option :smt.random_seed {self.settings.seed})"
+        )
+        started = time.perf_counter()
+        self.queries += 1
+        if self._context is None:
+            import z3
+
+            self._context = z3.Context()
+        # Whatever goes wrong below, a context that may still hold assertions is not used again.
+        context, self._context = self._context, None
+        try:
+            output = run(context, f"(push){options}\n{assertions}(check-sat)")
+            if output == "unsat\n":
+                answer: Answer = "unsat"
+            else:
+                answer = "sat" if output == "sat\n" else "unknown"
+            if answer == "unknown" and "keyboard" in run(context, "(get-info :reason-unknown)"):
+                raise KeyboardInterrupt
+            further = run(context, then) if then and answer != "unsat" else ""
+            cleared = run(context, '(set-option :rlimit 0)(pop)(echo "clear")') == "clear\n"
+            if cleared and output == f"{answer}\n":
+                self._context = context
+            return answer, further
+        finally:
+            self.seconds += time.perf_counter() - started
+
+    def _dump(self, text: str) -> None:
+        prefix = self.settings.dump
+        if prefix is not None:
+            path = prefix.with_name(f"{prefix.name}-{self.queries + 1:04}.smt2")
+            path.write_text(f"{text}(check-sat)\n", encoding="ascii")

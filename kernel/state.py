@@ -1,0 +1,176 @@
+"""Symbolic states: what each cell holds, and which part of the state holds the cell."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+
+from ..dsl.commands import Procedure
+from ..dsl.logic import all_equal, and_, eq, forall, ite
+from ..dsl.sorts import BOOL, INT, Sort
+from ..dsl.terms import App, Resource, Term, Var
+from .algebra import algebra_of
+
+Key = tuple[Term, ...]
+Slot = tuple[str, Sort]
+"""A component of a cell's contents. An ordinary cell has one; a token has several."""
+
+TOKENS = Resource("token", "token", (INT,), BOOL)
+OPERATION: Slot = "operation", INT
+DONE: Slot = "done", BOOL
+OTHER = Resource("other", "other", (), BOOL)
+"""Stands for all the resources that a query does not mention."""
+
+
+def contents(resource: Resource) -> Slot:
+    return "contents", resource.sort
+
+
+def token_slots(operation: Procedure) -> list[Slot]:
+    """Where a token keeps the arguments of a call, and then its result."""
+    slots = [(f"argument {i}", param.sort) for i, param in enumerate(operation.params)]
+    return slots + ([] if operation.result is None else [("result", operation.result)])
+
+
+@dataclass(frozen=True)
+class Memory:
+    """The contents of every cell, held or not. Those of a cell that nobody holds mean nothing."""
+
+    at: Callable[[Resource, Slot, Key], Term]
+
+    @staticmethod
+    def unknown(name: str) -> Memory:
+        def at(resource: Resource, slot: Slot, key: Key) -> Term:
+            return App(f"{name} {resource.kind} {slot[0]} {resource.name}", key, slot[1])
+
+        return Memory(at)
+
+    def read(self, resource: Resource, key: Key) -> Term:
+        return self.at(resource, contents(resource), key)
+
+    def write(
+        self,
+        resource: Resource,
+        slot: Slot,
+        where: Callable[[Key], Term],
+        value: Callable[[Key], Term],
+    ) -> Memory:
+        def at(asked: Resource, part: Slot, key: Key) -> Term:
+            before = self.at(asked, part, key)
+            return (
+                ite(where(key), value(key), before) if (asked, part) == (resource, slot) else before
+            )
+
+        return Memory(at)
+
+    def keeping(self, kept: Footprint, otherwise: Memory) -> Memory:
+        """The same on the cells of a footprint, and another memory elsewhere."""
+
+        def at(resource: Resource, slot: Slot, key: Key) -> Term:
+            lost = eq(kept[resource].amount(key), algebra_of(resource).unit)
+            return ite(lost, otherwise.at(resource, slot, key), self.at(resource, slot, key))
+
+        return Memory(at)
+
+
+@dataclass(frozen=True)
+class Holding:
+    """An amount for each key of one resource. Unless `spread`, it is the unit off the `points`."""
+
+    resource: Resource
+    amount: Callable[[Key], Term]
+    points: tuple[Key, ...] = ()
+    spread: bool = False
+
+    @staticmethod
+    def nothing(resource: Resource) -> Holding:
+        return Holding(resource, lambda _: algebra_of(resource).unit)
+
+    @staticmethod
+    def single(resource: Resource, key: Key, amount: Term, guard: Term) -> Holding:
+        unit = algebra_of(resource).unit
+        return Holding(
+            resource, lambda k: ite(and_(guard, all_equal(k, key)), amount, unit), (key,)
+        )
+
+    def everywhere(self, test: Callable[[Key], Term]) -> Term:
+        """The test holds at every key where this may be more than the unit."""
+        tests = [test(key) for key in self.points]
+        if self.spread:
+            # No term is ever open in these names: keys reach `test` only as its argument.
+            keys = tuple(
+                Var(f"key {i}", sort, "symbol") for i, sort in enumerate(self.resource.keys)
+            )
+            tests.append(forall(keys, test(keys)))
+        return and_(*tests)
+
+    def plus(self, other: Holding) -> Holding:
+        compose = algebra_of(self.resource).compose
+        points = tuple(dict.fromkeys(self.points + other.points))
+        amount = cache(lambda key: compose(self.amount(key), other.amount(key)))
+        return Holding(self.resource, amount, points, self.spread or other.spread)
+
+    def minus(self, part: Holding) -> Holding:
+        without = algebra_of(self.resource).without
+        amount = cache(lambda key: without(self.amount(key), part.amount(key)))
+        return Holding(self.resource, amount, self.points, self.spread)
+
+    def compatible(self, other: Holding) -> Term:
+        test = algebra_of(self.resource).compatible
+        smaller = min(other, self, key=lambda side: (side.spread, len(side.points)))
+        return smaller.everywhere(lambda key: test(self.amount(key), other.amount(key)))
+
+    def within(self, total: Holding) -> Term:
+        included = algebra_of(self.resource).included
+        return self.everywhere(lambda key: included(self.amount(key), total.amount(key)))
+
+    def empty(self) -> Term:
+        unit = algebra_of(self.resource).unit
+        return self.everywhere(lambda key: eq(self.amount(key), unit))
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """A part of the state: a holding of each resource."""
+
+    holdings: Mapping[Resource, Holding] = field(default_factory=dict)
+
+    @staticmethod
+    def of(holding: Holding) -> Footprint:
+        return Footprint({holding.resource: holding})
+
+    def __getitem__(self, resource: Resource) -> Holding:
+        return self.holdings.get(resource) or Holding.nothing(resource)
+
+    def plus(self, other: Footprint) -> Footprint:
+        added = {r: self[r].plus(h) if r in self.holdings else h for r, h in other.holdings.items()}
+        return Footprint({**self.holdings, **added})
+
+    def minus(self, part: Footprint) -> Footprint:
+        left = {r: self[r].minus(h) for r, h in part.holdings.items()}
+        return Footprint({**self.holdings, **left})
+
+    def compatible(self, other: Footprint) -> Term:
+        return and_(*(self[r].compatible(h) for r, h in other.holdings.items()))
+
+
+@dataclass(frozen=True)
+class World:
+    """What an assertion is read in, besides the resources that it owns."""
+
+    memory: Memory
+    shared: Footprint | None = None
+    variables: Mapping[Var, Term] = field(default_factory=dict)
+    """A variable that is not listed stands for itself."""
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A state to show in a counter-model."""
+
+    title: str
+    memory: Memory
+    parts: Mapping[str, Footprint]
+    variables: Mapping[Var, Term]
+    operations: list[Procedure]

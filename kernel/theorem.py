@@ -1,0 +1,165 @@
+"""Proof trees, and the only way from one to a theorem."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NoReturn
+from weakref import WeakKeyDictionary
+
+from ..dsl.errors import UsageError
+from .goals import (
+    Assumption,
+    Goal,
+    Inapplicable,
+    Obligation,
+    Rule,
+    Statement,
+    Uses,
+    is_rule,
+    is_trusted,
+    require,
+)
+from .solver import Answer, Settings, Solver
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """A rule, its arguments, and a proof for each goal among its premises. None is an open leaf."""
+
+    rule: Rule
+    args: tuple[Any, ...]
+    children: tuple[Tree | None, ...]
+
+
+@dataclass(frozen=True)
+class _Record:
+    statement: Statement
+    assumptions: tuple[Assumption, ...]
+    rules: tuple[str, ...]
+    vacuous: bool
+
+
+_RECORDS: WeakKeyDictionary[Theorem, _Record] = WeakKeyDictionary()
+
+
+class Theorem:
+    """A statement that the kernel has checked, with what it assumes.
+
+    The object is only a key to the kernel's own record, so there is nothing in it to alter.
+    """
+
+    __slots__ = ("__weakref__",)
+
+    def __new__(cls, *_: object, **__: object) -> Theorem:
+        raise UsageError("only the kernel makes a Theorem, from a finished proof")
+
+    def __init_subclass__(cls) -> None:
+        raise UsageError("Theorem has no subclasses")
+
+    def __reduce_ex__(self, _: object) -> NoReturn:
+        raise UsageError("a Theorem cannot be copied or pickled")
+
+    @property
+    def statement(self) -> Statement:
+        return _record(self).statement
+
+    @property
+    def assumptions(self) -> tuple[Assumption, ...]:
+        return _record(self).assumptions
+
+    @property
+    def rules(self) -> tuple[str, ...]:
+        """The names of the rules in its proof."""
+        return _record(self).rules
+
+    @property
+    def vacuous(self) -> bool:
+        """Whether the solver found its precondition contradictory."""
+        return _record(self).vacuous
+
+    def __repr__(self) -> str:
+        return f"Theorem({self.statement.claim})"
+
+
+def _record(theorem: object) -> _Record:
+    if type(theorem) is not Theorem or theorem not in _RECORDS:
+        raise Inapplicable("this is not a theorem that the kernel made")
+    return _RECORDS[theorem]
+
+
+class Unproved(Exception):
+    """The solver did not close an obligation."""
+
+    def __init__(self, obligation: Obligation, answer: Answer) -> None:
+        super().__init__(answer)
+        self.obligation = obligation
+        self.answer = answer
+
+
+class Checker:
+    """Applies rules. It remembers each success, so checking the finished tree costs little."""
+
+    def __init__(self, settings: Settings | None = None) -> None:
+        self._solver = Solver(settings or Settings())
+        self._applied: dict[object, tuple[tuple[Goal, ...], tuple[Assumption, ...]]] = {}
+
+    @property
+    def solver(self) -> Solver:
+        return self._solver
+
+    def apply(self, goal: Goal, rule: Rule, *args: object, quick: bool = False) -> tuple[Goal, ...]:
+        """The goals that remain once the rule's obligations are closed.
+
+        With `quick` the solver gives up early, which suits a guess.
+        """
+        return self._apply(goal, rule, args, quick)[0]
+
+    def _apply(
+        self, goal: Goal, rule: Rule, args: tuple[object, ...], quick: bool = False
+    ) -> tuple[tuple[Goal, ...], tuple[Assumption, ...]]:
+        require(is_rule(rule), "this is not one of the trusted rules")
+        key = goal, rule, args
+        if key not in self._applied:
+            applies = isinstance(goal, rule.goal_kinds()) and is_trusted(type(goal))
+            require(applies, f"{rule.name} does not apply to this kind of goal")
+            goals: list[Goal] = []
+            assumptions: list[Assumption] = []
+            for premise in rule.premises(goal, *args):
+                if isinstance(premise, Obligation):
+                    answer = self._solver.decide(premise, quick=quick)
+                    if answer != "unsat":
+                        raise Unproved(premise, answer)
+                elif isinstance(premise, Uses):
+                    assumptions += _record(premise.theorem).assumptions
+                elif isinstance(premise, Assumption):
+                    assumptions.append(premise)
+                else:
+                    goals.append(premise)
+            self._applied[key] = tuple(goals), tuple(assumptions)
+        return self._applied[key]
+
+    def certify(self, statement: Statement, tree: Tree | None) -> Theorem:
+        """Replay the tree from the statement down."""
+        require(isinstance(statement, Statement), "a proof starts from a statement")
+        assumptions: dict[Assumption, None] = {}
+        rules: set[str] = set()
+        pending: list[tuple[Goal, Tree | None]] = [(statement, tree)]
+        while pending:
+            goal, proof = pending.pop()
+            if proof is None:
+                raise Inapplicable(f"the proof leaves a goal open: {goal}")
+            goals, assumed = self._apply(goal, proof.rule, proof.args)
+            require(len(goals) == len(proof.children), f"{proof.rule.name} has other premises")
+            assumptions.update(dict.fromkeys(assumed))
+            rules.add(proof.rule.name)
+            pending += reversed(list(zip(goals, proof.children, strict=True)))
+        theorem: Theorem = object.__new__(Theorem)
+        record = _Record(
+            statement, tuple(assumptions), tuple(sorted(rules)), self.vacuous(statement)
+        )
+        _RECORDS[theorem] = record
+        return theorem
+
+    def vacuous(self, statement: Statement) -> bool:
+        absurdity = statement.absurdity()
+        return absurdity is not None and self._solver.decide(absurdity, quick=True) == "unsat"

@@ -1,0 +1,103 @@
+"""Finding the values of existential variables by matching, so that no quantifier is needed.
+
+In `exists v. cell |-> v * ...` the only value that `v` can have is the cell's contents.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from ..dsl import assertions as a
+from ..dsl.binding import free
+from ..dsl.logic import conjuncts
+from ..dsl.sorts import INT
+from ..dsl.terms import Lit, Op, Resource, Term, Var
+from .state import TOKENS, Key, Slot, contents, token_slots
+
+
+@dataclass(frozen=True)
+class Atom:
+    """An assertion about one cell: which cell, and patterns for its contents."""
+
+    resource: Resource
+    key: Key
+    patterns: tuple[tuple[Slot, Term], ...]
+
+
+def atom(assertion: a.Assertion) -> Atom | None:
+    match assertion:
+        case a.PointsTo(cell, value):
+            patterns = () if value is None else ((contents(cell.resource), value),)
+            return Atom(cell.resource, cell.key, patterns)
+        case a.Token(thread, operation, args, _, result):
+            pairs = zip(token_slots(operation), (*args, result), strict=False)
+            return Atom(TOKENS, (thread,), tuple((s, v) for s, v in pairs if v is not None))
+    return None
+
+
+@dataclass(frozen=True)
+class Clue:
+    """A part of an assertion that says something about variables."""
+
+    source: Atom | tuple[Term, Term]
+    certain: bool
+    """Whether it holds whenever the whole assertion does."""
+    boxed: bool
+
+
+def clues(
+    body: a.Assertion,
+    hidden: frozenset[Var] = frozenset(),
+    certain: bool = True,
+    boxed: bool = False,
+) -> Iterator[Clue]:
+    """The cells and equations in an assertion, but for those about variables bound inside it."""
+    match body:
+        case a.Star(parts) | a.Or(parts):
+            for part in parts:
+                yield from clues(part, hidden, certain and isinstance(body, a.Star), boxed)
+        case a.And(left, right):
+            yield from clues(a.Star((left, right)), hidden, certain, boxed)
+        case a.Exists(bound, inner) | a.Each(bound, _, inner):
+            yield from clues(
+                inner, hidden.union(bound), certain and isinstance(body, a.Exists), boxed
+            )
+        case a.Box(inner):
+            yield from clues(inner, hidden, certain, True)
+        case a.Apply():
+            yield from clues(body.unfolded(), hidden, certain, boxed)
+        case a.Pure(fact) if certain:
+            for term in conjuncts(fact):
+                if isinstance(term, Op) and term.name == "eq" and hidden.isdisjoint(free(term)):
+                    yield Clue((term.args[0], term.args[1]), True, boxed)
+                    yield Clue((term.args[1], term.args[0]), True, boxed)
+    cell = atom(body)
+    if cell is not None and all(hidden.isdisjoint(free(part)) for part in cell.key):
+        visible = tuple((s, p) for s, p in cell.patterns if hidden.isdisjoint(free(p)))
+        yield Clue(Atom(cell.resource, cell.key, visible), certain, boxed)
+
+
+def invert(
+    pattern: Term, value: Term, unknown: set[Var], meaning: Callable[[Term], Term]
+) -> Iterator[tuple[Var, Term]]:
+    """The values that unknown variables must have if the pattern equals the value.
+
+    `meaning` translates the parts of the pattern that are known.
+    """
+    match pattern:
+        case Var() if pattern in unknown:
+            yield pattern, value
+        case Op("some", (inner,)):
+            yield from invert(inner, Op("value", (value,), inner.sort), unknown, meaning)
+        case Op("tuple", parts):
+            for position, part in enumerate(parts):
+                item = Op("item", (value, Lit(position, INT)), part.sort)
+                yield from invert(part, item, unknown, meaning)
+        case Op("add" | "sub" as name, (left, right)) if unknown.isdisjoint(free(right)):
+            undone = Op("sub" if name == "add" else "add", (value, meaning(right)), left.sort)
+            yield from invert(left, undone, unknown, meaning)
+        case Op("add", (left, right)) if unknown.isdisjoint(free(left)):
+            yield from invert(
+                right, Op("sub", (value, meaning(left)), right.sort), unknown, meaning
+            )
