@@ -1,0 +1,298 @@
+"""The generic rules for commands.
+
+A rule looks at the first command of a sequence and carries the rest along. With no rest, it is
+the rule of the paper.
+"""
+
+from __future__ import annotations
+
+from typing import TypeVar, cast
+
+from ..dsl import assertions as a
+from ..dsl import commands as c
+from ..dsl import steps
+from ..dsl.binding import Names, free, substitute
+from ..dsl.logic import eq, not_
+from ..dsl.node import located, replace, walk
+from ..dsl.terms import TRUE, Term, Var, accesses
+from ..kernel.goals import Inapplicable, Premise, require, rule
+from .judgements import Entails, Exit, Initially, Stable, Step, Triple
+from .monoid import Witnesses
+from .moves import Ghost, Move, Perform
+
+C = TypeVar("C", bound=c.Command)
+Branch = tuple[a.Assertion, a.Assertion, tuple[str, ...] | None]
+"""A parallel branch's precondition, postcondition and actions."""
+
+
+def first(goal: Triple, *kinds: type[C]) -> tuple[C, c.Command]:
+    """The next command, which must be of one of these kinds, and those after it."""
+    items = c.items(goal.command)
+    if not items or not isinstance(items[0], kinds):
+        raise Inapplicable(f"it does not apply to `{items[0] if items else goal.command}`")
+    return items[0], c.block(items[1:])
+
+
+def _ready(goal: Triple, command: c.Command) -> list[Premise]:
+    """The command's operands can be evaluated: at once, without memory, and without a fault."""
+    require(not steps.is_compound(command), f"`{command}` takes several steps; use STEP")
+    needs = [steps.defined(term) for term in steps.operands(command)]
+    return [_knows(goal, need) for need in needs if need != TRUE]
+
+
+def _knows(goal: Triple, fact: Term) -> Entails:
+    return Entails(goal.monoid, goal.pre, a.star([a.pure(fact), a.ANYTHING]))
+
+
+def _go_on(goal: Triple, fact: Term, *commands: c.Command) -> Triple:
+    return replace(goal, pre=a.star([goal.pre, a.pure(fact)]), command=c.block(commands))
+
+
+@rule("SKIP")
+def skip(goal: Triple) -> list[Premise]:
+    """
+     P entails Q
+    ------------
+    {P} skip {Q}
+    """
+    require(goal.command == c.SKIP, f"`{goal.command}` is still to be run")
+    return [Entails(goal.monoid, goal.pre, goal.post)]
+
+
+@rule("SEQ")
+def seq(goal: Triple, middle: a.Assertion, count: int) -> list[Premise]:
+    """
+    {P} C1 {M}    {M} C2 {Q}
+    ------------------------      C1 is the first `count` commands
+        {P} C1; C2 {Q}
+    """
+    items = c.items(goal.command)
+    require(0 <= count <= len(items), f"there are only {len(items)} command(s)")
+    before, after = c.block(items[:count]), c.block(items[count:])
+    exits = goal.exits if c.jumps(before) else ()
+    return [
+        Triple(goal.monoid, goal.pre, before, middle, exits),
+        replace(goal, pre=middle, command=after),
+    ]
+
+
+@rule("PRIM")
+def prim(goal: Triple) -> list[Premise]:
+    """
+    c takes P to Q in one step    stable(Q)
+    ---------------------------------------      c is one step, or skip
+                   {P} c {Q}
+    """
+    command = goal.command
+    one = steps.touches_memory(command) and not steps.is_compound(command)
+    require(one or command == c.SKIP, f"`{command}` is not a single step on memory")
+    return [Step(goal.monoid, goal.pre, command, goal.post), Stable(goal.monoid, goal.post)]
+
+
+def _step(goal: Step, moves: tuple[Move, ...], witnesses: Witnesses) -> list[Premise]:
+    outcome = goal.monoid.perform(goal.pre, goal.command, goal.given, moves, goal.post)
+    return [outcome.legal(), outcome.establishes(goal.post, witnesses)]
+
+
+@rule("PRIM")
+def local_step(goal: Step, moves: tuple[Move, ...], witnesses: Witnesses) -> list[Premise]:
+    """Definition 2, for a step that leaves the shared state as it is."""
+    require(not any(isinstance(move, Perform) for move in moves), "an action needs ATOMIC")
+    return _step(goal, moves, witnesses)
+
+
+@rule("ATOMIC")
+def atomic_step(goal: Step, moves: tuple[Move, ...], witnesses: Witnesses) -> list[Premise]:
+    """Definition 2, for a step that may change the shared state within the guarantee."""
+    return _step(goal, moves, witnesses)
+
+
+@rule("INIT")
+def init(goal: Initially, ghosts: tuple[Ghost, ...]) -> list[Premise]:
+    """The initial states, with first values for the ghost cells."""
+    return [goal.monoid.starts(goal.initial, ghosts, goal.threads)]
+
+
+@rule("SPLIT")
+def split(goal: Triple) -> list[Premise]:
+    """Replace a statement by the steps that it stands for."""
+    command, rest = first(goal, c.Command)
+    require(steps.is_compound(command), f"`{command}` is one step already")
+    return [replace(goal, command=c.block([steps.split(command, Names(goal)), rest]))]
+
+
+@rule("LOCAL")
+def rename(goal: Triple) -> list[Premise]:
+    """
+    {P[y/x]} x := e[y/x]; C {Q}    y is new
+    ---------------------------------------      A result that is dropped goes to a new variable.
+              {P} x := e; C {Q}
+    """
+    command, rest = first(goal, c.Command)
+    if not isinstance(command, c.Assign | c.Havoc | c.Alloc | c.Call):
+        raise Inapplicable(f"`{command}` assigns no variable")
+    pre, target = goal.pre, command.target
+    if target is None:
+        sort = steps.result_sort(command)
+        target = Names(goal).fresh("unused", sort, plain=True) if sort else None
+    else:
+        earlier: dict[Var, Term] = {target: Names(goal).fresh(target.name, target.sort)}
+        pre, command = substitute(pre, earlier), substitute(command, earlier)
+    return [replace(goal, pre=pre, command=c.block([replace(command, target=target), rest]))]
+
+
+@rule("LOCAL")
+def local(goal: Triple) -> list[Premise]:
+    """
+    {P * x == e} C {Q}    x not in P, e        {P * b} C {Q}          P entails b    {P} C {Q}
+    -----------------------------------    ---------------------     ------------------------
+             {P} x := e; C {Q}              {P} assume b; C {Q}        {P} assert b; C {Q}
+
+    `havoc x` and `print e` likewise. No other thread can observe or affect any of these.
+    """
+    command, rest = first(goal, c.Command)
+    if not isinstance(command, c.Assign | c.Havoc | c.Assume | c.Assert | c.Print):
+        raise Inapplicable(f"it does not apply to `{command}`")
+    require(not accesses(command), f"`{command}` touches memory")
+    premises, fact = _ready(goal, command), cast(Term, TRUE)
+    if isinstance(command, c.Assign | c.Havoc) and command.target is not None:
+        used = any(command.target in free(item) for item in (goal.pre, *steps.operands(command)))
+        require(not used, f"the old value of `{command.target}` must be renamed first")
+    match command:
+        case c.Assign(Var() as target, value):
+            fact = eq(target, value)
+        case c.Assume(test):
+            fact = test
+        case c.Assert(test):
+            premises.append(_knows(goal, test))
+    return [*premises, _go_on(goal, fact, rest)]
+
+
+@rule("IF")
+def if_(goal: Triple) -> list[Premise]:
+    """
+    {P * b} C1; C {Q}    {P * ~b} C2; C {Q}
+    ---------------------------------------
+       {P} if b {C1} else {C2}; C {Q}
+    """
+    command, rest = first(goal, c.If)
+    then = _go_on(goal, command.test, command.then, rest)
+    return [*_ready(goal, command), then, _go_on(goal, not_(command.test), command.otherwise, rest)]
+
+
+@rule("CHOICE")
+def choice(goal: Triple) -> list[Premise]:
+    """
+    {P} C1; C {Q}    {P} C2; C {Q}
+    ------------------------------
+         {P} (C1 + C2); C {Q}
+    """
+    command, rest = first(goal, c.Choice)
+    return [_go_on(goal, TRUE, branch, rest) for branch in (command.left, command.right)]
+
+
+def _loop(goal: Triple, invariant: a.Assertion, body: c.Command, rest: c.Command) -> list[Premise]:
+    leave = Exit(None, None, rest, goal.post, goal.exits)
+    exits = (leave, *(exit for exit in goal.exits if exit.frame is not None))
+    round_ = replace(goal, pre=invariant, command=body, post=invariant, exits=exits)
+    return [Entails(goal.monoid, goal.pre, invariant), Stable(goal.monoid, invariant), round_]
+
+
+@rule("ITER")
+def iterate(goal: Triple, invariant: a.Assertion) -> list[Premise]:
+    """
+    P entails I    stable(I)    {I} B {I}    {I} C {Q}
+    --------------------------------------------------      A break in B goes on with C.
+                     {P} B*; C {Q}
+    """
+    command, rest = first(goal, c.Iterate)
+    return [*_loop(goal, invariant, command.body, rest), replace(goal, pre=invariant, command=rest)]
+
+
+@rule("WHILE")
+def while_(goal: Triple, invariant: a.Assertion) -> list[Premise]:
+    """
+    P entails I    stable(I)    {I} if b {B} else {break} {I}
+    ---------------------------------------------------------      A break goes on with C.
+                   {P} while b {B}; C {Q}
+
+    For `do B while b`, the round is `B; if b {} else {break}`.
+    """
+    command, rest = first(goal, c.Command)
+    if not isinstance(command, c.While | c.DoWhile):
+        raise Inapplicable(f"it does not apply to `{command}`")
+    before, after = (
+        (c.SKIP, command.body) if isinstance(command, c.While) else (command.body, c.SKIP)
+    )
+    leave = located(c.Break(), command.origin)
+    test = located(c.If(command.test, after, leave, label=command.label), command.origin)
+    return _loop(goal, invariant, c.block([before, test]), rest)
+
+
+@rule("WHILE")
+def rotate(goal: Triple) -> list[Premise]:
+    """`while b {B}` is `if b { do {B} while b }`."""
+    command, rest = first(goal, c.While)
+    loop = located(c.DoWhile(command.body, command.test, label=command.label), command.origin)
+    entry = located(c.If(command.test, loop, c.SKIP, label=command.label), command.origin)
+    return [_go_on(goal, TRUE, entry, rest)]
+
+
+@rule("JUMP")
+def jump(goal: Triple) -> list[Premise]:
+    """`break` goes on after its loop, and `return e` after its call, once e is assigned."""
+    command, _ = first(goal, c.Command)
+    if not isinstance(command, c.Break | c.Return):
+        raise Inapplicable(f"it does not apply to `{command}`")
+    frame, value = (command.frame, command.value) if isinstance(command, c.Return) else (None, None)
+    to = next((exit for exit in goal.exits if exit.frame == frame), None)
+    if to is None:
+        raise Inapplicable(f"`{command}` has nowhere to go")
+    passing = [] if value is None else [c.Assign(to.target, value, label=command.label)]
+    rest = c.block([*(located(step, command.origin) for step in passing), to.command])
+    return [replace(goal, command=rest, post=to.post, exits=to.exits)]
+
+
+@rule("CALL")
+def inline(goal: Triple) -> list[Premise]:
+    """A call is its procedure's body, on new variables."""
+    command, rest = first(goal, c.Call)
+    procedure = command.procedure
+    if procedure.body is None:
+        raise Inapplicable(f"{procedure.name} has no body; give CALL a theorem about it")
+    taken = {part.frame for part in walk(goal) if isinstance(part, c.Return | Exit)}
+    frame = procedure.name
+    while frame in taken:
+        frame += "'"
+    body = steps.inline(command, procedure.body, frame, Names(goal))
+    back = Exit(frame, command.target, rest, goal.post, goal.exits)
+    return [*_ready(goal, command), replace(goal, command=body, exits=(back,))]
+
+
+@rule("PAR")
+def par(goal: Triple, left: Branch, right: Branch) -> list[Premise]:
+    """
+    {P1} C1 {Q1}    {P2} C2 {Q2}    Pi and Qi are stable, under the other branch's actions too
+    neither branch assigns a variable of the other's triple
+    ------------------------------------------------------------------------------------------
+                               {P1 * P2} C1 || C2 {Q1 * Q2}
+    """
+    command, rest = first(goal, c.Par)
+    whole = a.star([left[0], right[0]]), c.SKIP, a.star([left[1], right[1]])
+    require(
+        (goal.pre, rest, goal.post) == whole, "the branches' assertions do not make up the goal's"
+    )
+    monoids = goal.monoid.fork(left[2], right[2])
+    triples = [
+        Triple(monoid, pre, branch, post)
+        for monoid, (pre, post, _), branch in zip(
+            monoids, (left, right), (command.left, command.right), strict=True
+        )
+    ]
+    for writer, reader in (triples, triples[::-1]):
+        for variable in c.assigned(writer.command):
+            require(
+                variable not in free(reader),
+                f"one branch assigns `{variable}`, which the other uses",
+            )
+    return [*(Stable(t.monoid, side) for t in triples for side in (t.pre, t.post)), *triples]

@@ -1,0 +1,32 @@
+"""Disjoint concurrent separation logic: every cell and every token has one owner."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from ..dsl.assertions import Assertion, Box, mentions
+from ..dsl.node import node
+from ..kernel.goals import Obligation, require
+from .heaps import HeapMonoid
+from .statements import Logic
+
+
+@node
+class Disjoint(HeapMonoid):
+    """The monoid of section 3 of the Views paper. Nothing is shared, so nothing interferes."""
+
+    name = "dcsl"
+
+    def stable(self, assertion: Assertion, context: Assertion) -> Iterable[Obligation]:
+        # Other logics accept DCSL's theorems, so a box must not pass for a view here.
+        require(
+            not mentions(assertion, Box), f"DCSL has no shared state for `{assertion}` to speak of"
+        )
+        return []
+
+
+class DCSL(Logic):
+    """`DCSL().triple(pre, command, post)`, `.lemma(pre, post)` or `.linearizable(lib, spec)`."""
+
+    def __init__(self) -> None:
+        super().__init__(Disjoint())

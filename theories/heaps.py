@@ -1,0 +1,145 @@
+"""What the monoids over heaps, abstract cells, ghost cells and tokens have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..dsl import assertions as a
+from ..dsl.binding import free, ordered, substitute
+from ..dsl.commands import Command
+from ..dsl.logic import all_equal, implies
+from ..dsl.node import Node
+from ..dsl.signatures import fit
+from ..dsl.sorts import BOOL
+from ..dsl.terms import TRUE, Read, Resource, Term, Var, default
+from ..kernel.encoding import Encoder
+from ..kernel.goals import Fact, Inapplicable, Obligation
+from ..kernel.machine import Machine
+from ..kernel.state import Footprint, Holding, Key, Memory, Scene, World, contents
+from .monoid import Outcome, ViewMonoid, Witnesses
+from .moves import Ghost, Linearize, Move, check_ghost, linearize, write_ghost
+
+
+def scene(title: str, encoder: Encoder, world: World, local: Footprint, *about: Node) -> Scene:
+    parts = {"local": local} | ({} if world.shared is None else {"shared": world.shared})
+    named = {v: v for item in about for v in ordered(free(item))}
+    return Scene(title, world.memory, parts, {**named, **world.variables}, encoder.operations)
+
+
+@dataclass(frozen=True)
+class _Stepped(Outcome):
+    machine: Machine
+    world: World
+    local: Footprint
+    scenes: tuple[Scene, ...]
+
+    def legal(self) -> Obligation:
+        return self.machine.encoder.obligation(self.machine.facts, "", *self.scenes)
+
+    def establishes(self, post: a.Assertion, witnesses: Witnesses) -> Obligation:
+        bound, body = (post.bound, post.body) if isinstance(post, a.Exists) else ((), post)
+        given = {v: self.machine.peek(fit(value, v.sort)) for v, value in witnesses if v in bound}
+        world = World(self.world.memory, self.world.shared, {**self.world.variables, **given})
+        rest = a.exists([variable for variable in bound if variable not in given], body)
+        facts = self.machine.encoder.holds(rest, world, self.local)
+        after = [fact.with_term(implies(self.machine.assumed, fact.term)) for fact in facts]
+        return self.machine.encoder.obligation(after, "after the step", *self.scenes)
+
+
+class HeapMonoid(ViewMonoid):
+    """An instance says what its shared state is, and how a step may change that."""
+
+    def world(self, encoder: Encoder, memory: Memory) -> World:
+        """Any well-formed shared state."""
+        return World(memory)
+
+    def repartition(
+        self, machine: Machine, before: World, moves: Sequence[Move]
+    ) -> tuple[Footprint, Footprint | None]:
+        """The local and the shared part after a step, which made the moves that are not generic."""
+        if moves:
+            raise Inapplicable(f"{self.name} has no shared state for an action to change")
+        return machine.held, None
+
+    def share(
+        self, encoder: Encoder, memory: Memory, total: Footprint, threads: a.Assertion
+    ) -> tuple[Footprint | None, list[Fact]]:
+        """The part of an initial state that is shared, with facts that imply that it may be."""
+        return None, []
+
+    def _suppose(self, pre: a.Assertion, *about: Node) -> tuple[Encoder, World, Footprint]:
+        encoder = Encoder(self, pre, *about)
+        world = self.world(encoder, Memory.unknown("before"))
+        return encoder, world, encoder.produce(pre, world, world.shared or Footprint())
+
+    def entails(self, pre: a.Assertion, post: a.Assertion) -> Obligation:
+        encoder, world, local = self._suppose(pre, post)
+        facts = encoder.holds(post, world, local)
+        return encoder.obligation(facts, "", scene("", encoder, world, local, pre, post))
+
+    def perform(
+        self, pre: a.Assertion, command: Command, given: Term, moves: Sequence[Move], about: Node
+    ) -> Outcome:
+        encoder, before, local = self._suppose(pre, command, about, *moves)
+        machine = Machine(encoder, before.memory, local.plus(before.shared or Footprint()))
+        machine.run(command)
+        encoder.suppose(machine.peek(fit(given, BOOL)))
+        for move in moves:
+            if isinstance(move, Ghost):
+                write_ghost(machine, move)
+            elif isinstance(move, Linearize):
+                linearize(machine, move)
+        own = [move for move in moves if not isinstance(move, Ghost | Linearize)]
+        kept, shared = self.repartition(machine, before, own)
+        after = World(machine.memory, shared, machine.variables)
+        scenes = (
+            scene("before the step", encoder, before, local, pre, command),
+            scene("after the step", encoder, after, kept),
+        )
+        return _Stepped(machine, after, kept, scenes)
+
+    def starts(
+        self, initial: a.Assertion, ghosts: Sequence[Ghost], threads: a.Assertion
+    ) -> Obligation:
+        encoder = Encoder(self, initial, threads, *ghosts)
+        memory = Memory.unknown("initial")
+        total = encoder.produce(initial, World(memory), Footprint())
+        # Every ghost cell exists from the start, and holds the default value of its sort.
+        for resource in encoder.resources:
+            if resource.kind == "ghost":
+                total = total.plus(Footprint.of(Holding(resource, lambda _: TRUE, (), True)))
+                memory = _set_up(
+                    encoder, memory, Ghost(_any_cell(resource), default(resource.sort))
+                )
+        for ghost in ghosts:
+            memory = _set_up(encoder, memory, ghost)
+        shared, facts = self.share(encoder, memory, total, threads)
+        local = total.minus(shared or Footprint())
+        facts += encoder.take(threads, World(memory, shared), local).facts
+        shown = scene("", encoder, World(memory), total, initial, threads)
+        return encoder.obligation(facts, "in the initial state", shown)
+
+
+def _any_cell(resource: Resource) -> Read:
+    key = tuple(Var(f"key{i}", sort) for i, sort in enumerate(resource.keys))
+    return Read(resource, key, resource.sort)
+
+
+def _set_up(encoder: Encoder, memory: Memory, ghost: Ghost) -> Memory:
+    """A first value for a ghost cell. A variable as its key stands for every key."""
+    check_ghost(ghost)
+    peek = Machine(encoder, memory, Footprint()).peek
+    pattern, value = tuple(map(peek, ghost.cell.key)), peek(ghost.value)
+
+    def at(key: Key, term: Term) -> Term:
+        pairs = zip(pattern, key, strict=True)
+        return substitute(
+            term, {v: k for v, k in pairs if isinstance(v, Var) and v.role == "variable"}
+        )
+
+    def where(key: Key) -> Term:
+        return all_equal([at(key, part) for part in pattern], key)
+
+    resource = ghost.cell.resource
+    return memory.write(resource, contents(resource), where, lambda key: at(key, value))

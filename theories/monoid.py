@@ -1,0 +1,77 @@
+"""What the generic rules need to know about a view monoid."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from typing import ClassVar
+
+from ..dsl.assertions import Action, Assertion
+from ..dsl.commands import Command
+from ..dsl.node import Node
+from ..dsl.terms import Term, Var
+from ..kernel.goals import Obligation, require
+from .moves import Ghost, Move
+
+Witnesses = tuple[tuple[Var, Term], ...]
+
+
+class Outcome(ABC):
+    """An atomic step that has been run on the states of a precondition."""
+
+    @abstractmethod
+    def legal(self) -> Obligation:
+        """It does not fault, and it preserves every frame."""
+
+    @abstractmethod
+    def establishes(self, post: Assertion, witnesses: Witnesses) -> Obligation:
+        """It ends in the postcondition, given values for that one's outer existentials."""
+
+
+class ViewMonoid(Node, ABC):
+    """A way to read assertions as views, for one thread."""
+
+    name: ClassVar[str]
+    closed = True
+
+    @abstractmethod
+    def entails(self, pre: Assertion, post: Assertion) -> Obligation:
+        """The repartitioning implication of the paper."""
+
+    @abstractmethod
+    def perform(
+        self, pre: Assertion, command: Command, given: Term, moves: Sequence[Move], about: Node
+    ) -> Outcome:
+        """The action judgement (Definition 2), for the outcomes in which `given` holds.
+
+        `about` mentions every resource that a postcondition will.
+        """
+
+    @abstractmethod
+    def starts(self, initial: Assertion, ghosts: Sequence[Ghost], threads: Assertion) -> Obligation:
+        """Every initial state, with ghost state added, is described by `threads` and a frame."""
+
+    @abstractmethod
+    def stable(self, assertion: Assertion, context: Assertion) -> Iterable[Obligation]:
+        """The assertion is a view: where the context holds too, no interference breaks it."""
+
+    def framing(self) -> ViewMonoid:
+        """The monoid as a frame sees it, which the thread's own steps interfere with too."""
+        return self
+
+    def fork(self, left: Sequence[str] | None, right: Sequence[str] | None) -> Sequence[ViewMonoid]:
+        """The monoid as each branch of a parallel composition sees it, given their actions."""
+        require(left is None and right is None, f"{self.name} has no actions to hand out")
+        return self, self
+
+    def admits(self, other: ViewMonoid) -> bool:
+        """Whether a judgement that holds in the other monoid holds in this one."""
+        return self == other
+
+    def actions(self) -> dict[str, Action]:
+        """The changes to shared state that the thread may make."""
+        return {}
+
+    def shared(self) -> Assertion | None:
+        """What is always true of the shared state, if there is such a thing."""
+        return None

@@ -1,0 +1,74 @@
+"""What the prover may do within an atomic step, besides running the program's command."""
+
+from __future__ import annotations
+
+from ..dsl.commands import Procedure
+from ..dsl.logic import and_, eq, not_
+from ..dsl.node import Node, node
+from ..dsl.signatures import fit
+from ..dsl.sorts import INT
+from ..dsl.terms import TRUE, Read, Term, Var
+from ..dsl.wellformed import check_program
+from ..kernel.goals import require
+from ..kernel.machine import Machine
+from ..kernel.state import DONE, OPERATION, TOKENS, contents, token_slots
+
+
+class Move(Node):
+    """Terms in a move are read when it is made. They may look at any cell, and use `old`."""
+
+
+@node
+class Ghost(Move):
+    """Write to a ghost cell."""
+
+    cell: Read
+    value: Term
+
+
+@node
+class Linearize(Move):
+    """Spend a thread's todo token: run its abstract operation, and record the result."""
+
+    thread: Term
+    operation: Procedure
+    picks: tuple[Term, ...] = ()
+
+
+@node
+class Perform(Move):
+    """Account for the step's effect on shared state by a named action."""
+
+    action: str
+    bindings: tuple[tuple[Var, Term], ...] = ()
+
+
+def check_ghost(move: Ghost) -> None:
+    kind = move.cell.resource.kind
+    require(kind == "ghost", f"a ghost update cannot write to `{move.cell}`, which is {kind} state")
+    fit(move.value, move.cell.sort)
+
+
+def write_ghost(machine: Machine, move: Ghost) -> None:
+    check_ghost(move)
+    resource, key = move.cell.resource, tuple(map(machine.peek, move.cell.key))
+    machine.touch(resource, key, TRUE, move.cell)
+    machine.write(resource, contents(resource), key, machine.peek(move.value), TRUE, move.cell)
+
+
+def linearize(machine: Machine, move: Linearize) -> None:
+    """The relation LP of Definition 2, with the result chosen here and not at the call."""
+    operation, key = move.operation, (machine.peek(fit(move.thread, INT)),)
+    check_program(operation, "abstract")
+    slots = token_slots(operation)
+    held = machine.held[TOKENS].amount(key)
+    machine.demand(held, "the token of thread `{}` is neither held nor shared", move.thread)
+    pending = not_(machine.memory.at(TOKENS, DONE, key))
+    same = eq(machine.memory.at(TOKENS, OPERATION, key), machine.encoder.operation(operation))
+    complaint = "the token of thread `{}` is not a todo token for this operation"
+    machine.demand(and_(pending, same), complaint, move.thread)
+    args = [machine.memory.at(TOKENS, slot, key) for slot in slots[: len(operation.params)]]
+    result = machine.call(operation, args, key[0], [machine.peek(pick) for pick in move.picks])
+    machine.write(TOKENS, DONE, key, TRUE, TRUE, TOKENS)
+    if result is not None:
+        machine.write(TOKENS, slots[-1], key, result, TRUE, TOKENS)

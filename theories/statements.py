@@ -1,0 +1,133 @@
+"""Statements in a view monoid, and the goals that the kernel builds from each."""
+
+from __future__ import annotations
+
+from ..dsl import assertions as a
+from ..dsl import claims
+from ..dsl.binding import Names, substitute
+from ..dsl.commands import SKIP, jumps
+from ..dsl.errors import UsageError, here
+from ..dsl.logic import is_thread
+from ..dsl.node import located, node
+from ..dsl.programs import Library
+from ..dsl.sorts import INT
+from ..dsl.terms import TID
+from ..dsl.wellformed import check_closed, check_implements, check_names, check_program
+from ..dsl.wrappers import as_assertion, as_command, describe
+from ..kernel.goals import Obligation, Premise, Rule, Statement, is_trusted, require, rule
+from .judgements import Entails, Exit, Initially, Stable, Triple
+from .monoid import ViewMonoid
+
+
+@node
+class Stated(Statement):
+    """`idle` belongs to the proof, not the claim: what a thread holds between its calls."""
+
+    monoid: ViewMonoid
+    claim: claims.Claim
+    idle: a.Assertion = a.EMP
+
+    def __str__(self) -> str:
+        return str(self.claim)
+
+    @property
+    def logic(self) -> str:
+        return self.monoid.name
+
+    @property
+    def first_rule(self) -> Rule:
+        return theorem_7 if isinstance(self.claim, claims.Linearizable) else state
+
+    def absurdity(self) -> Obligation | None:
+        match self.claim:
+            case claims.Linearizable(library, spec):
+                return self.monoid.starts(a.star([library.initial, spec.initial]), (), a.ABSURD)
+            case claims.Triple(pre) | claims.Lemma(pre):
+                return self.monoid.entails(pre, a.ABSURD)
+        return None
+
+    def check(self) -> None:
+        require(is_trusted(type(self.monoid)), "this view monoid is not one of viewproof's own")
+        check_names(self.claim, self.idle, self.monoid)
+        match self.claim:
+            case claims.Linearizable(library, spec):
+                check_implements(library, spec)
+                check_closed(self.idle, "the idle assertion", thread=True)
+            case claims.Triple(_, command, _, shared):
+                check_program(command, "concrete")
+                require(not jumps(command), "`break` or `return` leaves the command of the triple")
+                require(shared == self.monoid.shared(), "the triple is about other shared state")
+
+
+@rule("STATE")
+def state(goal: Stated) -> list[Premise]:
+    """
+    stable(P)   stable(Q)   {P} C {Q}          P entails Q
+    ---------------------------------          -----------
+          the triple {P} C {Q}                  the lemma
+    """
+    goal.check()
+    monoid = goal.monoid
+    match goal.claim:
+        case claims.Triple(pre, command, post):
+            return [Stable(monoid, pre), Stable(monoid, post), Triple(monoid, pre, command, post)]
+        case claims.Lemma(pre, post):
+            return [Entails(monoid, pre, post)]
+    raise UsageError("STATE applies to a triple or a lemma")
+
+
+@rule("THEOREM_7")
+def theorem_7(goal: Stated) -> list[Premise]:
+    """
+    initial states |= (each t. idle(t)) * true          stable(idle)
+    {idle * todo(tid, m, args)} body of m {idle * done(tid, m, args, result)}, for every m
+    --------------------------------------------------------------------------------------
+                    the library is linearizable to the specification
+    """
+    goal.check()
+    if not isinstance(goal.claim, claims.Linearizable):
+        raise UsageError("THEOREM_7 applies to a statement of linearizability")
+    monoid, idle, library, spec = goal.monoid, goal.idle, goal.claim.library, goal.claim.spec
+    thread = Names(idle).fresh("t", INT, plain=True)
+    threads = a.Each((thread,), is_thread(thread), substitute(idle, {TID: thread}))
+    premises: list[Premise] = [
+        Initially(monoid, a.star([library.initial, spec.initial]), threads),
+        Stable(monoid, idle),
+    ]
+    for method in library.methods:
+        body, operation = method.body or SKIP, spec.method(method.name)
+        names = Names(body, idle, *method.params)
+        result = names.fresh("result", method.result, plain=True) if method.result else None
+        pre = a.star([idle, a.Token(TID, operation, method.params, False, None)])
+        post = a.star([idle, a.Token(TID, operation, method.params, True, result)])
+        triple = Triple(monoid, pre, body, post, (Exit("", result, SKIP, post, ()),))
+        premises.append(located(triple, method.origin))
+    return premises
+
+
+class Logic:
+    """A view monoid as users see it: something that makes statements."""
+
+    def __init__(self, monoid: ViewMonoid) -> None:
+        self._monoid = monoid
+
+    def _stated(self, claim: claims.Claim, idle: a.Assertion = a.EMP) -> Stated:
+        statement = located(Stated(self._monoid, claim, idle), here())
+        statement.check()
+        return statement
+
+    def triple(self, pre: object, command: object, post: object) -> Stated:
+        """From `pre` the command does not fault, and if it ends, `post` holds."""
+        parts = as_assertion(pre), as_command(command), as_assertion(post)
+        return self._stated(claims.Triple(*parts, self._monoid.shared()))
+
+    def lemma(self, pre: object, post: object) -> Stated:
+        """`pre` entails `post`, whatever their free variables are."""
+        return self._stated(claims.Lemma(as_assertion(pre), as_assertion(post)))
+
+    def linearizable(self, library: object, spec: object, *, idle: object = a.EMP) -> Stated:
+        """For any number of threads. `idle` is what thread `tid` holds between its calls."""
+        if not isinstance(library, Library) or not isinstance(spec, Library):
+            wrong = spec if isinstance(library, Library) else library
+            raise UsageError(f"expected a Library and a Specification, but got {describe(wrong)}")
+        return self._stated(claims.Linearizable(library.node, spec.node), as_assertion(idle))

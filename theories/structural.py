@@ -1,0 +1,258 @@
+"""The generic rules that work on assertions and do not look at the command."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from ..dsl import assertions as a
+from ..dsl import claims
+from ..dsl.binding import free, substitute
+from ..dsl.commands import Command, assigned, jumps
+from ..dsl.logic import and_, not_
+from ..dsl.node import Node, rebuild, replace
+from ..dsl.signatures import bindable, fit
+from ..dsl.sorts import BOOL
+from ..dsl.terms import Term, Var
+from ..dsl.wellformed import logical
+from ..kernel.goals import Inapplicable, Premise, Uses, require, rule
+from ..kernel.theorem import Theorem
+from .judgements import Entails, Initially, Judgement, Stable, Step, Triple
+from .monoid import ViewMonoid
+from .statements import Stated
+
+Instance = tuple[tuple[Var, Term], ...]
+
+
+def _with_factor(pre: a.Assertion, index: int, new: a.Assertion) -> a.Assertion:
+    factors = a.factors(pre)
+    return a.star([*factors[:index], new, *factors[index + 1 :]])
+
+
+def _factor(pre: a.Assertion, index: int) -> a.Assertion:
+    require(0 <= index < len(a.factors(pre)), "the precondition has no such part")
+    return a.factors(pre)[index]
+
+
+@rule("Z3")
+def solve(goal: Entails | Stable) -> Iterable[Premise]:
+    """A side condition, as the monoid states it for the solver."""
+    if isinstance(goal, Stable):
+        return goal.monoid.stable(goal.assertion, goal.context)
+    return [] if goal.pre == goal.post else [goal.monoid.entails(goal.pre, goal.post)]
+
+
+@rule("CONSEQ")
+def conseq(goal: Triple | Entails, pre: a.Assertion, post: a.Assertion) -> list[Premise]:
+    """
+    P entails P'    {P'} C {Q'}    Q' entails Q
+    -------------------------------------------
+                    {P} C {Q}
+    """
+    first = [Entails(goal.monoid, goal.pre, pre)] if pre != goal.pre else []
+    last = [Entails(goal.monoid, post, goal.post)] if post != goal.post else []
+    return [*first, replace(goal, pre=pre, post=post), *last]
+
+
+@rule("CONSEQ")
+def absurd(goal: Triple | Step) -> list[Premise]:
+    """
+    P entails false
+    ---------------
+       {P} C {Q}
+    """
+    return [] if a.ABSURD in a.factors(goal.pre) else [Entails(goal.monoid, goal.pre, a.ABSURD)]
+
+
+@rule("FRAME")
+def frame(goal: Triple, pre: a.Assertion, post: a.Assertion, kept: a.Assertion) -> list[Premise]:
+    """
+    {P} C {Q}    F stable under rely and guarantee    C assigns no variable of F
+    ----------------------------------------------------------------------------
+                              {P * F} C {Q * F}
+    """
+    framed = a.star([pre, kept]), a.star([post, kept])
+    require((goal.pre, goal.post) == framed, "the frame is not a part of both assertions")
+    require(not jumps(goal.command), "`break` or `return` would leave the frame behind")
+    for variable in assigned(goal.command):
+        require(
+            variable not in free(kept),
+            f"the frame mentions `{variable}`, which the command assigns",
+        )
+    return [Stable(goal.monoid.framing(), kept), Triple(goal.monoid, pre, goal.command, post)]
+
+
+@rule("DISJ")
+def disj(goal: Judgement, index: int) -> list[Premise]:
+    """
+    {P1 * F} C {Q}    {P2 * F} C {Q}
+    --------------------------------
+         {(P1 | P2) * F} C {Q}
+    """
+    cases = _factor(goal.pre, index)
+    if not isinstance(cases, a.Or):
+        raise Inapplicable(f"`{cases}` is not a disjunction")
+    return [replace(goal, pre=_with_factor(goal.pre, index, case)) for case in cases.parts]
+
+
+@rule("EX")
+def ex(goal: Judgement, index: int, names: tuple[Var, ...]) -> list[Premise]:
+    """
+    {P[y/x] * F} C {Q}    y is new
+    ------------------------------
+       {(exists x. P) * F} C {Q}
+    """
+    factor = _factor(goal.pre, index)
+    if not isinstance(factor, a.Exists):
+        raise Inapplicable(f"`{factor}` is not an existential")
+    for variable in bindable(names):
+        require(variable not in free(goal), f"`{variable}` already occurs in the goal")
+    body = substitute(factor.body, dict(zip(factor.bound, names, strict=True)))
+    return [replace(goal, pre=_with_factor(goal.pre, index, body))]
+
+
+@rule("CASES")
+def cases(goal: Judgement, test: Term) -> list[Premise]:
+    """
+    {P * b} C {Q}    {P * ~b} C {Q}
+    -------------------------------      On a step, b is read just after the command.
+              {P} C {Q}
+    """
+    tests = fit(test, BOOL), not_(test)
+    if isinstance(goal, Step):
+        return [replace(goal, given=and_(goal.given, case)) for case in tests]
+    return [replace(goal, pre=a.star([goal.pre, a.pure(logical(case))])) for case in tests]
+
+
+@rule("CASES")
+def pick(goal: Entails | Step, index: int) -> list[Premise]:
+    """
+        P entails Qi
+    ---------------------
+    P entails Q1 | ... | Qn
+    """
+    if not isinstance(goal.post, a.Or) or not 0 <= index < len(goal.post.parts):
+        raise Inapplicable("the postcondition has no such case")
+    return [replace(goal, post=goal.post.parts[index])]
+
+
+@rule("EXISTS")
+def exists(goal: Triple | Entails | Step | Initially, variable: Var, value: Term) -> list[Premise]:
+    """
+    P entails Q[... A[e/x] ...]
+    ----------------------------------      at the first binder of x; e may mention variables
+    P entails Q[... exists x. A ...]        that are bound around it
+    """
+    value, found = logical(fit(value, variable.sort)), False
+
+    def visit(item: Node) -> Node:
+        nonlocal found
+        if found or not isinstance(item, a.Assertion):
+            return item
+        if isinstance(item, a.Exists) and variable in item.bound:
+            found = True
+            others = [other for other in item.bound if other != variable]
+            return a.exists(others, substitute(item.body, {variable: value}))
+        changed = rebuild(item, visit)
+        return a.star(changed.parts) if isinstance(changed, a.Star) else changed
+
+    side = "threads" if isinstance(goal, Initially) else "post"
+    changed = replace(goal, **{side: visit(getattr(goal, side))})
+    require(found, f"no `exists {variable}` is in sight in what is to be shown")
+    return [changed]
+
+
+@rule("UNFOLD")
+def unfold(goal: Judgement, predicate: a.Predicate, post: bool) -> list[Premise]:
+    """Replace a predicate by its definition, in the precondition and perhaps the postcondition."""
+
+    def visit(item: Node) -> Node:
+        if isinstance(item, a.Apply) and item.predicate == predicate:
+            return item.unfolded()
+        changed = rebuild(item, visit) if isinstance(item, a.Assertion) else item
+        return a.star(changed.parts) if isinstance(changed, a.Star) else changed
+
+    changed = replace(goal, pre=visit(goal.pre), post=visit(goal.post) if post else goal.post)
+    require(changed != goal, f"{predicate} does not occur in the goal")
+    return [changed]
+
+
+@rule("STABLE")
+def stable_cases(goal: Stable) -> list[Premise]:
+    """
+    stable(P1)  stable(P2)             stable(P)
+    ----------------------        -------------------
+       stable(P1 | P2)            stable(exists x. P)
+    """
+    match goal.assertion:
+        case a.Or(parts):
+            return [Stable(goal.monoid, part) for part in parts]
+        case a.Exists(_, body):
+            return [Stable(goal.monoid, body)]
+    raise Inapplicable(f"`{goal.assertion}` is neither a disjunction nor an existential")
+
+
+@rule("STABLE")
+def stable_factors(goal: Stable, helpers: tuple[tuple[int, ...], ...]) -> list[Premise]:
+    """
+    each Pi is stable beside some of the other Pj
+    ---------------------------------------------
+              stable(P1 * ... * Pn)
+    """
+    factors = a.factors(goal.assertion)
+    require(len(helpers) == len(factors), "every part must be shown stable")
+    return [
+        Stable(
+            goal.monoid, factor, a.star(f for j, f in enumerate(factors) if j != i and j in beside)
+        )
+        for i, (factor, beside) in enumerate(zip(factors, helpers, strict=True))
+    ]
+
+
+def _instance(theorem: Theorem, monoid: ViewMonoid, values: Instance) -> claims.Claim:
+    statement = theorem.statement
+    if not isinstance(statement, Stated) or not monoid.admits(statement.monoid):
+        raise Inapplicable("that theorem was proved in another logic or under another protocol")
+    bindable([variable for variable, _ in values])
+    return substitute(statement.claim, {variable: logical(value) for variable, value in values})
+
+
+@rule("APPLY")
+def apply_lemma(
+    goal: Judgement, lemma: Theorem, values: Instance, kept: a.Assertion
+) -> list[Premise]:
+    """
+    lemma: L entails R    P entails L * F    {R * F} C {Q}
+    ------------------------------------------------------
+                          {P} C {Q}
+    """
+    claim = _instance(lemma, goal.monoid, values)
+    if not isinstance(claim, claims.Lemma):
+        raise Inapplicable("that theorem is not a lemma")
+    before = Entails(goal.monoid, goal.pre, a.star([claim.pre, kept]))
+    return [Uses(lemma), before, replace(goal, pre=a.star([claim.post, kept]))]
+
+
+def unlabelled(item: Node) -> Node:
+    return replace(rebuild(item, unlabelled), label="") if isinstance(item, Command) else item
+
+
+@rule("CALL")
+def apply_triple(goal: Triple, theorem: Theorem, values: Instance) -> list[Premise]:
+    """
+    theorem: {P} C {Q}    s renames each variable that C assigns, and uses that name only there
+    -------------------------------------------------------------------------------------------
+                                     {P s} C s {Q s}
+    """
+    general = theorem.statement.claim
+    if not isinstance(general, claims.Triple):
+        raise Inapplicable("that theorem is not a triple")
+    image = {variable: dict(values).get(variable, variable) for variable in free(general)}
+    for variable in assigned(general.command):
+        (target,) = bindable([image[variable]])
+        clash = any(target in free(term) for other, term in image.items() if other != variable)
+        require(not clash, f"`{target}` is assigned, so it cannot stand for anything else as well")
+    claim = _instance(theorem, goal.monoid, values)
+    wanted = claims.Triple(goal.pre, goal.command, goal.post, general.shared)
+    same = rebuild(claim, unlabelled) == rebuild(wanted, unlabelled)
+    require(same, f"the goal is not this instance of the theorem: {claim}")
+    return [Uses(theorem)]
