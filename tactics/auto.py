@@ -1,0 +1,179 @@
+"""AUTO: execute every goal as far as it goes."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from ..dsl import assertions as a
+from ..dsl import commands as c
+from ..dsl.errors import UsageError
+from ..dsl.node import walk
+from ..dsl.terms import TRUE
+from ..theories import control
+from ..theories.judgements import Entails, Exit, Initially, Stable, Step, Triple
+from ..theories.moves import Ghost
+from . import loops
+from .atomic import prove_step
+from .engine import Open, Stuck, Tactic, Work
+from .hints import Hints
+from .sides import close, knows, settle
+from .stepping import advance, flatten, head, into_steps
+
+
+@dataclass(frozen=True)
+class _Round:
+    """The loop whose body is being executed."""
+
+    leave: Exit
+    guessed: list[a.Assertion]
+
+
+class _Broken(Exception):
+    """Guesses in a loop's invariant that a round does not keep."""
+
+    def __init__(self, guesses: list[a.Assertion]) -> None:
+        self.guesses = guesses
+
+
+def _has_left(goal: Triple, loop: _Round) -> bool:
+    """Whether the goal is past the loop: no `break` of that loop lies ahead, even after a call."""
+    pending = list(goal.exits)
+    while pending:
+        to = pending.pop()
+        if to == loop.leave:
+            return False
+        pending += to.exits
+    return True
+
+
+def first_values(hints: Hints) -> tuple[Ghost, ...]:
+    for hint in hints.moves:
+        if not isinstance(hint.move, Ghost) or hint.when is not None:
+            raise UsageError(
+                "only a plain ghost update can stand here; a step's hints need its label"
+            )
+    return tuple(hint.move for hint in hints.moves if isinstance(hint.move, Ghost))
+
+
+class _Auto:
+    def __init__(self, work: Work, general: Hints, labelled: Mapping[str, Hints]) -> None:
+        self.work, self.general, self.labelled = work, general, labelled
+        self.wanted = [f for given in general.assertions for f in a.factors(given)]
+
+    def run(self, goals: list[Open], inside: _Round | None = None) -> list[Open]:
+        """Gives the goals that are stuck; and, inside a loop, those that have left it."""
+        left: list[Open] = []
+        pending = goals[::-1]
+        while pending:
+            at = replace(pending.pop(), stuck=None)
+            if inside and isinstance(at.goal, Triple) and _has_left(at.goal, inside):
+                left.append(at)
+                continue
+            try:
+                with self.work.tentatively():
+                    reached = self._one(at, inside)
+            except (Stuck, UsageError) as error:
+                stuck = error if isinstance(error, Stuck) else Stuck("STEP", at.goal, error.message)
+                reached = [replace(at, stuck=stuck)]
+            left += [one for one in reached if one.stuck]
+            pending += [one for one in reversed(reached) if not one.stuck]
+        return left
+
+    def _one(self, at: Open, inside: _Round | None) -> list[Open]:
+        work, goal = self.work, at.goal
+        if isinstance(goal, Initially):
+            return work.apply(at, control.init, first_values(self.general))
+        if isinstance(goal, Entails | Stable):
+            close(work, at)
+            return []
+        if isinstance(goal, Step):
+            prove_step(work, at, self._hints(goal.command))
+            return []
+        flat = flatten(work, [at])
+        if flat != [at]:
+            return flat
+        at = into_steps(work, at)
+        goal = at.expect("AUTO", Triple)
+        command = head(goal)
+        if isinstance(command, c.Loop):
+            return self._loop(at, goal, command, inside)
+        if command is None and inside is not None:
+            lost = [f for f in inside.guessed if not knows(work, goal.monoid, goal.pre, f)]
+            if lost:
+                raise _Broken(lost)
+        return advance(work, at, self._hints(command))
+
+    def _hints(self, command: c.Command | None) -> Hints:
+        own = self.labelled.get(command.label if command else "", Hints())
+        facts = [f for given in own.assertions for f in a.factors(given) if not a.owns(f)]
+        return Hints(own.moves, [*self.wanted, *facts])
+
+    def _loop(self, at: Open, goal: Triple, loop: c.Command, outer: _Round | None) -> list[Open]:
+        work = self.work
+        given = a.star(self.labelled.get(loop.label, Hints()).assertions)
+        start, before = at, work.last
+        if given == a.EMP and isinstance(loop, c.While) and loop.test != TRUE:
+            # With the test at the end, the invariant need not say what holds when the loop stops.
+            left = self.run(work.apply(at, control.rotate), outer)
+        else:
+            left = self._rounds(at, goal, loop, given, outer)
+        failed = next((one.stuck for one in left if one.stuck), None)
+        if failed is None or given != a.EMP:
+            return left
+        # Stop at the loop, so that the user can give an invariant.
+        work.last = before
+        note = f"AUTO guessed the invariant of the loop at {loop.origin or start.position}"
+        note += "; if it is too weak, give one with WHILE(...), or under the loop's label"
+        failed.notes += [] if note in failed.notes else [note]
+        return [replace(start, stuck=failed)]
+
+    def _rounds(
+        self, at: Open, goal: Triple, loop: c.Command, given: a.Assertion, outer: _Round | None
+    ) -> list[Open]:
+        work = self.work
+        proposal = loops.propose(work, goal, given, self.wanted, guess=True)
+        rule = control.iterate if isinstance(loop, c.Iterate) else control.while_
+        while True:
+            invariant = proposal.assertion(work, goal)
+            try:
+                with work.tentatively():
+                    body, *after = settle(work, work.apply(at, rule, invariant))
+                    this = _Round(body.expect("AUTO", Triple).exits[0], proposal.guessed)
+                    left = self.run([body], this) + after
+                break
+            except _Broken as broken:
+                proposal.guessed = [f for f in proposal.guessed if f not in broken.guesses]
+        stuck = [one for one in left if one.stuck]
+        return stuck + self.run([one for one in left if not one.stuck], outer)
+
+
+def AUTO(*hints: object, **labelled: object) -> Tactic:
+    """Execute all goals as far as possible, and leave those that do not go through.
+
+    `label=hints` says what happens at the command with that label, as for STEP; at a loop, an
+    assertion is its invariant. Without a label, an assertion is a fact to keep wherever it holds
+    and is stable, and a ghost update gives a ghost cell its first value.
+    """
+    general = Hints.of(*hints)
+    first_values(general)
+    for fact in general.assertions:
+        if a.owns(fact):
+            raise UsageError(f"`{fact}` owns resources, so it needs the label of a loop")
+    by_label = {label: Hints.of(given) for label, given in labelled.items()}
+
+    def run(work: Work, goals: list[Open]) -> list[Open]:
+        parts = walk(work.statement, declarations=True)
+        known = sorted({part.label for part in parts if isinstance(part, c.Command)} - {""})
+        for label in (label for label in by_label if label not in known):
+            near = difflib.get_close_matches(label, known, 1)
+            advice = f"did you mean {near[0]}?" if near else f'write "{label}" @ command'
+            raise UsageError(f"no command has the label {label}; {advice}")
+        manual, work.manual = work.manual, False
+        try:
+            return _Auto(work, general, by_label).run(goals)
+        finally:
+            work.manual = manual
+
+    return Tactic("AUTO", run)

@@ -1,0 +1,59 @@
+"""Goals, laid out for people."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..dsl import assertions as a
+from ..dsl.printer import Printer
+from ..dsl.terms import TRUE
+from ..kernel.goals import Goal
+from ..theories.judgements import Entails, Initially, Stable, Step, Triple
+
+_MOST_LINES = 16
+
+
+def _section(title: str, lines: Sequence[str]) -> list[str]:
+    return [f"{title if i == 0 else '':9}{line}" for i, line in enumerate(lines)]
+
+
+def _state(printer: Printer, assertion: a.Assertion) -> list[str]:
+    factors = a.factors(assertion)
+    facts = [f for f in factors if isinstance(f, a.Pure)]
+    local = [f for f in factors if a.owns(f)] or [a.EMP]
+    shared = [f for f in factors if f not in facts and f not in local]
+    groups = ("facts", facts), ("local", local), ("shared", shared)
+    return [
+        line for title, group in groups for line in _section(title, list(map(printer.show, group)))
+    ]
+
+
+def show_goal(goal: Goal, *, unicode: bool = False) -> str:
+    printer = Printer(unicode)
+    match goal:
+        case Triple(_, pre, command, post, exits):
+            first, *rest = printer.lines(command)
+            rest[_MOST_LINES:] = ["..."] if rest[_MOST_LINES:] else []
+            program = [f"{'▸' if unicode else '>'} {first}", *(f"  {line}" for line in rest)]
+            lines = _state(printer, pre) + _section("program", program)
+            lines += _section("post", [printer.show(post)])
+            for to in exits:
+                if to.frame == "" and to.post != post:
+                    lines += _section("return", [printer.show(to.post)])
+        case Step(_, pre, command, post, given):
+            lines = _state(printer, pre) + _section("step", printer.lines(command))
+            lines += _section("when", [] if given == TRUE else [printer.show(given)])
+            lines += _section("post", [printer.show(post)]) if post != a.ABSURD else []
+        case Entails(_, pre, post):
+            lines = _state(printer, pre) + _section("show", [printer.show(post)])
+        case Stable(_, assertion, context):
+            lines = _section("stable", [printer.show(assertion)])
+            lines += _section("beside", list(map(printer.show, a.factors(context))))
+        case Initially(monoid, initial, threads):
+            shared = monoid.shared()
+            lines = _section("initial", [printer.show(initial)])
+            lines += _section("share", [] if shared is None else [printer.show(shared)])
+            lines += _section("threads", [printer.show(threads)])
+        case _:
+            lines = str(goal).splitlines()
+    return "\n".join(lines)

@@ -1,0 +1,91 @@
+"""Finding the frame: what is left of a precondition once a rule has taken what it needs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..dsl import assertions as a
+from ..dsl import commands as c
+from ..dsl.binding import Names, free, ordered, substitute, variables_of
+from ..dsl.errors import UsageError
+from ..dsl.terms import Term, Var
+from ..theories import control, structural
+from ..theories.judgements import Entails, Step, Triple
+from . import guesses
+from .engine import Open, Work
+from .hand import Hand
+from .sides import close, settle
+from .stepping import flatten
+
+
+@dataclass
+class Carved:
+    """`at` is the goal, perhaps with more of its precondition named."""
+
+    at: Open
+    values: dict[Var, Term]
+    rest: list[a.Assertion]
+
+
+def carve(
+    work: Work, at: Open, needed: a.Assertion, values: dict[Var, Term], unknown: set[Var]
+) -> Carved:
+    """Take `needed` out of the precondition. Its unknown variables are new to the goal."""
+    goal = at.expect("FRAME", Triple, Entails, Step)
+    hand = Hand(work, goal.pre, Names(goal, needed, *values.values()))
+    found = dict(values)
+    hand.remove(needed, set(unknown), found)
+    for variable in ordered((unknown & free(needed)) - found.keys()):
+        name = variable.name.rpartition("_")[0]
+        raise UsageError(f"cannot tell what `{name}` is here; give it as {name}=...")
+    found = {
+        variable: term
+        for variable, term in found.items()
+        if variable in unknown or variable in values
+    }
+    rest = list(a.factors(hand.assertion()))
+    invented = [v for v in variables_of(*rest, *found.values()) if v in hand.invented]
+    if not invented:
+        return Carved(at, found, rest)
+    # The match looked inside an assertion, so give what it found there names in the goal.
+    opened = a.Exists(tuple(invented), a.star([*rest, substitute(needed, found)]))
+    *sides, at = work.apply(at, structural.conseq, opened, goal.post)
+    for side in sides:
+        close(work, side)
+    (at,) = work.apply(at, structural.ex, 0, tuple(invented))
+    return Carved(at, found, rest)
+
+
+def stable_frame(
+    work: Work, goal: Triple, command: c.Command, rest: list[a.Assertion]
+) -> a.Assertion:
+    """The part of the rest that the command cannot disturb. Resources are never dropped."""
+    changing = set(c.assigned(command))
+    calm = [f for f in rest if a.owns(f) or changing.isdisjoint(free(f))]
+    certain = [f for f in calm if a.owns(f) or isinstance(f, a.Pure)]
+    ladders = [[f] for f in calm if f not in certain]
+    return a.star([*certain, *guesses.stable_part(work, goal.monoid.framing(), certain, ladders)])
+
+
+def framed(
+    work: Work, at: Open, pre: a.Assertion, post: a.Assertion, kept: a.Assertion
+) -> tuple[Open, list[Open]]:
+    """From {P} C {Q} to {pre} C {post}, with a frame. Also gives the side conditions left open."""
+    goals = work.apply(at, structural.conseq, a.star([pre, kept]), a.star([post, kept]))
+    inner = next(one for one in goals if isinstance(one.goal, Triple))
+    sides = [one for one in goals if one is not inner]
+    if kept != a.EMP:
+        stable, inner = work.apply(inner, structural.frame, pre, post, kept)
+        sides.append(stable)
+    return inner, settle(work, sides)
+
+
+def around_first(
+    work: Work, carved: Carved, pre: a.Assertion, post: a.Assertion
+) -> tuple[Open, list[Open]]:
+    """The triple {pre} c {post} for the first command alone, and the goals that come after it."""
+    goal = carved.at.expect("FRAME", Triple)
+    kept = stable_frame(work, goal, c.items(goal.command)[0], carved.rest)
+    first, rest = work.apply(carved.at, control.seq, a.star([post, kept]), 1)
+    inner, sides = framed(work, first, pre, post, kept)
+    return inner, [*sides, *flatten(work, [rest])]

@@ -1,0 +1,141 @@
+"""What might be worth remembering about shared state after a step, and which of that is stable."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+
+from ..dsl import assertions as a
+from ..dsl import commands as c
+from ..dsl.binding import Names, free, substitute
+from ..dsl.logic import conjuncts, eq, le, not_
+from ..dsl.node import Node, walk
+from ..dsl.sorts import INT, REF
+from ..dsl.terms import NULL, Op, Read, Term, Update, Var, accesses
+from ..theories.judgements import Exit
+from ..theories.monoid import ViewMonoid
+from .engine import Work
+from .sides import support
+
+Ladder = list[a.Assertion]
+"""Ever weaker guesses. The first that holds and is stable is kept."""
+
+
+def partly(assertion: a.Assertion) -> a.Assertion:
+    return a.Box(a.star([assertion, a.ANYTHING]))
+
+
+def provided(test: Term, fact: a.Assertion) -> a.Assertion:
+    return a.Or((a.Pure(not_(test)), fact))
+
+
+def _tests(ahead: Sequence[Node], variable: Var) -> list[Term]:
+    """The conditions on a variable, and nothing else, that the program is going to test."""
+    tests = (part.test for part in walk(*ahead) if isinstance(part, c.If | c.While | c.DoWhile))
+    parts = (part for test in tests for part in conjuncts(test) if not accesses(part))
+    own = [
+        p
+        for p in parts
+        if variable in free(p) and all(v == variable or v.role != "variable" for v in free(p))
+    ]
+    return list(dict.fromkeys(case for test in own[:2] for case in (not_(test), test)))
+
+
+def about_cell(cell: a.Assertion, ahead: Sequence[Node], live: frozenset[Var]) -> Ladder:
+    """Guesses about a shared cell that has just been seen or written."""
+    ladder = [partly(cell)]
+    if not isinstance(cell, a.PointsTo) or cell.value is None:
+        return ladder
+    value = cell.value
+    if isinstance(value, Var) and value in live:
+        ladder += [provided(test, ladder[0]) for test in _tests(ahead, value)]
+        if value.sort == REF:
+            ladder.append(provided(not_(eq(value, NULL)), ladder[0]))
+        if value.sort == INT:
+            now = Names(cell).fresh("now", INT, plain=True)
+            for bound in (le(value, now), le(now, value)):
+                ladder.append(
+                    partly(a.Exists((now,), a.star([a.PointsTo(cell.cell, now), a.Pure(bound)])))
+                )
+    return list(dict.fromkeys(ladder))
+
+
+def about_pointer(pointer: Var, ahead: Sequence[Node]) -> list[Ladder]:
+    """Guesses that the cells which the program goes on to reach through a variable are there."""
+    places = (part for part in walk(*ahead) if isinstance(part, Read) and part.key == (pointer,))
+    ladders = []
+    for place in dict.fromkeys(places):
+        there = partly(a.PointsTo(place, None))
+        ladders.append(
+            [there, provided(not_(eq(pointer, NULL)), there)] if pointer.sort == REF else [there]
+        )
+    return ladders
+
+
+def returned(command: c.Command, exits: Sequence[Exit], limit: int = 6) -> list[Term]:
+    """What the procedure might go on to return, in terms of the variables and cells of now."""
+    found: dict[Term, None] = {}
+    pending: list[tuple[tuple[c.Command, ...], Sequence[Exit], dict[Var, Term]]]
+    pending = [(c.items(command), exits, {})]
+    for _ in range(200):
+        if not pending or len(found) >= limit:
+            break
+        items, exits, values = pending.pop()
+        rest = items[1:]
+        match items[0] if items else None:
+            case None:
+                pass
+            case c.Assign(Var() as target, value):
+                pending.append((rest, exits, values | {target: substitute(value, values)}))
+            case c.If(_, left, right) | c.Choice(left, right):
+                pending += [(c.items(branch) + rest, exits, values) for branch in (right, left)]
+            case c.Atomic(body):
+                pending.append((c.items(body) + rest, exits, values))
+            case c.Return(Term() as value, ""):
+                found[substitute(value, values)] = None
+            case c.Break() | c.Return() as jump:
+                frame = jump.frame if isinstance(jump, c.Return) else None
+                result = jump.value if isinstance(jump, c.Return) else None
+                for to in exits:
+                    if to.frame == frame:
+                        passing = (c.Assign(to.target, result),) if result else ()
+                        pending.append((passing + c.items(to.command), to.exits, values))
+            case _:
+                pending.append((rest, exits, values))
+    return [term for term in found if not any(isinstance(part, Update) for part in walk(term))]
+
+
+def bounds(loop: c.Command, facts: Sequence[Term]) -> Iterator[Term]:
+    """Guesses that a loop's counters stay between their first value and the loop's limit."""
+    changing = set(c.assigned(loop))
+    for fact in facts:
+        match fact:
+            case Op("eq", (Var(sort=sort) as counter, start)) if (
+                sort == INT and counter in changing
+            ):
+                if changing.isdisjoint(free(start)):
+                    yield from (le(start, counter), le(counter, start))
+    for test in conjuncts(loop.test) if isinstance(loop, c.While | c.DoWhile) else ():
+        if isinstance(test, Op) and test.name in ("lt", "gt") and not accesses(test):
+            yield Op({"lt": "le", "gt": "ge"}[test.name], test.args, test.sort)
+
+
+def stable_part(
+    work: Work,
+    monoid: ViewMonoid,
+    certain: Sequence[a.Assertion],
+    ladders: Sequence[Ladder],
+    holds: Callable[[a.Assertion], bool] = lambda _: True,
+) -> list[a.Assertion]:
+    """From each ladder the strongest guess that holds, and is stable beside the others kept."""
+    climbers = [filter(holds, ladder) for ladder in ladders]
+    chosen = [next(climber, None) for climber in climbers]
+    settled = False
+    while not settled:
+        settled = True
+        for index, climber in reversed(list(enumerate(climbers))):
+            while (guess := chosen[index]) is not None:
+                others = dict.fromkeys(other for other in chosen if other not in (None, guess))
+                if support(work, monoid, guess, [*certain, *filter(None, others)]) is not None:
+                    break
+                chosen[index], settled = next(climber, None), False
+    return list(dict.fromkeys(filter(None, chosen)))

@@ -1,0 +1,118 @@
+"""What a user tells a step: linearization points, actions, ghost updates and facts to keep."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from ..dsl import assertions as a
+from ..dsl import commands as c
+from ..dsl.errors import UsageError
+from ..dsl.logic import and_, not_
+from ..dsl.programs import Procedure
+from ..dsl.signatures import settled
+from ..dsl.sorts import BOOL, INT
+from ..dsl.terms import TID, TRUE, Term
+from ..dsl.wrappers import Code, Expr, Formula, as_assertion, as_command, as_term, describe, parsed
+from ..theories.moves import Ghost
+
+
+@dataclass(frozen=True)
+class Point:
+    thread: Term
+    operation: c.Procedure | None
+    picks: tuple[Term, ...]
+
+
+@dataclass(frozen=True)
+class Named:
+    """An action, with values for some of its parameters by name."""
+
+    action: str
+    values: tuple[tuple[str, Term], ...] = ()
+
+
+@dataclass(frozen=True)
+class Hint:
+    """A move and when to make it. None means always; on a CAS, when it succeeds."""
+
+    move: Point | Named | Ghost
+    when: Term | None = None
+
+
+def _condition(when: object) -> Term | None:
+    return None if when is None else as_term(when, BOOL, "`when`")
+
+
+def LP(
+    thread: object = TID,
+    operation: object = None,
+    *,
+    when: object = None,
+    picks: Iterable[object] = (),
+) -> Hint:
+    """A linearization point: our own, or that of the thread we help.
+
+    `operation` is needed only for a shared token that might be for several. `picks` settles the
+    operation's choices in order: a value for each havoc, and True for the left side of a choice.
+    """
+    if operation is not None and not isinstance(operation, Procedure):
+        raise UsageError(f"expected a method of the specification, but got {describe(operation)}")
+    method = None if operation is None else operation.node
+    chosen = tuple(settled(as_term(pick)) for pick in picks)
+    return Hint(Point(as_term(thread, INT, "the thread"), method, chosen), _condition(when))
+
+
+def ACTION(name: str, /, *, when: object = None, **values: object) -> Hint:
+    """The action that a step performs, and values for parameters that matching does not find."""
+    if not isinstance(name, str):
+        raise UsageError(f"an action is given by its name, as a string, not {describe(name)}")
+    given = tuple((parameter, as_term(value)) for parameter, value in values.items())
+    return Hint(Named(name, given), _condition(when))
+
+
+@dataclass
+class Hints:
+    moves: list[Hint] = field(default_factory=list)
+    assertions: list[a.Assertion] = field(default_factory=list)
+
+    @staticmethod
+    def of(*given: object) -> Hints:
+        hints = Hints()
+        hints._add(given)
+        return hints
+
+    def _add(self, value: object) -> None:
+        value = (
+            Code(as_command(value)) if isinstance(value, str) and ":=" in value else parsed(value)
+        )
+        match value:
+            case Hint():
+                self.moves.append(value)
+            case list() | tuple():
+                for item in value:
+                    self._add(item)
+            case Code():
+                self._ghost(value.node, None)
+            case Formula() | Expr():
+                self.assertions.append(as_assertion(value))
+            case _:
+                raise UsageError(
+                    "expected a hint (LP(), ACTION(...), a ghost update or an assertion), "
+                    f"but got {describe(value)}"
+                )
+
+    def _ghost(self, command: c.Command, when: Term | None) -> None:
+        match command:
+            case c.Store(cell, value):
+                self.moves.append(Hint(Ghost(cell, value), when))
+            case c.Block(items):
+                for item in items:
+                    self._ghost(item, when)
+            case c.If(test, then, otherwise):
+                self._ghost(then, and_(when or TRUE, test))
+                self._ghost(otherwise, and_(when or TRUE, not_(test)))
+            case _:
+                raise UsageError(
+                    f"a ghost update only writes to ghost cells; it cannot `{command}`"
+                )

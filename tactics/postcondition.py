@@ -1,0 +1,107 @@
+"""The assertion after a step: the local state as sketched, and the stable part of the rest."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..dsl import assertions as a
+from ..dsl import commands as c
+from ..dsl.binding import free, substitute, variables_of
+from ..dsl.errors import UsageError
+from ..dsl.logic import eq
+from ..dsl.node import Node, node
+from ..dsl.terms import TRUE, Op, Term, Var
+from ..theories.judgements import Step, Triple
+from ..theories.monoid import Outcome, Witnesses
+from ..theories.moves import Perform
+from . import guesses
+from .sketch import Sketch
+from .tidy import decide, is_scratch, tidy
+
+
+@node
+class _Seen(a.Assertion):
+    """A shared cell as the step left it. It rides along while the assertion is tidied."""
+
+    cell: a.Assertion
+
+
+def assertion_after(
+    sketch: Sketch, outcome: Outcome, whole: Triple | Step, wanted: Sequence[a.Assertion]
+) -> tuple[a.Assertion, Witnesses]:
+    """`wanted` are facts to keep if they hold and are stable."""
+    hand, command = sketch.hand, sketch.goal.command
+    rest = c.block(c.items(whole.command)[len(c.items(command)) :])
+    exits = whole.exits if isinstance(whole, Triple) else ()
+    ahead: list[Node] = [rest, *exits]
+    live = frozenset().union(*map(free, [*ahead, whole.post, *wanted]))
+    acted = any(isinstance(move, Perform) for move in sketch.moves)
+    looked = acted or bool(sketch.shared)
+    for result in sketch.results:
+        _name_result(sketch, outcome, result, guesses.returned(rest, exits))
+
+    values = [eq(v, decide(sketch.variables[v], hand.facts)) for v in c.assigned(command)]
+    seen = [_Seen(cell.assertion()) for cell in sketch.shared if cell.resource.kind == "concrete"]
+    factors = tidy(
+        [*map(a.pure, [*values, *hand.facts]), *hand.local(), *hand.knowledge, *seen], live
+    )
+    cells = [factor.cell for factor in factors if isinstance(factor, _Seen)]
+    earlier = [f for f in factors if not isinstance(f, a.Pure) and not a.owns(f)]
+    certain = tidy(
+        [f for f in factors if not isinstance(f, _Seen) and f not in earlier],
+        live.union(*map(free, earlier)),
+    )
+
+    ladders = [[fact] for fact in earlier]
+    if looked:
+        aims = [f for f in a.factors(whole.post) if a.mentions(f, a.Box) and not a.owns(f)]
+        ladders += [[fact] for fact in dict.fromkeys([*wanted, *aims]) if fact not in factors]
+        used = live.union(*map(free, certain))
+        useful = [cell for cell in cells if all(v in used or not is_scratch(v) for v in free(cell))]
+        ladders += [guesses.about_cell(cell, ahead, used) for cell in useful]
+        ladders += [
+            ladder for v in c.assigned(command) for ladder in guesses.about_pointer(v, ahead)
+        ]
+
+    def holds(guess: a.Assertion) -> bool:
+        if guess in earlier and not acted:
+            return True
+        unnamed = any(hand.invented.get(variable, TRUE) is None for variable in free(guess))
+        return _proves(sketch, outcome, [*(certain if unnamed else ()), guess])
+
+    kept = guesses.stable_part(hand.work, whole.monoid, certain, ladders, holds)
+    return _closed(sketch, [*certain, *kept])
+
+
+def _closed(sketch: Sketch, factors: Sequence[a.Assertion]) -> tuple[a.Assertion, Witnesses]:
+    """The assertion with its made-up variables bound, and their values."""
+    invented = sketch.hand.invented
+    bound = [variable for variable in variables_of(*factors) if variable in invented]
+    witnesses = tuple((v, value) for v in bound if (value := sketch.as_hint(v)) is not None)
+    return a.exists(bound, a.star(factors)), witnesses
+
+
+def _proves(sketch: Sketch, outcome: Outcome, factors: Sequence[a.Assertion]) -> bool:
+    try:
+        duty = outcome.establishes(*_closed(sketch, [*factors, a.ANYTHING]))
+    except UsageError:
+        return False
+    return sketch.hand.work.checker.solver.decide(duty, quick=True) == "unsat"
+
+
+def _name_result(sketch: Sketch, outcome: Outcome, result: Var, options: Sequence[Term]) -> None:
+    """A result comes in terms of the abstract state. Find it among the values to be returned."""
+    hand = sketch.hand
+    equations = [
+        f for f in hand.facts if isinstance(f, Op) and f.name == "eq" and f.args[0] == result
+    ]
+    tokens = [item for item in hand.local() if result in free(item)]
+    if not equations or not tokens or hand.invented.keys().isdisjoint(free(equations[0].args[1])):
+        return
+    for option in (option for option in options if option.sort == result.sort):
+        known = len(sketch.shared)
+        value = sketch.peek(option)
+        if _proves(sketch, outcome, [substitute(tokens[0], {result: value})]):
+            hand.facts[hand.facts.index(equations[0])] = eq(result, value)
+            return
+        del sketch.shared[known:]

@@ -1,0 +1,156 @@
+"""Keeping computed assertions short: using what is known, and forgetting what no longer matters."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import cast
+
+from ..dsl import assertions as a
+from ..dsl.binding import free, ordered, substitute, variables_of
+from ..dsl.logic import and_, conjuncts, eq, implies, ite, not_, or_
+from ..dsl.node import N, Node, rebuild, walk
+from ..dsl.sorts import BOOL, INT
+from ..dsl.terms import FALSE, TRUE, Binder, Lit, Op, Read, Term, Var
+from ..kernel.witnesses import invert
+
+_LOGIC: dict[str, Callable[..., Term]] = {
+    "and": and_, "or": or_, "not": not_, "implies": implies, "ite": ite, "eq": eq,
+}  # fmt: skip
+
+
+def decide(term: Term, facts: Sequence[Term]) -> Term:
+    """The term, simplified by facts that settle parts of it as they stand."""
+    if term.sort == BOOL and not isinstance(term, Lit):
+        if term in facts:
+            return TRUE
+        if not_(term) in facts:
+            return FALSE
+    if not isinstance(term, Op):
+        return term
+    args = tuple(decide(arg, facts) for arg in term.args)
+    if term.name in _LOGIC:
+        return _LOGIC[term.name](*args)
+    match term.name, args:
+        case "ne", (left, right):
+            return not_(eq(left, right))
+        case "value", (Op("some", (value,)),):
+            return value
+        case "add" | "sub", (
+            Op("add" | "sub" as inner, (base, Lit(int(m)))),
+            Lit(int(n), sort),
+        ) if sort == INT:
+            total = (m if inner == "add" else -m) + (n if term.name == "add" else -n)
+            return (
+                Op("add" if total > 0 else "sub", (base, Lit(abs(total), INT)), term.sort)
+                if total
+                else base
+            )
+        case "add" | "sub", (Lit(int(m), first), Lit(int(n), sort)) if first == sort == INT:
+            return Lit(m + n if term.name == "add" else m - n, INT)
+    return term if args == term.args else Op(term.name, args, term.sort)
+
+
+def simplified(item: N, facts: Sequence[Term]) -> N:
+    """`decide` on the terms of an assertion, down to its binders."""
+
+    def visit(part: Node) -> Node:
+        if isinstance(part, Op):
+            return decide(part, facts)
+        if isinstance(part, Binder | a.Exists | a.Each):
+            return part
+        changed = rebuild(part, visit)
+        if isinstance(changed, a.Or):
+            cases = [case for case in changed.parts if a.ABSURD not in a.factors(case)]
+            return a.EMP if a.EMP in cases and not a.owns(changed) else a.either(cases)
+        if isinstance(changed, a.Pure):
+            return a.pure(decide(changed.fact, facts))
+        return a.star(changed.parts) if isinstance(changed, a.Star) else changed
+
+    return cast(N, visit(item))
+
+
+def is_scratch(variable: Var) -> bool:
+    """Whether a tactic or a rule made the variable up, going by its name."""
+    return variable.name.rpartition("_")[2].isdigit() and "_" in variable.name
+
+
+def _solution(fact: Term, junk: set[Var]) -> tuple[Var, Term] | None:
+    match fact:
+        case Var() if fact in junk:
+            return fact, TRUE
+        case Op("not", (Var() as flag,)) if flag in junk:
+            return flag, FALSE
+        case Op("eq", (left, right)):
+            for variable in ordered(junk & free(fact)):
+                for pattern, value in ((left, right), (right, left)):
+                    shifted = isinstance(pattern, Op) and isinstance(
+                        pattern.args[-1:] and pattern.args[-1], Lit
+                    )
+                    if variable not in free(value) and (
+                        pattern == variable or (shifted and pattern.sort == INT)
+                    ):
+                        for solved in invert(pattern, value, {variable}, lambda term: term):
+                            return solved
+    return None
+
+
+def tidy(factors: Sequence[a.Assertion], live: frozenset[Var]) -> list[a.Assertion]:
+    """Eliminate made-up variables that are not live, and drop what speaks only of them."""
+    facts = [fact for f in factors if isinstance(f, a.Pure) for fact in conjuncts(f.fact)]
+    others = [factor for factor in factors if not isinstance(factor, a.Pure)]
+    junk = {v for v in variables_of(*factors) if is_scratch(v) and v not in live}
+    while True:
+        # Renamings first: they never make anything longer.
+        solutions = [(fact, found) for fact in facts if (found := _solution(fact, junk))]
+        if not solutions:
+            break
+        used, solution = min(solutions, key=lambda pair: not isinstance(pair[1][1], Var | Lit))
+        mapping = dict([solution])
+        facts = [
+            p for f in facts if f is not used for p in conjuncts(decide(substitute(f, mapping), ()))
+        ]
+        others = [substitute(other, mapping) for other in others]
+    kept: list[Term] = []
+    for position, fact in enumerate(facts):
+        kept += conjuncts(decide(fact, [*kept, *(f for f in facts[position + 1 :] if f != fact)]))
+    remaining = [
+        *map(a.pure, kept),
+        *(f for other in others for f in a.factors(simplified(other, kept))),
+    ]
+    return _connected(_unique(remaining), junk)
+
+
+def _unique(factors: Sequence[a.Assertion]) -> list[a.Assertion]:
+    return [f for i, f in enumerate(factors) if a.owns(f) or f not in factors[:i]]
+
+
+def _connected(factors: list[a.Assertion], junk: set[Var]) -> list[a.Assertion]:
+    """Without the facts and boxes that merely constrain a variable that nothing else mentions."""
+    while True:
+        uses = Counter(variable for factor in factors for variable in free(factor) & junk)
+        loose = [
+            f
+            for f in factors
+            if not a.owns(f) and _says_little(f, {v for v in free(f) if uses[v] == 1})
+        ]
+        if not loose:
+            break
+        factors = [factor for factor in factors if factor not in loose]
+    reached = {v for f in factors if a.owns(f) for v in free(f)}
+    reached |= {v for f in factors for v in free(f) if v not in junk}
+    for _ in factors:
+        reached |= {v for f in factors if free(f) & reached for v in free(f)}
+    return [f for f in factors if not free(f) or free(f) & reached]
+
+
+def _says_little(factor: a.Assertion, lonely: set[Var]) -> bool:
+    if isinstance(factor, a.Pure):
+        fact = factor.fact
+        return (
+            isinstance(fact, Op)
+            and fact.name in ("ne", "lt", "le", "gt", "ge")
+            and any(arg in lonely for arg in fact.args)
+        )
+    keys = (key for part in walk(factor) if isinstance(part, Read) for key in part.key)
+    return any(key in lonely for key in keys)
