@@ -1,0 +1,1 @@
+"""The `viewproof` command. See docs/command-line.md."""

@@ -1,0 +1,31 @@
+"""Highlighting for the text form and the REPL's lines."""
+
+from __future__ import annotations
+
+from pygments.lexer import RegexLexer, words
+from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation, String, Text
+
+from ..dsl.printer import BUILTINS, KEYWORDS
+from .session import TACTICS, Session
+
+_END = r"(?![\w'])"
+
+
+class ViewproofLexer(RegexLexer):
+    name = "viewproof"
+    aliases = ["viewproof"]
+    tokens = {
+        "root": [
+            (words(Session.commands(), prefix="^", suffix=_END), Keyword.Namespace),
+            (r"\s+", Text.Whitespace),
+            (r"#.*", Comment.Single),
+            (r'"[^"\n]*"?', String),
+            (words(sorted(TACTICS), suffix=_END), Name.Function),
+            (words(sorted(KEYWORDS), suffix=_END), Keyword),
+            (words(sorted(BUILTINS), suffix=_END), Name.Builtin),
+            (r"`[^`]*`?|[^\W\d][\w']*", Name),
+            (r"\d+", Number.Integer),
+            (r"[()\[\]{},;.]", Punctuation),
+            (r".", Operator),
+        ]
+    }

@@ -1,0 +1,186 @@
+"""The REPL's state and commands, apart from any terminal."""
+
+from __future__ import annotations
+
+import inspect
+import textwrap
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from .. import tactics
+from ..dsl.binding import variables_of
+from ..dsl.errors import UsageError
+from ..dsl.parser import declared, parse, scope_of
+from ..dsl.wrappers import Expr
+from ..tactics.display import show_goal
+from ..tactics.engine import ProofState, Stuck, Work, as_tactic
+from ..tactics.failures import explain
+from ..tactics.proof import Proof
+from .loading import LoadError, ProofFile, load, select
+
+TACTICS = {name: getattr(tactics, name) for name in tactics.__all__ if name.isupper()}
+
+
+class CommandError(Exception):
+    """A line that did not work. The proof is as it was."""
+
+
+class Session:
+    """Each `do_` method is a command, and its docstring is the help."""
+
+    def __init__(self, say: Callable[[str], None], *, unicode: bool = False) -> None:
+        self.say = say
+        self.unicode = unicode
+        self.file: ProofFile | None = None
+        self.proof: Proof | None = None
+        self.states: list[ProofState] = []
+        self._work: Work | None = None
+
+    @classmethod
+    def commands(cls) -> list[str]:
+        return [name.removeprefix("do_") for name in vars(cls) if name.startswith("do_")]
+
+    def execute(self, line: str) -> None:
+        word, _, rest = " ".join(line.split(None, 1)).strip().partition(" ")
+        if not word or word.startswith("#"):
+            return
+        try:
+            if word in self.commands():
+                getattr(self, f"do_{word}")(rest)
+            else:
+                self._tactic(line)
+        except LoadError as error:
+            raise CommandError(str(error)) from None
+        except UsageError as error:
+            raise CommandError(error.message) from None
+
+    def _current(self) -> tuple[Proof, Work, ProofState]:
+        if self.proof is None or self._work is None or not self.states:
+            raise CommandError("no proof is under way; `load FILE`, then `prove NAME` (or `help`)")
+        return self.proof, self._work, self.states[-1]
+
+    def scope(self) -> dict[str, object]:
+        """The names for a line: the statement's, the file's, the goal's and the tactics."""
+        names = declared(self.proof.statement) if self.proof else {}
+        names |= scope_of(self.file.namespace) if self.file else {}
+        for first in self.states[-1].goals[:1] if self.states else ():
+            names |= {variable.name: Expr(variable) for variable in variables_of(first.goal)}
+        return names | TACTICS
+
+    def _why(self, stuck: Stuck, work: Work) -> str:
+        return str(replace(explain(stuck, work.checker.solver), origin=None))
+
+    def _tactic(self, line: str) -> None:
+        _, work, state = self._current()
+        try:
+            value = parse(line, self.scope())
+            tactic = as_tactic(value() if inspect.isfunction(value) else value)
+        except TypeError as error:
+            raise CommandError(str(error)) from None
+        try:
+            self.states.append(state.run(work, tactic))
+        except Stuck as stuck:
+            raise CommandError(self._why(stuck, work)) from None
+        earlier = [goal.stuck for goal in state.goals]
+        for goal in self.states[-1].goals:
+            if goal.stuck is not None and goal.stuck not in earlier:
+                self.say(f"stopped: {self._why(goal.stuck, work)}")
+                break
+        self._show(1)
+
+    def _show(self, most: int | None) -> None:
+        goals = self._current()[2].goals
+        if not goals:
+            self.say("no goals remain; finish with `qed`")
+        for number, goal in enumerate(goals[:most], start=1):
+            self.say(f"goal {number} of {len(goals)}")
+            self.say(textwrap.indent(show_goal(goal.goal, unicode=self.unicode), "  "))
+
+    def _open(self, name: str) -> tuple[Proof, Work]:
+        if self.file is None:
+            raise CommandError("no file is loaded; use `load FILE`")
+        chosen = select([self.file], name or None)
+        if len(chosen) > 1:
+            raise CommandError(f"which theorem? {', '.join(proof.name for _, proof in chosen)}")
+        proof = chosen[0][1]
+        work = proof.workbench()
+        try:
+            start = proof.start(work)
+        except Stuck as stuck:
+            raise CommandError(self._why(stuck, work)) from None
+        self.proof, self._work, self.states = proof, work, [start]
+        self.say(f"proving {proof.name}")
+        return proof, work
+
+    def do_load(self, path: str) -> None:
+        """load FILE: read a proof file, and list its theorems"""
+        if not path:
+            raise CommandError("load which file?")
+        self.file = load(Path(path.strip("'\"")).expanduser())
+        self.do_theorems("")
+
+    def do_theorems(self, _: str) -> None:
+        """theorems: list the theorems of the file"""
+        if self.file is None:
+            raise CommandError("no file is loaded; use `load FILE`")
+        self.say("\n".join(f"{p.name}: {p.statement}" for p in self.file.proofs) or "no theorems")
+
+    def do_prove(self, name: str) -> None:
+        """prove NAME: start a theorem's proof from nothing"""
+        self._open(name)
+        self._show(1)
+
+    def do_replay(self, name: str) -> None:
+        """replay NAME: run a theorem's script up to where it ends or fails"""
+        proof, work = self._open(name)
+        try:
+            for tactic in proof.script:
+                self.states.append(self.states[-1].run(work, tactic))
+            stuck = next((goal.stuck for goal in self.states[-1].goals if goal.stuck), None)
+        except Stuck as error:
+            stuck = error
+        if stuck is not None:
+            self.say(f"stopped: {explain(stuck, work.checker.solver)}")
+        self._show(1)
+
+    def do_goals(self, _: str) -> None:
+        """goals: show all the open goals"""
+        self._show(None)
+
+    def do_undo(self, _: str) -> None:
+        """undo: take back the last tactic"""
+        self._current()
+        if len(self.states) == 1:
+            raise CommandError("there is nothing to undo")
+        self.states.pop()
+        self._show(1)
+
+    def do_qed(self, _: str) -> None:
+        """qed: have the kernel check the finished proof"""
+        proof, work, state = self._current()
+        if state.goals:
+            raise CommandError(f"{len(state.goals)} goal(s) remain")
+        result = proof.conclude(work, state)
+        lines = [f"{proof.name}: {result.status}"]
+        lines += [f"  {result.failure.reason}"] if result.failure else []
+        report = "\n".join(
+            [*lines, *(f"  assumes {assumption}" for assumption in result.assumptions)]
+        )
+        if result.status != "proved":
+            raise CommandError(report)
+        self.say(report)
+
+    def do_help(self, name: str) -> None:
+        """help [TACTIC]: list the commands and tactics, or explain one tactic"""
+        if name.upper() in TACTICS:
+            self.say(inspect.getdoc(TACTICS[name.upper()]) or "")
+            return
+        if name:
+            raise CommandError(f"there is no tactic {name}; `help` lists them")
+        self.say("\n".join(str(getattr(self, f"do_{word}").__doc__) for word in self.commands()))
+        self.say(textwrap.fill(f"Any other line is a tactic: {', '.join(TACTICS)}", 100))
+
+    def do_quit(self, _: str) -> None:
+        """quit: leave, as Ctrl-D does"""
+        raise EOFError
