@@ -8,6 +8,7 @@ from .errors import UsageError
 from .logic import not_
 from .programs import Procedure
 from .signatures import arguments, binder, cell, op
+from .slips import notation
 from .sorts import BOOL, INT, Sort, key_sort
 from .terms import Term
 from .values import checked_name
@@ -24,6 +25,7 @@ def _value(value: object, sort: Sort, what: str) -> Term | None:
     return None if value is ... else logical(as_term(value, sort, what))
 
 
+@notation
 def pts(place: object, value: object = ...) -> Formula:
     """The cell is owned and holds the value. Without a value, it holds anything."""
     target = cell(as_term(place))
@@ -47,16 +49,19 @@ def _token(thread: object, operation: object, values: tuple[object, ...], done: 
     return Formula(a.Token(logical(as_term(thread, INT)), method, tuple(terms), done, result))
 
 
+@notation
 def todo(thread: object, operation: object, *args: object) -> Formula:
     """The thread's call has not taken effect. `...`, or no arguments at all, matches any."""
     return _token(thread, operation, args, False)
 
 
+@notation
 def done(thread: object, operation: object, *args_and_result: object) -> Formula:
     """The thread's call has taken effect, with this result."""
     return _token(thread, operation, args_and_result, True)
 
 
+@notation
 def box(shared: object) -> Formula:
     """The whole shared state satisfies the assertion; `box(p * true)` speaks of a part of it."""
     body = as_assertion(shared)
@@ -65,6 +70,7 @@ def box(shared: object) -> Formula:
     return Formula(a.Box(body))
 
 
+@notation
 def exists(bound: object, body: object) -> Expr | Formula:
     """An assertion, or a fact, about some value of a variable or of a list of them."""
     body = parsed(body)
@@ -73,6 +79,7 @@ def exists(bound: object, body: object) -> Expr | Formula:
     return Expr(binder("exists", as_variables(bound), as_term(body)))
 
 
+@notation
 def each(bound: object, test: object, body: object) -> Formula:
     """The separating conjunction of the body, over all values that pass the test."""
     indices = as_variables(bound)
@@ -83,6 +90,7 @@ def each(bound: object, test: object, body: object) -> Formula:
     return Formula(a.Each(indices, logical(as_term(test, BOOL)), as_assertion(body)))
 
 
+@notation
 def ite(test: object, then: object, otherwise: object) -> Expr | Formula:
     """One of two terms, or one of two assertions."""
     condition, then, otherwise = as_term(test, BOOL), parsed(then), parsed(otherwise)
@@ -92,6 +100,7 @@ def ite(test: object, then: object, otherwise: object) -> Expr | Formula:
     return Formula(a.either(a.star([a.pure(when), as_assertion(case)]) for when, case in cases))
 
 
+@notation
 def implies(test: object, then: object) -> Expr | Formula:
     """An implication. With an assertion on the right, nothing is owned when the test fails."""
     then = parsed(then)
@@ -103,6 +112,7 @@ def implies(test: object, then: object) -> Expr | Formula:
 class Predicate(Wrapper[a.Predicate]):
     """A name for an assertion, which goals and messages then use. It cannot be recursive."""
 
+    @notation
     def __init__(self, name: str, params: object, body: object) -> None:
         node = a.Predicate(checked_name(name), as_variables(params), as_assertion(body))
         for variable in ordered(free(node.body)):
@@ -110,6 +120,10 @@ class Predicate(Wrapper[a.Predicate]):
                 raise UsageError(f"`{variable}` is free in {name}; pass it as a parameter")
         super().__init__(node)
 
+    def _usage(self) -> str:
+        return f"apply it, as in {self}({', '.join(map(str, self.node.params))})"
+
+    @notation
     def __call__(self, *args: object) -> Formula:
         sorts = [param.sort for param in self.node.params]
         terms = arguments(self.node.name, sorts, [logical(as_term(arg)) for arg in args])

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import difflib
 import functools
-import inspect
 import operator
+import re
 from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from importlib import resources
 from typing import Any
 
@@ -20,6 +21,7 @@ from .errors import UsageError, user_frame
 from .node import Node, replace, walk
 from .printer import BUILTINS
 from .signatures import op, read
+from .slips import check_call
 from .sorts import Sort, compound
 from .terms import Read, Resource, Var
 from .wrappers import (
@@ -43,6 +45,19 @@ _OPERATORS = {
     "sub": "-",
 }  # fmt: skip
 _OPERATION = {sign: name for name, signs in _OPERATORS.items() for sign in signs.split()}
+
+_SLIPS = {
+    r"<<": "an assignment is written x := value",
+    r"\*\*": "there is no `**`; write x * x",
+    r"\d\.\d": "there are no floats; a share is written 1/2",
+    r"(?<![\w'])'|[“”‘’]": 'a string is written in straight double quotes: "name"',
+    r"\b(exists|forall|each|setof|mapof)\(": "a binder is written as in exists x: Int. x > 0",
+    r">>": "an action is written before ~> after, and a sequence of commands with `;`",
+    r"(?<!\} )\b(and|or|not)\b": "the connectives are written &&, || and !",
+    r"<=? *\w+ *<": "comparisons do not chain; write 0 <= i && i < n",
+}
+"""Python's spellings, and the advice for a line that has one and does not parse."""
+_READING: ContextVar[Scope | None] = ContextVar("reading", default=None)
 
 
 @functools.cache
@@ -99,6 +114,10 @@ def scope_of(namespace: Scope) -> dict[str, object]:
 
 
 def caller_scope() -> Scope:
+    """The names that the user's code can see; for a string within text, those of that text."""
+    outer = _READING.get()
+    if outer is not None:
+        return outer
     frame = user_frame()
     return {} if frame is None else scope_of(frame.f_globals | dict(frame.f_locals))
 
@@ -116,14 +135,26 @@ def _read(text: str, start: str, scope: Scope | None) -> object:
     try:
         tree = _parser().parse(text, start=start)
     except UnexpectedInput as error:
-        token = getattr(error, "token", None)
-        if token is not None and token.type == "$END":
-            raise UsageError(f"syntax error: `{text.strip()}` ends too early") from None
-        raise UsageError(f"syntax error:\n{error.get_context(text).rstrip()}") from None
+        raise UsageError(_syntax_error(text, error)) from None
+    scope = caller_scope() if scope is None else scope
+    outer = _READING.set(scope)
     try:
-        return _Reader(caller_scope() if scope is None else scope).read(tree.children[0])
+        return _Reader(scope).read(tree.children[0])
     except RecursionError:
         raise UsageError("this text is nested too deeply") from None
+    finally:
+        _READING.reset(outer)
+
+
+def _syntax_error(text: str, error: UnexpectedInput) -> str:
+    token = getattr(error, "token", None)
+    if token is not None and token.type == "$END":
+        return f"syntax error: `{text.strip()}` ends too early"
+    line = text.split("\n")[error.line - 1]
+    advice = [advice for slip, advice in _SLIPS.items() if re.search(slip, line)]
+    if line[error.column - 1 :].startswith("="):
+        advice = ["compare with ==, and assign with :="]
+    return "\n".join(["syntax error:", error.get_context(text).rstrip(), *advice[:1]])
 
 
 def _unquote(token: str) -> str:
@@ -150,6 +181,8 @@ class _Reader:
             return builtins()[token]
         if _unquote(token) in self.scope:
             return self.scope[_unquote(token)]
+        if token == "len":
+            raise UsageError("the length of a sequence is written s.length")
         near = difflib.get_close_matches(token, [*self.scope, *builtins()], 1)
         raise UsageError(f"unknown name {token}" + (f"; did you mean {near[0]}?" if near else ""))
 
@@ -178,16 +211,20 @@ class _Reader:
         function = self.read(callee)
         args, keywords = [], {}
         for argument in arguments:
-            if argument.data == "keyword":
-                keywords[self.read(argument.children[0])] = self.read(argument.children[1])
-            else:
+            if argument.data != "keyword":
                 args.append(self.read(argument))
+                continue
+            keyword, value = map(self.read, argument.children)
+            if keyword in keywords:
+                raise UsageError(f"{keyword} is given twice")
+            keywords[keyword] = value
+        if not callable(function):
+            raise UsageError(f"{describe(function)} cannot be called")
         try:
-            inspect.signature(function).bind(*args, **keywords)
-        except (TypeError, ValueError) as error:
-            name = getattr(function, "__name__", None) or describe(function)
-            raise UsageError(f"cannot call {name} like this: {error}") from None
-        return function(*args, **keywords)
+            return function(*args, **keywords)
+        except TypeError:
+            check_call(getattr(function, "__name__", str(function)), function, args, keywords)
+            raise
 
     def _for_(self, name: Tree[Token], *parts: Tree[Token]) -> Code:
         return programs.For(self._reference(name), *map(self.read, parts))
@@ -214,13 +251,27 @@ def _attribute(owner: object, token: str) -> object:
     if isinstance(owner, values.Enum):
         return owner[name]
     owner = Expr(as_term(owner)) if isinstance(owner, list | tuple | int) else owner
-    if name.startswith("_") or name == "node" or not hasattr(owner, name):
+    hidden = name.startswith("_") or name == "node" or isinstance(owner, Node)
+    if hidden or not (isinstance(owner, Wrapper) or hasattr(owner, name)):
         raise UsageError(f"{describe(owner)} has no attribute {name}")
     return getattr(owner, name)
 
 
+def _number(digits: str) -> int:
+    try:
+        return int(digits)
+    except ValueError:
+        raise UsageError(f"a number of {len(digits)} digits is too long") from None
+
+
+def _entry(field: object, value: object) -> dict[object, object]:
+    if not isinstance(field, values.Field):
+        raise UsageError(f"expected a Field before `:`, but got {describe(field)}")
+    return {field: value}
+
+
 def _conditional(test: object, then: object, otherwise: object) -> Code:
-    return programs.If(test, then).Else(*([] if otherwise is None else [otherwise]))
+    return programs.If(test, then).Else(programs.skip if otherwise is None else otherwise)
 
 
 def _return(frame: str | None, value: object) -> Code:
@@ -230,14 +281,14 @@ def _return(frame: str | None, value: object) -> Code:
 
 _PLAIN: dict[str, Callable[..., object]] = {
     "name": lambda token: _unquote(str(token)),
-    "number": lambda digits: int(digits),
+    "number": _number,
     "string": lambda token: str(token)[1:-1],
     "wildcard": lambda: ...,
     "ascription": values.term,
     "tuple": lambda *parts: parts,
     "sequence": lambda *parts: list(parts),
     "set": lambda *parts: Expr(op("set", *map(as_term, parts))),
-    "entry": lambda key, value: {key: value},
+    "entry": _entry,
     "binary": _binary,
     "member": lambda element, whole: Expr(as_term(whole)).has(element),
     "implies": formulas.implies,

@@ -9,6 +9,7 @@ from . import commands as c
 from .errors import UsageError, here
 from .node import Node, located, rebuild, replace, walk
 from .signatures import alike, arguments, fit, op, settled
+from .slips import notation
 from .sorts import BOOL, INT, REF, Sort
 from .terms import ONE, Resource, Term, Var
 from .values import Field, as_sort, checked_name
@@ -27,61 +28,80 @@ from .wrappers import (
 skip = Code(c.SKIP)
 
 
+def _body(commands: tuple[object, ...], spelling: str) -> c.Command:
+    if not commands:
+        raise UsageError(f"the body is missing; write {spelling}, with `skip` for no command")
+    return as_command(commands)
+
+
+@notation
 def Block(*body: object) -> Code:
     """Commands in sequence. A list of commands means the same wherever a command is expected."""
     return Code(as_command(body))
 
 
+@notation
 def Assume(test: object) -> Code:
     """Block for ever unless the test holds."""
     return Code(c.Assume(as_term(test, BOOL)))
 
 
+@notation
 def Assert(test: object) -> Code:
     """Fault unless the test holds."""
     return Code(c.Assert(as_term(test, BOOL)))
 
 
+@notation
 def Havoc(variable: object) -> Code:
     """Give a variable any value."""
     return Code(c.Havoc(*as_variables([variable])))
 
 
+@notation
 def Print(value: object) -> Code:
     return Code(c.Print(settled(as_term(value))))
 
 
+@notation
 def Atomic(*body: object) -> Code:
-    command = as_command(body)
+    command = _body(body, "Atomic(command, ...)")
     check_atomic(command)
     return Code(c.Atomic(command))
 
 
+@notation
 def Iterate(*body: object) -> Code:
     """The body, any number of times."""
-    return Code(c.Iterate(as_command(body)))
+    return Code(c.Iterate(_body(body, "Iterate(command, ...)")))
 
 
 class If(Code):
     """`If(test, ...)` or `If(test, ...).Else(...)`."""
 
+    @notation
     def __init__(self, test: object, *then: object) -> None:
-        super().__init__(c.If(as_term(test, BOOL), as_command(then), c.SKIP))
+        super().__init__(c.If(as_term(test, BOOL), _body(then, "If(test, command, ...)"), c.SKIP))
 
+    @notation
     def Else(self, *otherwise: object) -> Code:
-        return Code(replace(self.node, otherwise=as_command(otherwise)))
+        return Code(replace(self.node, otherwise=_body(otherwise, ".Else(command, ...)")))
 
 
+@notation
 def While(test: object, *body: object) -> Code:
+    """Without a body, it spins until the test fails."""
     return Code(c.While(as_term(test, BOOL), as_command(body)))
 
 
 class Do:
     """`Do(...).While(test)`."""
 
+    @notation
     def __init__(self, *body: object) -> None:
-        self._body = as_command(body)
+        self._body = _body(body, "Do(command, ...).While(test)")
 
+    @notation
     def While(self, test: object) -> Code:
         return Code(c.DoWhile(self._body, as_term(test, BOOL)))
 
@@ -89,18 +109,22 @@ class Do:
         return "Do(...) without its .While(test)"
 
 
+@notation
 def For(variable: object, start: object, stop: object, *body: object) -> Code:
     """Short for `i := start; while i < stop { body; i := i + 1 }`."""
     (index,) = as_variables([as_term(variable, INT)])
+    command = _body(body, "For(i, start, stop, command, ...)")
     advance = located(c.Assign(index, op("add", index, ONE)), here())
-    loop = While(op("lt", index, as_term(stop, INT)), *body, advance)
+    loop = While(op("lt", index, as_term(stop, INT)), command, advance)
     return Block(Code(c.Assign(index, as_term(start, INT))), loop)
 
 
+@notation
 def Break() -> Code:
     return Code(c.Break())
 
 
+@notation
 def Return(value: object = ...) -> Code:
     return Code(c.Return(None if value is ... else as_term(value)))
 
@@ -122,6 +146,7 @@ def _size(size: object) -> Term | None:
     return None if size is None else as_term(size, INT, "the size")
 
 
+@notation
 def alloc(*fields: object, size: object = None) -> Pending:
     """A new record, or `size` of them at addresses in a row.
 
@@ -138,6 +163,7 @@ def alloc(*fields: object, size: object = None) -> Pending:
     return Pending(c.Alloc(Var("_", REF), tuple(zip(resources, values, strict=True)), _size(size)))
 
 
+@notation
 def free(address: object, *fields: object, size: object = None) -> Code:
     """Give back these fields of a record, or of `size` records in a row."""
     return Code(c.Free(as_term(address, REF), _record_fields(fields), _size(size)))
@@ -150,14 +176,22 @@ class Procedure(Wrapper[c.Procedure]):
     declaration.
     """
 
+    @notation
     def __init__(self, name: str, params: object, *body: object, returns: object = None) -> None:
+        name = checked_name(name)
+        if isinstance(params, Code):
+            raise UsageError(f'list the parameters before the body: Procedure("{name}", [], ...)')
         command = as_command(body)
         result = _result_sort(command) if returns is None else as_sort(returns)
         fitted = _fit_returns(command, result) if body else None
-        super().__init__(c.Procedure(checked_name(name), as_variables(params), result, fitted))
+        super().__init__(c.Procedure(name, as_variables(params), result, fitted))
         check_procedure(self.node)
         check_names(command, *self.node.params)
 
+    def _usage(self) -> str:
+        return f"call it, as in {self}({', '.join(map(str, self.node.params))})"
+
+    @notation
     def __call__(self, *args: object) -> Pending:
         sorts = [param.sort for param in self.node.params]
         terms = arguments(self.node.name, sorts, [as_term(arg) for arg in args])
@@ -192,6 +226,7 @@ class Library(Wrapper[claims.Library]):
 
     _abstract = False
 
+    @notation
     def __init__(self, *methods: object, initial: object) -> None:
         nodes = []
         for method in methods:

@@ -4,7 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
+from .binding import Names
+from .errors import UsageError
 from .formulas import Predicate, each, exists, implies, ite, pts
+from .slips import notation
+from .sorts import Sort
 from .values import (
     Cell,
     Field,
@@ -19,9 +23,8 @@ from .values import (
     none,
     null,
     some,
-    variables,
 )
-from .wrappers import Code, Formula
+from .wrappers import Code, Expr, Formula, describe
 
 
 class LinkedList:
@@ -31,11 +34,24 @@ class LinkedList:
     its position. A retired node has position -1, and any other address has none.
     """
 
+    @notation
     def __init__(self, data: Field, link: Field, name: str = "list") -> None:
+        for field in (data, link):
+            if not isinstance(field, Field) or field.node.keys != (Ref,):
+                raise UsageError(f"expected a Field whose key is a Ref, but got {describe(field)}")
+        if link.node.sort != Ref:
+            raise UsageError(f"the second field links the nodes, but {link} does not hold a Ref")
         self.places = Cell(f"{name}_places", Map(Ref, Option(Int)), ghost=True)
-        first, node, other, after = variables("first node other after", Ref)
-        values, value = Variable("values", Seq(data.node.sort)), Variable("value", data.node.sort)
-        place = Variable("place", Map(Ref, Option(Int)))
+        names = Names()
+        names.reserve(data.node.name, link.node.name)
+
+        def variable(hint: str, sort: Sort) -> Expr:
+            """One that hides neither field where the definition is printed."""
+            return Expr(names.fresh(hint, sort, plain=True))
+
+        first, node, other, after = (variable(n, Ref) for n in ("first", "node", "other", "after"))
+        values, value = variable("values", Seq(data.node.sort)), variable("value", data.node.sort)
+        place = variable("place", Map(Ref, Option(Int)))
         at = place[node].value
 
         def holds(address: Any, position: Any) -> Any:
@@ -53,6 +69,10 @@ class LinkedList:
         self._predicate = Predicate(name, [first, values], body)
         self._node = Variable("node'", Ref)
 
+    def __repr__(self) -> str:
+        return repr(self._predicate)
+
+    @notation
     def __call__(self, first: object, values: object) -> Formula:
         return self._predicate(first, values)
 
@@ -61,15 +81,18 @@ class LinkedList:
         others = ite((place != none) & moved(place.value), some(place.value + by), place)
         return self.places << mapof(self._node, ite(self._node == address, its, others))
 
+    @notation
     def insert(self, address: object, position: object = 0) -> Code:
         """The ghost update for linking a node in at a position."""
         return self._renumber(address, some(position), lambda at: at >= position, 1)
 
+    @notation
     def retire(self, address: object) -> Code:
         """The ghost update for unlinking a node that stays allocated."""
         position = self.places[address].value
         return self._renumber(address, some(-1), lambda at: at > position, -1)
 
+    @notation
     def remove(self, address: object) -> Code:
         """The ghost update for unlinking a node and taking its cells away."""
         position = self.places[address].value

@@ -9,7 +9,7 @@ from typing import Literal
 from .errors import UsageError
 from .node import located
 from .sorts import BOOL, HOLE, INT, REF, SHARE, Sort, compound, unify
-from .terms import Binder, Lit, Op, Read, Resource, Term, Update, Var
+from .terms import ZERO, Binder, Lit, Op, Read, Resource, Term, Update, Var
 
 COMPARISONS = ("lt", "le", "gt", "ge")
 _CONSTRUCTORS = ("none", "some", "tuple", "seq", "set")
@@ -27,7 +27,12 @@ def fit(term: Term, sort: Sort, what: str = "") -> Term:
             args = tuple(fit(a, s, what) for a, s in zip(term.args, wanted, strict=True))
             return located(Op(term.name, args, sort), term.origin)
     place = f" for {what}" if what else ""
-    raise UsageError(f"expected {sort}{place}, but `{term}` is {term.sort}")
+    advice = ""
+    if sort == REF and term in (ZERO, op("none")):
+        advice = "; the address of nothing is `null`"
+    elif sort.kind == "Option" and sort.args[0] == term.sort:
+        advice = f"; write some({term})"
+    raise UsageError(f"expected {sort}{place}, but `{term}` is {term.sort}{advice}")
 
 
 def settled(term: Term) -> Term:
