@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+import shlex
 import sys
 import textwrap
 from collections import Counter
@@ -45,6 +46,9 @@ def _report(file: ProofFile, proof: Proof, result: Result) -> str:
     place = f"{file.path}:{proof.origin.line}" if proof.origin else file.path
     details = [] if result.failure is None else [str(result.failure)]
     details += [f"assumes {assumption}" for assumption in result.assumptions]
+    if result.status in ("failed", "unknown") and proof.statement.claim.kind != "lemma":
+        command = shlex.join(["viewproof", "explore", file.path, "--only", proof.name])
+        details.append(f"To see whether the program itself is wrong, run: {command}")
     title = f"{result.status:10} {place} {proof.name} ({result.seconds:.2f} s)"
     return "\n".join([title, *(textwrap.indent(detail, "    ") for detail in details)])
 

@@ -9,6 +9,21 @@ import sys
 from collections.abc import Sequence
 
 
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected a whole number from 1 up, but got {text!r}")
+    return int(text)
+
+
+def _integers(text: str) -> tuple[int, ...]:
+    try:
+        return tuple(dict.fromkeys(int(part) for part in text.split(",")))
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"expected integers such as 0,1,2, but got {text!r}"
+        ) from None
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="viewproof", description="A proof assistant for concurrent algorithms."
@@ -20,6 +35,20 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("--json", action="store_true", help="print one JSON object")
     check.add_argument("--only", metavar="NAME", help="check only the theorems of this name")
     check.add_argument("--dump-smt", metavar="DIR", help="write each query to a file in DIR")
+
+    explore = commands.add_parser("explore", help="run a file's statements, looking for bugs")
+    explore.add_argument("file", metavar="FILE")
+    explore.add_argument("--json", action="store_true", help="print one JSON object")
+    explore.add_argument("--only", metavar="NAME", help="explore only the theorem of this name")
+    for flag, text in (
+        ("threads", "how many threads call the library (default: 2)"),
+        ("calls", "how many calls each thread makes (default: 2)"),
+        ("states", "give up after this many states (default: 1000000)"),
+    ):
+        explore.add_argument(f"--{flag}", type=_count, metavar="N", help=text)
+    explore.add_argument(
+        "--values", type=_integers, metavar="A,B,...", help="integer arguments (default: 1,2)"
+    )
 
     repl = commands.add_parser("repl", help="prove a theorem step by step")
     repl.add_argument("file", nargs="?", metavar="FILE")
@@ -33,6 +62,13 @@ def _run(options: argparse.Namespace) -> int:
         from .check import check
 
         return check(options.paths, as_json=options.json, only=options.only, dump=options.dump_smt)
+    if options.command == "explore":
+        from ..explorer.choices import Bounds
+        from .explore import explore
+
+        given = {name: getattr(options, name) for name in ("threads", "calls", "values", "states")}
+        bounds = Bounds(**{name: value for name, value in given.items() if value is not None})
+        return explore(options.file, bounds, as_json=options.json, only=options.only)
     from .repl import repl
 
     return repl(options.file, options.theorem)

@@ -1,0 +1,84 @@
+"""What a thread still has to do, as small values that are cheap to hash."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from ..dsl import commands as c
+from ..dsl.binding import free
+from ..dsl.terms import Var
+from .values import Value
+
+Path = tuple[int, ...]
+"""Which side of each enclosing parallel composition a strand is."""
+Frame = tuple[int, ...]
+"""Names one call of a procedure. Parallel branches share the frame that they start in."""
+Slot = tuple[Frame, Var]
+Kind = Literal["run", "loop", "return", "end atomic", "keep"]
+
+
+@dataclass(frozen=True, eq=False)
+class Control:
+    """A stack of things to do. Equal stacks are one object: make them with `Stacks.push`."""
+
+    kind: Kind
+    command: c.Command
+    frame: Frame
+    below: Control | None
+    live: frozenset[Slot]
+    """The variables that anything on the stack mentions. The others are forgotten."""
+
+
+class Stacks:
+    def __init__(self) -> None:
+        self._known: dict[object, Control] = {}
+
+    def push(
+        self,
+        kind: Kind,
+        command: c.Command,
+        frame: Frame,
+        below: Control | None,
+        keep: Iterable[Var] = (),
+    ) -> Control:
+        # By identity, so that equal commands on different lines stay apart in a schedule.
+        key = kind, id(command), frame, below
+        if key not in self._known:
+            live = frozenset((frame, variable) for variable in (*free(command), *keep))
+            self._known[key] = Control(
+                kind, command, frame, below, live | below.live if below else live
+            )
+        return self._known[key]
+
+    def run(self, command: c.Command, frame: Frame, below: Control | None) -> Control | None:
+        for item in reversed(c.items(command)):
+            below = self.push("run", item, frame, below)
+        return below
+
+
+class Strand(NamedTuple):
+    """A thread, or a branch of a parallel composition in one."""
+
+    path: Path
+    control: Control | None
+    log: tuple[Value, ...] = ()
+    """What the accesses of the current statement have given so far."""
+    racy: bool = False
+    """Whether a parallel branch shares variables with it, so that no statement is private."""
+
+
+class Thread(NamedTuple):
+    strands: tuple[Strand, ...] = ()
+    variables: frozenset[tuple[Slot, Value]] = frozenset()
+
+    def runnable(self) -> list[Strand]:
+        """A strand waits while its branches run."""
+        parents = {strand.path[:-1] for strand in self.strands if strand.path}
+        return [strand for strand in self.strands if strand.path not in parents]
+
+
+def races(command: c.Par) -> bool:
+    sides = (command.left, command.right), (command.right, command.left)
+    return any(not free(reader).isdisjoint(c.assigned(writer)) for writer, reader in sides)

@@ -1,0 +1,131 @@
+"""Run-time values, and the few of each sort that a search tries."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+from itertools import islice, product
+from typing import Any
+
+from ..dsl.sorts import Sort
+
+Value = Any
+"""Integers and addresses are ints, `none` is None, `some(v)` is `(v,)`, tuples and sequences are
+tuples, and sets and maps are Tables."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """A map, or a set as a map to booleans: one value everywhere but at finitely many keys."""
+
+    usual: Value
+    exceptions: frozenset[tuple[Value, Value]] = frozenset()
+
+    def __getitem__(self, key: Value) -> Value:
+        return next((value for at, value in self.exceptions if at == key), self.usual)
+
+    def listed(self) -> list[Value]:
+        return sorted((key for key, _ in self.exceptions), key=repr)
+
+
+def table(
+    sort: Sort, usual: Value, keys: Iterable[Value], entry: Callable[[Value], Value]
+) -> Table:
+    """The one Table for the map that is `entry` at the keys, and `usual` at any other."""
+    listed = {key: entry(key) for key in keys}
+    everything = all_values(sort.key)
+    if everything is not None:
+        listed = {key: listed.get(key, usual) for key in everything}
+        usual = zero(sort.entry)
+    return Table(usual, frozenset(pair for pair in listed.items() if pair[1] != usual))
+
+
+@cache
+def zero(sort: Sort) -> Value:
+    """What an undefined operation gives in an assertion."""
+    match sort.kind:
+        case "Tuple":
+            return tuple(map(zero, sort.args))
+        case "Set" | "Map":
+            return Table(zero(sort.entry))
+        case "Enum":
+            return sort.members[0]
+    return {"Bool": False, "Option": None, "Seq": (), "Share": Fraction(0)}.get(sort.kind, 0)
+
+
+@cache
+def all_values(sort: Sort) -> tuple[Value, ...] | None:
+    """Every value, if the sort has only a few."""
+    if sort.contains("Int", "Ref", "Share", "Seq"):
+        return None
+    if sort.kind not in ("Set", "Map"):
+        return _built(sort, lambda part: all_values(part) or ())
+    keys, entries = all_values(sort.key) or (), all_values(sort.entry) or ()
+    if len(entries) ** len(keys) > 4096:
+        return None
+    rows = (dict(zip(keys, row, strict=True)) for row in product(entries, repeat=len(keys)))
+    return tuple(table(sort, zero(sort.entry), keys, row.__getitem__) for row in rows)
+
+
+def _built(sort: Sort, of: Callable[[Sort], Sequence[Value]]) -> tuple[Value, ...]:
+    """Values of a sort, from some values of the sorts that it is made of."""
+    match sort.kind:
+        case "Bool":
+            return False, True
+        case "Enum":
+            return sort.members
+        case "Share":
+            return Fraction(1), Fraction(1, 2)
+        case "Option":
+            return None, *((value,) for value in of(sort.args[0]))
+        case "Tuple":
+            return tuple(product(*map(of, sort.args)))
+        case "Seq":
+            return tuple(row for size in range(3) for row in product(of(sort.entry), repeat=size))
+    keys, entries = of(sort.key)[:3], of(sort.entry)[:2]
+    rows = (dict(zip(keys, row, strict=True)) for row in product(entries, repeat=len(keys)))
+    return tuple(table(sort, zero(sort.entry), keys, row.__getitem__) for row in rows)
+
+
+@cache
+def some_values(
+    sort: Sort, numbers: tuple[int, ...], addresses: tuple[int, ...]
+) -> tuple[Value, ...]:
+    """Small values of a sort, made from these integers and addresses."""
+    if sort.kind in ("Int", "Ref"):
+        return numbers if sort.kind == "Int" else addresses
+    built = all_values(sort) or _built(sort, lambda part: some_values(part, numbers, addresses))
+    return tuple(islice(built, 4096))
+
+
+def integers_in(value: Value) -> Iterable[int]:
+    if isinstance(value, Table):
+        value = value.usual, *value.exceptions
+    if isinstance(value, tuple):
+        for part in value:
+            yield from integers_in(part)
+    elif type(value) is int:
+        yield value
+
+
+def show(value: Value, sort: Sort) -> str:
+    match sort.kind:
+        case "Ref":
+            return f"@{value}" if value else "null"
+        case "Option":
+            return "none" if value is None else f"some({show(value[0], sort.args[0])})"
+        case "Tuple":
+            return f"({', '.join(map(show, value, sort.args))})"
+        case "Seq":
+            return f"[{', '.join(show(item, sort.entry) for item in value)}]"
+        case "Set":
+            listed = f"{{{', '.join(show(key, sort.key) for key in value.listed())}}}"
+            return f"all but {listed}" if value.usual else listed
+        case "Map":
+            pairs = [
+                f"{show(key, sort.key)}: {show(value[key], sort.entry)}" for key in value.listed()
+            ]
+            return f"{{{', '.join([*pairs, f'else {show(value.usual, sort.entry)}'])}}}"
+    return str(value)
