@@ -1,15 +1,21 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PACKAGES := dsl kernel theories tactics cli
+PACKAGES := dsl kernel theories tactics explorer cli
 
-.PHONY: prove test lint
+.PHONY: prove test soundness bench lint
 
 prove: $(VENV)/installed
 	$(BIN)/viewproof check proofs
 
 test: prove $(VENV)/installed-dev
 	$(BIN)/pytest -n 2
+
+soundness: $(VENV)/installed-dev
+	VIEWPROOF_SOUNDNESS=long $(BIN)/pytest -n 2 tests/soundness
+
+bench: $(VENV)/installed
+	$(BIN)/python bench/run.py
 
 # The folders are packages only under the name `viewproof`, so mypy sees them through a link.
 lint: $(VENV)/installed-dev

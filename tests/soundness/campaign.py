@@ -1,0 +1,44 @@
+"""What the three soundness campaigns share: their size, and kernel checks to switch off."""
+
+import os
+
+from viewproof.dsl.assertions import Token
+from viewproof.kernel.encoding import Encoder
+from viewproof.kernel.machine import Machine
+from viewproof.theories import rgsep
+
+LONG = os.environ.get("VIEWPROOF_SOUNDNESS") == "long"
+
+
+def _without_stability(patch):
+    patch.setattr(rgsep.RelyGuarantee, "stable", lambda *_: [])
+
+
+def _without_guarantee(patch):
+    patch.setattr(rgsep, "_keeps", lambda *_: None)
+    patch.setattr(rgsep, "_demand", lambda *_: None)
+
+
+def _without_ownership(patch):
+    patch.setattr(Machine, "touch", lambda *_: None)
+
+
+def _without_tokens(patch):
+    translate = Encoder._cell
+
+    def any_token_will_do(self, assertion, place):
+        part = translate(self, assertion, place)
+        if isinstance(assertion, Token) and place.goal:
+            part.facts.clear()
+        return part
+
+    patch.setattr(Encoder, "_cell", any_token_will_do)
+
+
+SABOTAGE = {
+    "stability": _without_stability,
+    "guarantee": _without_guarantee,
+    "ownership": _without_ownership,
+    "token": _without_tokens,
+}
+"""Each takes pytest's `monkeypatch`."""

@@ -1,0 +1,173 @@
+"""Small changes to the programs and specifications of a proof file, with its scripts untouched."""
+
+from dataclasses import dataclass
+from itertools import count
+from unittest import mock
+
+from viewproof.cli.loading import LoadError, load
+from viewproof.dsl import commands as c
+from viewproof.dsl import programs
+from viewproof.dsl.binding import variables_of
+from viewproof.dsl.node import Node, rebuild, replace, walk
+from viewproof.dsl.sorts import BOOL, INT, REF
+from viewproof.dsl.terms import NULL, ONE, TRUE, Lit, Op, Update, Var
+from viewproof.dsl.wellformed import check_procedure
+from viewproof.theories.statements import Logic
+
+OTHER_OPERATIONS = {
+    "eq": ["ne"], "ne": ["eq"], "lt": ["le", "gt"], "le": ["lt"], "gt": ["ge"], "ge": ["gt"],
+    "add": ["sub"], "sub": ["add"], "and": ["or"], "or": ["and"],
+}  # fmt: skip
+
+
+def changed_here(item, variables):
+    """Each (kind of change, replacement) for this very node."""
+    match item:
+        case Lit(value, sort) if sort == INT:
+            yield from (("constant", Lit(value + step, INT)) for step in (1, -1))
+        case Lit(value, sort) if sort == BOOL:
+            yield "constant", Lit(not value, BOOL)
+        case Var():
+            others = [v for v in variables if v.sort == item.sort and v != item]
+            yield from (("variable", other) for other in others[:2])
+            if item.sort == REF:
+                yield "constant", NULL
+        case Op("not", (inner,)):
+            yield "comparison", inner
+        case Op(name, args, sort) if name in OTHER_OPERATIONS and (
+            args[0].sort != REF or sort != INT
+        ):
+            for other in OTHER_OPERATIONS[name]:
+                yield "comparison" if sort == BOOL else "operator", Op(other, args, sort)
+        case Op("concat", (left, right), sort):
+            yield "operator", Op("concat", (right, left), sort)
+        case c.Atomic(body):
+            yield "split atomic", replace(body, label=item.label) if item.label else body
+        case c.Block(items):
+            for i in range(len(items) - 1):
+                yield "swap", c.block([*items[:i], items[i + 1], items[i], *items[i + 2 :]])
+    if isinstance(item, c.Command) and not isinstance(item, c.Block):
+        yield "drop", c.SKIP
+        yield from plain_write(item)
+    if isinstance(item, c.Store) and item.cell.key and item.cell.key[0].sort in (INT, REF):
+        first, *others = item.cell.key
+        beside = replace(item.cell, key=(Op("add", (first, ONE), first.sort), *others))
+        yield "stray read", c.block([c.Assign(Var("stray", beside.sort), beside), item])
+
+
+def plain_write(command):
+    """The command with its read-modify-write turned into a write that takes itself to succeed."""
+    field = "value" if isinstance(command, c.Assign) else "test"
+    term = getattr(command, field, None)
+    if term is None or isinstance(command, c.While):
+        return
+    for update in (part for part in walk(term) if isinstance(part, Update)):
+        earlier, new = Var("earlier", update.cell.sort), update.args[-1]
+        if update.name == "fetch_add":
+            new = Op("add", (earlier, new), INT)
+        steps = [] if update.name == "cas" else [c.Assign(earlier, update.cell)]
+        steps.append(c.Store(update.cell, new, label=command.label))
+        outcome = exchanged(term, update, TRUE if update.name == "cas" else earlier)
+        rest = replace(command, label="", **{field: outcome})
+        if isinstance(rest, c.DoWhile):
+            yield "plain write", replace(rest, body=c.block([rest.body, *steps]))
+        else:
+            yield "plain write", c.block([*steps, rest])
+
+
+def exchanged(term, old, new):
+    return new if term == old else rebuild(term, lambda part: exchanged(part, old, new))
+
+
+def changed(value, variables):
+    """Each (kind of change, result) for one change anywhere in a node or a tuple."""
+    if isinstance(value, tuple):
+        for i, part in enumerate(value):
+            for kind, new in changed(part, variables):
+                yield kind, (*value[:i], new, *value[i + 1 :])
+    elif isinstance(value, Node) and not value.closed:
+        yield from changed_here(value, variables)
+        for name in (name for name in value.field_names if name != "bound"):
+            for kind, new in changed(getattr(value, name), variables):
+                if name != "target" or isinstance(new, Var):
+                    whole = replace(value, **{name: new})
+                    yield kind, c.block(whole.items) if isinstance(whole, c.Block) else whole
+
+
+def mutations(item, *context):
+    found = {}
+    for kind, new in changed(item, variables_of(item, *context)):
+        if new != item:
+            found.setdefault(new, kind)
+    return [(kind, new) for new, kind in found.items()]
+
+
+@dataclass(frozen=True)
+class Mutant:
+    """The `site`th body, initial state or claim that loading the file builds, changed."""
+
+    site: int
+    number: int
+    kind: str
+    text: str
+
+
+def _load(path, visit):
+    """Load a file, passing each procedure's body, initial state and claim through `visit`."""
+    procedure, library, stated = (
+        programs.Procedure.__init__,
+        programs.Library.__init__,
+        Logic._stated,
+    )
+
+    def new_procedure(self, *args, **keywords):
+        procedure(self, *args, **keywords)
+        if self.node.body is not None:
+            self.node = replace(self.node, body=visit(self.node.body, *self.node.params))
+            check_procedure(self.node)
+
+    def new_library(self, *args, **keywords):
+        library(self, *args, **keywords)
+        self.node = replace(self.node, initial=visit(self.node.initial))
+
+    def new_statement(self, claim, *args, **keywords):
+        parts = (name for name in ("pre", "command", "post") if hasattr(claim, name))
+        claim = replace(claim, **{name: visit(getattr(claim, name), claim) for name in parts})
+        return stated(self, claim, *args, **keywords)
+
+    with (
+        mock.patch.object(programs.Procedure, "__init__", new_procedure),
+        mock.patch.object(programs.Library, "__init__", new_library),
+        mock.patch.object(Logic, "_stated", new_statement),
+    ):
+        return load(path)
+
+
+def mutants(path):
+    found, sites = [], count()
+
+    def collect(item, *context):
+        site = next(sites)
+        found.extend(
+            Mutant(site, n, kind, str(new))
+            for n, (kind, new) in enumerate(mutations(item, *context))
+        )
+        return item
+
+    _load(path, collect)
+    return found
+
+
+def affected_proofs(path, mutant):
+    """The file's proofs whose statements the mutant changes. None if the mutant does not load."""
+    sites = count()
+
+    def change(item, *context):
+        return mutations(item, *context)[mutant.number][1] if next(sites) == mutant.site else item
+
+    try:
+        proofs = _load(path, change).proofs
+    except LoadError:
+        return None
+    original = {proof.statement.claim for proof in load(path).proofs}
+    return [proof for proof in proofs if proof.statement.claim not in original]
