@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import codecs
 import contextlib
+import importlib
+import io
 import os
 import sys
+import tokenize
 import traceback
 import types
 from collections.abc import Iterator, Sequence
@@ -51,7 +54,9 @@ def _below(folder: Path) -> Iterator[Path]:
         folders[:] = sorted(
             f for f in folders if f[0] != "." and not Path(parent, f, "pyvenv.cfg").exists()
         )
-        yield from (Path(parent, f) for f in sorted(files) if f.endswith(".py") and f[0] != ".")
+        yield from (
+            Path(parent, f) for f in sorted(files) if f.lower().endswith(".py") and f[0] != "."
+        )
 
 
 def wide_encoding(data: bytes) -> str | None:
@@ -66,19 +71,48 @@ def _compiled(path: Path) -> types.CodeType:
         raise LoadError(
             f"{path}: it has NUL bytes, as UTF-16 and binary files do; save it as UTF-8"
         )
-    return compile(
-        data.decode(wide) if wide else data, os.path.abspath(path), "exec", dont_inherit=True
-    )
+    try:
+        declared = wide or tokenize.detect_encoding(io.BytesIO(data).readline)[0]
+    except SyntaxError:
+        declared = "utf-8"  # Decoding says better what is wrong.
+    try:
+        source = data.decode(declared)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise LoadError(
+            f"{path}:{line}: byte {error.object[error.start]:#x} is not {error.encoding.upper()}; "
+            "save the file as UTF-8"
+        ) from None
+    return compile(source, os.path.abspath(path), "exec", dont_inherit=True)
+
+
+@contextlib.contextmanager
+def _output_to_stderr() -> Iterator[None]:
+    """Standard output is for the report: keep off it what the file, or a child of it, prints."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    try:
+        os.dup2(2, 1)
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(saved, 1)
+        os.close(saved)
 
 
 @contextlib.contextmanager
 def _as_script(module: types.ModuleType, folder: Path) -> Iterator[None]:
     """Let the file import its neighbours, and forget them after: names recur across folders."""
+    # A neighbour `queue.py` must be found, whether or not we have imported Python's own.
+    stems = {file.stem for file in folder.glob("[!_]*.py")}
+    hidden = {name: sys.modules.pop(name) for name in stems & set(sys.modules)}
     search, before = list(sys.path), set(sys.modules)
+    importlib.invalidate_caches()
     sys.path.insert(0, str(folder))
     sys.modules[module.__name__] = module
     try:
-        with contextlib.redirect_stdout(sys.stderr):
+        with _output_to_stderr(), contextlib.chdir(os.getcwd()):
             yield
     finally:
         added = tuple(
@@ -90,6 +124,7 @@ def _as_script(module: types.ModuleType, folder: Path) -> Iterator[None]:
             if _is_neighbour(name, place, (os.path.join(folder, ""), *added)):
                 del sys.modules[name]
         sys.modules.pop(module.__name__, None)
+        sys.modules.update(hidden)
         sys.path[:] = search
 
 
@@ -145,7 +180,8 @@ def select(files: Sequence[ProofFile], only: str | None) -> list[tuple[ProofFile
     everything = [(file, proof) for file in files for proof in file.proofs]
     if not everything:
         raise LoadError(
-            "no theorem found: a proof file states each with prove(name, statement, ...)"
+            "no theorem found: a proof file states each with prove(name, statement, ...), "
+            'and not under `if __name__ == "__main__"`'
         )
     chosen = [(file, proof) for file, proof in everything if only in (None, proof.name)]
     if not chosen:

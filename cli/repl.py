@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import sys
 from collections.abc import Iterator
 
@@ -11,7 +12,7 @@ from .session import TACTICS, CommandError, Session
 
 def _piped_lines() -> Iterator[str]:
     """Lines as they arrive; a script in UTF-16 is read whole."""
-    source = sys.stdin.buffer
+    source = sys.stdin.buffer if sys.stdin else io.BytesIO()
     line = source.readline()
     wide = wide_encoding(line)
     if wide:
@@ -42,29 +43,29 @@ def _typed_lines(session: Session) -> Iterator[str]:
 
 
 def repl(file: str | None, theorem: str | None) -> int:
-    typed = sys.stdin.isatty()
+    typed = bool(sys.stdin and sys.stdin.isatty())
     unicode = typed and (sys.stdout.encoding or "").lower().startswith("utf")
     session = Session(lambda text: print(text, flush=True), unicode=unicode)
 
-    def works(line: str) -> bool:
+    try:
+        for word, argument in (("load", file), ("replay", theorem)):
+            if argument is not None:
+                session.command(word, argument)
+    except CommandError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    failed = False
+    for number, line in enumerate(_typed_lines(session) if typed else _piped_lines(), start=1):
         try:
             session.execute(line)
         except CommandError as error:
-            print(f"error: {error}", file=sys.stderr, flush=True)
-            return False
+            failed = True
+            place = "" if typed else f"line {number}: "
+            print(f"error: {place}{error}", file=sys.stderr, flush=True)
         except KeyboardInterrupt:
             if not typed:
                 raise
             print("interrupted; the proof is as it was", file=sys.stderr)
-        return True
-
-    opening = [f"{word} {name}" for word, name in (("load", file), ("replay", theorem)) if name]
-    if not all(map(works, opening)):
-        return 2
-    failed = False
-    try:
-        for line in _typed_lines(session) if typed else _piped_lines():
-            failed |= not works(line)
-    except EOFError:
-        pass
+        except EOFError:
+            break
     return int(failed and not typed)

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import difflib
 import inspect
+import os
+import re
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,10 +16,13 @@ from .. import tactics
 from ..dsl.binding import variables_of
 from ..dsl.errors import UsageError
 from ..dsl.parser import declared, parse, scope_of
+from ..dsl.programs import Procedure
+from ..dsl.slips import notation
 from ..dsl.wrappers import Expr
 from ..tactics.display import show_goal
 from ..tactics.engine import ProofState, Stuck, Work, as_tactic
 from ..tactics.failures import explain
+from ..tactics.hints import Hint
 from ..tactics.proof import Proof
 from .loading import LoadError, ProofFile, load, select
 
@@ -24,6 +31,27 @@ TACTICS = {name: getattr(tactics, name) for name in tactics.__all__ if name.isup
 
 class CommandError(Exception):
     """A line that did not work. The proof is as it was."""
+
+
+@contextmanager
+def _as_command_error() -> Iterator[None]:
+    try:
+        yield
+    except (CommandError, EOFError, BrokenPipeError):
+        raise
+    except LoadError as error:
+        raise CommandError(str(error)) from None
+    except UsageError as error:
+        raise CommandError(error.message) from None
+    except Exception as error:
+        # A line can call any function of the user's file. No error there may cost the proof.
+        raise CommandError(f"{type(error).__name__}: {error}") from None
+
+
+def _argument(text: str) -> str:
+    """A path or a name, without its quotes or a comment after it."""
+    quoted = re.fullmatch(r"""(["'])(.*?)\1\s*(#.*)?""", text.strip())
+    return quoted[2] if quoted else re.sub(r"(^|\s)#.*", "", text).strip()
 
 
 class Session:
@@ -42,18 +70,20 @@ class Session:
         return [name.removeprefix("do_") for name in vars(cls) if name.startswith("do_")]
 
     def execute(self, line: str) -> None:
-        word, _, rest = " ".join(line.split(None, 1)).strip().partition(" ")
-        if not word or word.startswith("#"):
-            return
-        try:
-            if word in self.commands():
-                getattr(self, f"do_{word}")(rest)
-            else:
+        word, rest = [*line.split(None, 1), "", ""][:2]
+        if word in self.commands():
+            self.command(word, _argument(rest))
+        elif word and not word.startswith("#"):
+            with _as_command_error():
                 self._tactic(line)
-        except LoadError as error:
-            raise CommandError(str(error)) from None
-        except UsageError as error:
-            raise CommandError(error.message) from None
+
+    def command(self, word: str, argument: str) -> None:
+        method = getattr(self, f"do_{word}")
+        takes_one = bool(inspect.signature(method).parameters)
+        if argument and not takes_one:
+            raise CommandError(f"{word} takes no argument")
+        with _as_command_error():
+            method(argument) if takes_one else method()
 
     def _current(self) -> tuple[Proof, Work, ProofState]:
         if self.proof is None or self._work is None or not self.states:
@@ -65,6 +95,8 @@ class Session:
         names = declared(self.proof.statement) if self.proof else {}
         names |= scope_of(self.file.namespace) if self.file else {}
         for first in self.states[-1].goals[:1] if self.states else ():
+            # In a goal's tokens, a method's name means that of the specification.
+            names |= {n: v for n, v in declared(first.goal).items() if isinstance(v, Procedure)}
             names |= {variable.name: Expr(variable) for variable in variables_of(first.goal)}
         return names | TACTICS
 
@@ -72,12 +104,19 @@ class Session:
         return str(replace(explain(stuck, work.checker.solver), origin=None))
 
     def _tactic(self, line: str) -> None:
+        scope = self.scope()
+        word = re.match(r"\s*([^\W\d]\w*)", line)
+        if word and word[1] not in scope:
+            spellings = {name.lower(): name for name in [*TACTICS, *self.commands()]}
+            near = difflib.get_close_matches(word[1].lower(), spellings, 1)
+            advice = f"did you mean {spellings[near[0]]}?" if near else "`help` lists them"
+            raise CommandError(f"there is no command or tactic {word[1]}; {advice}")
         _, work, state = self._current()
-        try:
-            value = parse(line, self.scope())
-            tactic = as_tactic(value() if inspect.isfunction(value) else value)
-        except TypeError as error:
-            raise CommandError(str(error)) from None
+        value = parse(line, scope)
+        value = notation(value)() if inspect.isfunction(value) else value
+        if isinstance(value, Hint):
+            raise CommandError("that is a hint; give it to a step, as in STEP(LP())")
+        tactic = as_tactic(value)
         try:
             self.states.append(state.run(work, tactic))
         except Stuck as stuck:
@@ -117,10 +156,11 @@ class Session:
         """load FILE: read a proof file, and list its theorems"""
         if not path:
             raise CommandError("load which file?")
-        self.file = load(Path(path.strip("'\"")).expanduser())
-        self.do_theorems("")
+        self.file = load(Path(os.path.expanduser(path)))
+        self.proof, self._work, self.states = None, None, []
+        self.do_theorems()
 
-    def do_theorems(self, _: str) -> None:
+    def do_theorems(self) -> None:
         """theorems: list the theorems of the file"""
         if self.file is None:
             raise CommandError("no file is loaded; use `load FILE`")
@@ -144,11 +184,11 @@ class Session:
             self.say(f"stopped: {explain(stuck, work.checker.solver)}")
         self._show(1)
 
-    def do_goals(self, _: str) -> None:
+    def do_goals(self) -> None:
         """goals: show all the open goals"""
         self._show(None)
 
-    def do_undo(self, _: str) -> None:
+    def do_undo(self) -> None:
         """undo: take back the last tactic"""
         self._current()
         if len(self.states) == 1:
@@ -156,7 +196,7 @@ class Session:
         self.states.pop()
         self._show(1)
 
-    def do_qed(self, _: str) -> None:
+    def do_qed(self) -> None:
         """qed: have the kernel check the finished proof"""
         proof, work, state = self._current()
         if state.goals:
@@ -172,15 +212,22 @@ class Session:
         self.say(report)
 
     def do_help(self, name: str) -> None:
-        """help [TACTIC]: list the commands and tactics, or explain one tactic"""
+        """help [NAME]: list the commands and tactics, or explain one"""
+        if name in self.commands():
+            self.say(str(getattr(self, f"do_{name}").__doc__))
+            return
         if name.upper() in TACTICS:
             self.say(inspect.getdoc(TACTICS[name.upper()]) or "")
             return
         if name:
-            raise CommandError(f"there is no tactic {name}; `help` lists them")
+            raise CommandError(f"there is no command or tactic {name}; `help` lists them")
         self.say("\n".join(str(getattr(self, f"do_{word}").__doc__) for word in self.commands()))
         self.say(textwrap.fill(f"Any other line is a tactic: {', '.join(TACTICS)}", 100))
 
-    def do_quit(self, _: str) -> None:
+    def do_quit(self) -> None:
         """quit: leave, as Ctrl-D does"""
+        raise EOFError
+
+    def do_exit(self) -> None:
+        """exit: the same as quit"""
         raise EOFError

@@ -12,7 +12,7 @@ from .slips import notation
 from .sorts import BOOL, INT, Sort, key_sort
 from .terms import Term
 from .values import checked_name
-from .wellformed import logical
+from .wellformed import logical, resources
 from .wrappers import Expr, Formula, Wrapper, as_assertion, as_term, as_variables, describe, parsed
 
 emp = Formula(a.EMP)
@@ -38,6 +38,8 @@ def _token(thread: object, operation: object, values: tuple[object, ...], done: 
     if not isinstance(operation, Procedure) or operation.node.body is None:
         raise UsageError(f"a token names a method of a specification, not {describe(operation)}")
     method = operation.node
+    if any(resource.kind == "concrete" for resource in resources(method)):
+        raise UsageError(f"a token names the specification's {method.name}, not the library's")
     sorts = [param.sort for param in method.params]
     sorts += [method.result] if done and method.result is not None else []
     values = values or (...,) * len(sorts)

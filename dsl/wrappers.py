@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Generic, NoReturn
 from . import assertions as a
 from . import commands as c
 from .errors import UsageError, here
-from .node import N, located, replace
+from .node import N, Node, located, replace
 from .signatures import bindable, fit, op, settled
 from .slips import NoAttribute, notation, refusal
 from .sorts import BOOL, INT, SHARE, Sort
@@ -471,4 +471,6 @@ def describe(value: object) -> str:
         return f"the sort {value}"
     if isinstance(value, FunctionType | MethodType):
         return f"the function {value.__name__}"
+    if isinstance(value, Node):
+        return f"`{value}` ({type(value).__name__})"
     return f"{value!r} ({type(value).__name__})"
