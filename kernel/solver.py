@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -37,6 +38,18 @@ def run(context: Any, text: str) -> str:
         return str(z3.Z3_eval_smtlib2_string(context.ref(), text))
     except z3.Z3Exception:
         return ""
+
+
+def _run_interruptibly(context: Any, text: str) -> str:
+    """`run` in a thread of its own, so that Python can act on Ctrl-C meanwhile."""
+    with ThreadPoolExecutor(1) as pool:
+        output = pool.submit(run, context, text)
+        try:
+            return output.result()
+        finally:
+            while not output.done():
+                context.interrupt()
+                wait([output], 0.01)
 
 
 class Solver:
@@ -74,9 +87,10 @@ class Solver:
 
     def ask(self, assertions: str, budget: int, then: str = "") -> tuple[Answer, str]:
         """Check the assertions. Unless they are unsatisfiable, also the output of `then`."""
+        # Left to itself, Z3 takes Ctrl-C and answers just as it does when its budget runs out.
         options = (
             f"(set-option :rlimit {budget})(set-option :timeout {self.settings.seconds * 1000})"
-            f"(set-option :smt.random_seed {self.settings.seed})"
+            f"(set-option :smt.random_seed {self.settings.seed})(set-option :ctrl_c false)"
         )
         started = time.perf_counter()
         self.queries += 1
@@ -87,13 +101,13 @@ class Solver:
         # Whatever goes wrong below, a context that may still hold assertions is not used again.
         context, self._context = self._context, None
         try:
-            output = run(context, f"(push){options}\n{assertions}(check-sat)")
+            brief = 0 < budget <= self.settings.quick_budget
+            check = run if brief else _run_interruptibly
+            output = check(context, f"(push){options}\n{assertions}(check-sat)")
             if output == "unsat\n":
                 answer: Answer = "unsat"
             else:
                 answer = "sat" if output == "sat\n" else "unknown"
-            if answer == "unknown" and "keyboard" in run(context, "(get-info :reason-unknown)"):
-                raise KeyboardInterrupt
             further = run(context, then) if then and answer != "unsat" else ""
             cleared = run(context, '(set-option :rlimit 0)(pop)(echo "clear")') == "clear\n"
             if cleared and output == f"{answer}\n":

@@ -42,7 +42,8 @@ class Memory:
     @staticmethod
     def unknown(name: str) -> Memory:
         def at(resource: Resource, slot: Slot, key: Key) -> Term:
-            return App(f"{name} {resource.kind} {slot[0]} {resource.name}", key, slot[1])
+            # No name of the user's holds a backquote, so no made-up symbol is called this.
+            return App(f"{name} {resource.kind} {slot[0]} `{resource.name}`", key, slot[1])
 
         return Memory(at)
 
