@@ -127,8 +127,9 @@ class _Planner:
         if not named and plain.changed_cells():
             # An action that names more of what changed is likelier, and makes the better complaint.
             real = {resource for resource in changed if resource.kind == "concrete"} or changed
-            fitting = [
-                n for n, action in self.actions.items() if real <= set(resources(action.before))
+            takes = {n: set(resources(action.before)) for n, action in self.actions.items()}
+            fitting = [n for n in takes if real <= takes[n]] or [
+                n for n in takes if real & takes[n]
             ]
             for name in sorted(
                 fitting, key=lambda n: len(changed - set(resources(self.actions[n])))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ..dsl import assertions as a
@@ -49,7 +49,7 @@ def LP(
     operation: object = None,
     *,
     when: object = None,
-    picks: Iterable[object] = (),
+    picks: Sequence[object] = (),
 ) -> Hint:
     """A linearization point: our own, or that of the thread we help.
 
@@ -58,6 +58,8 @@ def LP(
     """
     if operation is not None and not isinstance(operation, Procedure):
         raise UsageError(f"expected a method of the specification, but got {describe(operation)}")
+    if not isinstance(picks, list | tuple):
+        raise UsageError(f"picks is a list with a value for each choice, not {describe(picks)}")
     method = None if operation is None else operation.node
     chosen = tuple(settled(as_term(pick)) for pick in picks)
     return Hint(Point(as_term(thread, INT, "the thread"), method, chosen), _condition(when))

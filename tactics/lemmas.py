@@ -11,7 +11,9 @@ from ..dsl.binding import Names, substitute, variables_of
 from ..dsl.errors import UsageError
 from ..dsl.node import Node, children
 from ..dsl.signatures import fit
-from ..dsl.terms import Term, Var
+from ..dsl.steps import is_compound
+from ..dsl.terms import Term, Var, accesses
+from ..dsl.wellformed import logical
 from ..dsl.wrappers import as_term, describe
 from ..kernel.theorem import Theorem
 from ..theories import control, structural
@@ -21,7 +23,7 @@ from .framing import Carved, around_first, carve
 from .proof import Proof
 from .rules import per_case
 from .sides import settle
-from .stepping import flatten, head, with_new_target
+from .stepping import after_operands, flatten, head, with_new_target
 
 
 def _source(theorem: object) -> Proof | Theorem:
@@ -30,13 +32,18 @@ def _source(theorem: object) -> Proof | Theorem:
     return theorem
 
 
+def _terms(values: Mapping[str, object]) -> dict[str, Term]:
+    return {name: logical(as_term(value)) for name, value in values.items()}
+
+
 def _theorem(source: Proof | Theorem) -> Theorem:
     return source.theorem if isinstance(source, Proof) else source
 
 
 def _unify(pattern: Node, actual: Node, values: dict[Var, Term]) -> bool:
     if isinstance(pattern, Var) and pattern.role == "variable" and isinstance(actual, Term):
-        return pattern.sort == actual.sort and values.setdefault(pattern, actual) == actual
+        fits = pattern.sort == actual.sort and not accesses(actual)
+        return fits and values.setdefault(pattern, actual) == actual
     if pattern.closed or type(pattern) is not type(actual):
         return pattern == actual
     ours, theirs = children(pattern), children(actual)
@@ -80,7 +87,7 @@ def _use_triple(work: Work, at: Open, theorem: Theorem, given: Mapping[str, Term
             f"the theorem is about `{wanted}`, but the next command is `{command or c.SKIP}`"
         )
     carved, values = _instance(work, at, claim, known, given)
-    instance = substitute(claim, dict(values))
+    instance = structural.triple_instance(claim, values)
     inner, after = around_first(work, carved, instance.pre, instance.post)
     work.apply(inner, structural.apply_triple, theorem, values)
     return after
@@ -92,12 +99,21 @@ def CALL(theorem: object = None, /, **values: object) -> Tactic:
     Keywords give values to variables of the theorem that matching does not find.
     """
     source = None if theorem is None else _source(theorem)
-    given = {name: as_term(value) for name, value in values.items()}
+    given = _terms(values)
 
-    def run(work: Work, at: Open) -> list[Open]:
+    def use(work: Work, at: Open) -> list[Open]:
         if source is None:
             return settle(work, work.apply(at, control.inline))
         return _use_triple(work, at, _theorem(source), given)
+
+    def run(work: Work, at: Open) -> list[Open]:
+        command = head(at.expect("CALL", Triple))
+        about = None if source is None else source.statement.claim
+        # The theorem may be about the call together with the reads in its arguments.
+        whole = isinstance(about, claims.Triple) and is_compound(about.command)
+        if isinstance(command, c.Call) and not whole:
+            return after_operands(work, at, use)
+        return use(work, at)
 
     return per_case("CALL", run)
 
@@ -105,7 +121,7 @@ def CALL(theorem: object = None, /, **values: object) -> Tactic:
 def APPLY(lemma: object, /, **values: object) -> Tactic:
     """Replace the part of the precondition that a lemma starts from by what the lemma gives."""
     source = _source(lemma)
-    given = {name: as_term(value) for name, value in values.items()}
+    given = _terms(values)
 
     def run(work: Work, at: Open) -> list[Open]:
         theorem = _theorem(source)

@@ -35,8 +35,9 @@ class Invariant:
 
 
 def _written(loop: c.Command) -> set[Resource]:
-    parts = walk(loop, declarations=True)
-    return {part.cell.resource for part in parts if isinstance(part, c.Store | Update)}
+    parts = list(walk(loop, declarations=True))
+    stored = {part.cell.resource for part in parts if isinstance(part, c.Store | Update)}
+    return stored.union(*(part.fields for part in parts if isinstance(part, c.Free)))
 
 
 def _owned(assertion: a.Assertion) -> set[Resource]:
@@ -80,8 +81,7 @@ def propose(
     known = [f for f in factors if not a.owns(f) and f not in fixed]
     if not guess:
         # Boxes are safe to keep only if no step of the loop can change shared state.
-        calm = not written and not any(isinstance(p, c.Free) for p in walk(loop, declarations=True))
-        return Invariant(fixed, [f for f in known if calm and changing.isdisjoint(free(f))])
+        return Invariant(fixed, [f for f in known if not written and changing.isdisjoint(free(f))])
     aims = [f for f in a.factors(goal.post) if a.mentions(f, a.Box) and not a.owns(f)]
     more = [*wanted, *aims, *map(a.pure, guesses.bounds(loop, facts_of(a.star(factors))))]
     more = [f for f in dict.fromkeys(more) if f not in known and f not in fixed]

@@ -6,16 +6,18 @@ from collections.abc import Sequence
 
 from ..dsl import assertions as a
 from ..dsl import commands as c
-from ..dsl.binding import free, substitute, variables_of
+from ..dsl.binding import Names, free, substitute, variables_of
 from ..dsl.errors import UsageError
 from ..dsl.logic import eq
 from ..dsl.node import Node, node
 from ..dsl.terms import TRUE, Op, Term, Var
+from ..kernel.witnesses import atom, invert
 from ..theories.judgements import Step, Triple
 from ..theories.monoid import Outcome, Witnesses
 from ..theories.moves import Perform
 from . import guesses
-from .sketch import Sketch
+from .sides import facts_of
+from .sketch import Sketch, surface
 from .tidy import decide, is_scratch, tidy
 
 
@@ -39,6 +41,8 @@ def assertion_after(
     looked = acted or bool(sketch.shared)
     for result in sketch.results:
         _name_result(sketch, outcome, result, guesses.returned(rest, exits))
+
+    hand.facts += [f for f in _about_values(sketch) if _proves(sketch, outcome, [a.pure(f)])]
 
     values = [eq(v, decide(sketch.variables[v], hand.facts)) for v in c.assigned(command)]
     seen = [_Seen(cell.assertion()) for cell in sketch.shared if cell.resource.kind == "concrete"]
@@ -71,6 +75,26 @@ def assertion_after(
 
     kept = guesses.stable_part(hand.work, whole.monoid, certain, ladders, holds)
     return _closed(sketch, [*certain, *kept])
+
+
+def _about_values(sketch: Sketch) -> list[Term]:
+    """What the invariant and the boxes seem to say about the shared values that the step saw."""
+    hand = sketch.hand
+    boxes = [box.body for box in hand.knowledge if isinstance(box, a.Box)]
+    seen = [term for cell in sketch.shared for term in (*cell.key, *cell.first.values())]
+    found: list[Term] = []
+    for body in (sketch.goal.monoid.shared() or a.EMP, *boxes) if seen else ():
+        unknown: set[Var] = set()
+        factors = surface(body, Names(body, *seen), unknown)
+        values: dict[Var, Term] = {}
+        for wanted in filter(None, map(atom, factors)):
+            cell = hand.among(sketch.shared, wanted.resource, wanted.key)
+            for slot, pattern in wanted.patterns:
+                if cell is not None and slot in cell.first:
+                    values.update(invert(pattern, cell.first[slot], unknown, lambda term: term))
+        facts = (substitute(fact, values) for fact in facts_of(a.star(factors)))
+        found += [fact for fact in facts if values and unknown.isdisjoint(free(fact))]
+    return [fact for fact in dict.fromkeys(found) if not hand.proves(fact)]
 
 
 def _closed(sketch: Sketch, factors: Sequence[a.Assertion]) -> tuple[a.Assertion, Witnesses]:

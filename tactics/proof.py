@@ -148,7 +148,10 @@ class Proof:
                 self.origin, "prove", reason, goals[0].position, show_goal(goals[0].goal)
             )
             return Result("incomplete", None, failure, (), rules)
-        theorem = work.checker.certify(self.statement, state.tree())
+        try:
+            theorem = work.checker.certify(self.statement, state.tree())
+        except UsageError as error:
+            return Result("failed", None, Failure(self.origin, "prove", error.message), (), rules)
         result = Result("proved", theorem, None, theorem.assumptions, theorem.rules)
         if any(assumption.kind == "admitted" for assumption in theorem.assumptions):
             failure = Failure(self.origin, "ADMIT", "it rests on an admitted goal")

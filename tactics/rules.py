@@ -29,7 +29,7 @@ from .framing import around_first, carve, framed
 from .hand import Hand
 from .hints import ACTION, Hints
 from .sides import close, settle
-from .stepping import advance, flatten, head, into_steps, open_existential
+from .stepping import advance, after_operands, flatten, head, into_steps, open_existential
 
 
 def _rule(name: str, rule: kernel.Rule, *args: object) -> Tactic:
@@ -65,7 +65,10 @@ def Z3() -> Tactic:
 
 def INIT(*ghost_updates: object) -> Tactic:
     """Check the initial states. A ghost cell starts at its sort's default, or as updated here."""
-    return _rule("INIT", control.init, first_values(Hints.of(*ghost_updates)))
+    hints = Hints.of(*ghost_updates)
+    for assertion in hints.assertions:
+        raise UsageError(f"only a plain ghost update can stand here, not `{assertion}`")
+    return _rule("INIT", control.init, first_values(hints))
 
 
 def SKIP() -> Tactic:
@@ -92,17 +95,7 @@ def IF() -> Tactic:
         command = head(at.expect("IF", Triple))
         if not isinstance(command, c.If) or not steps.is_compound(command):
             return settle(work, work.apply(at, control.if_))
-        remaining = len(c.items(at.expect("IF", Triple).command))
-        left, pending = [], [into_steps(work, at)]
-        while pending:
-            one = pending.pop(0)
-            if not isinstance(one.goal, Triple):
-                left.append(one)
-            elif len(c.items(one.goal.command)) > remaining:
-                pending[:0] = advance(work, one, Hints())
-            else:
-                left += advance(work, one, Hints())
-        return left
+        return after_operands(work, at, lambda work, one: advance(work, one, Hints()))
 
     return per_case("IF", run)
 
@@ -228,10 +221,14 @@ def FRAME(frame: object) -> Tactic:
 
 
 def _branch(given: object) -> control.Branch:
-    if not isinstance(given, tuple | list) or len(given) not in (2, 3):
-        raise UsageError("a branch is (pre, post), or (pre, post, [the actions it may perform])")
-    names = None if len(given) == 2 else given[2].split() if isinstance(given[2], str) else given[2]
-    return as_assertion(given[0]), as_assertion(given[1]), None if names is None else tuple(names)
+    match given if isinstance(given, tuple | list) else None:
+        case [pre, post]:
+            return as_assertion(pre), as_assertion(post), None
+        case [pre, post, str(names)]:
+            return as_assertion(pre), as_assertion(post), tuple(names.split())
+        case [pre, post, [*listed]] if all(isinstance(name, str) for name in listed):
+            return as_assertion(pre), as_assertion(post), tuple(listed)
+    raise UsageError("a branch is (pre, post), or (pre, post, [the names of its actions])")
 
 
 def PAR(left: object, right: object) -> Tactic:

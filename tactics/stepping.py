@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from ..dsl import assertions as a
 from ..dsl import commands as c
@@ -103,6 +103,21 @@ def advance(work: Work, at: Open, hints: Hints, post: a.Assertion | None = None)
         return _local(work, at)
     moved = flatten(work, take_step(work, at, hints, 0, post))
     return [left for one in moved for left in _local(work, one)]
+
+
+def after_operands(work: Work, at: Open, action: Callable[[Work, Open], list[Open]]) -> list[Open]:
+    """Step through the accesses in the next command's operands, then act on each case."""
+    remaining = len(c.items(at.expect("STEP", Triple).command))
+    left, pending = [], [into_steps(work, at)]
+    while pending:
+        one = pending.pop(0)
+        if not isinstance(one.goal, Triple):
+            left.append(one)
+        elif len(c.items(one.goal.command)) > remaining:
+            pending[:0] = advance(work, one, Hints())
+        else:
+            left += action(work, one)
+    return left
 
 
 _RULES: dict[type[c.Command], Rule] = {

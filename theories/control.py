@@ -248,7 +248,7 @@ def jump(goal: Triple) -> list[Premise]:
     to = next((exit for exit in goal.exits if exit.frame == frame), None)
     if to is None:
         raise Inapplicable(f"`{command}` has nowhere to go")
-    passing = [] if value is None else [c.Assign(to.target, value, label=command.label)]
+    passing = [] if value is None else [c.Assign(to.target, value)]
     rest = c.block([*(located(step, command.origin) for step in passing), to.command])
     return [replace(goal, command=rest, post=to.post, exits=to.exits)]
 

@@ -12,7 +12,8 @@ from ..dsl.logic import and_, not_
 from ..dsl.node import Node, rebuild, replace
 from ..dsl.signatures import bindable, fit
 from ..dsl.sorts import BOOL
-from ..dsl.terms import Term, Var
+from ..dsl.steps import defined
+from ..dsl.terms import TRUE, Term, Var
 from ..dsl.wellformed import logical
 from ..kernel.goals import Inapplicable, Premise, Uses, require, rule
 from ..kernel.theorem import Theorem
@@ -104,6 +105,8 @@ def ex(goal: Judgement, index: int, names: tuple[Var, ...]) -> list[Premise]:
     factor = _factor(goal.pre, index)
     if not isinstance(factor, a.Exists):
         raise Inapplicable(f"`{factor}` is not an existential")
+    count = len(factor.bound)
+    require(len(names) == count, f"`{factor}` needs {count} name(s), not {len(names)}")
     for variable in bindable(names):
         require(variable not in free(goal), f"`{variable}` already occurs in the goal")
     body = substitute(factor.body, dict(zip(factor.bound, names, strict=True)))
@@ -208,12 +211,13 @@ def stable_factors(goal: Stable, helpers: tuple[tuple[int, ...], ...]) -> list[P
     ]
 
 
-def _instance(theorem: Theorem, monoid: ViewMonoid, values: Instance) -> claims.Claim:
+def _check_use(theorem: Theorem, monoid: ViewMonoid, values: Instance) -> None:
     statement = theorem.statement
     if not isinstance(statement, Stated) or not monoid.admits(statement.monoid):
         raise Inapplicable("that theorem was proved in another logic or under another protocol")
     bindable([variable for variable, _ in values])
-    return substitute(statement.claim, {variable: logical(value) for variable, value in values})
+    for _, value in values:
+        logical(value)
 
 
 @rule("APPLY")
@@ -225,7 +229,8 @@ def apply_lemma(
     ------------------------------------------------------
                           {P} C {Q}
     """
-    claim = _instance(lemma, goal.monoid, values)
+    _check_use(lemma, goal.monoid, values)
+    claim = substitute(lemma.statement.claim, dict(values))
     if not isinstance(claim, claims.Lemma):
         raise Inapplicable("that theorem is not a lemma")
     before = Entails(goal.monoid, goal.pre, a.star([claim.pre, kept]))
@@ -236,12 +241,19 @@ def unlabelled(item: Node) -> Node:
     return replace(rebuild(item, unlabelled), label="") if isinstance(item, Command) else item
 
 
+def triple_instance(general: claims.Triple, values: Instance) -> claims.Triple:
+    """A variable of the command always has a value, but a term in its place may fault."""
+    claim = substitute(general, dict(values))
+    needs = and_(*(defined(term) for v, term in values if v in free(general.command)))
+    return replace(claim, pre=a.star([claim.pre, a.pure(needs)])) if needs != TRUE else claim
+
+
 @rule("CALL")
 def apply_triple(goal: Triple, theorem: Theorem, values: Instance) -> list[Premise]:
     """
     theorem: {P} C {Q}    s renames each variable that C assigns, and uses that name only there
     -------------------------------------------------------------------------------------------
-                                     {P s} C s {Q s}
+                 {P s * (the terms that s puts into C are defined)} C s {Q s}
     """
     general = theorem.statement.claim
     if not isinstance(general, claims.Triple):
@@ -251,7 +263,8 @@ def apply_triple(goal: Triple, theorem: Theorem, values: Instance) -> list[Premi
         (target,) = bindable([image[variable]])
         clash = any(target in free(term) for other, term in image.items() if other != variable)
         require(not clash, f"`{target}` is assigned, so it cannot stand for anything else as well")
-    claim = _instance(theorem, goal.monoid, values)
+    _check_use(theorem, goal.monoid, values)
+    claim = triple_instance(general, values)
     wanted = claims.Triple(goal.pre, goal.command, goal.post, general.shared)
     same = rebuild(claim, unlabelled) == rebuild(wanted, unlabelled)
     require(same, f"the goal is not this instance of the theorem: {claim}")
