@@ -16,6 +16,13 @@ from ..tactics.proof import Proof, Result
 from .loading import LoadError, ProofFile, load, proof_files, select
 
 
+def _statement(proof: Proof) -> str:
+    try:
+        return str(proof.statement)
+    except RecursionError:
+        return "(too deeply nested to print)"
+
+
 def _record(file: ProofFile, proof: Proof, result: Result) -> dict[str, object]:
     failure = result.failure
     origin = (failure and failure.origin) or proof.origin
@@ -25,7 +32,7 @@ def _record(file: ProofFile, proof: Proof, result: Result) -> dict[str, object]:
         "name": proof.name,
         "logic": proof.statement.logic,
         "claim": proof.statement.claim.kind,
-        "statement": str(proof.statement.claim),
+        "statement": _statement(proof),
         "status": result.status,
         "assumptions": list(map(str, result.assumptions)),
         "rules": list(result.rules),

@@ -41,7 +41,7 @@ class Triple(Claim):
 
 @node
 class Lemma(Claim):
-    """Every state that satisfies `pre` satisfies `post`."""
+    """Every state of the logic that satisfies `pre` satisfies `post`."""
 
     pre: Assertion
     post: Assertion

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from . import assertions as a
-from .binding import free, ordered
 from .errors import UsageError
 from .logic import not_
 from .programs import Procedure
@@ -11,6 +10,7 @@ from .signatures import arguments, binder, cell, op
 from .slips import notation
 from .sorts import BOOL, INT, Sort, key_sort
 from .terms import Term
+from .validity import validate
 from .values import checked_name
 from .wellformed import logical, resources
 from .wrappers import Expr, Formula, Wrapper, as_assertion, as_term, as_variables, describe, parsed
@@ -117,9 +117,7 @@ class Predicate(Wrapper[a.Predicate]):
     @notation
     def __init__(self, name: str, params: object, body: object) -> None:
         node = a.Predicate(checked_name(name), as_variables(params), as_assertion(body))
-        for variable in ordered(free(node.body)):
-            if variable.role != "constant" and variable not in node.params:
-                raise UsageError(f"`{variable}` is free in {name}; pass it as a parameter")
+        validate(node)
         super().__init__(node)
 
     def _usage(self) -> str:

@@ -153,9 +153,17 @@ class Printer:
             case claims.Lemma(pre, post):
                 sides = (_at(_OR, self.assertion(side)) for side in (pre, post))
                 return " entails ".join(sides)
-            case claims.Linearizable(library):
-                return f"{self.show(library)} is linearizable to its specification"
+            case claims.Linearizable(library, spec):
+                operations = ", ".join(map(self.procedure, spec.methods))
+                return (
+                    f"{self.show(library)} from {self.show(library.initial)} is linearizable to "
+                    f"{{{operations}}} from {self.show(spec.initial)}"
+                )
         return repr(item)
+
+    def procedure(self, procedure: c.Procedure) -> str:
+        body = "" if procedure.body is None else f" {{ {self.show(procedure.body)} }}"
+        return f"{name(procedure.name)}({self._list(procedure.params)}){body}"
 
     # Terms. `known` says that the context fixes the sort, so a bare `none` or `[]` is enough.
 

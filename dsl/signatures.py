@@ -11,7 +11,6 @@ from .node import located
 from .sorts import BOOL, HOLE, INT, REF, SHARE, Sort, compound, unify
 from .terms import ZERO, Binder, Lit, Op, Read, Resource, Term, Update, Var
 
-COMPARISONS = ("lt", "le", "gt", "ge")
 _CONSTRUCTORS = ("none", "some", "tuple", "seq", "set")
 
 
@@ -61,12 +60,12 @@ def op(name: str, *args: Term) -> Term:
     match name, args:
         case "and" | "or", (Op(inner, parts), *rest) if inner == name:
             return op(name, *parts, *rest)
-        case "and" | "or" | "not" | "implies", _:
+        case ("and" | "or", (_, _, *_)) | ("not", (_,)) | ("implies", (_, _)):
             return Op(name, tuple(fit(arg, BOOL) for arg in args), BOOL)
-        case "eq" | "ne", _:
+        case "eq" | "ne", (_, _):
             return Op(name, tuple(map(settled, alike(args))), BOOL)
-        case "ite", (test, *branches):
-            same = tuple(map(settled, alike(branches)))
+        case "ite", (test, then, otherwise):
+            same = tuple(map(settled, alike([then, otherwise])))
             return Op(name, (fit(test, BOOL), *same), same[0].sort)
         case "neg", (Lit(int() | Fraction() as value, sort),) if sort in (INT, SHARE):
             return Lit(-value, sort)
@@ -76,12 +75,12 @@ def op(name: str, *args: Term) -> Term:
             return Op(name, args, REF)
         case "sub", (left, right) if left.sort == right.sort == REF:
             return Op(name, args, INT)
-        case "add" | "sub" | "mul", _:
+        case "add" | "sub" | "mul", (_, _):
             same = tuple(_of_kind(arg, "Int", "Share") for arg in alike(args))
             return Op(name, same, same[0].sort)
-        case "div" | "mod", _:
+        case "div" | "mod", (_, _):
             return Op(name, tuple(fit(arg, INT) for arg in args), INT)
-        case "lt" | "le" | "gt" | "ge", _:
+        case "lt" | "le" | "gt" | "ge", (_, _):
             return Op(name, tuple(_of_kind(a, "Int", "Share", "Ref") for a in alike(args)), BOOL)
     return _structure_op(name, args)
 
@@ -112,7 +111,7 @@ def _structure_op(name: str, args: tuple[Term, ...]) -> Term:
         case "put", (whole, key, value):
             sort = _of_kind(whole, "Map", "Set", "Seq").sort
             return Op(name, (whole, fit(key, sort.key), fit(value, sort.entry)), sort)
-        case "union" | "inter" | "minus" | "subset" | "concat", _:
+        case "union" | "inter" | "minus" | "subset" | "concat", (_, _):
             same = tuple(_of_kind(a, "Seq" if name == "concat" else "Set") for a in alike(args))
             return Op(name, same, BOOL if name == "subset" else same[0].sort)
         case "length", (whole,):

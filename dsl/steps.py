@@ -101,9 +101,24 @@ def split(command: c.Command, names: Names) -> c.Command:
 
     steps.append(replace(cast(c.Command, with_pure_operands(command, steps)), label=""))
     if command.label:
-        touching = [i for i, step in enumerate(steps) if touches_memory(step)]
-        last = -1 if isinstance(command, c.Call) or not touching else touching[-1]
-        steps[last] = replace(steps[last], label=command.label)
+        if isinstance(command, c.Call) or touches_memory(steps[-1]):
+            steps[-1] = replace(steps[-1], label=command.label)
+        else:
+            steps[:-1] = [_label_last_access(c.block(steps[:-1]), command.label)]
+    return c.block(steps)
+
+
+def _label_last_access(command: c.Command, label: str) -> c.Command:
+    steps = list(c.items(command))
+    for position in [i for i, step in enumerate(steps) if accesses(step)][-1:]:
+        step = steps[position]
+        if isinstance(step, c.If):
+            then, otherwise = (
+                _label_last_access(side, label) for side in (step.then, step.otherwise)
+            )
+            steps[position] = replace(step, then=then, otherwise=otherwise)
+        else:
+            steps[position] = replace(step, label=label)
     return c.block(steps)
 
 

@@ -139,7 +139,10 @@ def signature(procedure: c.Procedure) -> tuple[Node | None, ...]:
 def check_names(*items: Node) -> None:
     """One name means one thing among the free variables and cells of a statement or procedure."""
     meanings: dict[str, Node] = {}
-    named: list[Var | Resource] = [*variables_of(*items), *resources(*items)]
+    constants = (
+        p for p in walk(*items, declarations=True) if isinstance(p, Var) and p.role == "constant"
+    )
+    named: list[Var | Resource] = [*variables_of(*items), *constants, *resources(*items)]
     for thing in named:
         if meanings.setdefault(thing.name, thing) != thing:
             raise UsageError(f"`{thing.name}` is declared twice, with different sorts or kinds")

@@ -19,7 +19,7 @@ Slot = tuple[str, Sort]
 TOKENS = Resource("token", "token", (INT,), BOOL)
 OPERATION: Slot = "operation", INT
 DONE: Slot = "done", BOOL
-OTHER = Resource("other", "other", (), BOOL)
+OTHER = Resource("other", "other", (INT,), BOOL)
 """Stands for all the resources that a query does not mention."""
 
 

@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 from weakref import WeakKeyDictionary
 
 from ..dsl.errors import UsageError
+from ..dsl.validity import validate
 from .goals import (
     Assumption,
     Goal,
@@ -122,6 +123,7 @@ class Checker:
         if key not in self._applied:
             applies = isinstance(goal, rule.goal_kinds()) and is_trusted(type(goal))
             require(applies, f"{rule.name} does not apply to this kind of goal")
+            validate(args)
             goals: list[Goal] = []
             assumptions: list[Assumption] = []
             for premise in rule.premises(goal, *args):

@@ -93,8 +93,11 @@ class Proof:
         """The outcome of the check, which runs the first time that this is asked."""
         if self._result is None:
             started, work = time.perf_counter(), self.workbench()
-            state, stuck = self.replay(work)
-            result = self.conclude(work, state, stuck)
+            try:
+                result = self.conclude(work, *self.replay(work))
+            except RecursionError:
+                reason = "a term or a program in it is nested too deeply to check"
+                result = Result("unknown", None, Failure(self.origin, "prove", reason))
             solver = work.checker.solver
             seconds = time.perf_counter() - started
             self._result = replace(
@@ -157,7 +160,10 @@ class Proof:
             failure = Failure(self.origin, "ADMIT", "it rests on an admitted goal")
             return replace(result, status="incomplete", failure=failure)
         if theorem.vacuous and not self._may_be_vacuous:
-            reason = "no state satisfies its precondition; if that is meant, say vacuous=True"
+            reason = "no state satisfies its precondition"
+            if isinstance(self.statement.claim, claims.Linearizable):
+                reason += ", or none with many threads"
+            reason += "; if that is meant, say vacuous=True"
             return replace(result, status="vacuous", failure=Failure(self.origin, "prove", reason))
         return result
 

@@ -7,9 +7,9 @@ from .engine import Open, Stuck, Tactic, Work, as_tactic, on_first
 _MOST_ROUNDS = 10_000
 
 
-def THEN(*tactics: object) -> Tactic:
+def THEN(first: object, *tactics: object) -> Tactic:
     """Run the first tactic on the first goal, the next on every goal that leaves, and so on."""
-    script = [as_tactic(tactic) for tactic in tactics]
+    script = [as_tactic(tactic) for tactic in (first, *tactics)]
 
     def run(work: Work, goal: Open) -> list[Open]:
         goals = [goal]

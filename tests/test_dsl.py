@@ -159,7 +159,6 @@ MISTAKES = {
     "term('exists(x, x > 0)')": "exists x: Int.",
     "term('ite(b, 1)')": "ite(test, then, otherwise)",
     "term('some(value=1, value=2)')": "given twice",
-    "term('9' * 5000)": "too long",
     "term('-' * 5000 + 'x')": "nested too deeply",
     "Block('x << 1')": "x := value",
     "Block('r := alloc([1]: 2)')": "expected a Field",

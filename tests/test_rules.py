@@ -136,7 +136,7 @@ def test_theorem_7_needs_idle_at_the_start_and_at_each_return():
 
     rejected("in the initial state, `data |-> 0` does not hold", statement(1, 0), AUTO(now=LP()))
     rejected("`data |-> 0` does not hold", statement(0, 1), AUTO(now=LP()), rule="Z3")
-    accepted(statement(0, 0), AUTO(now=LP()))
+    accepted(statement(0, 0), AUTO(now=LP()), vacuous=True)
 
 
 def test_init_sets_ghost_cells_only():
@@ -145,7 +145,7 @@ def test_init_sets_ghost_cells_only():
 
     rejected("which is concrete state", statement(data), INIT(data << 1), AUTO(now=LP()))
     rejected("`note |-> 1` does not hold", statement(note), INIT(), AUTO(now=LP()))
-    accepted(statement(note), INIT(note << 1), AUTO(now=LP()))
+    accepted(statement(note), INIT(note << 1), AUTO(now=LP()), vacuous=True)
 
 
 # Rules for commands. Each case is a script, the reason, a false triple and a true one.

@@ -517,3 +517,13 @@ def test_a_wrong_argument_is_refused_where_it_is_written(call, reason):
     with refused(reason) as caught:
         call()
     assert caught.value.origin.file == __file__
+
+
+def test_a_label_reaches_an_access_in_a_later_operand():
+    cell, abstract = Cell("cell", Int), Cell("CELL", Int, abstract=True)
+    amount, now = variables("amount now", Int)
+    attempt = "swap" @ If((amount == amount) & cas(cell, 0, amount), Return())
+    library = Library(Procedure("put", [amount], While(True, attempt)), initial=pts(cell, 0))
+    spec = Specification(Procedure("put", [amount], abstract << amount), initial=pts(abstract, 0))
+    both = exists(now, pts(cell, now) * pts(abstract, now))
+    accepted(RGSep(both, put=both >> both).linearizable(library, spec), AUTO(swap=LP()))

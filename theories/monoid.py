@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import ClassVar
 
 from ..dsl.assertions import Action, Assertion
+from ..dsl.claims import Claim
 from ..dsl.commands import Command
 from ..dsl.node import Node
 from ..dsl.terms import Term, Var
@@ -54,6 +55,13 @@ class ViewMonoid(Node, ABC):
     @abstractmethod
     def stable(self, assertion: Assertion, context: Assertion) -> Iterable[Obligation]:
         """The assertion is a view: where the context holds too, no interference breaks it."""
+
+    def check(self, claim: Claim) -> None:
+        """Refuse a statement that this monoid cannot soundly be used for."""
+
+    def setting(self) -> str:
+        """What a triple or a lemma in this monoid takes for granted, in words."""
+        return ""
 
     def framing(self) -> ViewMonoid:
         """The monoid as a frame sees it, which the thread's own steps interfere with too."""

@@ -46,7 +46,9 @@ class Perform(Move):
 def check_ghost(move: Ghost) -> None:
     kind = move.cell.resource.kind
     require(kind == "ghost", f"a ghost update cannot write to `{move.cell}`, which is {kind} state")
-    fit(move.value, move.cell.sort)
+    require(
+        move.value.sort == move.cell.sort, f"`{move.cell}` holds values of sort {move.cell.sort}"
+    )
 
 
 def write_ghost(machine: Machine, move: Ghost) -> None:

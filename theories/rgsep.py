@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 
 from ..dsl import assertions as a
 from ..dsl.binding import variables_of
-from ..dsl.errors import UsageError
+from ..dsl.claims import Claim, Linearizable
 from ..dsl.logic import eq, is_thread, not_
 from ..dsl.node import node, replace
 from ..dsl.signatures import fit
@@ -48,6 +48,25 @@ class RelyGuarantee(HeapMonoid):
 
     def actions(self) -> dict[str, a.Action]:
         return dict(self.guarantee)
+
+    def check_protocol(self) -> None:
+        actions = (action for _, action in (*self.guarantee, *self.rely, *self.siblings))
+        for part in (self.invariant, *actions):
+            boxed = a.mentions(part, a.Box)
+            require(not boxed, "the invariant and the actions speak of shared state without a box")
+            check_names(part)
+        check_closed(self.invariant, "the invariant")
+
+    def check(self, claim: Claim) -> None:
+        self.check_protocol()
+        if isinstance(claim, Linearizable):
+            covered = set(self.guarantee) <= set(self.rely)
+            require(covered, "every thread runs the library, so the rely must hold the guarantee")
+
+    def setting(self) -> str:
+        actions = ", ".join(f"{name}: {action}" for name, action in self.rely)
+        others = f"other threads perform {actions}" if actions else "no other thread interferes"
+        return f"the shared state satisfies {self.invariant} and {others}"
 
     def world(self, encoder: Encoder, memory: Memory) -> World:
         return World(memory, encoder.produce(self.invariant, World(memory), Footprint()))
@@ -179,13 +198,7 @@ class RGSep(Logic):
     def __init__(self, invariant: object = a.ANYTHING, /, **actions: object) -> None:
         named = tuple((name, as_action(action)) for name, action in actions.items())
         self._protocol = RelyGuarantee(as_assertion(invariant), named, named)
-        for part in (self._protocol.invariant, *(action for _, action in named)):
-            if a.mentions(part, a.Box):
-                raise UsageError(
-                    "the invariant and the actions speak of shared state without a box"
-                )
-            check_names(part)
-        check_closed(self._protocol.invariant, "the invariant")
+        self._protocol.check_protocol()
         super().__init__(self._protocol)
 
     def triple(self, pre: object, command: object, post: object, *, alone: bool = False) -> Stated:

@@ -7,16 +7,19 @@ from ..dsl import claims
 from ..dsl.binding import Names, substitute
 from ..dsl.commands import SKIP, jumps
 from ..dsl.errors import UsageError, here
-from ..dsl.logic import is_thread
+from ..dsl.logic import is_thread, le
 from ..dsl.node import located, node
 from ..dsl.programs import Library
 from ..dsl.sorts import INT
-from ..dsl.terms import TID
+from ..dsl.terms import THREADS, TID, Lit
+from ..dsl.validity import validate
 from ..dsl.wellformed import check_closed, check_implements, check_names, check_program
 from ..dsl.wrappers import as_assertion, as_command, describe
 from ..kernel.goals import Obligation, Premise, Rule, Statement, is_trusted, require, rule
 from .judgements import Entails, Exit, Initially, Stable, Triple
 from .monoid import ViewMonoid
+
+_MANY_THREADS = 1_000_000
 
 
 @node
@@ -28,7 +31,8 @@ class Stated(Statement):
     idle: a.Assertion = a.EMP
 
     def __str__(self) -> str:
-        return str(self.claim)
+        setting = "" if isinstance(self.claim, claims.Linearizable) else self.monoid.setting()
+        return f"{self.claim}, where {setting}" if setting else str(self.claim)
 
     @property
     def logic(self) -> str:
@@ -41,13 +45,18 @@ class Stated(Statement):
     def absurdity(self) -> Obligation | None:
         match self.claim:
             case claims.Linearizable(library, spec):
-                return self.monoid.starts(a.star([library.initial, spec.initial]), (), a.ABSURD)
+                # Initial states that allow only a few threads are as good as none.
+                crowd = a.Pure(le(Lit(_MANY_THREADS, INT), THREADS))
+                initial = a.star([library.initial, spec.initial, crowd])
+                return self.monoid.starts(initial, (), a.ABSURD)
             case claims.Triple(pre) | claims.Lemma(pre):
                 return self.monoid.entails(pre, a.ABSURD)
         return None
 
     def check(self) -> None:
         require(is_trusted(type(self.monoid)), "this view monoid is not one of viewproof's own")
+        validate(self)
+        self.monoid.check(self.claim)
         check_names(self.claim, self.idle, self.monoid)
         match self.claim:
             case claims.Linearizable(library, spec):

@@ -1,0 +1,154 @@
+"""Checking a node that may have been built by hand.
+
+The notation builds only valid nodes. Tactics build nodes directly, so the kernel checks every
+statement and every argument of a rule here.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from . import assertions as a
+from . import commands as c
+from .binding import free, ordered
+from .errors import UsageError
+from .node import Node, children, walk
+from .signatures import bindable, binder, op, update
+from .sorts import BOOL, INT, REF, SHARE, Sort, compound, key_sort
+from .terms import TID, Binder, Lit, Old, Op, Read, Resource, Term, Update, Var
+from .wellformed import check_atomic, check_parallel, check_procedure, logical
+
+_EMPTY = {"none": "Option", "seq": "Seq", "set": "Set"}
+
+
+def validate(value: object) -> None:
+    """Check every node in a value, declarations included."""
+    pending = [value]
+    fresh: list[Node] = []
+    while pending:
+        item = pending.pop()
+        if isinstance(item, tuple):
+            pending += item
+        elif isinstance(item, Node) and "_valid" not in item.__dict__:
+            fresh.append(item)
+            pending += children(item)
+    for item in reversed(fresh):
+        if "_valid" not in item.__dict__:
+            if not _is_valid(item):
+                raise UsageError(f"this is not well formed: {item!r}"[:300])
+            item.__dict__["_valid"] = True
+
+
+def _typed(terms: Sequence[Term | None], sorts: Sequence[Sort | None]) -> bool:
+    """Whether each term that is there has its sort."""
+    pairs = zip(terms, sorts, strict=False)
+    return len(terms) == len(sorts) and all(t is None or t.sort == sort for t, sort in pairs)
+
+
+def _is_valid(item: Node) -> bool:
+    match item:
+        case Sort("Enum", args, _, members):
+            return not args and 0 < len(members) == len(set(members))
+        case Sort(kind, args):
+            return item in (INT, BOOL, REF, SHARE) or (bool(args) and compound(kind, *args) == item)
+        case Resource(_, kind, keys):
+            return kind in ("concrete", "abstract", "ghost") and all(map(key_sort, keys))
+        case Term():
+            return _valid_term(item)
+        case a.Assertion():
+            inside = (part for part in children(item) if isinstance(part, Term))
+            terms = (*item.cell.key, item.value) if isinstance(item, a.PointsTo) else inside
+            return all(logical(term) for term in terms if term) and _valid_assertion(item)
+        case c.Command():
+            return _valid_command(item)
+        case a.Predicate(name, params, body):
+            for variable in ordered(free(body).difference(bindable(params))):
+                if variable.role != "constant":
+                    raise UsageError(f"`{variable}` is free in {name}; pass it as a parameter")
+        case c.Procedure(_, params, result, body):
+            bindable(params)
+            check_procedure(item)
+            returns = [part for part in walk(body or c.SKIP) if isinstance(part, c.Return)]
+            return all((part.value and part.value.sort) == result for part in returns)
+    return True
+
+
+def _valid_term(term: Term) -> bool:
+    match term:
+        case Var(_, _, role):
+            return role in ("variable", "constant") or term is TID
+        case Lit(value, sort):
+            types = {BOOL: bool, INT: int, REF: int, SHARE: Fraction}
+            return type(value) is types[sort] if sort in types else value in sort.members
+        case Op(name, (), sort):
+            return _EMPTY.get(name) == sort.kind
+        case Op("and" | "or", args, sort):
+            return len(args) > 1 and _typed([term, *args], [BOOL] * (len(args) + 1))
+        case Op("neg", (operand,), sort):
+            return operand.sort == sort and sort in (INT, SHARE)
+        case Op(name, args):
+            return op(name, *args) == term
+        case Binder(name, bound, body):
+            return (
+                name in ("forall", "exists", "setof", "mapof") and binder(name, bound, body) == term
+            )
+        case Read(resource, key, sort):
+            return sort == resource.sort and _typed(key, resource.keys)
+        case Update(name, cell, args):
+            return name in ("cas", "get_and_set", "fetch_add") and update(name, cell, *args) == term
+        case Old(body, sort):
+            return body.sort == sort
+    return False
+
+
+def _valid_assertion(assertion: a.Assertion) -> bool:
+    match assertion:
+        case a.Pure(fact):
+            return fact.sort == BOOL
+        case a.PointsTo(cell, value):
+            return isinstance(cell, Read) and _typed([value], [cell.sort])
+        case a.Token(thread, operation, args, done, result):
+            sorts = [INT, *(p.sort for p in operation.params), operation.result if done else None]
+            return operation.body is not None and _typed([thread, *args, result], sorts)
+        case a.Or(parts):
+            return bool(parts)
+        case a.Exists(bound):
+            return bool(bindable(bound))
+        case a.Each(bound, test):
+            return (
+                test.sort == BOOL and bool(bound) and all(key_sort(v.sort) for v in bindable(bound))
+            )
+        case a.Apply(predicate, args):
+            return _typed(args, [param.sort for param in predicate.params])
+    return type(assertion) in (a.Anything, a.Star, a.And, a.Box)
+
+
+def _valid_command(command: c.Command) -> bool:
+    target = command.__dict__.get("target")
+    bindable([] if target is None else [target])
+    match command:
+        case c.Assign(into, value) | c.Store(into, value):
+            return _typed([into], [value.sort])
+        case c.Alloc(_, records, size):
+            fields, values = [field for field, _ in records], [value for _, value in records]
+            return _record(fields) and _typed(
+                [target, size, *values], [REF, INT, *(f.sort for f in fields)]
+            )
+        case c.Free(address, freed, size):
+            return _record(freed) and _typed([address, size], [REF, INT])
+        case c.Assume() | c.Assert() | c.If() | c.While() | c.DoWhile():
+            return command.test.sort == BOOL
+        case c.Call(_, procedure, args):
+            return _typed([target, *args], [procedure.result, *(p.sort for p in procedure.params)])
+        case c.Block(items):
+            return not any(isinstance(item, c.Block) for item in items)
+        case c.Atomic(body):
+            check_atomic(body)
+        case c.Par(left, right):
+            check_parallel(left, right)
+    return type(command).__module__ == c.__name__ and type(command) is not c.Command
+
+
+def _record(fields: Sequence[Resource]) -> bool:
+    return len(set(fields)) == len(fields) and all(field.keys == (REF,) for field in fields)
