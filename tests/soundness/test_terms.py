@@ -62,8 +62,9 @@ def literal(value, sort):
         case "Set" | "Map":
             name = "setof" if sort.kind == "Set" else "mapof"
             whole = binder(name, [Var("key", sort.key)], literal(value.usual, sort.entry))
-            for key, entry in sorted(value.exceptions, key=repr):
-                whole = op("put", whole, literal(key, sort.key), literal(entry, sort.entry))
+            pairs = [(literal(k, sort.key), literal(v, sort.entry)) for k, v in value.exceptions]
+            for pair in sorted(pairs, key=repr):
+                whole = op("put", whole, *pair)
             return whole
     return Lit(value, sort)
 
