@@ -2,6 +2,7 @@
 
 from .errors import UsageError
 from .formulas import Predicate, box, done, each, emp, exists, implies, ite, pts, todo, true
+from .modules import AbstractPredicate, Let, ModuleSpec, Permission, Protocol
 from .programs import (
     Assert,
     Assume,
@@ -34,6 +35,7 @@ from .values import (
     Map,
     Option,
     Ref,
+    Region,
     Seq,
     Set,
     Share,
@@ -57,11 +59,11 @@ from .values import (
 )
 
 __all__ = [
-    "Assert", "Assume", "Atomic", "Block", "Bool", "Break", "Cell", "Constant", "Do", "Enum",
-    "Field", "For", "Havoc", "If", "Int", "Iterate", "Library", "LinkedList", "Map", "Option",
-    "Predicate", "Print", "Procedure", "Ref", "Return", "Seq", "Set", "Share", "Specification",
-    "Tuple", "UsageError", "Variable", "While", "alloc", "box", "cas", "done", "each", "emp",
-    "exists", "fetch_add", "forall", "free", "get_and_set", "implies", "is_thread", "ite", "mapof",
-    "none", "null", "old", "pts", "setof", "skip", "some", "term", "threads", "tid", "todo",
-    "true", "variables",
+    "AbstractPredicate", "Assert", "Assume", "Atomic", "Block", "Bool", "Break", "Cell", "Constant",
+    "Do", "Enum", "Field", "For", "Havoc", "If", "Int", "Iterate", "Let", "Library", "LinkedList",
+    "Map", "ModuleSpec", "Option", "Permission", "Predicate", "Print", "Procedure", "Protocol",
+    "Ref", "Region", "Return", "Seq", "Set", "Share", "Specification", "Tuple", "UsageError",
+    "Variable", "While", "alloc", "box", "cas", "done", "each", "emp", "exists", "fetch_add",
+    "forall", "free", "get_and_set", "implies", "is_thread", "ite", "mapof", "none", "null", "old",
+    "pts", "setof", "skip", "some", "term", "threads", "tid", "todo", "true", "variables",
 ]  # fmt: skip

@@ -10,7 +10,7 @@ from .commands import Procedure
 from .node import Node, node, walk
 from .signatures import op
 from .sorts import BOOL
-from .terms import FALSE, TRUE, Binder, Read, Term, Var
+from .terms import FALSE, TRUE, Binder, Read, Resource, Term, Var
 
 
 class Assertion(Node):
@@ -46,6 +46,15 @@ class Token(Assertion):
     args: tuple[Term | None, ...]
     done: bool
     result: Term | None
+
+
+@node
+class Holds(Assertion):
+    """A share of a permission; or, with no share, one instance of an abstract predicate."""
+
+    resource: Resource
+    key: tuple[Term, ...]
+    share: Term | None
 
 
 @node
@@ -118,6 +127,49 @@ class Action(Node):
     after: Assertion
 
 
+@node
+class Clause(Node):
+    """An action on a region, and the permission that allows it."""
+
+    permission: Holds
+    action: Action
+
+
+@node
+class Protocol(Node):
+    """How regions of one kind may change. In its clauses, `variable` is the region's name."""
+
+    name: str
+    variable: Var
+    params: tuple[Var, ...]
+    clauses: tuple[Clause, ...]
+    closed = True
+
+    def permissions(self) -> list[Resource]:
+        return list(dict.fromkeys(clause.permission.resource for clause in self.clauses))
+
+
+@node
+class Region(Node):
+    """The region of this name, which follows this protocol with these arguments."""
+
+    protocol: Protocol
+    name: Term
+    args: tuple[Term, ...]
+
+    def meanings(self) -> dict[Var, Term]:
+        """What the protocol's own variables stand for."""
+        own = self.protocol.variable, *self.protocol.params
+        return dict(zip(own, (self.name, *self.args), strict=True))
+
+
+@node
+class InRegion(Box):
+    """The region exists, and its contents satisfy the body. A box inside is as good as beside."""
+
+    region: Region
+
+
 EMP = Star(())
 ANYTHING = Anything()
 ABSURD = Pure(FALSE)
@@ -160,6 +212,17 @@ def exists(variables: Sequence[Var], body: Assertion) -> Assertion:
 def mentions(item: Node, *kinds: type[Node]) -> bool:
     """Whether a node of one of these kinds occurs, looking through predicates."""
     return any(isinstance(part, kinds) for part in walk(item, declarations=True))
+
+
+def regions(*items: Node) -> list[Region]:
+    """The regions whose boxes occur, looking through predicates."""
+    found: list[Region] = []
+    for part in walk(*items):
+        if isinstance(part, Apply):
+            found += regions(part.unfolded())
+        elif isinstance(part, Region):
+            found.append(part)
+    return list(dict.fromkeys(found))
 
 
 def owns(assertion: Assertion) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import ClassVar
 
 from .assertions import ANYTHING, Assertion
-from .commands import Command, Procedure
+from .commands import Call, Command, Procedure
 from .node import Node, node
 
 
@@ -55,3 +55,26 @@ class Linearizable(Claim):
     library: Library
     spec: Library
     kind = "linearizable"
+
+
+@node
+class ModuleSpec(Node):
+    """Triples for declared procedures, and named axioms, over abstract predicates."""
+
+    name: str
+    triples: tuple[Triple, ...]
+    axioms: tuple[tuple[str, Lemma], ...]
+    closed = True
+
+    def procedures(self) -> list[Procedure]:
+        calls = (triple.command for triple in self.triples)
+        return list(dict.fromkeys(call.procedure for call in calls if isinstance(call, Call)))
+
+
+@node
+class Implements(Claim):
+    """Under some definitions of its predicates, the procedures meet the specification."""
+
+    procedures: tuple[Procedure, ...]
+    spec: ModuleSpec
+    kind = "implements"

@@ -157,6 +157,14 @@ class Par(Command):
     right: Command
 
 
+@node
+class Let(Command):
+    """Within the body, and within each other, declarations of these names mean these procedures."""
+
+    procedures: tuple[Procedure, ...]
+    body: Command
+
+
 Loop = While | DoWhile | Iterate
 SKIP = Block(())
 

@@ -15,7 +15,7 @@ from lark import Lark, Token, Tree, UnexpectedInput
 
 from . import assertions as a
 from . import commands as c
-from . import formulas, programs, values
+from . import formulas, modules, programs, values
 from .binding import variables_of
 from .errors import UsageError, user_frame
 from .node import Node, replace, walk
@@ -38,6 +38,7 @@ from .wrappers import (
 )
 
 Scope = Mapping[str, object]
+_Named = Var | Resource | a.Predicate | a.Protocol | c.Procedure | Sort
 
 _OPERATORS = {
     "or": "|| | \\/ ∨ ∪", "and": "&& & /\\ ∧ ∩", "eq": "==", "ne": "!= ≠", "le": "<= ≤ ⊆",
@@ -77,10 +78,13 @@ def builtins() -> Scope:
 def _wrap(declaration: Node) -> object:
     if isinstance(declaration, Var):
         return Expr(declaration)
-    if isinstance(declaration, Resource) and not declaration.keys:
+    families = {"permission": modules.Permission, "predicate": modules.AbstractPredicate}
+    family = families.get(declaration.kind) if isinstance(declaration, Resource) else None
+    if isinstance(declaration, Resource) and not declaration.keys and family is None:
         return Expr(read(declaration))
     kinds: dict[type[Node], type[Wrapper[Any]]] = {
-        Resource: values.Field,
+        Resource: family or values.Field,
+        a.Protocol: modules.Protocol,
         Sort: values.Enum,
         a.Predicate: formulas.Predicate,
         c.Procedure: programs.Procedure,
@@ -94,7 +98,7 @@ def declared(*items: Node) -> dict[str, object]:
     """Everything that these nodes mention, by the name that the printer gives it."""
     found: dict[str, object] = {}
     for part in walk(*items, declarations=True):
-        if isinstance(part, Var | Resource | a.Predicate | c.Procedure | Sort) and part.name:
+        if isinstance(part, _Named) and part.name:
             found.setdefault(part.name, _wrap(part))
     operations = (p.operation for p in walk(*items, declarations=True) if isinstance(p, a.Token))
     found.update({operation.name: _wrap(operation) for operation in operations})
@@ -108,7 +112,7 @@ def scope_of(namespace: Scope) -> dict[str, object]:
     for value in namespace.values():
         item = value.node if isinstance(value, Wrapper) else None
         item = item.resource if isinstance(item, Read) and not item.key else item
-        if isinstance(item, Var | Resource | a.Predicate | c.Procedure | Sort):
+        if isinstance(item, _Named):
             found[item.name] = value
     return found | {name: value for name, value in namespace.items() if name[:2] != "__"}
 
@@ -225,6 +229,9 @@ class _Reader:
         except TypeError:
             check_call(getattr(function, "__name__", str(function)), function, args, keywords)
             raise
+
+    def _let(self, *parts: Tree[Token]) -> Code:
+        return modules.Let(list(map(self._reference, parts[:-1])), self.read(parts[-1]))
 
     def _for_(self, name: Tree[Token], *parts: Tree[Token]) -> Code:
         return programs.For(self._reference(name), *map(self.read, parts))

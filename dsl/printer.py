@@ -28,68 +28,16 @@ from .terms import (
     Var,
 )
 
-KEYWORDS = frozenset(
-    [
-        "_",
-        "and",
-        "assert",
-        "assume",
-        "atomic",
-        "below",
-        "break",
-        "do",
-        "each",
-        "either",
-        "else",
-        "exists",
-        "for",
-        "forall",
-        "from",
-        "havoc",
-        "if",
-        "in",
-        "iterate",
-        "mapof",
-        "or",
-        "par",
-        "print",
-        "return",
-        "setof",
-        "while",
-    ]
-)
-BUILTINS = frozenset(
-    [
-        "Bool",
-        "False",
-        "Int",
-        "Ref",
-        "Share",
-        "True",
-        "alloc",
-        "box",
-        "cas",
-        "done",
-        "emp",
-        "false",
-        "fetch_add",
-        "free",
-        "get_and_set",
-        "implies",
-        "is_thread",
-        "ite",
-        "none",
-        "null",
-        "old",
-        "pts",
-        "skip",
-        "some",
-        "threads",
-        "tid",
-        "todo",
-        "true",
-    ]
-)
+KEYWORDS = frozenset([
+    "_", "and", "assert", "assume", "atomic", "below", "break", "do", "each", "either", "else",
+    "exists", "for", "forall", "from", "havoc", "if", "in", "iterate", "let", "mapof", "or", "par",
+    "print", "return", "setof", "while",
+])  # fmt: skip
+BUILTINS = frozenset([
+    "Bool", "False", "Int", "Ref", "Region", "Share", "True", "alloc", "box", "cas", "done", "emp",
+    "false", "fetch_add", "free", "get_and_set", "implies", "is_thread", "ite", "none", "null",
+    "old", "pts", "skip", "some", "threads", "tid", "todo", "true",
+])  # fmt: skip
 
 _BINDER, _IMPLIES, _OR, _AND, _COMPARE, _SUM, _PRODUCT, _CELL, _UNARY, _ATOM = range(10)
 _INFIX = {
@@ -144,8 +92,14 @@ class Printer:
             case Sort(kind, args, enum):
                 inner = f"[{', '.join(map(self.show, args))}]" if args else ""
                 return name(enum) if enum else kind + inner
-            case Resource() | a.Predicate() | c.Procedure():
+            case Resource() | a.Predicate() | c.Procedure() | a.Protocol() | claims.ModuleSpec():
                 return name(item.name)
+            case a.Region(protocol, region, args):
+                return f"{name(protocol.name)}({self._list([region, *args])})"
+            case claims.Implements(procedures, spec):
+                axioms = (f"{label}: {self.show(axiom)}" for label, axiom in spec.axioms)
+                parts = "; ".join([*map(self.show, spec.triples), *axioms])
+                return f"{', '.join(map(self.show, procedures))} meet {self.show(spec)} ({parts})"
             case claims.Library(methods):
                 return "{" + ", ".join(map(self.show, methods)) + "}"
             case claims.Triple(pre, command, post):
@@ -272,6 +226,12 @@ class Printer:
             case a.Each(bound, test, body):
                 guarded = f"{_at(_OR, self.term(test))} {self.sign('==>')} {self.show(body)}"
                 return self._binder("each", bound, guarded)
+            case a.Holds(resource, key, share):
+                whole = share is None or (isinstance(share, Lit) and share.value == 1)
+                parts = [self._list(key), "" if whole else f"share={self._list([share])}"]
+                return _ATOM, f"{name(resource.name)}({', '.join(filter(None, parts))})"
+            case a.InRegion(body, region):
+                return _ATOM, f"{self.show(region)[:-1]}, {self.show(body)})"
             case a.Box(body):
                 return _ATOM, f"box({self.show(body)})"
             case a.Apply(predicate, args):
@@ -310,6 +270,8 @@ class Printer:
         match command:
             case c.Atomic(body) | c.Iterate(body):
                 return self._braces(type(command).__name__.lower(), body)
+            case c.Let(procedures, body):
+                return self._braces(f"let {', '.join(map(self.show, procedures))}", body)
             case c.Choice(left, right):
                 return self._braces("either", left, "or", right)
             case c.Par(left, right):

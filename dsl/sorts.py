@@ -34,6 +34,8 @@ INT = Sort("Int")
 BOOL = Sort("Bool")
 REF = Sort("Ref")
 SHARE = Sort("Share")
+REGION = Sort("Region")
+"""Names of shared regions. They exist in assertions only."""
 HOLE = Sort("?")
 """The element sort of a bare `none`, `[]` or `{}`, until the context settles it."""
 

@@ -13,7 +13,7 @@ from .binding import Names, substitute, variables_of
 from .logic import and_, implies, le, lt, not_
 from .node import Node, children, located, rebuild, replace
 from .sorts import BOOL, INT, Sort
-from .terms import FALSE, TRUE, ZERO, Binder, Op, Read, Term, Update, Var, accesses, default
+from .terms import FALSE, TRUE, ZERO, Binder, Lit, Op, Read, Term, Update, Var, accesses, default
 
 
 def operands(item: Node) -> list[Term]:
@@ -160,8 +160,12 @@ def inline(call: c.Call, body: c.Command, frame: str, names: Names) -> c.Command
     The arguments make no access. Falling off the end returns any value.
     """
     procedure = call.procedure
-    own = dict.fromkeys([*procedure.params, *variables_of(body)])
-    renaming: dict[Var, Term] = {v: names.fresh(v.name, v.sort, plain=True) for v in own}
+    # Neither a parameter nor a variable of the caller changes during the call.
+    pairs = list(zip(procedure.params, call.args, strict=True))
+    renaming: dict[Var, Term] = {param: arg for param, arg in pairs if isinstance(arg, Var | Lit)}
+    copied = [(param, arg) for param, arg in pairs if param not in renaming]
+    own = dict.fromkeys(v for v in (*procedure.params, *variables_of(body)) if v not in renaming)
+    renaming |= {v: names.fresh(v.name, v.sort, plain=True) for v in own}
 
     def mark(item: Node) -> Node:
         if isinstance(item, c.Return):
@@ -169,8 +173,7 @@ def inline(call: c.Call, body: c.Command, frame: str, names: Names) -> c.Command
         return rebuild(item, mark) if isinstance(item, c.Command) else item
 
     entry = [
-        located(c.Assign(cast(Var, renaming[param]), arg), call.origin)
-        for param, arg in zip(procedure.params, call.args, strict=True)
+        located(c.Assign(cast(Var, renaming[param]), arg), call.origin) for param, arg in copied
     ]
     steps = [*entry, *c.items(cast(c.Command, mark(substitute(body, renaming))))]
     if not steps or not isinstance(steps[-1], c.Return):

@@ -8,7 +8,9 @@ from typing import Literal
 from .node import Node, Unique, node, walk
 from .sorts import BOOL, INT, REF, Sort
 
-Kind = Literal["concrete", "abstract", "ghost", "token", "other"]
+Kind = Literal[
+    "concrete", "abstract", "ghost", "token", "permission", "predicate", "region", "other"
+]
 
 
 @node
@@ -117,7 +119,7 @@ def default(sort: Sort) -> Term:
     match sort.kind:
         case "Bool":
             return FALSE
-        case "Int" | "Ref":
+        case "Int" | "Ref" | "Region":
             return Lit(0, sort)
         case "Share":
             return Lit(Fraction(0), sort)

@@ -12,13 +12,23 @@ from fractions import Fraction
 from . import assertions as a
 from . import commands as c
 from .binding import free, ordered
+from .claims import ModuleSpec
 from .errors import UsageError
 from .node import Node, children, walk
 from .signatures import bindable, binder, op, update
-from .sorts import BOOL, INT, REF, SHARE, Sort, compound, key_sort
+from .sorts import BOOL, INT, REF, REGION, SHARE, Sort, compound, key_sort
 from .terms import TID, Binder, Lit, Old, Op, Read, Resource, Term, Update, Var
-from .wellformed import check_atomic, check_parallel, check_procedure, logical
+from .wellformed import (
+    check_atomic,
+    check_distinct,
+    check_module_spec,
+    check_parallel,
+    check_procedure,
+    check_protocol,
+    logical,
+)
 
+_CELLS = ("concrete", "abstract", "ghost")
 _EMPTY = {"none": "Option", "seq": "Seq", "set": "Set"}
 
 
@@ -51,9 +61,13 @@ def _is_valid(item: Node) -> bool:
         case Sort("Enum", args, _, members):
             return not args and 0 < len(members) == len(set(members))
         case Sort(kind, args):
-            return item in (INT, BOOL, REF, SHARE) or (bool(args) and compound(kind, *args) == item)
+            return item in (INT, BOOL, REF, SHARE, REGION) or (
+                bool(args) and compound(kind, *args) == item
+            )
         case Resource(_, kind, keys):
-            return kind in ("concrete", "abstract", "ghost") and all(map(key_sort, keys))
+            if kind == "permission" and keys[:1] != (REGION,):
+                return False
+            return kind in (*_CELLS, "permission", "predicate") and all(map(key_sort, keys))
         case Term():
             return _valid_term(item)
         case a.Assertion():
@@ -66,6 +80,15 @@ def _is_valid(item: Node) -> bool:
             for variable in ordered(free(body).difference(bindable(params))):
                 if variable.role != "constant":
                     raise UsageError(f"`{variable}` is free in {name}; pass it as a parameter")
+        case a.Protocol(_, variable, params):
+            bindable([variable, *params])
+            check_protocol(item)
+            return variable.sort == REGION and all(key_sort(param.sort) for param in params)
+        case a.Region(protocol, region, args):
+            sorts = [REGION, *(param.sort for param in protocol.params)]
+            return _typed([logical(term) for term in (region, *args)], sorts)
+        case ModuleSpec():
+            check_module_spec(item)
         case c.Procedure(_, params, result, body):
             bindable(params)
             check_procedure(item)
@@ -94,7 +117,7 @@ def _valid_term(term: Term) -> bool:
                 name in ("forall", "exists", "setof", "mapof") and binder(name, bound, body) == term
             )
         case Read(resource, key, sort):
-            return sort == resource.sort and _typed(key, resource.keys)
+            return resource.kind in _CELLS and sort == resource.sort and _typed(key, resource.keys)
         case Update(name, cell, args):
             return name in ("cas", "get_and_set", "fetch_add") and update(name, cell, *args) == term
         case Old(body, sort):
@@ -111,6 +134,9 @@ def _valid_assertion(assertion: a.Assertion) -> bool:
         case a.Token(thread, operation, args, done, result):
             sorts = [INT, *(p.sort for p in operation.params), operation.result if done else None]
             return operation.body is not None and _typed([thread, *args, result], sorts)
+        case a.Holds(resource, key, share):
+            kind = "predicate" if share is None else "permission"
+            return resource.kind == kind and _typed([share, *key], [SHARE, *resource.keys])
         case a.Or(parts):
             return bool(parts)
         case a.Exists(bound):
@@ -121,7 +147,7 @@ def _valid_assertion(assertion: a.Assertion) -> bool:
             )
         case a.Apply(predicate, args):
             return _typed(args, [param.sort for param in predicate.params])
-    return type(assertion) in (a.Anything, a.Star, a.And, a.Box)
+    return type(assertion) in (a.Anything, a.Star, a.And, a.Box, a.InRegion)
 
 
 def _valid_command(command: c.Command) -> bool:
@@ -143,6 +169,9 @@ def _valid_command(command: c.Command) -> bool:
             return _typed([target, *args], [procedure.result, *(p.sort for p in procedure.params)])
         case c.Block(items):
             return not any(isinstance(item, c.Block) for item in items)
+        case c.Let(procedures, body):
+            check_distinct(procedures)
+            return all(procedure.body for procedure in procedures) and not c.jumps(body)
         case c.Atomic(body):
             check_atomic(body)
         case c.Par(left, right):
@@ -151,4 +180,6 @@ def _valid_command(command: c.Command) -> bool:
 
 
 def _record(fields: Sequence[Resource]) -> bool:
-    return len(set(fields)) == len(fields) and all(field.keys == (REF,) for field in fields)
+    return len(set(fields)) == len(fields) and all(
+        field.kind in _CELLS and field.keys == (REF,) for field in fields
+    )

@@ -8,11 +8,11 @@ from .assertions import Anything, Pure
 from .errors import UsageError
 from .signatures import binder, op, read, settled, update
 from .slips import NoAttribute, notation, refusal
-from .sorts import BOOL, INT, REF, SHARE, Sort, compound, key_sort
+from .sorts import BOOL, INT, REF, REGION, SHARE, Sort, compound, key_sort
 from .terms import NULL, THREADS, TID, Kind, Lit, Old, Resource, Var
 from .wrappers import Expr, Formula, Wrapper, as_term, as_variables, describe, parsed
 
-Int, Bool, Ref, Share = INT, BOOL, REF, SHARE
+Int, Bool, Ref, Share, Region = INT, BOOL, REF, SHARE, REGION
 tid = Expr(TID)
 """The running thread's number, from 1 to `threads`."""
 threads = Expr(THREADS)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NoReturn
 
 from . import assertions as a
 from . import commands as c
-from .binding import variables_of
-from .claims import Library
+from .binding import free, variables_of
+from .claims import Library, ModuleSpec
 from .errors import UsageError
 from .node import Node, children, walk
+from .signatures import bindable
 from .terms import TID, Binder, Kind, Old, Read, Resource, Term, Update, Var, accesses
 
 
@@ -37,8 +39,10 @@ def check_atomic(body: c.Command, *, returns: bool = False) -> None:
     if not returns and c.jumps(body):
         raise UsageError("`break` and `return` cannot leave an atomic block; put them after it")
     for part in walk(body, declarations=True):
-        if isinstance(part, c.Loop | c.Par | c.Print):
-            refuse(part, "an atomic block cannot hold a loop, a parallel composition or a print")
+        if isinstance(part, c.Loop | c.Par | c.Print | c.Let):
+            refuse(
+                part, "an atomic block cannot hold a loop, a parallel composition, a print or a let"
+            )
 
 
 def check_parallel(left: c.Command, right: c.Command) -> None:
@@ -72,6 +76,8 @@ def check_program(program: Node, kind: Kind) -> None:
                 refuse(command, f"`{part}`: only concrete cells are allocated and freed")
             case Binder() if accesses(part):
                 refuse(command, f"`{part}` reads memory under a binder")
+            case Term(sort=sort) if sort.contains("Region"):
+                refuse(command, f"`{part}` names a region, which only an assertion can do")
             case Old():
                 refuse(command, "old(...) has a meaning only in the hints for a step")
 
@@ -130,6 +136,38 @@ def check_implements(library: Library, spec: Library) -> None:
     for method in library.methods:
         if signature(method) != signature(spec.method(method.name)):
             refuse(method, f"{method.name} and its specification take or return different sorts")
+
+
+def check_protocol(protocol: a.Protocol) -> None:
+    for clause in protocol.clauses:
+        if (
+            clause.permission.resource.kind != "permission"
+            or clause.permission.key[0] != protocol.variable
+        ):
+            raise UsageError(f"`{clause.permission}` is not a permission on `{protocol.variable}`")
+        if a.mentions(clause, a.Box) or TID in free(clause):
+            raise UsageError(f"the actions of {protocol.name} cannot mention a box or `tid`")
+
+
+def check_module_spec(spec: ModuleSpec) -> None:
+    """Each triple is about one call of a declaration, with variables for its arguments."""
+    for triple in spec.triples:
+        call = triple.command
+        if not isinstance(call, c.Call) or call.procedure.body is not None:
+            refuse(call, f"`{call}` is not a call of a declaration: a Procedure without a body")
+        bindable([*call.args, *filter(None, [call.target])])
+        if call.target in free(triple.pre):
+            refuse(
+                call, f"`{call.target}` is the result of the call, but the precondition mentions it"
+            )
+        check_names(triple)
+    check_distinct(spec.procedures())
+
+
+def check_distinct(procedures: Sequence[c.Procedure]) -> None:
+    names = [procedure.name for procedure in procedures]
+    for name in (name for name in names if names.count(name) > 1):
+        raise UsageError(f"two procedures are called {name}")
 
 
 def signature(procedure: c.Procedure) -> tuple[Node | None, ...]:

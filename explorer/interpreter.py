@@ -10,6 +10,7 @@ from ..dsl import commands as c
 from ..dsl.errors import Origin
 from ..dsl.sorts import REF, Sort
 from ..dsl.terms import TID, Read, Resource, Term, Update, Var
+from ..dsl.wellformed import signature
 from .choices import Bounds, Chooser, Impossible
 from .control import Control, Frame, Slot, Stacks, Strand, Thread, races
 from .evaluation import Context, code
@@ -65,6 +66,8 @@ class Setting:
     bounds: Bounds
     stacks: Stacks
     constants: Mapping[Var, Value]
+    procedures: Mapping[str, c.Procedure]
+    """What each Let in the statement binds."""
 
 
 class Step(Context):
@@ -247,6 +250,8 @@ class Step(Context):
                 return stacks.run(then if code(test)(self) else otherwise, frame, below)
             case c.Choice(left, right):
                 return stacks.run(self.chooser.choose((left, right)), frame, below)
+            case c.Let(_, body):
+                return stacks.run(body, frame, below)
             case c.Atomic(body):
                 self._spend()
                 self._atomic += 1
@@ -272,7 +277,11 @@ class Step(Context):
         self, procedure: c.Procedure, args: Sequence[Value], frame: Frame, below: Control
     ) -> Control | None:
         if procedure.body is None:
-            raise Unrunnable(f"{procedure.name} has no body")
+            declared, procedure = procedure, self.setting.procedures.get(procedure.name, procedure)
+            if signature(procedure) != signature(declared):
+                raise Unrunnable(f"{procedure.name} is declared with other sorts than it has")
+        if procedure.body is None:
+            raise Unrunnable(f"{procedure.name} has no body; link it with an implementation")
         self.variables = {slot: value for slot, value in self.variables.items() if slot[0] != frame}
         self.variables.update(
             zip([(frame, param) for param in procedure.params], args, strict=True)

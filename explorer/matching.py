@@ -117,6 +117,11 @@ class _Matcher:
             case a.Exists(bound, body):
                 fresh, inner = self._fresh(bound, body)
                 yield [inner], replace(match, hidden=match.hidden.union(fresh))
+            case a.InRegion() | a.Holds():
+                # Whatever these stand for is somewhere in the heap.
+                if not match.hidden.isdisjoint(free(assertion)):
+                    raise _Undecided
+                yield (), replace(match, slack=True)
             case a.Box(body):
                 yield (), replace(match, boxes=(*match.boxes, body))
             case a.And(left, right):

@@ -45,14 +45,20 @@ def _fault(fault: Fault, step: Step) -> Wrong:
 class _Settings:
     """One setting for each way to value the constants."""
 
-    def __init__(self, bounds: Bounds) -> None:
+    def __init__(self, claim: Node, bounds: Bounds) -> None:
         self._bounds, self._stacks = bounds, Stacks()
+        self._procedures: dict[str, c.Procedure] = {}
+        for let in (part for part in walk(claim, declarations=True) if isinstance(part, c.Let)):
+            for procedure in let.procedures:
+                if self._procedures.setdefault(procedure.name, procedure) != procedure:
+                    raise Unrunnable(f"two Lets bind {procedure.name} differently")
         self._known: dict[object, Setting] = {}
 
     def of(self, start: Start) -> Setting:
         constants = {v: value for v, value in start.variables.items() if v.role == "constant"}
         return self._known.setdefault(
-            frozenset(constants.items()), Setting(self._bounds, self._stacks, constants)
+            frozenset(constants.items()),
+            Setting(self._bounds, self._stacks, constants, self._procedures),
         )
 
 
@@ -89,7 +95,7 @@ class Clients(System[LibraryState]):
         )
 
     def initial(self) -> Sequence[LibraryState]:
-        settings, count, found = _Settings(self.bounds), self.bounds.threads, []
+        settings, count, found = _Settings(self.claim, self.bounds), self.bounds.threads, []
         for start in self._starts:
             setting = settings.of(start)
             self._monitors.setdefault(setting, Monitor(setting))
@@ -166,6 +172,10 @@ class Program(System[ProgramState]):
 
     def __init__(self, claim: claims.Triple, bounds: Bounds) -> None:
         self.claim, self.bounds = claim, bounds
+        if a.mentions(claim.pre, a.Holds, a.InRegion):
+            raise Unrunnable(
+                "its precondition has regions or abstract predicates; close it by a client"
+            )
         wanted = [
             *_constants(claim),
             *ordered(free(claim.post).difference(c.assigned(claim.command))),
@@ -176,7 +186,7 @@ class Program(System[ProgramState]):
         self.covered = f"{len(self._starts)} initial state(s), unknown integers from {values}"
 
     def initial(self) -> Sequence[ProgramState]:
-        settings, found = _Settings(self.bounds), []
+        settings, found = _Settings(self.claim, self.bounds), []
         for start in self._starts:
             setting = settings.of(start)
             ending = setting.stacks.push("keep", c.SKIP, (), None, free(self.claim.post))
@@ -227,6 +237,8 @@ def explore(
                 return search(Clients(claim, bounds), progress)
             case claims.Triple():
                 return search(Program(claim, bounds), progress)
+            case claims.Implements():
+                raise Unrunnable("a module runs only when it is linked with a client")
         raise Unrunnable("it has no program to run")
     except Unrunnable as error:
         return Exploration(0, "", None, str(error))

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from fractions import Fraction
 
-from ..dsl.logic import and_, implies, not_, or_
-from ..dsl.terms import FALSE, TRUE, Resource, Term
+from ..dsl.logic import and_, implies, le, not_, or_
+from ..dsl.sorts import SHARE
+from ..dsl.terms import FALSE, ONE, TRUE, ZERO, Lit, Op, Resource, Term
 
 
 class Algebra(ABC):
@@ -13,6 +15,11 @@ class Algebra(ABC):
 
     unit: Term
     whole: Term
+    """What an assertion that gives no amount holds."""
+
+    def valid(self, amount: Term) -> Term:
+        """Whether a value of the sort is an amount."""
+        return TRUE
 
     @abstractmethod
     def compose(self, left: Term, right: Term) -> Term: ...
@@ -49,8 +56,38 @@ class Exclusive(Algebra):
         return and_(total, not_(part))
 
 
+class Additive(Algebra):
+    """Numbers from 0 up under addition; with `capped`, only up to the whole."""
+
+    def __init__(self, unit: Term, whole: Term, *, capped: bool) -> None:
+        self.unit, self.whole, self._capped = unit, whole, capped
+
+    def valid(self, amount: Term) -> Term:
+        return and_(le(self.unit, amount), self.compatible(amount, self.unit))
+
+    def compose(self, left: Term, right: Term) -> Term:
+        if self.unit in (left, right):
+            return right if left == self.unit else left
+        return Op("add", (left, right), left.sort)
+
+    def compatible(self, left: Term, right: Term) -> Term:
+        return le(self.compose(left, right), self.whole) if self._capped else TRUE
+
+    def included(self, part: Term, total: Term) -> Term:
+        return TRUE if part == total else le(part, total)
+
+    def without(self, total: Term, part: Term) -> Term:
+        if part in (self.unit, total):
+            return total if part == self.unit else self.unit
+        return Op("sub", (total, part), total.sort)
+
+
 EXCLUSIVE = Exclusive()
+_BY_KIND = {
+    "permission": Additive(Lit(Fraction(0), SHARE), Lit(Fraction(1), SHARE), capped=True),
+    "predicate": Additive(ZERO, ONE, capped=False),
+}
 
 
 def algebra_of(resource: Resource) -> Algebra:
-    return EXCLUSIVE
+    return _BY_KIND.get(resource.kind, EXCLUSIVE)

@@ -7,24 +7,38 @@ harder to prove.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, cast
 
 from ..dsl import assertions as a
-from ..dsl.binding import free, substitute
+from ..dsl.binding import free, substitute, variables_of
 from ..dsl.commands import Procedure
-from ..dsl.logic import and_, conjuncts, eq, exists, is_thread, not_, or_
+from ..dsl.logic import and_, conjuncts, eq, exists, forall, is_thread, not_, or_
 from ..dsl.node import Node, walk
-from ..dsl.sorts import BOOL, INT, REF
+from ..dsl.sorts import BOOL, INT, REF, Sort
 from ..dsl.terms import FALSE, NULL, TID, TRUE, Binder, Lit, Resource, Term, Var
 from ..dsl.wellformed import logical, resources
 from .algebra import algebra_of
 from .claims import Claim, Part, Split, assemble, match, subtract
 from .goals import Fact, Inapplicable, Obligation, require
-from .state import DONE, OPERATION, OTHER, TOKENS, Footprint, Key, Scene, World
+from .guesses import Search, keys_at_hand, shares_wanted
+from .state import (
+    DONE,
+    EXISTS,
+    OPERATION,
+    OTHER,
+    PROTOCOL,
+    REGIONS,
+    TOKENS,
+    Footprint,
+    Key,
+    Memory,
+    Scene,
+    World,
+)
 from .symbols import Symbols
-from .witnesses import Atom, atom, clues, invert
+from .witnesses import Atom, atom, clues, header, invert
 
 
 @dataclass(frozen=True)
@@ -39,6 +53,9 @@ class _Place:
     part among others."""
     scope: Key = ()
     """The solver's variables that are bound here."""
+    taken: tuple[Claim, ...] = ()
+    later: frozenset[Resource] = frozenset()
+    """What the factors before this one claim, and the permissions that those after it want."""
 
     def binding(self, values: Mapping[Var, Term]) -> _Place:
         return replace(
@@ -56,6 +73,10 @@ class Encoder(Symbols):
         super().__init__()
         self.resources = [*resources(*about), TOKENS, OTHER]
         self.operations: list[Procedure] = []
+        self.regions: list[Term] = []
+        """The names of the regions that the hypotheses speak of."""
+        self._protocols: list[a.Protocol] = []
+        self._sighted: dict[Term, None] = {}
         self.suppose(is_thread(TID))
 
     def known(self, resource: Resource) -> Resource:
@@ -68,6 +89,32 @@ class Encoder(Symbols):
         if method not in self.operations:
             self.operations.append(method)
         return Lit(self.operations.index(method), INT)
+
+    def exists(self, region: a.Region, memory: Memory, meaning: Callable[[Term], Term]) -> Term:
+        """The region is there, and its name is one for this protocol and these arguments."""
+        return and_(
+            memory.at(REGIONS, EXISTS, (meaning(region.name),)), self.named(region, memory, meaning)
+        )
+
+    def named(self, region: a.Region, memory: Memory, meaning: Callable[[Term], Term]) -> Term:
+        if region.protocol not in self._protocols:
+            self._protocols.append(region.protocol)
+        number = Lit(self._protocols.index(region.protocol), INT)
+        slots = (PROTOCOL, number), *header(region).patterns
+        key = (meaning(region.name),)
+        return and_(*(eq(memory.at(REGIONS, slot, key), meaning(value)) for slot, value in slots))
+
+    def amounts(self, resource: Resource, *more: Sort) -> Callable[..., Term]:
+        """An unknown function from keys, after arguments of some more sorts, to amounts."""
+        algebra = algebra_of(resource)
+        function = self.function("held", algebra.unit.sort)
+        key = tuple(self.constant("key", sort) for sort in (*more, *resource.keys))
+        self.define(key, algebra.valid(function(*key)))
+        return function
+
+    def sight(self, *terms: Term, scope: Key = ()) -> None:
+        """Remember terms that may serve as witnesses."""
+        self._sighted.update(dict.fromkeys(t for t in terms if free(t).isdisjoint(scope)))
 
     def obligation(self, facts: Sequence[Fact], context: str, *scenes: Scene) -> Obligation:
         open_facts = tuple(fact for fact in facts if fact.term != TRUE)
@@ -83,18 +130,34 @@ class Encoder(Symbols):
         self.suppose(*(fact.term for fact in facts), beside.compatible(footprint))
         return footprint
 
-    def remove(self, assertion: a.Assertion, world: World, total: Footprint) -> Footprint:
-        """Suppose that the assertion holds of a part of the footprint, and give the rest."""
+    def remove(self, assertion: a.Assertion, world: World, total: Footprint) -> Split:
+        """Suppose that the assertion holds of a part of the footprint."""
         part = self._translate(assertion, _Place(world, goal=False))
         part.claims += self._unknown(part.slack)
-        _, rest, facts = subtract(part, total, self, ())
-        self.suppose(*(fact.term for fact in facts))
-        return rest
+        split = subtract(part, total, self, ())
+        self.suppose(*(fact.term for fact in split.facts))
+        return split
 
     def grant(self, assertion: a.Assertion, world: World, total: Footprint) -> None:
         """Suppose that the assertion holds of exactly this footprint."""
         facts = self._exactly(assertion, _Place(world, False, total, "all"))
         self.suppose(*(fact.term for fact in facts))
+
+    def exclude(self, assertion: a.Assertion, world: World, total: Footprint) -> None:
+        """Suppose that the assertion holds of no part of the footprint, whatever its variables."""
+        variables = variables_of(assertion)
+        symbols = tuple(self.constant(v.name, v.sort) for v in variables)
+        anywhere = _Place(world, True, total, scope=symbols).binding(
+            dict(zip(variables, symbols, strict=True))
+        )
+        found = subtract(self._translate(assertion, anywhere), total, self, symbols).facts
+        never = not_(and_(*(fact.term for fact in found)))
+        self.suppose(forall(symbols, never))
+        # The formula gives the solver no pattern for a footprint of single keys, so add instances.
+        for clue in clues(assertion):
+            for guess in keys_at_hand(clue, set(variables), total, anywhere.meaning):
+                instance = {anywhere.meaning(v): term for v, term in guess.items()}
+                self.suppose(forall(symbols, substitute(never, cast(dict[Var, Term], instance))))
 
     def instantiate(self, bound: Sequence[Var], body: a.Assertion, world: World) -> World:
         """Values for variables, in a hypothesis that says that some values satisfy the body."""
@@ -130,8 +193,7 @@ class Encoder(Symbols):
         claims = []
         for resource in self.resources if guard != FALSE else ():
             key = tuple(self.constant("key", sort) for sort in resource.keys)
-            any_amount = self.function("held", algebra_of(resource).unit.sort)
-            amount = any_amount(*key) if like is None else like[resource].amount(key)
+            amount = self.amounts(resource)(*key) if like is None else like[resource].amount(key)
             claims.append(Claim(resource, key, amount, a.ANYTHING, guard, key))
         return claims
 
@@ -157,8 +219,10 @@ class Encoder(Symbols):
                 inner = place.binding(dict(zip(bound, indices, strict=True)))
                 inner = replace(inner, extent="part", scope=place.scope + indices)
                 return self._translate(body, inner).under(inner.meaning(logical(test)), indices)
+            case a.InRegion():
+                return self._region(assertion, place)
             case a.Box(body):
-                if place.world.shared is None:
+                if place.world.shared is None or place.world.regions is not None:
                     raise Inapplicable(
                         f"there is no shared state here for `{assertion}` to speak of"
                     )
@@ -169,6 +233,20 @@ class Encoder(Symbols):
             case a.Apply():
                 return self._translate(assertion.unfolded(), place)
         return self._cell(assertion, place)
+
+    def _region(self, box: a.InRegion, place: _Place) -> Part:
+        world, name = place.world, place.meaning(box.region.name)
+        if world.regions is None:
+            raise Inapplicable(f"only CAP has regions such as `{box.region}`")
+        if not place.goal and free(name).isdisjoint(place.scope) and name not in self.regions:
+            self.regions.append(name)
+            self.sight(name)
+        there = self.exists(box.region, world.memory, place.meaning)
+        facts = self._exactly(
+            box.body, _Place(world, place.goal, world.regions(name), "all", place.scope)
+        )
+        inside = (fact.within(f"in the region {box.region.protocol.name}") for fact in facts)
+        return Part([Fact(there, "the region `{}` may not exist", box.region), *inside])
 
     def _cell(self, assertion: a.Assertion, place: _Place) -> Part:
         cell = atom(assertion)
@@ -185,7 +263,13 @@ class Encoder(Symbols):
         facts = [eq(place.world.memory.at(resource, slot, key), value) for slot, value in wanted]
         if resource.kind == "concrete" and resource.keys == (REF,):
             facts.append(not_(eq(key[0], NULL)))
-        claim = Claim(resource, key, algebra_of(resource).whole, assertion)
+        algebra = algebra_of(resource)
+        amount = algebra.whole if cell.share is None else place.meaning(cell.share)
+        if cell.share is not None:
+            facts += [algebra.valid(amount), not_(eq(amount, algebra.unit))]
+        if isinstance(assertion, a.Holds):
+            self.sight(*key, scope=place.scope)
+        claim = Claim(resource, key, amount, assertion)
         return Part([Fact(and_(*facts), "`{}` does not hold", assertion)], [claim])
 
     def _star(self, factors: Sequence[a.Assertion], place: _Place) -> Part:
@@ -194,10 +278,15 @@ class Encoder(Symbols):
             place = replace(place, extent="part")
         elif a.ANYTHING in factors and place.extent == "all":
             place = replace(place, extent="some")
-        aside = replace(place, extent="part")
+        divisible = place.goal and any(r.kind == "permission" for r in resources(*owners))
         whole = Part()
-        for factor in factors:
-            whole.add(self._translate(factor, place if factor in owners else aside))
+        for position, factor in enumerate(factors):
+            here = place if factor in owners else replace(place, extent="part")
+            if divisible:
+                # A witness for a share depends on what other factors take.
+                later = place.later.union(*map(shares_wanted, factors[position + 1 :]))
+                here = replace(here, later=later, taken=(*place.taken, *whole.claims))
+            whole.add(self._translate(factor, here))
         return whole
 
     def _choose(self, cases: list[Part], source: a.Assertion, place: _Place) -> Part:
@@ -265,6 +354,7 @@ class Encoder(Symbols):
                 keys = {v for s in sources if isinstance(s, Atom) for k in s.key for v in free(k)}
                 variable = min((v for v in bound if v in unknown), key=lambda v: v not in keys)
                 solution = variable, self.function(variable.name, variable.sort)(*place.scope)
+                self.sight(solution[1], scope=place.scope)
             place = place.binding(dict([solution]))
             unknown.remove(solution[0])
         return place, [variable for variable in bound if variable in unknown]
@@ -290,7 +380,8 @@ class Encoder(Symbols):
         if not unsolved:
             return self._translate(body, place)
         source = a.Exists(tuple(unsolved), body)
-        guesses = self._guesses(unsolved, body, place)
+        search = Search(unsolved, body, place.world, place.available, place.extent == "part")
+        guesses = search.guesses(place.taken, place.later, list(self._sighted))
         if guesses:
             rest = [variable for variable in unsolved if variable not in guesses[0]]
             cases = [self._exists(rest, body, place.binding(guess)) for guess in guesses]
@@ -311,24 +402,3 @@ class Encoder(Symbols):
         return Part(
             [*facts, Fact(together, "`{}` has no witness", source)], part.claims, part.slack
         )
-
-    def _guesses(
-        self, unsolved: list[Var], body: a.Assertion, place: _Place
-    ) -> list[dict[Var, Term]]:
-        """For variables in the key of a cell: the keys at which such a cell is available."""
-        for clue in clues(body):
-            if not isinstance(clue.source, Atom) or clue.boxed:
-                continue
-            held = place.available[clue.source.resource]
-            if held.spread and place.extent != "part":
-                continue
-            guesses = []
-            for point in held.points:
-                pairs = zip(clue.source.key, point, strict=True)
-                guess = dict(
-                    s for k, v in pairs for s in invert(k, v, set(unsolved), place.meaning)
-                )
-                guesses += [guess] if guess and guess not in guesses else []
-            if guesses:
-                return guesses
-        return []

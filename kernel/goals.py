@@ -36,8 +36,8 @@ class Statement(Goal):
         """The rule that builds the statement's goals."""
         raise NotImplementedError
 
-    def absurdity(self) -> Obligation | None:
-        """An obligation that holds just when the claim's precondition is contradictory."""
+    def absurdities(self) -> list[Obligation]:
+        """For each precondition in the claim, an obligation that holds if it is contradictory."""
         raise NotImplementedError
 
 
@@ -79,9 +79,10 @@ class Assumption:
 
 @dataclass(frozen=True)
 class Uses:
-    """The rule relies on this theorem, and so on all that it assumes."""
+    """The rule relies on this theorem, and so on all that it assumes and the goal does not."""
 
     theorem: Theorem
+    provided: tuple[Assumption, ...] = ()
 
 
 Premise = Goal | Obligation | Assumption | Uses

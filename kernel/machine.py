@@ -50,6 +50,8 @@ class Machine:
         self.memory = self.first_memory = memory
         self.held = held
         self.variables: dict[Var, Term] = {}
+        self.named: dict[Var, Term] = {}
+        """The prover's names for the regions that the step creates."""
         self.assumed: Term = TRUE
         """What the step has assumed so far. If this is false, the step blocks."""
         self.facts: list[Fact] = []
@@ -81,8 +83,10 @@ class Machine:
     def _peek(self, term: Term, before: bool, bound: dict[Var, Term]) -> Term:
         match term:
             case Var():
-                return bound.get(term) or (
-                    self.value_before(term) if before else self.variables.get(term, term)
+                return (
+                    bound.get(term)
+                    or self.named.get(term)
+                    or (self.value_before(term) if before else self.variables.get(term, term))
                 )
             case Old(body):
                 return self._peek(body, True, bound)

@@ -7,6 +7,7 @@ give the sort's default value where they are undefined.
 
 from __future__ import annotations
 
+from fractions import Fraction
 from functools import cache
 
 from ..dsl.binding import Names, substitute
@@ -68,6 +69,9 @@ def _operation(name: str, args: tuple[Term, ...], sort: Sort) -> Term:
             return implies(*args)
         case "ite":
             return ite(*args)
+        case "le" | "lt" if isinstance(args[0], Lit) and isinstance(args[1], Lit):
+            low, high = Fraction(args[0].value), Fraction(args[1].value)
+            return Lit(low < high or (name == "le" and low == high), BOOL)
         case "eq":
             return equal(*args)
         case "ne":

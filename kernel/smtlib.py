@@ -17,7 +17,7 @@ _NATIVE = {
     "ne": "distinct", "lt": "<", "le": "<=", "gt": ">", "ge": ">=", "add": "+", "sub": "-",
     "neg": "-", "mul": "*",
 }  # fmt: skip
-_BASIC = {"Int": "Int", "Ref": "Int", "Bool": "Bool", "Share": "Real"}
+_BASIC = {"Int": "Int", "Ref": "Int", "Region": "Int", "Bool": "Bool", "Share": "Real"}
 
 
 class Script:

@@ -21,8 +21,8 @@ Answer = Literal["unsat", "sat", "unknown"]
 class Settings:
     """Budgets are in Z3's `rlimit` units, which are the same on every machine."""
 
-    budget: int = 20_000_000
-    quick_budget: int = 200_000
+    budget: int = 10_000_000
+    quick_budget: int = 1_000_000
     seconds: int = 60
     """A backstop for each query, for work that Z3 does not count."""
     seed: int = 0
@@ -50,6 +50,18 @@ def _run_interruptibly(context: Any, text: str) -> str:
             while not output.done():
                 context.interrupt()
                 wait([output], 0.01)
+
+
+def _effort(budget: int, rounds: int, depth: int) -> str:
+    """How often Z3 may refine a model of the quantifiers, and how far it may chain their instances.
+
+    Most proofs need little of either, while a false goal can spend any budget on them.
+    """
+    return (
+        f"(set-option :rlimit {budget})(set-option :smt.mbqi {str(rounds > 0).lower()})"
+        f"(set-option :smt.mbqi.max_iterations {rounds})"
+        f"(set-option :smt.qi.eager_threshold {depth})(set-option :smt.qi.lazy_threshold {depth})"
+    )
 
 
 class Solver:
@@ -87,9 +99,10 @@ class Solver:
 
     def ask(self, assertions: str, budget: int, then: str = "") -> tuple[Answer, str]:
         """Check the assertions. Unless they are unsatisfiable, also the output of `then`."""
+        brief = 0 < budget <= self.settings.quick_budget
         # Left to itself, Z3 takes Ctrl-C and answers just as it does when its budget runs out.
         options = (
-            f"(set-option :rlimit {budget})(set-option :timeout {self.settings.seconds * 1000})"
+            f"{_effort(budget, 0, 5) if brief else _effort(budget, 200, 12)}(set-option :timeout {self.settings.seconds * 1000})"
             f"(set-option :smt.random_seed {self.settings.seed})(set-option :ctrl_c false)"
         )
         started = time.perf_counter()
@@ -101,9 +114,10 @@ class Solver:
         # Whatever goes wrong below, a context that may still hold assertions is not used again.
         context, self._context = self._context, None
         try:
-            brief = 0 < budget <= self.settings.quick_budget
             check = run if brief else _run_interruptibly
             output = check(context, f"(push){options}\n{assertions}(check-sat)")
+            if brief and output == "unknown\n":
+                output = run(context, f"{_effort(budget // 6, 3, 5)}(check-sat)")
             if output == "unsat\n":
                 answer: Answer = "unsat"
             else:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 
+from ..dsl.assertions import Protocol
 from ..dsl.commands import Procedure
 from ..dsl.logic import all_equal, and_, eq, forall, ite
-from ..dsl.sorts import BOOL, INT, Sort
+from ..dsl.sorts import BOOL, INT, REGION, Sort
 from ..dsl.terms import App, Resource, Term, Var
 from .algebra import algebra_of
 
@@ -21,6 +22,14 @@ OPERATION: Slot = "operation", INT
 DONE: Slot = "done", BOOL
 OTHER = Resource("other", "other", (INT,), BOOL)
 """Stands for all the resources that a query does not mention."""
+REGIONS = Resource("region", "region", (REGION,), BOOL)
+"""Nobody holds these cells. They say which regions exist, and what protocol each name is for."""
+EXISTS: Slot = "exists", BOOL
+PROTOCOL: Slot = "protocol", INT
+
+
+def region_slots(protocol: Protocol) -> list[Slot]:
+    return [(f"parameter {i}", param.sort) for i, param in enumerate(protocol.params)]
 
 
 def contents(resource: Resource) -> Slot:
@@ -69,6 +78,8 @@ class Memory:
         """The same on the cells of a footprint, and another memory elsewhere."""
 
         def at(resource: Resource, slot: Slot, key: Key) -> Term:
+            if resource == REGIONS:
+                return self.at(resource, slot, key)
             lost = eq(kept[resource].amount(key), algebra_of(resource).unit)
             return ite(lost, otherwise.at(resource, slot, key), self.at(resource, slot, key))
 
@@ -117,6 +128,10 @@ class Holding:
         amount = cache(lambda key: without(self.amount(key), part.amount(key)))
         return Holding(self.resource, amount, self.points, self.spread)
 
+    def under(self, guard: Term) -> Holding:
+        unit = algebra_of(self.resource).unit
+        return replace(self, amount=lambda key: ite(guard, self.amount(key), unit))
+
     def compatible(self, other: Holding) -> Term:
         test = algebra_of(self.resource).compatible
         smaller = min(other, self, key=lambda side: (side.spread, len(side.points)))
@@ -152,6 +167,10 @@ class Footprint:
         left = {r: self[r].minus(h) for r, h in part.holdings.items()}
         return Footprint({**self.holdings, **left})
 
+    def under(self, guard: Term) -> Footprint:
+        """This if the guard holds, and nothing otherwise."""
+        return Footprint({r: holding.under(guard) for r, holding in self.holdings.items()})
+
     def compatible(self, other: Footprint) -> Term:
         return and_(*(self[r].compatible(h) for r, h in other.holdings.items()))
 
@@ -164,6 +183,8 @@ class World:
     shared: Footprint | None = None
     variables: Mapping[Var, Term] = field(default_factory=dict)
     """A variable that is not listed stands for itself."""
+    regions: Callable[[Term], Footprint] | None = None
+    """Where the shared state is divided into named regions: the contents of each."""
 
 
 @dataclass(frozen=True)

@@ -132,7 +132,8 @@ class Checker:
                     if answer != "unsat":
                         raise Unproved(premise, answer)
                 elif isinstance(premise, Uses):
-                    assumptions += _record(premise.theorem).assumptions
+                    assumed = _record(premise.theorem).assumptions
+                    assumptions += [one for one in assumed if one not in premise.provided]
                 elif isinstance(premise, Assumption):
                     assumptions.append(premise)
                 else:
@@ -163,5 +164,5 @@ class Checker:
         return theorem
 
     def vacuous(self, statement: Statement) -> bool:
-        absurdity = statement.absurdity()
-        return absurdity is not None and self._solver.decide(absurdity, quick=True) == "unsat"
+        answers = (self._solver.decide(one, quick=True) for one in statement.absurdities())
+        return "unsat" in answers

@@ -13,7 +13,7 @@ from ..dsl.binding import free
 from ..dsl.logic import conjuncts
 from ..dsl.sorts import INT
 from ..dsl.terms import Lit, Op, Resource, Term, Var
-from .state import TOKENS, Key, Slot, contents, token_slots
+from .state import REGIONS, TOKENS, Key, Slot, contents, region_slots, token_slots
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class Atom:
     resource: Resource
     key: Key
     patterns: tuple[tuple[Slot, Term], ...]
+    share: Term | None = None
 
 
 def atom(assertion: a.Assertion) -> Atom | None:
@@ -30,10 +31,18 @@ def atom(assertion: a.Assertion) -> Atom | None:
         case a.PointsTo(cell, value):
             patterns = () if value is None else ((contents(cell.resource), value),)
             return Atom(cell.resource, cell.key, patterns)
+        case a.Holds(resource, key, share):
+            return Atom(resource, key, (), share)
         case a.Token(thread, operation, args, _, result):
             pairs = zip(token_slots(operation), (*args, result), strict=False)
             return Atom(TOKENS, (thread,), tuple((s, v) for s, v in pairs if v is not None))
     return None
+
+
+def header(region: a.Region) -> Atom:
+    """A region's name determines its arguments, as a key determines a cell's contents."""
+    pairs = zip(region_slots(region.protocol), region.args, strict=True)
+    return Atom(REGIONS, (region.name,), tuple(pairs))
 
 
 @dataclass(frozen=True)
@@ -72,10 +81,11 @@ def clues(
                 if isinstance(term, Op) and term.name == "eq" and hidden.isdisjoint(free(term)):
                     yield Clue((term.args[0], term.args[1]), True, boxed)
                     yield Clue((term.args[1], term.args[0]), True, boxed)
-    cell = atom(body)
+    cell = header(body.region) if isinstance(body, a.InRegion) else atom(body)
     if cell is not None and all(hidden.isdisjoint(free(part)) for part in cell.key):
         visible = tuple((s, p) for s, p in cell.patterns if hidden.isdisjoint(free(p)))
-        yield Clue(Atom(cell.resource, cell.key, visible), certain, boxed)
+        share = cell.share if cell.share and hidden.isdisjoint(free(cell.share)) else None
+        yield Clue(Atom(cell.resource, cell.key, visible, share), certain, boxed)
 
 
 def invert(

@@ -1,8 +1,9 @@
 """`prove`, the tactics and their hints. See docs/tactics.md. Nothing here is trusted."""
 
 from .auto import AUTO
-from .hints import ACTION, LP
+from .hints import ACTION, CREATE, DESTROY, LP
 from .lemmas import APPLY, CALL
+from .modules import LET, PRED_E, PRED_I, link
 from .proof import ProofError, prove
 from .rules import (
     ADMIT,
@@ -19,6 +20,7 @@ from .rules import (
     IF,
     INIT,
     ITER,
+    LOOP,
     PAR,
     PRIM,
     SEQ,
@@ -31,8 +33,8 @@ from .rules import (
 from .tacticals import EACH, FIRST, MANUAL, REPEAT, THEN, TRY
 
 __all__ = [
-    "ACTION", "ADMIT", "APPLY", "ATOMIC", "AUTO", "CALL", "CASES", "CHOICE", "CONSEQ", "DISJ",
-    "EACH", "EX", "EXISTS", "FIRST", "FOLD", "FRAME", "GHOST", "IF", "INIT", "ITER", "LP", "MANUAL",
-    "PAR", "PRIM", "REPEAT", "SEQ", "SKIP", "STEP", "THEN", "TRY", "UNFOLD", "WHILE", "Z3",
-    "ProofError", "prove",
+    "ACTION", "ADMIT", "APPLY", "ATOMIC", "AUTO", "CALL", "CASES", "CHOICE", "CONSEQ", "CREATE",
+    "DESTROY", "DISJ", "EACH", "EX", "EXISTS", "FIRST", "FOLD", "FRAME", "GHOST", "IF", "INIT",
+    "ITER", "LET", "LOOP", "LP", "MANUAL", "PAR", "PRED_E", "PRED_I", "PRIM", "ProofError",
+    "REPEAT", "SEQ", "SKIP", "STEP", "THEN", "TRY", "UNFOLD", "WHILE", "Z3", "link", "prove",
 ]  # fmt: skip

@@ -5,25 +5,26 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import product
 
 from ..dsl import assertions as a
 from ..dsl import commands as c
-from ..dsl.binding import Names
+from ..dsl.binding import Names, free
 from ..dsl.errors import UsageError
 from ..dsl.logic import and_, conjuncts, not_
 from ..dsl.node import Node, replace
 from ..dsl.terms import FALSE, TRUE, Term, Update
-from ..dsl.wellformed import resources
-from ..kernel.state import TOKENS
 from ..theories import control, structural
 from ..theories.judgements import Step, Triple
 from ..theories.monoid import Outcome, Witnesses
-from ..theories.moves import Ghost, Linearize, Move, Perform
+from ..theories.moves import Create, Destroy, Ghost, Linearize, Move, Perform
+from . import exchange
 from .engine import Open, Stuck, Work
-from .hints import Hint, Hints, Named, Point
+from .exchange import Option
+from .hints import Dissolve, Hint, Hints, Named, Point, Wish
 from .postcondition import assertion_after
 from .sides import close
-from .sketch import Sketch, bindings, only_operation
+from .sketch import Sketch, only_operation
 from .tidy import decide
 
 
@@ -32,7 +33,7 @@ class _Case:
     """The outcomes of a step in which the same hints apply."""
 
     given: Term
-    hints: list[Point | Named | Ghost]
+    hints: list[Wish]
     moves: tuple[Move, ...] = ()
     post: a.Assertion = a.ABSURD
     witnesses: Witnesses = ()
@@ -87,69 +88,59 @@ class _Planner:
         self, work: Work, goal: Step, whole: Triple | Step, facts: Sequence[a.Assertion]
     ) -> None:
         self.work, self.goal, self.whole, self.facts = work, goal, whole, facts
-        self.actions: dict[str, a.Action] = goal.monoid.actions()
         self.notes: list[str] = []
 
-    def _sketch(self, case: _Case, named: Named | None) -> Sketch:
+    def _sketch(self, case: _Case, chosen: Sequence[Option]) -> Sketch:
+        """`chosen` has an option for each action that the hints name, or the one to be inferred."""
         hinted = [part for hint in case.hints for part in _terms(hint)]
-        sketch = Sketch(
-            self.work,
-            replace(self.goal, given=case.given),
-            Names(self.whole, case.given, *hinted, *self.facts),
-        )
+        names = Names(self.whole, case.given, *hinted, *self.facts)
+        sketch = Sketch(self.work, replace(self.goal, given=case.given), names, free(self.whole))
         for hint in case.hints:
             if isinstance(hint, Ghost):
                 sketch.ghost(hint)
             elif isinstance(hint, Point):
                 sketch.linearize(hint)
-        if named is not None:
-            sketch.perform(named, self._action(named))
+        options = iter(chosen)
+        for option in options if not any(isinstance(hint, Named) for hint in case.hints) else ():
+            exchange.perform(sketch, Named(option.name), option)
+        for hint in case.hints:
+            if isinstance(hint, Named):
+                exchange.perform(sketch, hint, next(options))
+            elif isinstance(hint, Create):
+                exchange.create(sketch, hint)
+            elif isinstance(hint, Dissolve):
+                exchange.destroy(sketch, hint)
         return sketch
-
-    def _action(self, named: Named) -> a.Action:
-        if named.action not in self.actions:
-            listed = ", ".join(self.actions) or "none"
-            raise UsageError(f"there is no action {named.action}; the guarantee has: {listed}")
-        return self.actions[named.action]
 
     def _candidates(self, case: _Case) -> Iterator[Sketch | tuple[Move, ...] | UsageError]:
         """The ways to account for the step, likeliest first; or why one could not be sketched."""
-        named = [hint for hint in case.hints if isinstance(hint, Named)]
-        if len(named) > 1:
-            raise UsageError("a step performs one action at most")
-        try:
-            plain = self._sketch(case, named[0] if named else None)
-        except UsageError as error:
-            yield error
-            yield self._as_given(case)
-            return
-        changed = {cell.resource for cell in plain.changed_cells()} - {TOKENS}
-        if not named and plain.changed_cells():
-            # An action that names more of what changed is likelier, and makes the better complaint.
-            real = {resource for resource in changed if resource.kind == "concrete"} or changed
-            takes = {n: set(resources(action.before)) for n, action in self.actions.items()}
-            fitting = [n for n in takes if real <= takes[n]] or [
-                n for n in takes if real & takes[n]
-            ]
-            for name in sorted(
-                fitting, key=lambda n: len(changed - set(resources(self.actions[n])))
-            ):
+        named = [exchange.called(self.goal, hint) for hint in case.hints if isinstance(hint, Named)]
+        for chosen in product(*named):
+            try:
+                plain = self._sketch(case, chosen)
+            except UsageError as error:
+                yield error
+                yield self._as_given(case, chosen)
+                continue
+            for option in () if named else exchange.likely(self.goal, plain):
                 try:
-                    yield self._sketch(case, Named(name))
+                    yield self._sketch(case, [option])
                 except UsageError as error:
-                    yield UsageError(f"action {name} does not fit: {error.message}")
-        yield plain
+                    yield UsageError(f"action {option.name} does not fit: {error.message}")
+            yield plain
 
-    def _as_given(self, case: _Case) -> tuple[Move, ...]:
+    def _as_given(self, case: _Case, chosen: Sequence[Option]) -> tuple[Move, ...]:
         moves: list[Move] = []
+        options = iter(chosen)
         for hint in case.hints:
             if isinstance(hint, Point):
                 operation = hint.operation or only_operation(self.goal, hint)
                 moves.append(Linearize(hint.thread, operation, hint.picks))
             elif isinstance(hint, Named):
-                moves.append(
-                    Perform(hint.action, tuple(bindings(hint, self._action(hint)).items()))
-                )
+                option = next(options)
+                moves.append(option.move(option.bindings(hint)))
+            elif isinstance(hint, Dissolve):
+                moves.append(Destroy(exchange.doomed(self.goal.pre, hint)))
             else:
                 moves.append(hint)
         return tuple(moves)
@@ -204,10 +195,12 @@ class _Planner:
         return acting[0] if len(acting) == 1 else max(acting, key=progress)
 
 
-def _terms(hint: Point | Named | Ghost) -> list[Node]:
+def _terms(hint: Wish) -> list[Node]:
     if isinstance(hint, Point):
         return [hint.thread, *hint.picks]
-    return [hint] if isinstance(hint, Ghost) else [value for _, value in hint.values]
+    if isinstance(hint, Named):
+        return [value for _, value in hint.values]
+    return [] if isinstance(hint, Dissolve) else [hint]
 
 
 def _discharge(work: Work, step: Open, tree: _Fork | _Case, posts: Sequence[a.Assertion]) -> None:
@@ -221,7 +214,7 @@ def _discharge(work: Work, step: Open, tree: _Fork | _Case, posts: Sequence[a.As
         (step,) = work.apply(
             step, structural.pick, posts.index(tree.post) if tree.post in posts else 0
         )
-    acts = any(isinstance(move, Perform) for move in tree.moves)
+    acts = any(not isinstance(move, Ghost | Linearize) for move in tree.moves)
     work.apply(
         step, control.atomic_step if acts else control.local_step, tree.moves, tree.witnesses
     )

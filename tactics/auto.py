@@ -13,13 +13,13 @@ from ..dsl.node import walk
 from ..dsl.terms import TRUE
 from ..theories import control
 from ..theories.judgements import Entails, Exit, Initially, Stable, Step, Triple
-from ..theories.moves import Ghost
 from . import loops
 from .atomic import prove_step
-from .engine import Open, Stuck, Tactic, Work
-from .hints import Hints
+from .engine import Open, Stuck, Tactic, Work, as_tactic
+from .flattening import flatten, head
+from .hints import Hints, ghost_updates_in
 from .sides import close, knows, settle
-from .stepping import advance, flatten, head, into_steps
+from .stepping import advance, into_steps
 
 
 @dataclass(frozen=True)
@@ -48,18 +48,11 @@ def _has_left(goal: Triple, loop: _Round) -> bool:
     return True
 
 
-def first_values(hints: Hints) -> tuple[Ghost, ...]:
-    for hint in hints.moves:
-        if not isinstance(hint.move, Ghost) or hint.when is not None:
-            raise UsageError(
-                "only a plain ghost update can stand here; a step's hints need its label"
-            )
-    return tuple(hint.move for hint in hints.moves if isinstance(hint.move, Ghost))
-
-
 class _Auto:
     def __init__(self, work: Work, general: Hints, labelled: Mapping[str, Hints]) -> None:
         self.work, self.general, self.labelled = work, general, labelled
+        self._prepared: set[object] = set()
+        """The goals that a label's tactics have left at the same command."""
         self.wanted = [f for given in general.assertions for f in a.factors(given)]
 
     def run(self, goals: list[Open], inside: _Round | None = None) -> list[Open]:
@@ -84,7 +77,7 @@ class _Auto:
     def _one(self, at: Open, inside: _Round | None) -> list[Open]:
         work, goal = self.work, at.goal
         if isinstance(goal, Initially):
-            return work.apply(at, control.init, first_values(self.general))
+            return work.apply(at, control.init, ghost_updates_in(self.general))
         if isinstance(goal, Entails | Stable):
             close(work, at)
             return []
@@ -97,6 +90,15 @@ class _Auto:
         at = into_steps(work, at)
         goal = at.expect("AUTO", Triple)
         command = head(goal)
+        own = self.labelled.get(command.label if command else "", Hints())
+        if own.tactics and at.slot not in self._prepared:
+            reached = flatten(work, as_tactic(own.tactics).run(work, [at]))
+            self._prepared |= {
+                one.slot
+                for one in reached
+                if isinstance(one.goal, Triple) and head(one.goal) == command
+            }
+            return reached
         if isinstance(command, c.Loop):
             return self._loop(at, goal, command, inside)
         if command is None and inside is not None:
@@ -134,7 +136,7 @@ class _Auto:
     ) -> list[Open]:
         work = self.work
         proposal = loops.propose(work, goal, given, self.wanted, guess=True)
-        rule = control.iterate if isinstance(loop, c.Iterate) else control.while_
+        rule = loops.iteration(goal) if isinstance(loop, c.Iterate) else control.while_
         while True:
             invariant = proposal.assertion(work, goal)
             try:
@@ -153,15 +155,17 @@ def AUTO(*hints: object, **labelled: object) -> Tactic:
     """Execute all goals as far as possible, and leave those that do not go through.
 
     `label=hints` says what happens at the command with that label, as for STEP; at a loop, an
-    assertion is its invariant. Without a label, an assertion is a fact to keep wherever it holds
-    and is stable, and a ghost update gives a ghost cell its first value.
+    assertion is its invariant; a tactic runs when the command is next.
+
+    Without a label, an assertion is a fact to keep wherever it holds and is stable, and a
+    ghost update gives a ghost cell its first value.
     """
     general = Hints.of(*hints)
-    first_values(general)
+    ghost_updates_in(general)
     for fact in general.assertions:
         if a.owns(fact):
             raise UsageError(f"`{fact}` owns resources, so it needs the label of a loop")
-    by_label = {label: Hints.of(given) for label, given in labelled.items()}
+    by_label = {label: Hints.of(given, tactics=True) for label, given in labelled.items()}
 
     def run(work: Work, goals: list[Open]) -> list[Open]:
         parts = walk(work.statement, declarations=True)

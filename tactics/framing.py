@@ -13,9 +13,9 @@ from ..theories import control, structural
 from ..theories.judgements import Entails, Step, Triple
 from . import guesses
 from .engine import Open, Work
+from .flattening import flatten
 from .hand import Hand
 from .sides import close, settle
-from .stepping import flatten
 
 
 @dataclass
@@ -32,6 +32,7 @@ def carve(
 ) -> Carved:
     """Take `needed` out of the precondition. Its unknown variables are new to the goal."""
     goal = at.expect("FRAME", Triple, Entails, Step)
+    needed = goal.monoid.expand(needed)
     hand = Hand(work, goal.pre, Names(goal, needed, *values.values()))
     found = dict(values)
     hand.remove(needed, set(unknown), found)
@@ -81,11 +82,11 @@ def framed(
 
 
 def around_first(
-    work: Work, carved: Carved, pre: a.Assertion, post: a.Assertion
+    work: Work, carved: Carved, pre: a.Assertion, post: a.Assertion, count: int = 1
 ) -> tuple[Open, list[Open]]:
-    """The triple {pre} c {post} for the first command alone, and the goals that come after it."""
+    """The triple {pre} c {post} for the first commands alone, and the goals that come after it."""
     goal = carved.at.expect("FRAME", Triple)
-    kept = stable_frame(work, goal, c.items(goal.command)[0], carved.rest)
-    first, rest = work.apply(carved.at, control.seq, a.star([post, kept]), 1)
+    kept = stable_frame(work, goal, c.block(c.items(goal.command)[:count]), carved.rest)
+    first, rest = work.apply(carved.at, control.seq, a.star([post, kept]), count)
     inner, sides = framed(work, first, pre, post, kept)
     return inner, [*sides, *flatten(work, [rest])]

@@ -11,7 +11,7 @@ from ..dsl.logic import conjuncts, eq, le, not_
 from ..dsl.node import Node, walk
 from ..dsl.sorts import INT, REF
 from ..dsl.terms import NULL, Op, Read, Term, Update, Var, accesses
-from ..theories.judgements import Exit
+from ..theories.judgements import Exit, Judgement
 from ..theories.monoid import ViewMonoid
 from .engine import Work
 from .sides import support
@@ -20,8 +20,32 @@ Ladder = list[a.Assertion]
 """Ever weaker guesses. The first that holds and is stable is kept."""
 
 
-def partly(assertion: a.Assertion) -> a.Assertion:
-    return a.Box(a.star([assertion, a.ANYTHING]))
+Place = a.Region | None
+"""A named region; or None, for the one shared state of RGSep."""
+
+
+def places(goal: Judgement, known: Sequence[a.Assertion]) -> Sequence[Place]:
+    return a.regions(*known) if goal.monoid.name == "cap" else [None]
+
+
+def partly(place: Place, assertion: a.Assertion) -> a.Assertion:
+    body = a.star([assertion, a.ANYTHING])
+    return a.Box(body) if place is None else a.InRegion(body, place)
+
+
+def aims(goal: Judgement) -> list[a.Assertion]:
+    """The boxes that the goal is to end with. A region's name may have been bound in between."""
+
+    def boxes(assertion: a.Assertion, deep: bool) -> Iterator[a.Assertion]:
+        for factor in a.factors(assertion):
+            if a.mentions(factor, a.Box) and not a.owns(factor) and not isinstance(factor, a.Apply):
+                yield from [factor] if not deep or a.regions(factor) else []
+            elif isinstance(factor, a.Apply):
+                yield from boxes(factor.unfolded(), deep or a.owns(factor))
+            elif isinstance(factor, a.Exists):
+                yield from boxes(factor.body, True)
+
+    return list(boxes(goal.monoid.expand(goal.post), False))
 
 
 def provided(test: Term, fact: a.Assertion) -> a.Assertion:
@@ -29,20 +53,18 @@ def provided(test: Term, fact: a.Assertion) -> a.Assertion:
 
 
 def _tests(ahead: Sequence[Node], variable: Var) -> list[Term]:
-    """The conditions on a variable, and nothing else, that the program is going to test."""
+    """The conditions on a variable that the program is going to test."""
     tests = (part.test for part in walk(*ahead) if isinstance(part, c.If | c.While | c.DoWhile))
     parts = (part for test in tests for part in conjuncts(test) if not accesses(part))
-    own = [
-        p
-        for p in parts
-        if variable in free(p) and all(v == variable or v.role != "variable" for v in free(p))
-    ]
+    own = [part for part in parts if variable in free(part)]
     return list(dict.fromkeys(case for test in own[:2] for case in (not_(test), test)))
 
 
-def about_cell(cell: a.Assertion, ahead: Sequence[Node], live: frozenset[Var]) -> Ladder:
+def about_cell(
+    place: Place, cell: a.Assertion, ahead: Sequence[Node], live: frozenset[Var]
+) -> Ladder:
     """Guesses about a shared cell that has just been seen or written."""
-    ladder = [partly(cell)]
+    ladder = [partly(place, cell)]
     if not isinstance(cell, a.PointsTo) or cell.value is None:
         return ladder
     value = cell.value
@@ -54,17 +76,19 @@ def about_cell(cell: a.Assertion, ahead: Sequence[Node], live: frozenset[Var]) -
             now = Names(cell).fresh("now", INT, plain=True)
             for bound in (le(value, now), le(now, value)):
                 ladder.append(
-                    partly(a.Exists((now,), a.star([a.PointsTo(cell.cell, now), a.Pure(bound)])))
+                    partly(
+                        place, a.Exists((now,), a.star([a.PointsTo(cell.cell, now), a.Pure(bound)]))
+                    )
                 )
     return list(dict.fromkeys(ladder))
 
 
-def about_pointer(pointer: Var, ahead: Sequence[Node]) -> list[Ladder]:
+def about_pointer(region: Place, pointer: Var, ahead: Sequence[Node]) -> list[Ladder]:
     """Guesses that the cells which the program goes on to reach through a variable are there."""
-    places = (part for part in walk(*ahead) if isinstance(part, Read) and part.key == (pointer,))
+    cells = (part for part in walk(*ahead) if isinstance(part, Read) and part.key == (pointer,))
     ladders = []
-    for place in dict.fromkeys(places):
-        there = partly(a.PointsTo(place, None))
+    for place in dict.fromkeys(cells):
+        there = partly(region, a.PointsTo(place, None))
         ladders.append(
             [there, provided(not_(eq(pointer, NULL)), there)] if pointer.sort == REF else [there]
         )

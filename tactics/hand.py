@@ -12,7 +12,8 @@ from ..dsl import assertions as a
 from ..dsl.binding import Names, free, substitute
 from ..dsl.commands import Procedure
 from ..dsl.errors import UsageError
-from ..dsl.logic import all_equal, and_, conjuncts, forall, implies, not_, or_
+from ..dsl.logic import all_equal, and_, conjuncts, eq, forall, implies, le, not_, or_
+from ..dsl.signatures import op
 from ..dsl.sorts import BOOL, Sort
 from ..dsl.terms import FALSE, TRUE, Lit, Old, Op, Read, Resource, Term, Var
 from ..dsl.wellformed import resources
@@ -20,6 +21,7 @@ from ..kernel.state import DONE, TOKENS, Key, Slot, contents, token_slots
 from ..kernel.witnesses import Atom, atom, clues, invert
 from .engine import Work
 from .sides import follows
+from .tidy import decide
 
 
 @dataclass(eq=False)
@@ -32,11 +34,14 @@ class Cell:
     written: dict[Slot, Term] = field(default_factory=dict)
     operation: Procedure | None = None
     freed: bool = False
+    share: Term | None = None
 
     def now(self, slot: Slot) -> Term | None:
         return self.written.get(slot) or self.first.get(slot)
 
     def assertion(self) -> a.Assertion:
+        if self.resource.kind in ("permission", "predicate"):
+            return a.Holds(self.resource, self.key, self.share)
         if self.operation is None:
             place = Read(self.resource, self.key, self.resource.sort)
             return a.PointsTo(place, self.now(contents(self.resource)))
@@ -47,7 +52,9 @@ class Cell:
 
     @staticmethod
     def of(assertion: a.Assertion, described: Atom) -> Cell:
-        cell = Cell(described.resource, described.key, dict(described.patterns))
+        cell = Cell(
+            described.resource, described.key, dict(described.patterns), share=described.share
+        )
         if isinstance(assertion, a.Token):
             cell.operation, cell.first[DONE] = assertion.operation, Lit(assertion.done, BOOL)
         return cell
@@ -90,7 +97,7 @@ class Hand:
         for factor in a.factors(assertion):
             described = atom(factor)
             if described is not None:
-                self.owned.append(Cell.of(factor, described))
+                self.put(Cell.of(factor, described))
             elif isinstance(factor, a.Pure):
                 self.facts += conjuncts(factor.fact)
             elif not a.owns(factor):
@@ -99,6 +106,27 @@ class Hand:
                 self.add(self._opened(factor))
             else:
                 self.owned.append(factor)
+
+    def put(self, cell: Cell) -> None:
+        """Add a cell. Shares of one permission add up."""
+        other = self.among(self.owned, cell.resource, cell.key) if cell.share else None
+        if other and other.share and cell.share:
+            other.share = decide(op("add", other.share, cell.share), ())
+        else:
+            self.owned.append(cell)
+
+    def _takes_all(
+        self, cell: Cell, wanted: Atom, unknown: set[Var], values: dict[Var, Term]
+    ) -> bool:
+        """If less of a permission is wanted than is held, leave the difference."""
+        if cell.share is None or wanted.share is None:
+            return True
+        values |= _match((wanted.share,), (cell.share,), unknown - values.keys(), values)
+        share = substitute(wanted.share, values)
+        if self.proves(eq(share, cell.share)) or not self.proves(le(share, cell.share)):
+            return True
+        cell.share = decide(op("sub", cell.share, share), ())
+        return False
 
     def _opened(self, factor: a.Exists) -> a.Assertion:
         renaming: dict[Var, Term] = {}
@@ -163,7 +191,9 @@ class Hand:
                         and not clue.boxed
                     ):
                         index = _match(clue.source.key, key, set(bound))
-                        if len(index) == len(bound) and self.proves(substitute(test, index)):
+                        at = [substitute(part, index) for part in clue.source.key]
+                        inside = and_(substitute(test, index), all_equal(at, key))
+                        if len(index) == len(bound) and self.proves(inside):
                             fresh = [
                                 self.names.fresh(v.name, v.sort)
                                 if any(v in free(t) for t in index.values())
@@ -195,8 +225,9 @@ class Hand:
                     raise UsageError(
                         f"cannot find `{substitute(factor, values)}` among the local resources"
                     )
-                self.owned.remove(cell)
-                removed.append(cell)
+                if self._takes_all(cell, described, unknown, values):
+                    self.owned.remove(cell)
+                    removed.append(cell)
                 self.learn(cell, described, unknown, values)
             elif isinstance(factor, a.Pure):
                 for clue in clues(factor):
@@ -204,6 +235,14 @@ class Hand:
                         values |= _match(
                             clue.source[:1], (substitute(clue.source[1], values),), still, values
                         )
+            elif isinstance(factor, a.InRegion):
+                for region in a.regions(*self.knowledge):
+                    if region.protocol == factor.region.protocol and substitute(
+                        factor.region.name, values
+                    ) in (region.name, *still):
+                        wanted, actual = ((r.name, *r.args) for r in (factor.region, region))
+                        values |= _match(wanted, actual, still, values)
+                        break
             elif a.owns(factor) and factor != a.ANYTHING:
                 pending += a.factors(self._remove_compound(factor, unknown, values))
         return removed
@@ -299,9 +338,12 @@ class Hand:
         def claimed(resource: Resource, key: Key) -> Term:
             tests = []
             for family, pattern in sorted(families, key=repr):
-                at = _match(pattern, key, set(index))
-                if family == resource and len(at) == len(index):
-                    tests.append(substitute(substitute(wanted.test, mapping), at))
+                at = _match(pattern, key, set(index)) if family == resource else {}
+                if len(at) == len(index):
+                    same = all_equal([substitute(part, at) for part in pattern], key)
+                    tests.append(
+                        and_(substitute(substitute(wanted.test, mapping), at), decide(same, ()))
+                    )
             return or_(*tests)
 
         cells_wanted = set(resources(wanted))

@@ -9,12 +9,14 @@ from ..dsl import assertions as a
 from ..dsl import commands as c
 from ..dsl.errors import UsageError
 from ..dsl.logic import and_, not_
+from ..dsl.modules import Permission, Protocol
 from ..dsl.programs import Procedure
 from ..dsl.signatures import settled
-from ..dsl.sorts import BOOL, INT
-from ..dsl.terms import TID, TRUE, Term
+from ..dsl.sorts import BOOL, INT, REGION
+from ..dsl.terms import TID, TRUE, Term, Var
 from ..dsl.wrappers import Code, Expr, Formula, as_assertion, as_command, as_term, describe, parsed
-from ..theories.moves import Ghost
+from ..theories.moves import Create, Ghost
+from .engine import Tactic
 
 
 @dataclass(frozen=True)
@@ -33,10 +35,21 @@ class Named:
 
 
 @dataclass(frozen=True)
+class Dissolve:
+    """Destroy the region of this protocol; of this name, if there are several."""
+
+    protocol: a.Protocol
+    name: Term | None
+
+
+Wish = Point | Named | Ghost | Create | Dissolve
+
+
+@dataclass(frozen=True)
 class Hint:
     """A move and when to make it. None means always; on a CAS, when it succeeds."""
 
-    move: Point | Named | Ghost
+    move: Wish
     when: Term | None = None
 
 
@@ -65,23 +78,56 @@ def LP(
     return Hint(Point(as_term(thread, INT, "the thread"), method, chosen), _condition(when))
 
 
-def ACTION(name: str, /, *, when: object = None, **values: object) -> Hint:
+def ACTION(name: object, /, *, when: object = None, **values: object) -> Hint:
     """The action that a step performs, and values for parameters that matching does not find."""
+    name = name.node.name if isinstance(name, Permission) else name
     if not isinstance(name, str):
-        raise UsageError(f"an action is given by its name, as a string, not {describe(name)}")
+        raise UsageError(f"an action is given by its name or its Permission, not {describe(name)}")
     given = tuple((parameter, as_term(value)) for parameter, value in values.items())
     return Hint(Named(name, given), _condition(when))
+
+
+def CREATE(box: object, *ghost_updates: object, when: object = None) -> Hint:
+    """Move local resources into a new region, as this box describes, and gain its permissions.
+
+    The box's region is named by a variable. Ghost fields keyed by a region get cells for it.
+    """
+    made = as_assertion(box)
+    if not isinstance(made, a.InRegion) or not isinstance(made.region.name, Var):
+        raise UsageError(
+            f"expected a protocol applied to a variable and the contents, but got `{made}`"
+        )
+    return Hint(Create(made, ghost_updates_in(Hints.of(*ghost_updates))), _condition(when))
+
+
+def DESTROY(protocol: object, name: object = None, *, when: object = None) -> Hint:
+    """Give up all the permissions on a region of this protocol, and take its contents."""
+    if not isinstance(protocol, Protocol):
+        raise UsageError(f"expected a Protocol, but got {describe(protocol)}")
+    return Hint(
+        Dissolve(protocol.node, None if name is None else as_term(name, REGION)), _condition(when)
+    )
+
+
+def ghost_updates_in(hints: Hints) -> tuple[Ghost, ...]:
+    plain = [hint.move for hint in hints.moves if isinstance(hint.move, Ghost) and not hint.when]
+    if len(plain) < len(hints.moves) or hints.tactics:
+        raise UsageError("only a plain ghost update can stand here; a step's hints need its label")
+    return tuple(plain)
 
 
 @dataclass
 class Hints:
     moves: list[Hint] = field(default_factory=list)
     assertions: list[a.Assertion] = field(default_factory=list)
+    tactics: list[Tactic] = field(default_factory=list)
 
     @staticmethod
-    def of(*given: object) -> Hints:
+    def of(*given: object, tactics: bool = False) -> Hints:
         hints = Hints()
         hints._add(given)
+        for tactic in () if tactics else hints.tactics:
+            raise UsageError(f"{tactic} is a tactic, not a hint; only a label in AUTO takes both")
         return hints
 
     def _add(self, value: object) -> None:
@@ -91,6 +137,8 @@ class Hints:
         match value:
             case Hint():
                 self.moves.append(value)
+            case Tactic():
+                self.tactics.append(value)
             case list() | tuple():
                 for item in value:
                     self._add(item)

@@ -7,26 +7,24 @@ from collections.abc import Mapping
 from ..dsl import assertions as a
 from ..dsl import claims
 from ..dsl import commands as c
-from ..dsl.binding import Names, substitute, variables_of
 from ..dsl.errors import UsageError
-from ..dsl.node import Node, children
-from ..dsl.signatures import fit
 from ..dsl.steps import is_compound
-from ..dsl.terms import Term, Var, accesses
+from ..dsl.terms import Term
 from ..dsl.wellformed import logical
 from ..dsl.wrappers import as_term, describe
 from ..kernel.theorem import Theorem
-from ..theories import control, structural
-from ..theories.judgements import Triple
-from .engine import Open, Tactic, Work
-from .framing import Carved, around_first, carve
+from ..theories import control, reuse
+from ..theories.judgements import Entails, Judgement, Triple
+from .calls import by_specification, by_triple, instance_for
+from .engine import Open, Tactic, Work, on_first
+from .flattening import flatten, head
 from .proof import Proof
 from .rules import per_case
 from .sides import settle
-from .stepping import after_operands, flatten, head, with_new_target
+from .stepping import after_operands
 
 
-def _source(theorem: object) -> Proof | Theorem:
+def as_source(theorem: object) -> Proof | Theorem:
     if not isinstance(theorem, Proof | Theorem):
         raise UsageError(f"expected what prove(...) returns, but got {describe(theorem)}")
     return theorem
@@ -36,75 +34,26 @@ def _terms(values: Mapping[str, object]) -> dict[str, Term]:
     return {name: logical(as_term(value)) for name, value in values.items()}
 
 
-def _theorem(source: Proof | Theorem) -> Theorem:
+def theorem_of(source: Proof | Theorem) -> Theorem:
     return source.theorem if isinstance(source, Proof) else source
 
 
-def _unify(pattern: Node, actual: Node, values: dict[Var, Term]) -> bool:
-    if isinstance(pattern, Var) and pattern.role == "variable" and isinstance(actual, Term):
-        fits = pattern.sort == actual.sort and not accesses(actual)
-        return fits and values.setdefault(pattern, actual) == actual
-    if pattern.closed or type(pattern) is not type(actual):
-        return pattern == actual
-    ours, theirs = children(pattern), children(actual)
-    return len(ours) == len(theirs) and all(map(_unify, ours, theirs, [values] * len(ours)))
-
-
-def _instance(
-    work: Work,
-    at: Open,
-    claim: claims.Triple | claims.Lemma,
-    known: dict[Var, Term],
-    given: Mapping[str, Term],
-) -> tuple[Carved, structural.Instance]:
-    """Values for the theorem's variables: those given, and those that its precondition finds."""
-    variables = {variable.name: variable for variable in variables_of(claim)}
-    for name, value in given.items():
-        if name not in variables:
-            raise UsageError(f"the theorem has no variable {name}; it has: {', '.join(variables)}")
-        known[variables[name]] = fit(value, variables[name].sort, name)
-    names = Names(at.goal, claim, *known.values())
-    unknown = {v: names.fresh(v.name, v.sort) for v in variables.values() if v not in known}
-    carved = carve(work, at, substitute(claim.pre, known | unknown), {}, set(unknown.values()))
-    found = {
-        variable: carved.values.get(stand_in, variable) for variable, stand_in in unknown.items()
-    }
-    return carved, tuple((known | found).items())
-
-
-def _use_triple(work: Work, at: Open, theorem: Theorem, given: Mapping[str, Term]) -> list[Open]:
-    claim = theorem.statement.claim
-    if not isinstance(claim, claims.Triple):
-        raise UsageError("CALL needs a theorem that is a triple")
-    command = head(at.expect("CALL", Triple))
-    wanted = claim.command
-    if isinstance(command, c.Call) and isinstance(wanted, c.Call) and wanted.target is not None:
-        at = with_new_target(work, at)
-        command = head(at.expect("CALL", Triple))
-    known: dict[Var, Term] = {}
-    if command is None or not _unify(wanted, command, known):
-        raise UsageError(
-            f"the theorem is about `{wanted}`, but the next command is `{command or c.SKIP}`"
-        )
-    carved, values = _instance(work, at, claim, known, given)
-    instance = structural.triple_instance(claim, values)
-    inner, after = around_first(work, carved, instance.pre, instance.post)
-    work.apply(inner, structural.apply_triple, theorem, values)
-    return after
-
-
 def CALL(theorem: object = None, /, **values: object) -> Tactic:
-    """Step over a call by a triple about it, finding the frame; or without one, into its body.
+    """Step over a call by a triple about it, finding the frame. Without one, a declared
+    procedure is called by its specification, and any other is entered.
 
     Keywords give values to variables of the theorem that matching does not find.
     """
-    source = None if theorem is None else _source(theorem)
+    source = None if theorem is None else as_source(theorem)
     given = _terms(values)
 
     def use(work: Work, at: Open) -> list[Open]:
+        command = head(at.expect("CALL", Triple))
+        if source is None and isinstance(command, c.Call) and command.procedure.body is None:
+            return by_specification(work, at, given)
         if source is None:
             return settle(work, work.apply(at, control.inline))
-        return _use_triple(work, at, _theorem(source), given)
+        return by_triple(work, at, theorem_of(source), given)
 
     def run(work: Work, at: Open) -> list[Open]:
         command = head(at.expect("CALL", Triple))
@@ -119,19 +68,34 @@ def CALL(theorem: object = None, /, **values: object) -> Tactic:
 
 
 def APPLY(lemma: object, /, **values: object) -> Tactic:
-    """Replace the part of the precondition that a lemma starts from by what the lemma gives."""
-    source = _source(lemma)
+    """Replace the part of the precondition that a lemma starts from by what the lemma gives.
+
+    A string names an axiom of a module in scope.
+    """
+    source = lemma if isinstance(lemma, str) else as_source(lemma)
     given = _terms(values)
 
-    def run(work: Work, at: Open) -> list[Open]:
-        theorem = _theorem(source)
-        claim = theorem.statement.claim
+    def use(work: Work, at: Open, known: reuse.Source) -> list[Open]:
+        claim = reuse.claim_of(known)
         if not isinstance(claim, claims.Lemma):
             raise UsageError("APPLY needs a lemma; for a triple use CALL")
-        carved, instance = _instance(work, at, claim, {}, given)
-        side, main = work.apply(
-            carved.at, structural.apply_lemma, theorem, instance, a.star(carved.rest)
-        )
+        carved, instance = instance_for(work, at, claim, {}, given)
+        side, main = work.apply(carved.at, reuse.apply_lemma, known, instance, a.star(carved.rest))
         return [*settle(work, [side]), *flatten(work, [main])]
 
-    return per_case("APPLY", run)
+    def run(work: Work, at: Open) -> list[Open]:
+        known = _axiom(at, source) if isinstance(source, str) else theorem_of(source)
+        return [left for one in flatten(work, [at], Entails) for left in use(work, one, known)]
+
+    return on_first("APPLY", run)
+
+
+def _axiom(at: Open, name: str) -> claims.Lemma:
+    axioms = at.expect("APPLY", Judgement).monoid.axioms()
+    found = [axiom for label, axiom in axioms if label == name]
+    if len(found) != 1:
+        listed = ", ".join(label for label, _ in axioms) or "none"
+        raise UsageError(
+            f"{'several axioms are' if found else 'no axiom is'} called {name}; in scope: {listed}"
+        )
+    return found[0]

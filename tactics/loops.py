@@ -12,7 +12,9 @@ from ..dsl.errors import UsageError
 from ..dsl.node import walk
 from ..dsl.terms import Resource, Update
 from ..dsl.wellformed import resources
+from ..kernel.goals import Rule
 from ..kernel.state import TOKENS
+from ..theories import control
 from ..theories.judgements import Triple
 from . import guesses
 from .engine import Work
@@ -32,6 +34,11 @@ class Invariant:
         ladders = [[guess] for guess in self.guessed]
         self.guessed = guesses.stable_part(work, goal.monoid, self.fixed, ladders)
         return a.star([*self.fixed, *self.guessed])
+
+
+def iteration(goal: Triple) -> Rule:
+    """The same rule has another name in the CAP paper."""
+    return control.loop if goal.monoid.name == "cap" else control.iterate
 
 
 def _written(loop: c.Command) -> set[Resource]:
@@ -72,7 +79,7 @@ def propose(
     fixed: list[a.Assertion] = [
         f for f in factors if isinstance(f, a.Pure) and changing.isdisjoint(free(f))
     ]
-    for factor in _frame(work, goal, given, factors):
+    for factor in _frame(work, goal, goal.monoid.expand(given), factors):
         if isinstance(factor, a.PointsTo) and factor.value is not None:
             varies = factor.cell.resource in written or not changing.isdisjoint(free(factor.value))
             factor = a.PointsTo(factor.cell, None) if varies else factor
@@ -82,7 +89,7 @@ def propose(
     if not guess:
         # Boxes are safe to keep only if no step of the loop can change shared state.
         return Invariant(fixed, [f for f in known if not written and changing.isdisjoint(free(f))])
-    aims = [f for f in a.factors(goal.post) if a.mentions(f, a.Box) and not a.owns(f)]
+    aims = guesses.aims(goal)
     more = [*wanted, *aims, *map(a.pure, guesses.bounds(loop, facts_of(a.star(factors))))]
     more = [f for f in dict.fromkeys(more) if f not in known and f not in fixed]
     return Invariant(fixed, known + [f for f in more if knows(work, goal.monoid, goal.pre, f)])

@@ -7,12 +7,12 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from itertools import product
 
-from ..dsl.binding import free, substitute
+from ..dsl.binding import free, ordered, substitute
 from ..dsl.logic import and_, eq, le, not_
 from ..dsl.node import walk
 from ..dsl.printer import name
-from ..dsl.sorts import BOOL, INT, REF, Sort
-from ..dsl.terms import THREADS, TID, App, Binder, Lit, Op, Resource, Term, Var, default
+from ..dsl.sorts import BOOL, INT, REF, REGION, Sort
+from ..dsl.terms import THREADS, TID, TRUE, App, Binder, Lit, Op, Resource, Term, Var, default
 from ..kernel.algebra import algebra_of
 from ..kernel.smtlib import Script
 from ..kernel.solver import Solver
@@ -91,17 +91,18 @@ class _Questions:
         }
         nothing = self.scalar(unit)
         index = [self.value(part) for part in key]
-        inside = (
-            self._token(scene, key)
-            if resource == TOKENS
-            else self.value(scene.memory.read(resource, key))
-        )
+        counted = resource.kind in ("permission", "predicate")
+        contents = TRUE if counted else scene.memory.read(resource, key)
+        inside = self._token(scene, key) if resource == TOKENS else self.value(contents)
 
         def text() -> str:
             owners = [owner for owner, amount in held.items() if amount() not in (nothing(), "?")]
             keys = ", ".join(part() for part in index)
             if not owners:
                 return ""
+            if counted:
+                amounts = " and ".join(f"{held[owner]()} {owner}" for owner in owners)
+                return f"{name(resource.name)}({keys}) ({amounts})"
             place = name(resource.name) + (f"[{keys}]" if key else "")
             shown = inside() if resource == TOKENS else f"{place} = {inside()}"
             return f"{'something else' if resource == OTHER else shown} ({' and '.join(owners)})"
@@ -171,6 +172,8 @@ def _scalar(answer: str, sort: Sort) -> str:
         return "?"
     numbers = [Fraction(number) for number in re.findall(r"[\d.]+", answer)]
     value = (-1 if "-" in answer else 1) * numbers[0] / (numbers[1] if numbers[1:] else 1)
+    if sort == REGION:
+        return f"#{value}"
     return str(value) if sort != REF else "null" if value == 0 else f"@{value}"
 
 
@@ -187,8 +190,11 @@ def _keys(terms: Sequence[Term], scenes: Sequence[Scene], named: Sequence[Var]) 
             for k in p
         ]
     constants = frozenset().union(*map(free, terms))
+    candidates += [variable for variable in ordered(constants) if variable.sort == REGION]
     candidates += [
-        p for p in walk(*terms) if isinstance(p, App) and p.sort == REF and free(p) <= constants
+        p
+        for p in walk(*terms)
+        if isinstance(p, App) and p.sort in (REF, REGION) and free(p) <= constants
     ]
     candidates += [Lit(number, sort) for sort in (INT, REF) for number in range(_SMALL + 1)]
     return list(dict.fromkeys(key for key in candidates if not key.sort.args))[:40]
@@ -216,7 +222,7 @@ def counter_model(
     best = None
     for limits in ([few, small], [few], []):
         bounds = "".join(f"(assert {limit})" for limit in limits)
-        answer, output = solver.ask(query + bounds, solver.settings.budget // 10, ask)
+        answer, output = solver.ask(query + bounds, solver.settings.budget // 5, ask)
         values = [" ".join(part.split()) for part in output.split("|\n")[:-1]]
         if answer != "unsat" and len(values) == len(probes) and (best is None or answer == "sat"):
             best = answer, values

@@ -14,10 +14,11 @@ from ..dsl.terms import TRUE, Op, Term, Var
 from ..kernel.witnesses import atom, invert
 from ..theories.judgements import Step, Triple
 from ..theories.monoid import Outcome, Witnesses
-from ..theories.moves import Perform
+from ..theories.moves import Ghost, Linearize
 from . import guesses
+from .exchange import surface
 from .sides import facts_of
-from .sketch import Sketch, surface
+from .sketch import Sketch
 from .tidy import decide, is_scratch, tidy
 
 
@@ -37,7 +38,7 @@ def assertion_after(
     exits = whole.exits if isinstance(whole, Triple) else ()
     ahead: list[Node] = [rest, *exits]
     live = frozenset().union(*map(free, [*ahead, whole.post, *wanted]))
-    acted = any(isinstance(move, Perform) for move in sketch.moves)
+    acted = any(not isinstance(move, Ghost | Linearize) for move in sketch.moves)
     looked = acted or bool(sketch.shared)
     for result in sketch.results:
         _name_result(sketch, outcome, result, guesses.returned(rest, exits))
@@ -47,7 +48,14 @@ def assertion_after(
     values = [eq(v, decide(sketch.variables[v], hand.facts)) for v in c.assigned(command)]
     seen = [_Seen(cell.assertion()) for cell in sketch.shared if cell.resource.kind == "concrete"]
     factors = tidy(
-        [*map(a.pure, [*values, *hand.facts]), *hand.local(), *hand.knowledge, *seen], live
+        [
+            *map(a.pure, [*values, *hand.facts]),
+            *hand.local(),
+            *hand.knowledge,
+            *sketch.created,
+            *seen,
+        ],
+        live,
     )
     cells = [factor.cell for factor in factors if isinstance(factor, _Seen)]
     earlier = [f for f in factors if not isinstance(f, a.Pure) and not a.owns(f)]
@@ -58,14 +66,14 @@ def assertion_after(
 
     ladders = [[fact] for fact in earlier]
     if looked:
-        aims = [f for f in a.factors(whole.post) if a.mentions(f, a.Box) and not a.owns(f)]
+        aims = guesses.aims(whole)
         ladders += [[fact] for fact in dict.fromkeys([*wanted, *aims]) if fact not in factors]
         used = live.union(*map(free, certain))
         useful = [cell for cell in cells if all(v in used or not is_scratch(v) for v in free(cell))]
-        ladders += [guesses.about_cell(cell, ahead, used) for cell in useful]
-        ladders += [
-            ladder for v in c.assigned(command) for ladder in guesses.about_pointer(v, ahead)
-        ]
+        for place in guesses.places(whole, earlier):
+            ladders += [guesses.about_cell(place, cell, ahead, used) for cell in useful]
+            for pointer in c.assigned(command):
+                ladders += guesses.about_pointer(place, pointer, ahead)
 
     def holds(guess: a.Assertion) -> bool:
         if guess in earlier and not acted:

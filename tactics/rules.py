@@ -13,6 +13,7 @@ from ..dsl import steps
 from ..dsl.binding import Names
 from ..dsl.errors import UsageError
 from ..dsl.formulas import Predicate
+from ..dsl.modules import Permission
 from ..dsl.node import walk
 from ..dsl.signatures import fit
 from ..dsl.sorts import BOOL
@@ -23,13 +24,13 @@ from ..theories import control, structural
 from ..theories.judgements import Entails, Initially, Stable, Step, Triple
 from . import loops
 from .atomic import prove_step, take_step
-from .auto import first_values
 from .engine import Open, Stuck, Tactic, Work, on_first
+from .flattening import flatten, head, open_existential
 from .framing import around_first, carve, framed
 from .hand import Hand
-from .hints import ACTION, Hints
+from .hints import ACTION, Hints, ghost_updates_in
 from .sides import close, settle
-from .stepping import advance, after_operands, flatten, head, into_steps, open_existential
+from .stepping import advance, after_operands, into_steps
 
 
 def _rule(name: str, rule: kernel.Rule, *args: object) -> Tactic:
@@ -68,7 +69,7 @@ def INIT(*ghost_updates: object) -> Tactic:
     hints = Hints.of(*ghost_updates)
     for assertion in hints.assertions:
         raise UsageError(f"only a plain ghost update can stand here, not `{assertion}`")
-    return _rule("INIT", control.init, first_values(hints))
+    return _rule("INIT", control.init, ghost_updates_in(hints))
 
 
 def SKIP() -> Tactic:
@@ -129,6 +130,11 @@ def ITER(invariant: object = a.EMP) -> Tactic:
     return _loop("ITER", control.iterate, invariant)
 
 
+def LOOP(invariant: object = a.EMP) -> Tactic:
+    """ITER, under its name in the CAP paper."""
+    return _loop("LOOP", control.loop, invariant)
+
+
 def STEP(*hints: object) -> Tactic:
     """Execute one step and work out the assertion after it.
 
@@ -166,9 +172,10 @@ def ATOMIC(
     **values: object,
 ) -> Tactic:
     """PRIM, for a step that performs the named action: `ATOMIC("push", LP(), n=node)`."""
-    if not isinstance(action, str) and (values or when is not None):
+    named = isinstance(action, str | Permission)
+    if not named and (values or when is not None):
         raise UsageError("name the action first, to give its parameters or condition")
-    first = ACTION(action, when=when, **values) if isinstance(action, str) else action
+    first = ACTION(action, when=when, **values) if named else action
     return _primitive("ATOMIC", Hints.of([] if first is None else first, *hints), _optional(post))
 
 

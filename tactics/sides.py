@@ -49,10 +49,15 @@ def support(
             return [other for other in others if other in context]
     own = set(variables_of(factor))
     near = [other for other in others if own.issuperset(variables_of(other)) and not a.owns(other)]
-    for candidate in ([], near, list(others)):
-        if work.holds(Stable(monoid, factor, a.star(candidate)), structural.solve):
+    # A box for a region is never stable alone: the environment could destroy the region.
+    permissions = [other for other in others if isinstance(other, a.Holds) and other.share]
+    first = [permissions, [*near, *permissions]] if a.regions(factor) else [[], near]
+    for candidate in (*first, list(others)):
+        if work.holds(
+            Stable(monoid, factor, a.star(o for o in others if o in candidate)), structural.solve
+        ):
             earlier.append(set(candidate))
-            return candidate
+            return [other for other in others if other in candidate]
     return None
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from typing import cast
 
 from ..dsl import assertions as a
@@ -46,6 +47,10 @@ def decide(term: Term, facts: Sequence[Term]) -> Term:
                 if total
                 else base
             )
+        case "add" | "sub", (Lit(Fraction() as p), Lit(Fraction() as q)):
+            return Lit(p + q if term.name == "add" else p - q, term.sort)
+        case "add", (base, Op("sub", (whole, part))) if part == base and whole.sort == term.sort:
+            return whole
         case "add" | "sub", (Lit(int(m), first), Lit(int(n), sort)) if first == sort == INT:
             return Lit(m + n if term.name == "add" else m - n, INT)
     return term if args == term.args else Op(term.name, args, term.sort)

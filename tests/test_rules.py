@@ -16,7 +16,7 @@ from viewproof.dsl.node import replace
 from viewproof.kernel import goals
 from viewproof.kernel.theorem import Checker
 from viewproof.tactics import *
-from viewproof.theories import DCSL, RGSep, control, structural
+from viewproof.theories import DCSL, RGSep, control, reuse, structural
 from viewproof.theories.dcsl import Disjoint
 from viewproof.theories.judgements import Stable
 from viewproof.theories.moves import Ghost, Perform
@@ -466,7 +466,7 @@ def test_apply_needs_the_lemmas_precondition_its_frame_and_the_rest():
     lemma = accepted(dcsl.lemma(pts(data, 1), pts(data)), Z3()).theorem
 
     def proof(pre, post):
-        return dcsl.lemma(pre, post), by(structural.apply_lemma, lemma, (), pts(count))
+        return dcsl.lemma(pre, post), by(reuse.apply_lemma, lemma, (), pts(count))
 
     good, both = pts(data, 1) * pts(count), pts(data) * pts(count)
     rejected("`data |-> 1` is not available", *proof(pts(count), both))
@@ -478,14 +478,14 @@ def test_apply_needs_the_lemmas_precondition_its_frame_and_the_rest():
 def test_apply_needs_a_lemma_and_call_a_triple():
     triple = accepted(dcsl.triple(emp, n << 1, n == 1), AUTO()).theorem
     lemma = accepted(dcsl.lemma(n == 0, n == 0), Z3()).theorem
-    rejected("not a lemma", dcsl.lemma(emp, n == 1), by(structural.apply_lemma, triple, (), emp))
+    rejected("not a lemma", dcsl.lemma(emp, n == 1), by(reuse.apply_lemma, triple, (), emp))
     statement = dcsl.triple(n == 0, n << 1, n == 0)
-    rejected("not a triple", statement, by(structural.apply_triple, lemma, ()))
+    rejected("not a triple", statement, by(reuse.apply_triple, lemma, ()))
 
 
 def test_apply_needs_the_same_invariant():
     lemma = accepted(RGSep(pts(count, 0)).lemma(emp, ZERO), Z3()).theorem
-    script = by(structural.apply_lemma, lemma, (), emp)
+    script = by(reuse.apply_lemma, lemma, (), emp)
     rejected("under another protocol", RGSep(pts(count)).lemma(emp, ZERO), script)
     rejected("in another logic", dcsl.lemma(emp, emp), script)
     accepted(RGSep(pts(count, 0)).lemma(emp, ZERO), script)
@@ -493,15 +493,15 @@ def test_apply_needs_the_same_invariant():
 
 def test_an_instance_replaces_neither_tid_nor_a_constant():
     lemma = accepted(dcsl.lemma(emp, tid >= 1), Z3()).theorem
-    script = by(structural.apply_lemma, lemma, [(tid, n)], emp)
+    script = by(reuse.apply_lemma, lemma, [(tid, n)], emp)
     rejected("`tid` is not a variable", dcsl.lemma(emp, n >= 1), script)
-    script = by(structural.apply_lemma, lemma, [(threads, n)], emp)
+    script = by(reuse.apply_lemma, lemma, [(threads, n)], emp)
     rejected("`threads` is not a variable", dcsl.lemma(emp, tid >= 1), script)
 
 
 def test_call_needs_the_goal_to_be_the_instance():
     theorem = accepted(dcsl.triple(m > 0, n << m, n > 0), AUTO()).theorem
-    script = by(structural.apply_triple, theorem, [(n, i), (m, j)])
+    script = by(reuse.apply_triple, theorem, [(n, i), (m, j)])
     for false in [(emp, i << j, i > 0), (j > 0, i << 0, i > 0), (j > 0, i << j, i > 1)]:
         rejected("not this instance", dcsl.triple(*false), script)
     accepted(dcsl.triple(j > 0, i << j, i > 0), script)
@@ -512,7 +512,7 @@ def test_call_keeps_an_assigned_variable_apart():
 
     def proof(source):
         statement = dcsl.triple(emp, n << source + 1, n == source + 1)
-        return statement, by(structural.apply_triple, theorem, [(m, source)])
+        return statement, by(reuse.apply_triple, theorem, [(m, source)])
 
     rejected("`n` is assigned, so it cannot stand for anything else", *proof(n))
     accepted(*proof(j))
@@ -523,21 +523,21 @@ def test_call_needs_its_arguments_defined():
     rejected(
         "`j != 0` does not hold", dcsl.triple(emp, n << SAME(1 // j), emp), CALL(theorem), AUTO()
     )
-    script = by(structural.apply_triple, theorem.theorem, [(m, 1 // j)])
+    script = by(reuse.apply_triple, theorem.theorem, [(m, 1 // j)])
     rejected("not this instance", dcsl.triple(emp, n << SAME(1 // j), n == 1 // j), script)
     accepted(dcsl.triple(j > 0, n << SAME(1 // j), emp), CALL(theorem), AUTO())
 
 
 def test_call_reads_no_memory_in_an_argument():
     theorem = accepted(dcsl.triple(emp, SAME(m), emp), AUTO()).theorem
-    script = by(structural.apply_triple, theorem, [(m, data)])
+    script = by(reuse.apply_triple, theorem, [(m, data)])
     rejected("reads memory", dcsl.triple(emp, SAME(data), emp), script)
 
 
 def test_call_needs_a_guarantee_no_larger_and_siblings_accounted_for():
     add = Block(fetch_add(count, 1))
     adding = accepted(counting.triple(emp, add, emp), AUTO()).theorem
-    script = by(structural.apply_triple, adding, ())
+    script = by(reuse.apply_triple, adding, ())
     rejected("under another protocol", RGSep(pts(count)).triple(emp, add, emp), script)
     accepted(counting.triple(emp, add, emp, alone=True), script)
 
@@ -545,7 +545,7 @@ def test_call_needs_a_guarantee_no_larger_and_siblings_accounted_for():
     calm = accepted(counting.triple(emp, twice, n == 0, alone=True), AUTO()).theorem
     statement = counting.triple(emp, twice | add, n == 0, alone=True)
     fork = RULE(control.par, (emp, (n == 0) * emp, None), (emp, emp, None))
-    using = RULE(structural.apply_triple, calm, ())
+    using = RULE(reuse.apply_triple, calm, ())
     rejected("under another protocol", statement, fork, REPEAT(Z3()), using, AUTO())
 
 

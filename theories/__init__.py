@@ -1,6 +1,7 @@
 """The logics. Each makes statements for `prove`: triples, lemmas and linearizability."""
 
 from .dcsl import DCSL
+from .modules import CAP
 from .rgsep import RGSep
 
-__all__ = ["DCSL", "RGSep"]
+__all__ = ["CAP", "DCSL", "RGSep"]

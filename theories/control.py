@@ -18,7 +18,7 @@ from ..dsl.terms import TRUE, Term, Var, accesses
 from ..kernel.goals import Inapplicable, Premise, require, rule
 from .judgements import Entails, Exit, Initially, Stable, Step, Triple
 from .monoid import Witnesses
-from .moves import Ghost, Move, Perform
+from .moves import Ghost, Linearize, Move
 
 C = TypeVar("C", bound=c.Command)
 Branch = tuple[a.Assertion, a.Assertion, tuple[str, ...] | None]
@@ -97,7 +97,7 @@ def _step(goal: Step, moves: tuple[Move, ...], witnesses: Witnesses) -> list[Pre
 @rule("PRIM")
 def local_step(goal: Step, moves: tuple[Move, ...], witnesses: Witnesses) -> list[Premise]:
     """Definition 2, for a step that leaves the shared state as it is."""
-    require(not any(isinstance(move, Perform) for move in moves), "an action needs ATOMIC")
+    require(all(isinstance(move, Ghost | Linearize) for move in moves), "an action needs ATOMIC")
     return _step(goal, moves, witnesses)
 
 
@@ -198,8 +198,7 @@ def _loop(goal: Triple, invariant: a.Assertion, body: c.Command, rest: c.Command
     return [Entails(goal.monoid, goal.pre, invariant), Stable(goal.monoid, invariant), round_]
 
 
-@rule("ITER")
-def iterate(goal: Triple, invariant: a.Assertion) -> list[Premise]:
+def _iterate(goal: Triple, invariant: a.Assertion) -> list[Premise]:
     """
     P entails I    stable(I)    {I} B {I}    {I} C {Q}
     --------------------------------------------------      A break in B goes on with C.
@@ -207,6 +206,9 @@ def iterate(goal: Triple, invariant: a.Assertion) -> list[Premise]:
     """
     command, rest = first(goal, c.Iterate)
     return [*_loop(goal, invariant, command.body, rest), replace(goal, pre=invariant, command=rest)]
+
+
+iterate, loop = rule("ITER")(_iterate), rule("LOOP")(_iterate)
 
 
 @rule("WHILE")
@@ -233,8 +235,8 @@ def while_(goal: Triple, invariant: a.Assertion) -> list[Premise]:
 def rotate(goal: Triple) -> list[Premise]:
     """`while b {B}` is `if b { do {B} while b }`."""
     command, rest = first(goal, c.While)
-    loop = located(c.DoWhile(command.body, command.test, label=command.label), command.origin)
-    entry = located(c.If(command.test, loop, c.SKIP, label=command.label), command.origin)
+    rounds = located(c.DoWhile(command.body, command.test, label=command.label), command.origin)
+    entry = located(c.If(command.test, rounds, c.SKIP, label=command.label), command.origin)
     return [_go_on(goal, TRUE, entry, rest)]
 
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 from ..dsl import assertions as a
 from ..dsl.binding import free, ordered, substitute
@@ -12,7 +12,7 @@ from ..dsl.logic import all_equal, implies
 from ..dsl.node import Node
 from ..dsl.signatures import fit
 from ..dsl.sorts import BOOL
-from ..dsl.terms import TRUE, Read, Resource, Term, Var, default
+from ..dsl.terms import TRUE, Resource, Term, Var, default
 from ..kernel.encoding import Encoder
 from ..kernel.goals import Fact, Inapplicable, Obligation
 from ..kernel.machine import Machine
@@ -32,15 +32,17 @@ class _Stepped(Outcome):
     machine: Machine
     world: World
     local: Footprint
+    expand: Callable[[a.Assertion], a.Assertion]
     scenes: tuple[Scene, ...]
 
     def legal(self) -> Obligation:
         return self.machine.encoder.obligation(self.machine.facts, "", *self.scenes)
 
     def establishes(self, post: a.Assertion, witnesses: Witnesses) -> Obligation:
+        post = self.expand(post)
         bound, body = (post.bound, post.body) if isinstance(post, a.Exists) else ((), post)
         given = {v: self.machine.peek(fit(value, v.sort)) for v, value in witnesses if v in bound}
-        world = World(self.world.memory, self.world.shared, {**self.world.variables, **given})
+        world = replace(self.world, variables={**self.world.variables, **given})
         rest = a.exists([variable for variable in bound if variable not in given], body)
         facts = self.machine.encoder.holds(rest, world, self.local)
         after = [fact.with_term(implies(self.machine.assumed, fact.term)) for fact in facts]
@@ -56,11 +58,11 @@ class HeapMonoid(ViewMonoid):
 
     def repartition(
         self, machine: Machine, before: World, moves: Sequence[Move]
-    ) -> tuple[Footprint, Footprint | None]:
-        """The local and the shared part after a step, which made the moves that are not generic."""
+    ) -> tuple[Footprint, World]:
+        """The local part and the world after a step, which made the moves that are not generic."""
         if moves:
             raise Inapplicable(f"{self.name} has no shared state for an action to change")
-        return machine.held, None
+        return machine.held, World(machine.memory)
 
     def share(
         self, encoder: Encoder, memory: Memory, total: Footprint, threads: a.Assertion
@@ -68,20 +70,27 @@ class HeapMonoid(ViewMonoid):
         """The part of an initial state that is shared, with facts that imply that it may be."""
         return None, []
 
-    def _suppose(self, pre: a.Assertion, *about: Node) -> tuple[Encoder, World, Footprint]:
+    def suppose(self, pre: a.Assertion, *about: Node) -> tuple[Encoder, World, Footprint]:
+        """A query in which the precondition holds: its world, and the local part."""
         encoder = Encoder(self, pre, *about)
         world = self.world(encoder, Memory.unknown("before"))
         return encoder, world, encoder.produce(pre, world, world.shared or Footprint())
 
     def entails(self, pre: a.Assertion, post: a.Assertion) -> Obligation:
-        encoder, world, local = self._suppose(pre, post)
+        pre, post = self.expand(pre), self.expand(post)
+        encoder, world, local = self.suppose(pre, post)
         facts = encoder.holds(post, world, local)
         return encoder.obligation(facts, "", scene("", encoder, world, local, pre, post))
 
     def perform(
-        self, pre: a.Assertion, command: Command, given: Term, moves: Sequence[Move], about: Node
+        self,
+        pre: a.Assertion,
+        command: Command,
+        given: Term,
+        moves: Sequence[Move],
+        about: a.Assertion,
     ) -> Outcome:
-        encoder, before, local = self._suppose(pre, command, about, *moves)
+        encoder, before, local = self.suppose(self.expand(pre), command, self.expand(about), *moves)
         machine = Machine(encoder, before.memory, local.plus(before.shared or Footprint()))
         machine.run(command)
         encoder.suppose(machine.peek(fit(given, BOOL)))
@@ -91,13 +100,13 @@ class HeapMonoid(ViewMonoid):
             elif isinstance(move, Linearize):
                 linearize(machine, move)
         own = [move for move in moves if not isinstance(move, Ghost | Linearize)]
-        kept, shared = self.repartition(machine, before, own)
-        after = World(machine.memory, shared, machine.variables)
+        kept, after = self.repartition(machine, before, own)
+        after = replace(after, variables=machine.variables)
         scenes = (
             scene("before the step", encoder, before, local, pre, command),
             scene("after the step", encoder, after, kept),
         )
-        return _Stepped(machine, after, kept, scenes)
+        return _Stepped(machine, after, kept, self.expand, scenes)
 
     def starts(
         self, initial: a.Assertion, ghosts: Sequence[Ghost], threads: a.Assertion
@@ -109,9 +118,7 @@ class HeapMonoid(ViewMonoid):
         for resource in encoder.resources:
             if resource.kind == "ghost":
                 total = total.plus(Footprint.of(Holding(resource, lambda _: TRUE, (), True)))
-                memory = _set_up(
-                    encoder, memory, Ghost(_any_cell(resource), default(resource.sort))
-                )
+                memory = with_defaults(memory, resource, lambda _: TRUE)
         for ghost in ghosts:
             memory = _set_up(encoder, memory, ghost)
         shared, facts = self.share(encoder, memory, total, threads)
@@ -121,9 +128,8 @@ class HeapMonoid(ViewMonoid):
         return encoder.obligation(facts, "in the initial state", shown)
 
 
-def _any_cell(resource: Resource) -> Read:
-    key = tuple(Var(f"key{i}", sort) for i, sort in enumerate(resource.keys))
-    return Read(resource, key, resource.sort)
+def with_defaults(memory: Memory, resource: Resource, where: Callable[[Key], Term]) -> Memory:
+    return memory.write(resource, contents(resource), where, lambda _: default(resource.sort))
 
 
 def _set_up(encoder: Encoder, memory: Memory, ghost: Ghost) -> Memory:

@@ -6,12 +6,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import ClassVar
 
-from ..dsl.assertions import Action, Assertion
-from ..dsl.claims import Claim
+from ..dsl.assertions import Action, Assertion, Holds, Predicate, mentions
+from ..dsl.claims import Claim, Lemma, Triple
 from ..dsl.commands import Command
 from ..dsl.node import Node
 from ..dsl.terms import Term, Var
-from ..kernel.goals import Obligation, require
+from ..kernel.goals import Assumption, Obligation, require
 from .moves import Ghost, Move
 
 Witnesses = tuple[tuple[Var, Term], ...]
@@ -41,7 +41,7 @@ class ViewMonoid(Node, ABC):
 
     @abstractmethod
     def perform(
-        self, pre: Assertion, command: Command, given: Term, moves: Sequence[Move], about: Node
+        self, pre: Assertion, command: Command, given: Term, moves: Sequence[Move], about: Assertion
     ) -> Outcome:
         """The action judgement (Definition 2), for the outcomes in which `given` holds.
 
@@ -58,6 +58,28 @@ class ViewMonoid(Node, ABC):
 
     def check(self, claim: Claim) -> None:
         """Refuse a statement that this monoid cannot soundly be used for."""
+        require(
+            not mentions(claim, Holds), f"{self.name} has no permissions or abstract predicates"
+        )
+
+    def assumptions(self) -> tuple[Assumption, ...]:
+        """What every judgement in this monoid rests on."""
+        return ()
+
+    def expand(self, assertion: Assertion) -> Assertion:
+        """The assertion with the monoid's definitions in place of abstract predicates."""
+        return assertion
+
+    def defined(self) -> Sequence[Predicate]:
+        """The definitions that `expand` brings in."""
+        return ()
+
+    def triples(self) -> Sequence[Triple]:
+        """What may be assumed about calls of declared procedures."""
+        return ()
+
+    def axioms(self) -> Sequence[tuple[str, Lemma]]:
+        return ()
 
     def setting(self) -> str:
         """What a triple or a lemma in this monoid takes for granted, in words."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..dsl.assertions import InRegion, Region
 from ..dsl.commands import Procedure
 from ..dsl.logic import and_, eq, not_
 from ..dsl.node import Node, node
@@ -41,6 +42,25 @@ class Perform(Move):
 
     action: str
     bindings: tuple[tuple[Var, Term], ...] = ()
+    region: Region | None = None
+    clause: int = 0
+    """In CAP: the region, and which clause of its protocol."""
+
+
+@node
+class Create(Move):
+    """Make a region out of local resources. Its name is a variable, which later terms may use."""
+
+    box: InRegion
+    ghosts: tuple[Ghost, ...] = ()
+    """Updates made once the region's ghost cells exist, and before its contents move in."""
+
+
+@node
+class Destroy(Move):
+    """Give up all the permissions on a region, and take its contents."""
+
+    region: Region
 
 
 def check_ghost(move: Ghost) -> None:

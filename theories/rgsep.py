@@ -13,15 +13,15 @@ from ..dsl.binding import variables_of
 from ..dsl.claims import Claim, Linearizable
 from ..dsl.logic import eq, is_thread, not_
 from ..dsl.node import node, replace
-from ..dsl.signatures import fit
 from ..dsl.sorts import INT
-from ..dsl.terms import TID, Term, Var
+from ..dsl.terms import TID
 from ..dsl.wellformed import check_closed, check_names
 from ..dsl.wrappers import as_action, as_assertion
 from ..kernel.encoding import Encoder
 from ..kernel.goals import Fact, Inapplicable, Obligation, require
 from ..kernel.machine import Machine
 from ..kernel.state import Footprint, Memory, World
+from . import actions
 from .dcsl import Disjoint
 from .heaps import HeapMonoid, scene
 from .monoid import ViewMonoid
@@ -50,22 +50,23 @@ class RelyGuarantee(HeapMonoid):
         return dict(self.guarantee)
 
     def check_protocol(self) -> None:
-        actions = (action for _, action in (*self.guarantee, *self.rely, *self.siblings))
-        for part in (self.invariant, *actions):
+        listed = (action for _, action in (*self.guarantee, *self.rely, *self.siblings))
+        for part in (self.invariant, *listed):
             boxed = a.mentions(part, a.Box)
             require(not boxed, "the invariant and the actions speak of shared state without a box")
             check_names(part)
         check_closed(self.invariant, "the invariant")
 
     def check(self, claim: Claim) -> None:
+        super().check(claim)
         self.check_protocol()
         if isinstance(claim, Linearizable):
             covered = set(self.guarantee) <= set(self.rely)
             require(covered, "every thread runs the library, so the rely must hold the guarantee")
 
     def setting(self) -> str:
-        actions = ", ".join(f"{name}: {action}" for name, action in self.rely)
-        others = f"other threads perform {actions}" if actions else "no other thread interferes"
+        listed = ", ".join(f"{name}: {action}" for name, action in self.rely)
+        others = f"other threads perform {listed}" if listed else "no other thread interferes"
         return f"the shared state satisfies {self.invariant} and {others}"
 
     def world(self, encoder: Encoder, memory: Memory) -> World:
@@ -101,8 +102,8 @@ class RelyGuarantee(HeapMonoid):
 
     def stable(self, assertion: a.Assertion, context: a.Assertion) -> Iterable[Obligation]:
         if a.mentions(assertion, a.Box):
-            for actions, other in ((self.rely, True), (self.siblings, False)):
-                for name, action in actions:
+            for listed, other in ((self.rely, True), (self.siblings, False)):
+                for name, action in listed:
                     yield self._survives(assertion, context, name, action, other)
 
     def _survives(
@@ -118,7 +119,7 @@ class RelyGuarantee(HeapMonoid):
             encoder.suppose(is_thread(actor), not_(eq(actor, TID)))
         start = World(before.memory, None, {TID: actor})
         start = encoder.instantiate(variables_of(action), action.before, start)
-        rest = encoder.remove(action.before, start, shared)
+        rest = encoder.remove(action.before, start, shared).rest
         # Only the cells that stay where they are keep their contents.
         memory = before.memory.keeping(rest.plus(local), Memory.unknown("after"))
         end = World(memory, None, start.variables)
@@ -135,25 +136,22 @@ class RelyGuarantee(HeapMonoid):
 
     def repartition(
         self, machine: Machine, before: World, moves: Sequence[Move]
-    ) -> tuple[Footprint, Footprint]:
+    ) -> tuple[Footprint, World]:
         shared = before.shared or Footprint()
         if not moves:
-            _keeps(machine, shared, "the step changes `{}`, which is shared, without an action")
-            return machine.held.minus(shared), shared
+            actions.leaves_alone(machine, shared)
+            return machine.held.minus(shared), World(machine.memory, shared)
         move = moves[0]
-        if len(moves) > 1 or not isinstance(move, Perform):
-            raise Inapplicable("a step performs one action at most")
-        encoder, action = machine.encoder, self.action(move.action)
-        values = _parameters(machine, before.memory, move, action)
-        _, rest, found = encoder.take(action.before, World(before.memory, None, values), shared)
-        _demand(machine, found, f"action {move.action} does not apply")
-        _keeps(machine, rest, f"the step changes `{{}}`, which action {move.action} does not name")
-        end = World(machine.memory, None, values)
-        given, local, paid = encoder.take(action.after, end, machine.held.minus(rest))
-        _demand(machine, paid, f"the step does not end as action {move.action} says")
-        fenced = encoder.holds(self.invariant, World(machine.memory), rest.plus(given))
-        _demand(machine, fenced, "the step breaks the invariant")
-        return local, rest.plus(given)
+        if len(moves) > 1 or not isinstance(move, Perform) or move.region is not None:
+            raise Inapplicable("in RGSep a step performs one action at most, from the guarantee")
+        action = self.action(move.action)
+        values = actions.parameters(machine, before.memory, move, action, {})
+        _, rest, given, local = actions.exchange(
+            machine, before.memory, move.action, action, values, shared
+        )
+        fenced = machine.encoder.holds(self.invariant, World(machine.memory), rest.plus(given))
+        actions.demand(machine, fenced, "the step breaks the invariant")
+        return local, World(machine.memory, rest.plus(given))
 
     def share(
         self, encoder: Encoder, memory: Memory, total: Footprint, threads: a.Assertion
@@ -166,38 +164,12 @@ class RelyGuarantee(HeapMonoid):
         return shared, [fact.within("the invariant fails") for fact in facts]
 
 
-def _demand(machine: Machine, facts: list[Fact], heading: str) -> None:
-    for fact in facts:
-        machine.demand(fact.term, fact.within(heading).complaint, fact.culprit)
-
-
-def _keeps(machine: Machine, untouched: Footprint, complaint: str) -> None:
-    for cells, culprit in machine.changed:
-        machine.demand(cells.compatible(untouched[cells.resource]), complaint, culprit)
-
-
-def _parameters(
-    machine: Machine, before: Memory, move: Perform, action: a.Action
-) -> dict[Var, Term]:
-    """The given values of an action's parameters; the others by matching its two sides."""
-    parameters = variables_of(action)
-    values = {v: machine.peek(fit(value, v.sort)) for v, value in move.bindings}
-    for variable in values:
-        require(variable in parameters, f"action {move.action} has no parameter `{variable}`")
-    for side, memory in [(action.before, before), (action.after, machine.memory)] * 2:
-        missing = [variable for variable in parameters if variable not in values]
-        values |= machine.encoder.witness(missing, side, World(memory, None, values))
-    for variable in parameters:
-        require(variable in values, f"give action {move.action} a value for `{variable}`")
-    return values
-
-
 class RGSep(Logic):
     """`RGSep(invariant, name=before >> after, ...)`: every thread may perform every action."""
 
-    def __init__(self, invariant: object = a.ANYTHING, /, **actions: object) -> None:
-        named = tuple((name, as_action(action)) for name, action in actions.items())
-        self._protocol = RelyGuarantee(as_assertion(invariant), named, named)
+    def __init__(self, invariant: object = a.ANYTHING, /, **named: object) -> None:
+        listed = tuple((name, as_action(action)) for name, action in named.items())
+        self._protocol = RelyGuarantee(as_assertion(invariant), listed, listed)
         self._protocol.check_protocol()
         super().__init__(self._protocol)
 

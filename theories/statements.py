@@ -42,16 +42,16 @@ class Stated(Statement):
     def first_rule(self) -> Rule:
         return theorem_7 if isinstance(self.claim, claims.Linearizable) else state
 
-    def absurdity(self) -> Obligation | None:
+    def absurdities(self) -> list[Obligation]:
         match self.claim:
             case claims.Linearizable(library, spec):
                 # Initial states that allow only a few threads are as good as none.
                 crowd = a.Pure(le(Lit(_MANY_THREADS, INT), THREADS))
                 initial = a.star([library.initial, spec.initial, crowd])
-                return self.monoid.starts(initial, (), a.ABSURD)
+                return [self.monoid.starts(initial, (), a.ABSURD)]
             case claims.Triple(pre) | claims.Lemma(pre):
-                return self.monoid.entails(pre, a.ABSURD)
-        return None
+                return [self.monoid.entails(pre, a.ABSURD)]
+        return []
 
     def check(self) -> None:
         require(is_trusted(type(self.monoid)), "this view monoid is not one of viewproof's own")
@@ -79,9 +79,10 @@ def state(goal: Stated) -> list[Premise]:
     monoid = goal.monoid
     match goal.claim:
         case claims.Triple(pre, command, post):
-            return [Stable(monoid, pre), Stable(monoid, post), Triple(monoid, pre, command, post)]
+            triple = Triple(monoid, pre, command, post)
+            return [*monoid.assumptions(), Stable(monoid, pre), Stable(monoid, post), triple]
         case claims.Lemma(pre, post):
-            return [Entails(monoid, pre, post)]
+            return [*monoid.assumptions(), Entails(monoid, pre, post)]
     raise UsageError("STATE applies to a triple or a lemma")
 
 

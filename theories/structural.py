@@ -5,23 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from ..dsl import assertions as a
-from ..dsl import claims
 from ..dsl.binding import free, substitute
-from ..dsl.commands import Command, assigned, jumps
+from ..dsl.commands import assigned, jumps
 from ..dsl.logic import and_, not_
 from ..dsl.node import Node, rebuild, replace
 from ..dsl.signatures import bindable, fit
 from ..dsl.sorts import BOOL
-from ..dsl.steps import defined
-from ..dsl.terms import TRUE, Term, Var
+from ..dsl.terms import Term, Var
 from ..dsl.wellformed import logical
-from ..kernel.goals import Inapplicable, Premise, Uses, require, rule
-from ..kernel.theorem import Theorem
+from ..kernel.goals import Inapplicable, Premise, require, rule
 from .judgements import Entails, Initially, Judgement, Stable, Step, Triple
-from .monoid import ViewMonoid
-from .statements import Stated
-
-Instance = tuple[tuple[Var, Term], ...]
 
 
 def _with_factor(pre: a.Assertion, index: int, new: a.Assertion) -> a.Assertion:
@@ -211,61 +204,7 @@ def stable_factors(goal: Stable, helpers: tuple[tuple[int, ...], ...]) -> list[P
     ]
 
 
-def _check_use(theorem: Theorem, monoid: ViewMonoid, values: Instance) -> None:
-    statement = theorem.statement
-    if not isinstance(statement, Stated) or not monoid.admits(statement.monoid):
-        raise Inapplicable("that theorem was proved in another logic or under another protocol")
-    bindable([variable for variable, _ in values])
-    for _, value in values:
-        logical(value)
-
-
-@rule("APPLY")
-def apply_lemma(
-    goal: Judgement, lemma: Theorem, values: Instance, kept: a.Assertion
-) -> list[Premise]:
-    """
-    lemma: L entails R    P entails L * F    {R * F} C {Q}
-    ------------------------------------------------------
-                          {P} C {Q}
-    """
-    _check_use(lemma, goal.monoid, values)
-    claim = substitute(lemma.statement.claim, dict(values))
-    if not isinstance(claim, claims.Lemma):
-        raise Inapplicable("that theorem is not a lemma")
-    before = Entails(goal.monoid, goal.pre, a.star([claim.pre, kept]))
-    return [Uses(lemma), before, replace(goal, pre=a.star([claim.post, kept]))]
-
-
-def unlabelled(item: Node) -> Node:
-    return replace(rebuild(item, unlabelled), label="") if isinstance(item, Command) else item
-
-
-def triple_instance(general: claims.Triple, values: Instance) -> claims.Triple:
-    """A variable of the command always has a value, but a term in its place may fault."""
-    claim = substitute(general, dict(values))
-    needs = and_(*(defined(term) for v, term in values if v in free(general.command)))
-    return replace(claim, pre=a.star([claim.pre, a.pure(needs)])) if needs != TRUE else claim
-
-
-@rule("CALL")
-def apply_triple(goal: Triple, theorem: Theorem, values: Instance) -> list[Premise]:
-    """
-    theorem: {P} C {Q}    s renames each variable that C assigns, and uses that name only there
-    -------------------------------------------------------------------------------------------
-                 {P s * (the terms that s puts into C are defined)} C s {Q s}
-    """
-    general = theorem.statement.claim
-    if not isinstance(general, claims.Triple):
-        raise Inapplicable("that theorem is not a triple")
-    image = {variable: dict(values).get(variable, variable) for variable in free(general)}
-    for variable in assigned(general.command):
-        (target,) = bindable([image[variable]])
-        clash = any(target in free(term) for other, term in image.items() if other != variable)
-        require(not clash, f"`{target}` is assigned, so it cannot stand for anything else as well")
-    _check_use(theorem, goal.monoid, values)
-    claim = triple_instance(general, values)
-    wanted = claims.Triple(goal.pre, goal.command, goal.post, general.shared)
-    same = rebuild(claim, unlabelled) == rebuild(wanted, unlabelled)
-    require(same, f"the goal is not this instance of the theorem: {claim}")
-    return [Uses(theorem)]
+@rule("UNFOLD")
+def expand(goal: Judgement) -> list[Premise]:
+    """Replace the abstract predicates in the precondition that are defined here."""
+    return [replace(goal, pre=goal.monoid.expand(goal.pre))]

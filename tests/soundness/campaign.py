@@ -5,7 +5,7 @@ import os
 from viewproof.dsl.assertions import Token
 from viewproof.kernel.encoding import Encoder
 from viewproof.kernel.machine import Machine
-from viewproof.theories import rgsep
+from viewproof.theories import actions, rgsep
 
 LONG = os.environ.get("VIEWPROOF_SOUNDNESS") == "long"
 
@@ -15,8 +15,8 @@ def _without_stability(patch):
 
 
 def _without_guarantee(patch):
-    patch.setattr(rgsep, "_keeps", lambda *_: None)
-    patch.setattr(rgsep, "_demand", lambda *_: None)
+    patch.setattr(actions, "leaves_alone", lambda *_: None)
+    patch.setattr(actions, "demand", lambda *_: None)
 
 
 def _without_ownership(patch):
