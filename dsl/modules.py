@@ -84,8 +84,10 @@ class Protocol(Wrapper[a.Protocol]):
         clauses = []
         for permission, listed in actions.items():
             held = as_assertion(permission)
-            if not isinstance(held, a.Holds):
+            if not isinstance(held, a.Holds) or held.share is None:
                 raise UsageError(f"`{held}` is not a permission")
+            if held.share != as_term(1, SHARE):
+                raise UsageError(f"any share allows an action, so `{held}` cannot ask for one")
             for action in listed if isinstance(listed, list | tuple) else [listed]:
                 clauses.append(a.Clause(held, as_action(action)))
         super().__init__(a.Protocol(checked_name(name), own[0], own[1:], tuple(clauses)))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from ..dsl import assertions as a
@@ -17,7 +17,7 @@ from ..kernel.state import DONE, TOKENS, contents
 from ..kernel.witnesses import Atom, atom, clues
 from ..theories.judgements import Step
 from ..theories.moves import Create, Destroy, Ghost, Perform, write_ghost
-from .hand import Cell
+from .hand import Cell, Hand
 from .hints import Dissolve, Named
 from .sketch import Sketch
 
@@ -115,6 +115,8 @@ def perform(sketch: Sketch, named: Named, option: Option) -> None:
     _open(sketch, action.before, unknown, values)
     _follow_ghosts(sketch, action.after, unknown, values)
     sketch.shared += hand.remove(action.after, unknown, values)
+    if option.region is not None and (unknown - values.keys()).isdisjoint(free(action)):
+        sketch.created += _foreseen(hand, option.region, substitute(action, values))
     # The kernel finds values in cells by itself, but it must be told all else.
     atoms = [
         clue.source
@@ -128,6 +130,24 @@ def perform(sketch: Sketch, named: Named, option: Option) -> None:
         if variable not in readable and parameter not in given and value is not None:
             given[parameter] = value
     sketch.moves.append(option.move(given))
+
+
+def _foreseen(hand: Hand, region: a.Region, action: a.Action) -> Iterator[a.Assertion]:
+    """Where a box lists all that the region holds, a guess at the list after the action."""
+
+    def listed(assertion: a.Assertion) -> dict[object, a.Assertion] | None:
+        bound: set[Var] = set()
+        factors = [f for f in surface(assertion, hand.names, bound) if not isinstance(f, a.Pure)]
+        cells = {(cell.resource, cell.key): f for f in factors if (cell := atom(f)) is not None}
+        return dict(cells.items()) if not bound and len(cells) == len(factors) else None
+
+    taken = listed(action.before)
+    for box in hand.knowledge:
+        if taken is not None and isinstance(box, a.InRegion) and box.region == region:
+            held = listed(box.body)
+            if held is not None and taken.keys() <= held.keys():
+                rest = (factor for place, factor in held.items() if place not in taken)
+                yield a.InRegion(a.star([*rest, action.after]), region)
 
 
 def _open(sketch: Sketch, side: a.Assertion, unknown: set[Var], values: dict[Var, Term]) -> None:

@@ -58,15 +58,17 @@ def link(name: str, client: object, *implementations: object) -> Proof:
         raise UsageError("the client comes first, and its theorem is a triple")
     command = triple.claim.command
     needed = list(modules.assumed(triple))
+    inside: list[claims.ModuleSpec] = []
     for statement in reversed(provided):
         if not isinstance(statement.claim, claims.Implements):
             raise UsageError(
                 "after the client come theorems that say that a module meets a specification"
             )
+        spec, used = statement.claim.spec, modules.assumed(statement)
+        for late in (other for other in used if other in inside):
+            raise UsageError(f"list {late} before {spec}, which uses it")
+        inside.append(spec)
         command = c.Let(statement.claim.procedures, command)
-        needed = [
-            *modules.assumed(statement),
-            *(spec for spec in needed if spec != statement.claim.spec),
-        ]
+        needed = [*used, *(other for other in needed if other != spec)]
     statement = modules.CAP(*needed).triple(triple.claim.pre, command, triple.claim.post)
     return prove(name, statement, *map(LET, implementations), CALL(client), AUTO())

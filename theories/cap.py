@@ -97,6 +97,11 @@ class Worlds(HeapMonoid):
                 return item
             if isinstance(item, a.Holds):
                 return a.Apply(defined[item.resource], item.key)
+            for predicate in predicates(item.region) if isinstance(item, a.InRegion) else ():
+                require(
+                    predicate not in defined,
+                    f"an action cannot mention {predicate}, which its own module defines",
+                )
             if isinstance(item, a.Apply):
                 return replace(
                     item, predicate=replace(item.predicate, body=visit(item.predicate.body))
@@ -114,6 +119,9 @@ class Worlds(HeapMonoid):
         return now.encoder, now.world, now.local
 
     def stable(self, assertion: a.Assertion, context: a.Assertion) -> Iterable[Obligation]:
+        if not a.mentions(assertion, a.Box):
+            # Each definition is stable, and every connective keeps that.
+            return []
         assertion, context = self.expand(assertion), self.expand(context)
         plain = any(type(part) is a.Box for part in walk(assertion, declarations=True))
         require(not plain, f"in CAP a box names its region, but one in `{assertion}` does not")

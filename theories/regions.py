@@ -8,20 +8,21 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import permutations, product
 
 from ..dsl import assertions as a
 from ..dsl.binding import substitute, variables_of
 from ..dsl.logic import and_, eq, ite, lt, not_, or_
-from ..dsl.node import Node
-from ..dsl.signatures import bindable
-from ..dsl.sorts import BOOL, REGION
-from ..dsl.terms import TRUE, Lit, Resource, Term
+from ..dsl.node import Node, walk
+from ..dsl.signatures import bindable, op
+from ..dsl.sorts import BOOL, INT, REF, REGION
+from ..dsl.terms import TRUE, Lit, Op, Resource, Term
 from ..dsl.wellformed import resources
 from ..kernel.algebra import algebra_of
 from ..kernel.encoding import Encoder
 from ..kernel.goals import Inapplicable, Obligation, require
 from ..kernel.machine import Machine
-from ..kernel.state import EXISTS, REGIONS, Footprint, Holding, Memory, World, region_slots
+from ..kernel.state import EXISTS, REGIONS, Footprint, Holding, Key, Memory, World, region_slots
 from . import actions
 from .heaps import scene, with_defaults
 from .moves import Create, Destroy, Move, Perform, write_ghost
@@ -46,6 +47,11 @@ def _changed(contents: Contents, name: Term, new: Footprint) -> Contents:
     return cache(after)
 
 
+def _belongs_to_region(resource: Resource) -> bool:
+    """Whether its cells come into being with the region that is their first key."""
+    return resource.kind in ("permission", "ghost") and resource.keys[:1] == (REGION,)
+
+
 def _all_of(resource: Resource, name: Term) -> Holding:
     """The whole of each cell of a family whose first key is this region."""
     algebra = algebra_of(resource)
@@ -61,6 +67,19 @@ def _none_of(resource: Resource, name: Term, held: Footprint) -> Term:
     return _all_of(resource, name).everywhere(
         lambda key: or_(not_(eq(key[0], name)), eq(held[resource].amount(key), unit))
     )
+
+
+def _edges(encoder: Encoder, held: Holding, name: Term) -> Iterator[Key]:
+    """Keys beside the bounds of a family, as in `each(k, k > n, ...)`. Z3 does not find them."""
+    rest = [encoder.constant("key", sort) for sort in held.resource.keys[1:]]
+    near: dict[Term, list[Term]] = {part: [] for part in rest}
+    for test in walk(held.amount((name, *rest))):
+        if isinstance(test, Op) and test.sort == BOOL and len(test.args) == 2:
+            for index, bound in permutations(test.args):
+                if index in near and index.sort in (INT, REF) and bound.sort == index.sort:
+                    near[index] += [op("add", bound, Lit(step, INT)) for step in (-1, 1)]
+    if any(near.values()):
+        yield from product([name], *(dict.fromkeys(near[part] or [part]) for part in rest))
 
 
 class Situation:
@@ -96,6 +115,13 @@ class Situation:
             self.shared = self.shared.plus(region)
         self.world = replace(world, shared=self.shared)
         self.obey_axioms(memory, self.local.plus(self.shared))
+        families = (p for p in walk(*assertions, declarations=True) if isinstance(p, a.Each))
+        if any(index.sort == REGION for family in families for index in family.bound):
+            # Creating a region relies on an unused name, so no world claims them all.
+            unused = encoder.constant("unused", REGION)
+            encoder.suppose(not_(memory.at(REGIONS, EXISTS, (unused,))))
+            for resource in filter(_belongs_to_region, encoder.resources):
+                encoder.suppose(_none_of(resource, unused, self.local.plus(self.shared)))
 
     def obey_axioms(self, memory: Memory, total: Footprint) -> None:
         """What the modules' axioms rule out is nowhere, not even spread over several regions."""
@@ -132,7 +158,10 @@ def _survives(
     start = World(memory, None, region.meanings())
     if clause is None:
         # The environment may hold every permission, unless some share of one is in sight.
-        encoder.suppose(*(_none_of(resource, name, total) for resource in protocol.permissions()))
+        for resource in protocol.permissions():
+            family, unit = total[resource], algebra_of(resource).unit
+            encoder.suppose(_none_of(resource, name, total))
+            encoder.suppose(*(eq(family.amount(k), unit) for k in _edges(encoder, family, name)))
         after = replace(now.world, memory=_set_existence(memory, name, False))
         event = f"destroy a region {protocol.name}, of which no permission is held"
     else:
@@ -239,7 +268,7 @@ class Repartitioning:
         # have been used. Nobody holds anything under an unused one.
         unused = not_(machine.memory.at(REGIONS, EXISTS, (name,)))
         encoder.suppose(unused, encoder.named(region, machine.memory, machine.peek))
-        ghosts = [r for r in resources(move.box) if r.kind == "ghost" and r.keys[:1] == (REGION,)]
+        ghosts = [r for r in resources(move.box) if r.kind == "ghost" and _belongs_to_region(r)]
         for resource in (*region.protocol.permissions(), *ghosts):
             encoder.suppose(_none_of(resource, name, machine.held))
             machine.held = machine.held.plus(Footprint.of(_all_of(resource, name)))
