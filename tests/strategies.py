@@ -47,6 +47,15 @@ PROCEDURES = [
     dsl.Procedure("get", [_n, _o], dsl.Return(_o)),
     dsl.Procedure("do nothing", [], dsl.skip),
 ]
+DECLARATION = dsl.Procedure("declared", [_n], returns=Int)
+
+REGIONS = [dsl.Variable(name, dsl.Region) for name in ("r0", "the region")]
+PERMISSIONS = [dsl.Permission("ALL"), dsl.Permission("one of", Int, Option(Int))]
+ABSTRACT = [dsl.AbstractPredicate("Opaque"), dsl.AbstractPredicate("is a", dsl.Region, Set(Int))]
+PROTOCOLS = [
+    dsl.Protocol("Bare", REGIONS[:1], {}),
+    dsl.Protocol("a kind", [REGIONS[0], _n, _o], {PERMISSIONS[0](REGIONS[0]): dsl.emp >> dsl.emp}),
+]
 
 sorts = st.sampled_from(SORTS)
 
@@ -187,7 +196,23 @@ class _Maker:
             predicate = self.pick(PREDICATES)
             return predicate(*self.arguments(predicate))
 
+        def keys(sorts):
+            return [self.pick(REGIONS) if s == dsl.Region else self.term(s, 1) for s in sorts]
+
+        def permission():
+            family, share = self.pick(PERMISSIONS), self.pick([1, self.term(Share, 1)])
+            return family(*keys(family.node.keys), share=share)
+
+        def abstract():
+            family = self.pick(ABSTRACT)
+            return family(*keys(family.node.keys))
+
+        def region():
+            protocol = self.pick(PROTOCOLS)
+            return protocol(self.pick(REGIONS), *self.arguments(protocol), below())
+
         forms = [points_to, token, applied, lambda: self.pick([dsl.emp, dsl.true])]
+        forms += [permission, abstract]
         forms += [lambda: dsl.emp * self.term(Bool, 2)] * 2
         if depth > 0:
             forms += [
@@ -198,6 +223,8 @@ class _Maker:
                 lambda: dsl.each(self.bound(SCALARS), self.term(Bool, 1), below()),
                 lambda: dsl.ite(self.term(Bool, 1), below(), below()),
                 lambda: dsl.box(below(False)) if boxes else below(),
+                region if boxes else below,
+                lambda: dsl.exists(self.pick(REGIONS), permission() * below()),
             ]
         return self.pick(forms)()
 
@@ -212,7 +239,7 @@ class _Maker:
             return self.pick([lambda: None, lambda: self.term(Int, 1)])()
 
         def call():
-            procedure = self.pick(PROCEDURES)
+            procedure = self.pick([*PROCEDURES, DECLARATION])
             made, result = procedure(*self.arguments(procedure)), procedure.node.result
             return dsl.term(self.variable(result)) << made if result and self.pick([0, 1]) else made
 
@@ -247,6 +274,7 @@ class _Maker:
                 lambda: dsl.Do(below()).While(test()),
                 lambda: dsl.Iterate(below()),
                 lambda: below(jumps=False) | below(jumps=False),
+                lambda: dsl.Let(PROCEDURES[self.pick([0, 1]) :], below(jumps=False)),
             ] * 2
         made = self.pick(forms)()
         return self.pick(["step", *AWKWARD]) @ made if self.pick([0, 0, 1]) else made

@@ -8,7 +8,7 @@ import re
 import pytest
 from viewproof.dsl import UsageError
 from viewproof.dsl.wrappers import Wrapper
-from viewproof.tactics import prove
+from viewproof.tactics import link, prove
 from viewproof.tactics.display import show_goal
 from viewproof.tactics.engine import on_first
 from viewproof.tactics.proof import collecting
@@ -20,12 +20,14 @@ def stated(statement, *tactics, name="theorem", **options):
         return prove(name, statement, *tactics, **options)
 
 
-def accepted(statement, *tactics, **options):
-    """The proof, which must give a theorem with no assumption."""
+def accepted(statement, *tactics, assuming=(), **options):
+    """The proof, which must give a theorem that assumes these module specifications and no more."""
     proof = stated(statement, *tactics, **options)
     result = proof.result
-    if result.status != "proved" or result.assumptions:
+    if result.status != "proved":
         pytest.fail(f"expected a proof, but it is {result.status}:\n{result.failure}")
+    if set(map(str, result.assumptions)) != {f"module specification: {s}" for s in assuming}:
+        pytest.fail(f"the theorem assumes {list(map(str, result.assumptions))}")
     return proof
 
 
@@ -36,6 +38,12 @@ def rejected(reason, statement, *tactics, status="failed", rule=None):
     if result.status != status or reason not in failure.reason or rule not in (None, failure.rule):
         pytest.fail(f"expected {status} ({reason}), but it is {result.status}:\n{failure}")
     return result
+
+
+def linked(client, *implementations):
+    """The proof that `link` makes, not yet checked."""
+    with collecting():
+        return link("linked", client, *implementations)
 
 
 def refused(reason):

@@ -63,6 +63,11 @@ def test_any_name_can_name_anything(name):
     reads_back(pts(field[r], x).node, as_assertion)
     reads_back(Predicate(name, [x], emp)(1).node, as_assertion)
     reads_back(todo(1, Procedure(name, [], skip)).node, as_assertion)
+    region = Variable("region", Region)
+    reads_back(Permission(name, Int)(region, 1, share=Variable("p", Share)).node, as_assertion)
+    reads_back(AbstractPredicate(name, Int)(1).node, as_assertion)
+    reads_back(Protocol(name, [region, x], {})(true).node, as_assertion)
+    command_reads_back(Let(Procedure(name, [], skip), x << 1).node)
     command_reads_back(Block(name @ (variable << 1), Havoc(variable), Return(variable)).node)
     command_reads_back(Block(r << alloc({field: 1}), field[r] << 2, free(r, field)).node)
     command_reads_back(Block(Procedure(name, [], skip)(), If(x > 0, Cell("c", Int) << 1)).node)
@@ -71,3 +76,13 @@ def test_any_name_can_name_anything(name):
 def test_a_list_whose_fields_are_named_like_its_own_variables():
     shape = LinkedList(Field("value", Int), Field("after", Ref))
     reads_back(shape(null, [1]).node.unfolded(), as_assertion)
+
+
+@pytest.mark.xfail(strict=True, reason="the call is read as one of the body, which has its name")
+def test_a_let_and_a_call_of_what_it_binds():
+    command_reads_back(Let(Procedure("f", [], skip), Procedure("f", [])()).node)
+
+
+@pytest.mark.xfail(strict=True, reason="the grammar asks for at least one name")
+def test_a_let_of_a_module_that_has_only_axioms():
+    command_reads_back(Let([], skip).node)

@@ -31,8 +31,9 @@ def rules(proof):
     return set(proof.theorem.rules)
 
 
-def test_every_public_tactic_is_used_here():
-    text = Path(__file__).read_text(encoding="utf-8")
+def test_every_public_tactic_is_used_here_or_in_the_tests_of_its_logic():
+    files = Path(__file__), Path(__file__).with_name("test_cap.py")
+    text = "".join(file.read_text(encoding="utf-8") for file in files)
     assert [name for name in tactics.__all__ if not re.search(rf"\b{name}[()]", text)] == []
 
 

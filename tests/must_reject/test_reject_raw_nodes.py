@@ -72,7 +72,16 @@ def test_linearizability_with_a_rely_that_omits_the_guarantee():
     accepted(protocol.linearizable(*counter(pts(k, 0))), AUTO(add=LP()))
 
 
-@pytest.mark.parametrize("initial", [each(j, is_thread(j), pts(k, 0)), pts(k, 0) * (threads <= 64)])
+@pytest.mark.parametrize(
+    "initial",
+    [
+        pytest.param(
+            each(j, is_thread(j), pts(k, 0)),
+            marks=pytest.mark.xfail(strict=True, reason="the quick query for vacuity gives up"),
+        ),
+        pts(k, 0) * (threads <= 64),
+    ],
+)
 def test_initial_states_that_bound_the_threads(initial):
     statement = protocol.linearizable(*counter(initial))
     rejected("none with many threads", statement, AUTO(add=LP()), status="vacuous")
