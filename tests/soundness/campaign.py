@@ -5,13 +5,17 @@ import os
 from viewproof.dsl.assertions import Token
 from viewproof.kernel.encoding import Encoder
 from viewproof.kernel.machine import Machine
-from viewproof.theories import actions, rgsep
+from viewproof.theories import actions, cap, rgsep
 
 LONG = os.environ.get("VIEWPROOF_SOUNDNESS") == "long"
 
 
 def _without_stability(patch):
     patch.setattr(rgsep.RelyGuarantee, "stable", lambda *_: [])
+
+
+def _without_region_stability(patch):
+    patch.setattr(cap.Worlds, "stable", lambda *_: [])
 
 
 def _without_guarantee(patch):
@@ -37,6 +41,7 @@ def _without_tokens(patch):
 
 SABOTAGE = {
     "stability": _without_stability,
+    "region stability": _without_region_stability,
     "guarantee": _without_guarantee,
     "ownership": _without_ownership,
     "token": _without_tokens,

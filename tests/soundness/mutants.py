@@ -1,17 +1,24 @@
 """Small changes to the programs and specifications of a proof file, with its scripts untouched."""
 
 from dataclasses import dataclass
+from functools import cache
 from itertools import count
+from pathlib import Path
 from unittest import mock
 
 from viewproof.cli.loading import LoadError, load
+from viewproof.dsl import assertions as a
 from viewproof.dsl import commands as c
 from viewproof.dsl import programs
 from viewproof.dsl.binding import variables_of
+from viewproof.dsl.errors import running_module
+from viewproof.dsl.modules import ModuleSpec
 from viewproof.dsl.node import Node, rebuild, replace, walk
-from viewproof.dsl.sorts import BOOL, INT, REF
+from viewproof.dsl.sorts import BOOL, INT, REF, SHARE
 from viewproof.dsl.terms import NULL, ONE, TRUE, Lit, Op, Update, Var
+from viewproof.dsl.validity import validate
 from viewproof.dsl.wellformed import check_procedure
+from viewproof.theories import CAP
 from viewproof.theories.statements import Logic
 
 OTHER_OPERATIONS = {
@@ -27,6 +34,8 @@ def changed_here(item, variables):
             yield from (("constant", Lit(value + step, INT)) for step in (1, -1))
         case Lit(value, sort) if sort == BOOL:
             yield "constant", Lit(not value, BOOL)
+        case Lit(value, sort) if sort == SHARE:
+            yield "constant", Lit(value / 2, SHARE)
         case Var():
             others = [v for v in variables if v.sort == item.sort and v != item]
             yield from (("variable", other) for other in others[:2])
@@ -41,6 +50,11 @@ def changed_here(item, variables):
                 yield "comparison" if sort == BOOL else "operator", Op(other, args, sort)
         case Op("concat", (left, right), sort):
             yield "operator", Op("concat", (right, left), sort)
+        case a.Star(parts):
+            for i in range(len(parts)):
+                yield "drop factor", a.star([*parts[:i], *parts[i + 1 :]])
+        case a.Holds():
+            yield "repeat factor", a.Star((item, item))
         case c.Atomic(body):
             yield "split atomic", replace(body, label=item.label) if item.label else body
         case c.Block(items):
@@ -91,7 +105,13 @@ def changed(value, variables):
             for kind, new in changed(getattr(value, name), variables):
                 if name != "target" or isinstance(new, Var):
                     whole = replace(value, **{name: new})
-                    yield kind, c.block(whole.items) if isinstance(whole, c.Block) else whole
+                    yield kind, flattened(whole)
+
+
+def flattened(item):
+    if isinstance(item, c.Block):
+        return c.block(item.items)
+    return a.star(item.parts) if isinstance(item, a.Star) else item
 
 
 def mutations(item, *context):
@@ -104,7 +124,7 @@ def mutations(item, *context):
 
 @dataclass(frozen=True)
 class Mutant:
-    """The `site`th body, initial state or claim that loading the file builds, changed."""
+    """The `site`th body, initial state or assertion that the file's own lines build, changed."""
 
     site: int
     number: int
@@ -112,13 +132,26 @@ class Mutant:
     text: str
 
 
+def _visited(claim, visit):
+    parts = (name for name in ("pre", "command", "post") if hasattr(claim, name))
+    return replace(claim, **{name: visit(getattr(claim, name), claim) for name in parts})
+
+
+def _visited_spec(spec, visit):
+    def sides(claim):
+        return replace(claim, pre=visit(claim.pre, claim), post=visit(claim.post, claim))
+
+    triples = tuple(map(sides, spec.triples))
+    axioms = tuple((label, sides(axiom)) for label, axiom in spec.axioms)
+    spec = replace(spec, triples=triples, axioms=axioms)
+    validate(spec)
+    return spec
+
+
 def _load(path, visit):
-    """Load a file, passing each procedure's body, initial state and claim through `visit`."""
-    procedure, library, stated = (
-        programs.Procedure.__init__,
-        programs.Library.__init__,
-        Logic._stated,
-    )
+    """Load a file, passing each body, initial state, claim and definition through `visit`."""
+    procedure, library = programs.Procedure.__init__, programs.Library.__init__
+    specification, stated, implements = ModuleSpec.__init__, Logic._stated, CAP.implements
 
     def new_procedure(self, *args, **keywords):
         procedure(self, *args, **keywords)
@@ -130,44 +163,92 @@ def _load(path, visit):
         library(self, *args, **keywords)
         self.node = replace(self.node, initial=visit(self.node.initial))
 
+    def new_specification(self, *args, **keywords):
+        specification(self, *args, **keywords)
+        self.node = _visited_spec(self.node, visit)
+
     def new_statement(self, claim, *args, **keywords):
-        parts = (name for name in ("pre", "command", "post") if hasattr(claim, name))
-        claim = replace(claim, **{name: visit(getattr(claim, name), claim) for name in parts})
-        return stated(self, claim, *args, **keywords)
+        return stated(self, _visited(claim, visit), *args, **keywords)
+
+    def new_module(self, *args, **keywords):
+        made = implements(self, *args, **keywords)
+        claim = replace(made.claim, spec=_visited_spec(made.claim.spec, visit))
+        definitions = tuple(
+            (predicate, replace(meaning, body=visit(meaning.body, *meaning.params)))
+            for predicate, meaning in made.definitions
+        )
+        made = replace(made, claim=claim, definitions=definitions)
+        made.check()
+        return made
 
     with (
         mock.patch.object(programs.Procedure, "__init__", new_procedure),
         mock.patch.object(programs.Library, "__init__", new_library),
+        mock.patch.object(ModuleSpec, "__init__", new_specification),
         mock.patch.object(Logic, "_stated", new_statement),
+        mock.patch.object(CAP, "implements", new_module),
     ):
         return load(path)
 
 
-def mutants(path):
-    found, sites = [], count()
+def _load_changing(user, path, change):
+    """Load `user`, with `change(site, item, context)` for each item that `path` builds."""
+    sites = count()
 
-    def collect(item, *context):
-        site = next(sites)
-        found.extend(
-            Mutant(site, n, kind, str(new))
-            for n, (kind, new) in enumerate(mutations(item, *context))
-        )
+    def visit(item, *context):
+        return change(next(sites), item, context) if Path(running_module()) == path else item
+
+    return _load(user, visit)
+
+
+def mutants(path):
+    found = []
+
+    def collect(site, item, context):
+        changes = enumerate(mutations(item, *context))
+        found.extend(Mutant(site, n, kind, str(new)) for n, (kind, new) in changes)
         return item
 
-    _load(path, collect)
+    _load_changing(path, path, collect)
     return found
 
 
+@cache
+def _survey(path):
+    """A file's proofs, and the files that it is built from."""
+    sources = {path}
+
+    def note(item, *_):
+        sources.add(Path(running_module()))
+        return item
+
+    return _load(path, note).proofs, sources
+
+
+def originals(folder):
+    """The proofs in a folder, by their statements. Each is checked at most once."""
+    files = sorted(folder.glob("*.py"))
+    return {proof.statement: proof for file in files for proof in _survey(file)[0]}
+
+
+def _substance(statement):
+    """What the explorer can test: all of a statement but the logic that is to prove it."""
+    return statement.claim, getattr(statement, "definitions", ())
+
+
 def affected_proofs(path, mutant):
-    """The file's proofs whose statements the mutant changes. None if the mutant does not load."""
-    sites = count()
+    """The proofs that the mutant changes, in its file and in those that import that.
 
-    def change(item, *context):
-        return mutations(item, *context)[mutant.number][1] if next(sites) == mutant.site else item
+    None if the mutant does not load.
+    """
 
+    def change(site, item, context):
+        return mutations(item, *context)[mutant.number][1] if site == mutant.site else item
+
+    users = [file for file in sorted(path.parent.glob("*.py")) if path in _survey(file)[1]]
     try:
-        proofs = _load(path, change).proofs
+        proofs = [proof for user in users for proof in _load_changing(user, path, change).proofs]
     except LoadError:
         return None
-    original = {proof.statement.claim for proof in load(path).proofs}
-    return [proof for proof in proofs if proof.statement.claim not in original]
+    known = set(map(_substance, originals(path.parent)))
+    return [proof for proof in proofs if _substance(proof.statement) not in known]

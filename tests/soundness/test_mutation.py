@@ -4,26 +4,61 @@ import random
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from campaign import LONG, SABOTAGE
-from mutants import affected_proofs, mutants
+from mutants import affected_proofs, mutants, originals
 from viewproof.cli.loading import load
+from viewproof.dsl import claims
+from viewproof.dsl.commands import Let
 from viewproof.explorer.choices import Bounds
 from viewproof.explorer.systems import explore
+from viewproof.kernel.solver import Settings
+from viewproof.tactics.proof import Proof, Result
 
 PROOFS = Path(__file__).parents[2] / "proofs"
 FILES = [str(path.relative_to(PROOFS)) for path in sorted(PROOFS.rglob("*.py"))]
 BOUNDS = Bounds(states=100_000 if LONG else 20_000)
-QUICK_SAMPLE = 6
+SAMPLE = 80 if LONG else 4
+"""The most mutants of one file."""
+SLOW = dict.fromkeys(["cap/coarse_set.py", "cap/set_spec.py"], 15 if LONG else 1)
+"""The same, for the files each of whose mutants means proving the coarse set again."""
 
 
-def is_proved(proof):
+def outcome(proof):
     """Without a counter-model for a failure, and on a budget that a hopeless goal soon spends."""
-    proof.settings = replace(proof.settings, budget=proof.settings.budget // 10)
+    proof.settings = replace(proof.settings, budget=Settings().budget // 10)
     work = proof.workbench()
     state, stuck = proof.replay(work)
-    return stuck is None and not state.goals and proof.conclude(work, state).status == "proved"
+    return Result("failed") if stuck is not None or state.goals else proof.conclude(work, state)
+
+
+def sharing_results(folder):
+    """Within this a statement is proved once, however many files or theorems use it."""
+    proofs = originals(folder)
+
+    def result(proof):
+        first = proofs.setdefault(proof.statement, proof)
+        first._result = first._result or outcome(first)
+        return first._result
+
+    return mock.patch.object(Proof, "result", property(result))
+
+
+def programs(statement):
+    """The claims to explore. A module has one for each triple.
+
+    The explorer cannot start from an abstract predicate, so most procedures run only in a client.
+    """
+    claim = statement.claim
+    if not isinstance(claim, claims.Implements):
+        return [claim]
+    return [replace(t, command=Let(claim.procedures, t.command)) for t in claim.spec.triples]
+
+
+def is_refuted(statement):
+    return any(explore(claim, BOUNDS).violation for claim in programs(statement))
 
 
 def judge(path, mutant, *, explore_all):
@@ -31,13 +66,14 @@ def judge(path, mutant, *, explore_all):
     if not proofs:
         return "no new statement"
     verdicts = set()
-    for proof in proofs:
-        proved = is_proved(proof)
-        refuted = (proved or explore_all) and explore(proof.statement.claim, BOUNDS).violation
-        if proved:
-            verdicts.add("proved and refuted" if refuted else "proved, and no violation")
-        else:
-            verdicts.add("rejected and refuted" if refuted else "rejected")
+    with sharing_results(path.parent):
+        for proof in proofs:
+            proved = proof.result.status == "proved"
+            refuted = (proved or explore_all) and is_refuted(proof.statement)
+            if proved:
+                verdicts.add("proved and refuted" if refuted else "proved, and no violation")
+            else:
+                verdicts.add("rejected and refuted" if refuted else "rejected")
     order = ["proved and refuted", "rejected and refuted", "rejected", "proved, and no violation"]
     return min(verdicts, key=order.index)
 
@@ -45,22 +81,24 @@ def judge(path, mutant, *, explore_all):
 @pytest.mark.parametrize("name", FILES)
 def test_no_mutant_is_both_proved_and_refuted(name, record_property):
     path = PROOFS / name
-    if not load(path).proofs:
-        pytest.skip("its programs are mutated through the files that import it")
-    chosen = mutants(path)
-    if not LONG:
-        chosen = random.Random(name).sample(chosen, min(QUICK_SAMPLE, len(chosen)))
+    every = mutants(path)
+    chosen = random.Random(name).sample(every, min(SLOW.get(name, SAMPLE), len(every)))
     verdicts = {mutant: judge(path, mutant, explore_all=LONG) for mutant in chosen}
-    record_property("counts", dict(Counter(verdicts.values())))
+    counts = Counter(verdicts.values()) + Counter({"not tried": len(every) - len(chosen)})
+    record_property("counts", dict(counts))
     assert [mutant for mutant, verdict in verdicts.items() if verdict == "proved and refuted"] == []
     assert any(verdict.startswith("rejected") for verdict in verdicts.values())
 
 
-@pytest.mark.parametrize("name", FILES if LONG else ["rgsep/cas_counter.py"])
+@pytest.mark.parametrize(
+    "name", FILES if LONG else ["rgsep/cas_counter.py", "cap/parallel_increment.py"]
+)
 def test_the_originals_pass_on_the_campaigns_budget(name):
-    for proof in load(PROOFS / name).proofs:
-        assert is_proved(proof)
-        assert explore(proof.statement.claim, BOUNDS).violation is None
+    path = PROOFS / name
+    with sharing_results(path.parent):
+        for proof in load(path).proofs:
+            assert proof.result.status == "proved"
+            assert not is_refuted(proof.statement)
 
 
 def test_every_kind_of_change_is_made(tmp_path):
@@ -70,6 +108,7 @@ def test_every_kind_of_change_is_made(tmp_path):
         "k = Field('k', Int, key=Int)[tid]\n"
         "x, y = variables('x y', Int)\n"
         "Procedure('f', [], Atomic(x << k, y << x + 1), If(cas(k, x, y) & (x < y), k << 0))\n"
+        "ModuleSpec('m', twice=AbstractPredicate('P')() * (x > 0) >> False)\n"
     )
     kinds = {
         "constant",
@@ -81,8 +120,25 @@ def test_every_kind_of_change_is_made(tmp_path):
         "split atomic",
         "plain write",
         "stray read",
+        "drop factor",
+        "repeat factor",
     }
     assert {mutant.kind for mutant in mutants(path)} == kinds
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "theorems"),
+    [
+        ("cas_lock.py", "mem[x] := 1", "cas_lock client_with_cas_lock with_cas_lock"),
+        ("lock_spec.py", "isLock(x) * isLock(x) * isLock(x)", "cas_lock ticket_lock"),
+        ("ticket_lock.py", "isLock(x) * isLock(x) * isLock(x)", "ticket_lock"),
+    ],
+)
+def test_a_mutant_reaches_the_theorems_of_other_files(name, text, theorems):
+    path = PROOFS / "cap" / name
+    mutant = next(mutant for mutant in mutants(path) if mutant.text == text)
+    names = {proof.name for proof in affected_proofs(path, mutant)}
+    assert names - {"counted_cas_lock"} == set(theorems.split())
 
 
 @pytest.mark.parametrize(
@@ -92,10 +148,12 @@ def test_every_kind_of_change_is_made(tmp_path):
         ("guarantee", "rgsep/cas_counter.py"),
         ("ownership", "dcsl/thread_counters.py"),
         ("token", "rgsep/cas_counter.py"),
+        ("region stability", "cap/ticket_lock.py"),
     ],
 )
 def test_the_campaign_notices_a_missing_check(check, name, monkeypatch):
     SABOTAGE[check](monkeypatch)
     path = PROOFS / name
-    verdicts = (judge(path, mutant, explore_all=False) for mutant in mutants(path))
+    likeliest = sorted(mutants(path), key=lambda mutant: mutant.kind != "plain write")
+    verdicts = (judge(path, mutant, explore_all=False) for mutant in likeliest)
     assert "proved and refuted" in verdicts
