@@ -24,7 +24,8 @@ from .programs import (
     free,
     skip,
 )
-from .shapes import LinkedList
+from .relational import arem, effect, hide_a, hide_w, lifted, split_and, wf
+from .shapes import GrowingList, LinkedList
 from .values import (
     Bool,
     Cell,
@@ -60,10 +61,11 @@ from .values import (
 
 __all__ = [
     "AbstractPredicate", "Assert", "Assume", "Atomic", "Block", "Bool", "Break", "Cell", "Constant",
-    "Do", "Enum", "Field", "For", "Havoc", "If", "Int", "Iterate", "Let", "Library", "LinkedList",
-    "Map", "ModuleSpec", "Option", "Permission", "Predicate", "Print", "Procedure", "Protocol",
-    "Ref", "Region", "Return", "Seq", "Set", "Share", "Specification", "Tuple", "UsageError",
-    "Variable", "While", "alloc", "box", "cas", "done", "each", "emp", "exists", "fetch_add",
-    "forall", "free", "get_and_set", "implies", "is_thread", "ite", "mapof", "none", "null", "old",
-    "pts", "setof", "skip", "some", "term", "threads", "tid", "todo", "true", "variables",
+    "Do", "Enum", "Field", "For", "GrowingList", "Havoc", "If", "Int", "Iterate", "Let", "Library",
+    "LinkedList", "Map", "ModuleSpec", "Option", "Permission", "Predicate", "Print", "Procedure",
+    "Protocol", "Ref", "Region", "Return", "Seq", "Set", "Share", "Specification", "Tuple",
+    "UsageError", "Variable", "While", "alloc", "arem", "box", "cas", "done", "each", "effect",
+    "emp", "exists", "fetch_add", "forall", "free", "get_and_set", "hide_a", "hide_w", "implies",
+    "is_thread", "ite", "lifted", "mapof", "none", "null", "old", "pts", "setof", "skip", "some",
+    "split_and", "term", "threads", "tid", "todo", "true", "variables", "wf",
 ]  # fmt: skip

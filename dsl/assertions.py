@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 
 from .binding import free, substitute
-from .commands import Procedure
-from .node import Node, node, walk
+from .commands import Command, Procedure
+from .node import Node, node, rebuild, walk
 from .signatures import op
 from .sorts import BOOL
-from .terms import FALSE, TRUE, Binder, Read, Resource, Term, Var
+from .terms import CODE, FALSE, FUEL, TRUE, ZERO, Binder, Lit, Read, Resource, Term, Var
 
 
 class Assertion(Node):
@@ -50,11 +50,20 @@ class Token(Assertion):
 
 @node
 class Holds(Assertion):
-    """A share of a permission; or, with no share, one instance of an abstract predicate."""
+    """A share of a permission, a number of tokens, or one instance of an abstract predicate."""
 
     resource: Resource
     key: tuple[Term, ...]
     share: Term | None
+
+
+@node
+class Arem(Assertion):
+    """This source code remains to be run; or some code, for None."""
+
+    code: Command | None
+    resource: Resource = CODE
+    closed = True
 
 
 @node
@@ -225,11 +234,44 @@ def regions(*items: Node) -> list[Region]:
     return list(dict.fromkeys(found))
 
 
+def tokens(count: Term) -> Assertion:
+    return Holds(FUEL, (), count)
+
+
+def replacing(assertion: Assertion, new: Callable[[Assertion], Assertion | None]) -> Assertion:
+    """The assertion with some parts replaced. A predicate is unfolded if its body changes."""
+    found = new(assertion)
+    if found is not None or assertion.closed:
+        return found or assertion
+    if isinstance(assertion, Apply):
+        changed = replacing(assertion.unfolded(), new)
+        return assertion if changed == assertion.unfolded() else changed
+    changed = rebuild(assertion, lambda p: replacing(p, new) if isinstance(p, Assertion) else p)
+    return star(changed.parts) if isinstance(changed, Star) else changed
+
+
+def without_tokens(assertion: Assertion) -> Assertion:
+    """The paper's hiding operator: the assertion holds with some number of tokens.
+
+    Tokens occur only positively and never under `each`, so enough of them satisfy every `wf`.
+    """
+
+    def any_number(part: Assertion) -> Assertion | None:
+        if not isinstance(part, Holds) or part.resource != FUEL or part.share is None:
+            return None
+        natural = isinstance(part.share, Lit) and int(part.share.value) >= 0
+        return EMP if natural else Pure(op("ge", part.share, ZERO))
+
+    return replacing(assertion, any_number)
+
+
 def owns(assertion: Assertion) -> bool:
-    """Whether it can describe local resources, as facts and boxes never do."""
+    """Whether it can describe local resources that must be accounted for. Tokens may be dropped."""
     match assertion:
         case Pure() | Box():
             return False
+        case Holds(resource):
+            return resource != FUEL
         case Star(parts) | Or(parts):
             return any(map(owns, parts))
         case And(left, right):

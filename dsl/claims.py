@@ -78,3 +78,27 @@ class Implements(Claim):
     procedures: tuple[Procedure, ...]
     spec: ModuleSpec
     kind = "implements"
+
+
+@node
+class LockFree(Linearizable):
+    """Also, in every infinite execution infinitely many calls return."""
+
+    kind = "lock-free"
+
+
+@node
+class Refines(Claim):
+    """From a pair of states in `pre`, the source can match every output and every divergence of the
+    command, and can end in `post` when the command ends. The command does not fault.
+
+    Unless it runs `alone`, this holds in parallel with other threads that keep to the protocol.
+    """
+
+    pre: Assertion
+    command: Command
+    source: Command
+    post: Assertion
+    shared: Assertion
+    alone: bool
+    kind = "refines"

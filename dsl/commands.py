@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import field
 
 from .binding import ordered
-from .node import Node, children, node, walk
+from .node import N, Node, children, node, rebuild, replace, walk
 from .sorts import Sort
 from .terms import Read, Resource, Term, Var
 
@@ -196,3 +196,8 @@ def breaks(command: Node) -> bool:
 def jumps(command: Command) -> bool:
     """Whether it can end by `break` or `return`."""
     return breaks(command) or any(isinstance(part, Return) for part in walk(command))
+
+
+def unlabelled(item: N) -> N:
+    changed = rebuild(item, lambda part: unlabelled(part) if isinstance(part, Command) else part)
+    return replace(changed, label="") if isinstance(changed, Command) else changed

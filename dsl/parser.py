@@ -15,7 +15,7 @@ from lark import Lark, Token, Tree, UnexpectedInput
 
 from . import assertions as a
 from . import commands as c
-from . import formulas, modules, programs, values
+from . import formulas, modules, programs, relational, values
 from .binding import variables_of
 from .errors import UsageError, user_frame
 from .node import Node, replace, walk
@@ -23,7 +23,7 @@ from .printer import BUILTINS
 from .signatures import op, read
 from .slips import check_call
 from .sorts import Sort, compound
-from .terms import Read, Resource, Var
+from .terms import CODE, FUEL, Read, Resource, Var
 from .wrappers import (
     Code,
     Expr,
@@ -70,7 +70,7 @@ def _parser() -> Lark:
 @functools.cache
 def builtins() -> Scope:
     """The names that text can always use. Another thing of such a name is written in backquotes."""
-    known = vars(values) | vars(formulas) | vars(programs)
+    known = vars(values) | vars(formulas) | vars(programs) | vars(relational)
     known |= {"True": True, "False": False, "false": False}
     return {name: known[name] for name in BUILTINS}
 
@@ -98,7 +98,7 @@ def declared(*items: Node) -> dict[str, object]:
     """Everything that these nodes mention, by the name that the printer gives it."""
     found: dict[str, object] = {}
     for part in walk(*items, declarations=True):
-        if isinstance(part, _Named) and part.name:
+        if isinstance(part, _Named) and part.name and part not in (FUEL, CODE):
             found.setdefault(part.name, _wrap(part))
     operations = (p.operation for p in walk(*items, declarations=True) if isinstance(p, a.Token))
     found.update({operation.name: _wrap(operation) for operation in operations})

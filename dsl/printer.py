@@ -13,6 +13,7 @@ from .node import Node
 from .sorts import Sort
 from .terms import (
     FALSE,
+    FUEL,
     THREADS,
     TID,
     TRUE,
@@ -29,14 +30,14 @@ from .terms import (
 )
 
 KEYWORDS = frozenset([
-    "_", "and", "assert", "assume", "atomic", "below", "break", "do", "each", "either", "else",
-    "exists", "for", "forall", "from", "havoc", "if", "in", "iterate", "let", "mapof", "or", "par",
-    "print", "return", "setof", "while",
+    "_", "and", "assert", "assume", "atomic", "below", "break", "code", "do", "each", "either",
+    "else", "exists", "for", "forall", "from", "havoc", "if", "in", "iterate", "let", "mapof", "or",
+    "par", "print", "return", "setof", "while",
 ])  # fmt: skip
 BUILTINS = frozenset([
-    "Bool", "False", "Int", "Ref", "Region", "Share", "True", "alloc", "box", "cas", "done", "emp",
-    "false", "fetch_add", "free", "get_and_set", "implies", "is_thread", "ite", "none", "null",
-    "old", "pts", "skip", "some", "threads", "tid", "todo", "true",
+    "Bool", "False", "Int", "Ref", "Region", "Share", "True", "alloc", "arem", "box", "cas",
+    "done", "emp", "false", "fetch_add", "free", "get_and_set", "implies", "is_thread", "ite",
+    "none", "null", "old", "pts", "skip", "some", "threads", "tid", "todo", "true", "wf",
 ])  # fmt: skip
 
 _BINDER, _IMPLIES, _OR, _AND, _COMPARE, _SUM, _PRODUCT, _CELL, _UNARY, _ATOM = range(10)
@@ -104,14 +105,18 @@ class Printer:
                 return "{" + ", ".join(map(self.show, methods)) + "}"
             case claims.Triple(pre, command, post):
                 return f"{{{self.show(pre)}}} {self.show(command)} {{{self.show(post)}}}"
+            case claims.Refines(pre, command, source, post):
+                both = f"{self.show(command)} refines {self.show(source)}"
+                return f"{{{self.show(pre)}}} {both} {{{self.show(post)}}}"
             case claims.Lemma(pre, post):
                 sides = (_at(_OR, self.assertion(side)) for side in (pre, post))
                 return " entails ".join(sides)
             case claims.Linearizable(library, spec):
                 operations = ", ".join(map(self.procedure, spec.methods))
+                also = "lock-free and " if isinstance(item, claims.LockFree) else ""
                 return (
-                    f"{self.show(library)} from {self.show(library.initial)} is linearizable to "
-                    f"{{{operations}}} from {self.show(spec.initial)}"
+                    f"{self.show(library)} from {self.show(library.initial)} is {also}"
+                    f"linearizable to {{{operations}}} from {self.show(spec.initial)}"
                 )
         return repr(item)
 
@@ -226,6 +231,10 @@ class Printer:
             case a.Each(bound, test, body):
                 guarded = f"{_at(_OR, self.term(test))} {self.sign('==>')} {self.show(body)}"
                 return self._binder("each", bound, guarded)
+            case a.Holds(resource, _, count) if resource == FUEL:
+                return _ATOM, f"wf({self._list([count])})"
+            case a.Arem(code):
+                return _ATOM, "arem(_)" if code is None else f"arem(code {{ {self.show(code)} }})"
             case a.Holds(resource, key, share):
                 whole = share is None or (isinstance(share, Lit) and share.value == 1)
                 parts = [self._list(key), "" if whole else f"share={self._list([share])}"]

@@ -8,7 +8,7 @@ from . import claims
 from . import commands as c
 from .errors import UsageError, here
 from .node import Node, located, rebuild, replace, walk
-from .signatures import alike, arguments, fit, op, settled
+from .signatures import alike, arguments, assignable, fit, op, settled
 from .slips import notation
 from .sorts import BOOL, INT, REF, Sort
 from .terms import ONE, Resource, Term, Var
@@ -55,7 +55,7 @@ def Assert(test: object) -> Code:
 @notation
 def Havoc(variable: object) -> Code:
     """Give a variable any value."""
-    return Code(c.Havoc(*as_variables([variable])))
+    return Code(c.Havoc(assignable(as_term(variable))))
 
 
 @notation
@@ -112,7 +112,7 @@ class Do:
 @notation
 def For(variable: object, start: object, stop: object, *body: object) -> Code:
     """Short for `i := start; while i < stop { body; i := i + 1 }`."""
-    (index,) = as_variables([as_term(variable, INT)])
+    index = assignable(as_term(variable, INT))
     command = _body(body, "For(i, start, stop, command, ...)")
     advance = located(c.Assign(index, op("add", index, ONE)), here())
     loop = While(op("lt", index, as_term(stop, INT)), command, advance)

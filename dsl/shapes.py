@@ -23,6 +23,7 @@ from .values import (
     none,
     null,
     some,
+    variables,
 )
 from .wrappers import Code, Expr, Formula, describe
 
@@ -97,3 +98,38 @@ class LinkedList:
         """The ghost update for unlinking a node and taking its cells away."""
         position = self.places[address].value
         return self._renumber(address, none, lambda at: at > position, -1)
+
+
+class GrowingList:
+    """A null-terminated list that only grows at its end, as the nodes of a lock-free queue do.
+
+    `shape(head, values, place)` owns the nodes, and a ghost cell `shape.places` that holds `place`:
+    each node's position, counted from the first node there ever was. The nodes after `head` hold
+    `values`. Those before it stay allocated and linked.
+    """
+
+    @notation
+    def __init__(self, data: Field, link: Field, name: str = "chain") -> None:
+        self.places = Cell(f"{name}_places", Map(Ref, Option(Int)), ghost=True)
+        head, node, other, after = variables("head' node' other' after'", Ref)
+        values, value = Variable("values'", Seq(data.node.sort)), Variable("value'", data.node.sort)
+        place = Variable("place'", Map(Ref, Option(Int)))
+        at, start = place[node].value, place[head].value
+        last = start + values.length
+        onward = ite(at == last, after == null, (after != null) & (place[after] == some(at + 1)))
+        holds = implies(at > start, values[at - start - 1] == value)
+        cells = pts(data[node], value) * pts(link[node], after) * (at <= last) * onward * holds
+        nodes = each(node, place[node] != none, exists([value, after], cells))
+        apart = forall(
+            [node, other],
+            implies((place[node] != none) & (place[node] == place[other]), node == other),
+        )
+        body = pts(self.places, place) * nodes * (place[head] != none) * apart
+        self._predicate = Predicate(name, [head, values, place], body)
+
+    def __call__(self, head: object, values: object, place: object) -> Formula:
+        return self._predicate(head, values, place)
+
+    def start(self, first: object) -> Code:
+        """The ghost update for the initial state, in which there is one node."""
+        return self.places << self.places.set(first, some(0))

@@ -133,6 +133,12 @@ def bindable(variables: Sequence[Term]) -> tuple[Var, ...]:
     return tuple(found)
 
 
+def assignable(variable: Term) -> Var:
+    if isinstance(variable, Var) and variable.role == "source":
+        return variable
+    return bindable([variable])[0]
+
+
 def binder(
     name: Literal["forall", "exists", "setof", "mapof"], variables: Sequence[Term], body: Term
 ) -> Term:

@@ -9,7 +9,16 @@ from .node import Node, Unique, node, walk
 from .sorts import BOOL, INT, REF, Sort
 
 Kind = Literal[
-    "concrete", "abstract", "ghost", "token", "permission", "predicate", "region", "other"
+    "concrete",
+    "abstract",
+    "ghost",
+    "token",
+    "permission",
+    "predicate",
+    "region",
+    "fuel",
+    "code",
+    "other",
 ]
 
 
@@ -30,11 +39,12 @@ class Term(Unique):
 
 @node
 class Var(Term):
-    """A variable, a constant (the same in all threads and at all times) or a solver's symbol."""
+    """A variable, a constant (the same in all threads and at all times), a variable of the source
+    program in a refinement, or a solver's symbol."""
 
     name: str
     sort: Sort
-    role: Literal["variable", "constant", "thread", "symbol"] = "variable"
+    role: Literal["variable", "constant", "thread", "source", "symbol"] = "variable"
 
 
 @node
@@ -107,6 +117,10 @@ ZERO = Lit(0, INT)
 ONE = Lit(1, INT)
 TID = Var("tid", INT, "thread")
 THREADS = Var("threads", INT, "constant")
+FUEL = Resource("wf", "fuel", (), BOOL)
+"""The tokens that pay for the rounds of loops."""
+CODE = Resource("arem", "code", (), INT)
+"""The source code that a thread still has to match."""
 
 
 def accesses(*items: Node) -> bool:

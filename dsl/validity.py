@@ -15,9 +15,9 @@ from .binding import free, ordered
 from .claims import ModuleSpec
 from .errors import UsageError
 from .node import Node, children, walk
-from .signatures import bindable, binder, op, update
+from .signatures import assignable, bindable, binder, op, update
 from .sorts import BOOL, INT, REF, REGION, SHARE, Sort, compound, key_sort
-from .terms import TID, Binder, Lit, Old, Op, Read, Resource, Term, Update, Var
+from .terms import CODE, FUEL, TID, Binder, Lit, Old, Op, Read, Resource, Term, Update, Var
 from .wellformed import (
     check_atomic,
     check_distinct,
@@ -25,7 +25,9 @@ from .wellformed import (
     check_parallel,
     check_procedure,
     check_protocol,
+    check_source,
     logical,
+    resources,
 )
 
 _CELLS = ("concrete", "abstract", "ghost")
@@ -65,6 +67,8 @@ def _is_valid(item: Node) -> bool:
                 bool(args) and compound(kind, *args) == item
             )
         case Resource(_, kind, keys):
+            if item in (FUEL, CODE):
+                return True
             if kind == "permission" and keys[:1] != (REGION,):
                 return False
             return kind in (*_CELLS, "permission", "predicate") and all(map(key_sort, keys))
@@ -72,6 +76,10 @@ def _is_valid(item: Node) -> bool:
             return _valid_term(item)
         case a.Assertion():
             inside = (part for part in children(item) if isinstance(part, Term))
+            if isinstance(item, a.Each | a.Box) and {FUEL, CODE} & set(resources(item)):
+                raise UsageError(
+                    "`wf` and `arem` belong to one thread: they cannot be in a box or under `each`"
+                )
             terms = (*item.cell.key, item.value) if isinstance(item, a.PointsTo) else inside
             return all(logical(term) for term in terms if term) and _valid_assertion(item)
         case c.Command():
@@ -100,7 +108,7 @@ def _is_valid(item: Node) -> bool:
 def _valid_term(term: Term) -> bool:
     match term:
         case Var(_, _, role):
-            return role in ("variable", "constant") or term is TID
+            return role in ("variable", "constant", "source") or term is TID
         case Lit(value, sort):
             types = {BOOL: bool, INT: int, REF: int, SHARE: Fraction}
             return type(value) is types[sort] if sort in types else value in sort.members
@@ -134,6 +142,11 @@ def _valid_assertion(assertion: a.Assertion) -> bool:
         case a.Token(thread, operation, args, done, result):
             sorts = [INT, *(p.sort for p in operation.params), operation.result if done else None]
             return operation.body is not None and _typed([thread, *args, result], sorts)
+        case a.Holds(resource, key, Term() as count) if resource == FUEL:
+            return not key and count.sort == INT
+        case a.Arem(code, resource):
+            check_source(code or c.SKIP)
+            return resource == CODE
         case a.Holds(resource, key, share):
             kind = "predicate" if share is None else "permission"
             return resource.kind == kind and _typed([share, *key], [SHARE, *resource.keys])
@@ -152,7 +165,8 @@ def _valid_assertion(assertion: a.Assertion) -> bool:
 
 def _valid_command(command: c.Command) -> bool:
     target = command.__dict__.get("target")
-    bindable([] if target is None else [target])
+    if target is not None:
+        assignable(target)
     match command:
         case c.Assign(into, value) | c.Store(into, value):
             return _typed([into], [value.sort])

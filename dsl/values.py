@@ -88,15 +88,18 @@ Option, Tuple, Set, Map, Seq = map(SortConstructor, ["Option", "Tuple", "Set", "
 
 
 @notation
-def Variable(name: str, sort: object) -> Expr:
-    """A variable: local to a procedure's call in a program, logical elsewhere."""
-    return Expr(Var(checked_name(name), as_sort(sort)))
+def Variable(name: str, sort: object, *, source: bool = False) -> Expr:
+    """A variable: local to a procedure's call in a program, logical elsewhere.
+
+    With `source` it belongs to the source program of a refinement.
+    """
+    return Expr(Var(checked_name(name), as_sort(sort), "source" if source else "variable"))
 
 
 @notation
-def variables(names: object, sort: object) -> tuple[Expr, ...]:
+def variables(names: object, sort: object, *, source: bool = False) -> tuple[Expr, ...]:
     """`x, y = variables("x y", Int)`."""
-    return tuple(Variable(name, sort) for name in _names(names))
+    return tuple(Variable(name, sort, source=source) for name in _names(names))
 
 
 @notation

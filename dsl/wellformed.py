@@ -7,7 +7,7 @@ from typing import NoReturn
 
 from . import assertions as a
 from . import commands as c
-from .binding import free, variables_of
+from .binding import free, ordered, variables_of
 from .claims import Library, ModuleSpec
 from .errors import UsageError
 from .node import Node, children, walk
@@ -53,6 +53,8 @@ def check_parallel(left: c.Command, right: c.Command) -> None:
 def check_procedure(procedure: c.Procedure) -> None:
     if procedure.body is None:
         return
+    for variable in ordered(v for v in free(procedure.body) if v.role == "source"):
+        raise UsageError(f"`{variable}` belongs to a source program, not to {procedure.name}")
     if c.breaks(procedure.body):
         raise UsageError(f"{procedure.name} has a `break` outside any loop")
     for variable in c.assigned(procedure.body):
@@ -64,6 +66,10 @@ def check_procedure(procedure: c.Procedure) -> None:
 
 def check_program(program: Node, kind: Kind) -> None:
     """The program, and all that it calls, touches only cells of one kind."""
+    for variable in ordered(free(program)):
+        if variable.role == ("source" if kind == "concrete" else "variable"):
+            side = "source" if variable.role == "source" else "target"
+            refuse(program, f"`{variable}` is a variable of the {side} program")
     command = program
     for part in walk(program, declarations=True):
         command = part if isinstance(part, c.Command) else command
@@ -95,7 +101,7 @@ def resources(*items: Node) -> list[Resource]:
 
 def check_closed(item: Node, what: str, *, thread: bool = False) -> None:
     """Only constants are free in it, and `tid` where that is allowed."""
-    for variable in variables_of(item):
+    for variable in ordered(v for v in free(item) if v.role in ("variable", "source")):
         raise UsageError(
             f"`{variable}` is free in {what}; bind it with exists, or declare it a Constant"
         )
@@ -162,6 +168,12 @@ def check_module_spec(spec: ModuleSpec) -> None:
             )
         check_names(triple)
     check_distinct(spec.procedures())
+
+
+def check_source(code: c.Command) -> None:
+    check_program(code, "abstract")
+    if any(isinstance(part, c.Break | c.Return | c.Let) for part in walk(code)):
+        refuse(code, "a source program has no `break`, `return` or let, except in what it calls")
 
 
 def check_distinct(procedures: Sequence[c.Procedure]) -> None:

@@ -190,9 +190,9 @@ class Expr(Wrapper[Term]):
             if isinstance(value, Pending):
                 raise UsageError(f"assign this to a variable first, then store that in `{self}`")
             return Code(c.Store(self.node, self._new_value(value)))
-        if not isinstance(self.node, Var) or self.node.role != "variable":
+        if not isinstance(self.node, Var) or self.node.role not in ("variable", "source"):
             raise UsageError(f"cannot assign to `{self}`: it is neither a variable nor a cell")
-        (target,) = bindable([self.node])
+        target = self.node
         if isinstance(value, Pending):
             return Code(value.into(target))
         return Code(c.Assign(target, self._new_value(value)))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..dsl.assertions import Assertion
 from ..dsl.binding import substitute
 from ..dsl.logic import all_equal, and_, exists, forall, implies, ite, or_
-from ..dsl.terms import FALSE, TRUE, Resource, Term, Var
+from ..dsl.terms import FALSE, FUEL, TRUE, Resource, Term, Var
 from .algebra import EXCLUSIVE, algebra_of
 from .goals import Fact, require
 from .state import OTHER, Footprint, Holding, Key
@@ -130,6 +130,8 @@ def match(part: Part, total: Footprint, symbols: Symbols, scope: Key) -> list[Fa
     """The facts under which the part describes exactly this footprint."""
     _, rest, facts = subtract(part, total, symbols, scope)
     for resource, left in rest.holdings.items() if part.slack != TRUE else ():
+        if resource == FUEL:
+            continue  # every assertion that holds with some tokens holds with more
         what = "whatever `true` stands for" if resource == OTHER else "`{}`"
         complaint = f"{what} is left over: the assertion does not account for all of it"
         facts.append(Fact(or_(part.slack, left.empty()), complaint, resource))

@@ -13,11 +13,11 @@ from typing import Literal, cast
 
 from ..dsl import assertions as a
 from ..dsl.binding import free, substitute, variables_of
-from ..dsl.commands import Procedure
+from ..dsl.commands import Command, Procedure, unlabelled
 from ..dsl.logic import and_, conjuncts, eq, exists, forall, is_thread, not_, or_
 from ..dsl.node import Node, walk
 from ..dsl.sorts import BOOL, INT, REF, Sort
-from ..dsl.terms import FALSE, NULL, TID, TRUE, Binder, Lit, Resource, Term, Var
+from ..dsl.terms import FALSE, FUEL, NULL, TID, TRUE, Binder, Lit, Resource, Term, Var
 from ..dsl.wellformed import logical, resources
 from .algebra import algebra_of
 from .claims import Claim, Part, Split, assemble, match, subtract
@@ -36,6 +36,7 @@ from .state import (
     Memory,
     Scene,
     World,
+    contents,
 )
 from .symbols import Symbols
 from .witnesses import Atom, atom, clues, header, invert
@@ -66,6 +67,11 @@ class _Place:
         return substitute(term, self.world.variables)
 
 
+def _shortfall(case: Part) -> tuple[bool, int, int]:
+    tokens = sum(claim.resource == FUEL for claim in case.claims)
+    return case.slack == FALSE, tokens - len(case.claims), tokens
+
+
 class Encoder(Symbols):
     """Builds one query, about the resources that the given nodes mention."""
 
@@ -73,6 +79,7 @@ class Encoder(Symbols):
         super().__init__()
         self.resources = [*resources(*about), TOKENS, OTHER]
         self.operations: list[Procedure] = []
+        self.codes: list[Command] = []
         self.regions: list[Term] = []
         """The names of the regions that the hypotheses speak of."""
         self._protocols: list[a.Protocol] = []
@@ -89,6 +96,13 @@ class Encoder(Symbols):
         if method not in self.operations:
             self.operations.append(method)
         return Lit(self.operations.index(method), INT)
+
+    def code(self, source: Command) -> Term:
+        """The number by which `arem` names a source program."""
+        plain = unlabelled(source)
+        if plain not in self.codes:
+            self.codes.append(plain)
+        return Lit(self.codes.index(plain), INT)
 
     def exists(self, region: a.Region, memory: Memory, meaning: Callable[[Term], Term]) -> Term:
         """The region is there, and its name is one for this protocol and these arguments."""
@@ -260,20 +274,24 @@ class Encoder(Symbols):
                 (OPERATION, self.operation(assertion.operation)),
                 (DONE, Lit(assertion.done, BOOL)),
             ]
+        if isinstance(assertion, a.Arem) and assertion.code is not None:
+            wanted.append((contents(resource), self.code(assertion.code)))
         facts = [eq(place.world.memory.at(resource, slot, key), value) for slot, value in wanted]
         if resource.kind == "concrete" and resource.keys == (REF,):
             facts.append(not_(eq(key[0], NULL)))
         algebra = algebra_of(resource)
         amount = algebra.whole if cell.share is None else place.meaning(cell.share)
         if cell.share is not None:
-            facts += [algebra.valid(amount), not_(eq(amount, algebra.unit))]
+            facts.append(algebra.valid(amount))
+        if resource.kind == "permission":
+            facts.append(not_(eq(amount, algebra.unit)))
         if isinstance(assertion, a.Holds):
             self.sight(*key, scope=place.scope)
         claim = Claim(resource, key, amount, assertion)
         return Part([Fact(and_(*facts), "`{}` does not hold", assertion)], [claim])
 
     def _star(self, factors: Sequence[a.Assertion], place: _Place) -> Part:
-        owners = [f for f in factors if a.owns(f) and f != a.ANYTHING]
+        owners = [f for f in factors if (a.owns(f) or FUEL in resources(f)) and f != a.ANYTHING]
         if len(owners) > 1:
             place = replace(place, extent="part")
         elif a.ANYTHING in factors and place.extent == "all":
@@ -298,7 +316,7 @@ class Encoder(Symbols):
             return Part([Fact(truth, complaint, source)], [], cases[0].slack)
         if place.goal:
             # Take the case that accounts for most, among those that hold.
-            cases = sorted(cases, key=lambda case: (case.slack == FALSE, -len(case.claims)))
+            cases = sorted(cases, key=_shortfall)
         whole = Part()
         earlier: Term = FALSE
         for position, case in enumerate(cases):

@@ -54,6 +54,7 @@ class Machine:
         """The prover's names for the regions that the step creates."""
         self.assumed: Term = TRUE
         """What the step has assumed so far. If this is false, the step blocks."""
+        self._may_block = True
         self.facts: list[Fact] = []
         self.changed: list[tuple[Holding, Node]] = []
         """The cells that were written or freed, and by what."""
@@ -61,8 +62,16 @@ class Machine:
     def demand(self, term: Term, complaint: str, culprit: Node | None = None) -> None:
         self.facts.append(Fact(implies(self.assumed, term), complaint, culprit))
 
-    def run(self, command: c.Command) -> None:
+    def run(self, command: c.Command, *, may_block: bool = True) -> None:
+        self._may_block = may_block
         self._run(command, _Frame(self.variables), TRUE)
+
+    def run_source(self, command: c.Command, picks: Iterator[Term]) -> None:
+        """Run a command of a source program. The prover picks, and proves what it assumes."""
+        self._run(command, _Frame(self.variables, None, picks), TRUE)
+
+    def test_source(self, test: Term) -> Term:
+        return self._evaluate(test, _Frame(self.variables, None, iter(())), TRUE)
 
     def call(
         self, method: c.Procedure, args: Sequence[Term], thread: Term, picks: Sequence[Term]
@@ -170,7 +179,7 @@ class Machine:
             return self.encoder.constant("choice", like.sort)
         pick = next(frame.picks, None)
         if pick is None or pick.sort != like.sort:
-            raise Inapplicable(f"the linearization point must pick a {like.sort} for `{what}`")
+            raise Inapplicable(f"the prover must pick a {like.sort} for `{what}`")
         return pick
 
     def _run(self, command: c.Command, frame: _Frame, path: Term) -> Term:
@@ -209,8 +218,10 @@ class Machine:
                 self._store(cell, key, new, path)
             case c.Assume(test) | c.Assert(test):
                 holds = implies(path, self._evaluate(test, frame, path))
-                if isinstance(command, c.Assume) and frame.picks is None:
+                if isinstance(command, c.Assume) and frame.picks is None and self._may_block:
                     self.assumed = and_(self.assumed, holds)
+                elif isinstance(command, c.Assume) and frame.picks is None:
+                    self.demand(holds, "`{}` may block", command)
                 else:
                     self.demand(holds, "`{}` does not hold", command)
             case c.Havoc(target):

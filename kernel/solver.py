@@ -101,8 +101,9 @@ class Solver:
         """Check the assertions. Unless they are unsatisfiable, also the output of `then`."""
         brief = 0 < budget <= self.settings.quick_budget
         # Left to itself, Z3 takes Ctrl-C and answers just as it does when its budget runs out.
+        effort = _effort(budget, 0, 5) if brief else _effort(budget, 200, 12)
         options = (
-            f"{_effort(budget, 0, 5) if brief else _effort(budget, 200, 12)}(set-option :timeout {self.settings.seconds * 1000})"
+            f"{effort}(set-option :timeout {self.settings.seconds * 1000})"
             f"(set-option :smt.random_seed {self.settings.seed})(set-option :ctrl_c false)"
         )
         started = time.perf_counter()

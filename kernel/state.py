@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 
 from ..dsl.assertions import Protocol
-from ..dsl.commands import Procedure
+from ..dsl.commands import Command, Procedure
 from ..dsl.logic import all_equal, and_, eq, forall, ite
 from ..dsl.sorts import BOOL, INT, REGION, Sort
 from ..dsl.terms import App, Resource, Term, Var
@@ -196,3 +196,4 @@ class Scene:
     parts: Mapping[str, Footprint]
     variables: Mapping[Var, Term]
     operations: list[Procedure]
+    codes: list[Command]

@@ -33,6 +33,8 @@ def atom(assertion: a.Assertion) -> Atom | None:
             return Atom(cell.resource, cell.key, patterns)
         case a.Holds(resource, key, share):
             return Atom(resource, key, (), share)
+        case a.Arem(_, resource):
+            return Atom(resource, (), ())
         case a.Token(thread, operation, args, _, result):
             pairs = zip(token_slots(operation), (*args, result), strict=False)
             return Atom(TOKENS, (thread,), tuple((s, v) for s, v in pairs if v is not None))

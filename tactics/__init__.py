@@ -1,10 +1,30 @@
 """`prove`, the tactics and their hints. See docs/tactics.md. Nothing here is trusted."""
 
 from .auto import AUTO
-from .hints import ACTION, CREATE, DESTROY, LP
+from .hints import ACTION, CREATE, DESTROY, LP, SOURCE
 from .lemmas import APPLY, CALL
 from .modules import LET, PRED_E, PRED_I, link
 from .proof import ProofError, prove
+from .refinement import (
+    A_CONSEQ,
+    AREM,
+    ATOM,
+    ATOM_PLUS,
+    ATOM_R,
+    B_FRAME,
+    B_IF,
+    B_PAR,
+    B_PRT,
+    B_SEQ,
+    B_SKIP,
+    B_WHILE,
+    ENV,
+    FR_CONJ,
+    HIDE_W,
+    TRANS,
+    U2B,
+    WHILE_TERM,
+)
 from .rules import (
     ADMIT,
     ATOMIC,
@@ -33,8 +53,10 @@ from .rules import (
 from .tacticals import EACH, FIRST, MANUAL, REPEAT, THEN, TRY
 
 __all__ = [
-    "ACTION", "ADMIT", "APPLY", "ATOMIC", "AUTO", "CALL", "CASES", "CHOICE", "CONSEQ", "CREATE",
-    "DESTROY", "DISJ", "EACH", "EX", "EXISTS", "FIRST", "FOLD", "FRAME", "GHOST", "IF", "INIT",
-    "ITER", "LET", "LOOP", "LP", "MANUAL", "PAR", "PRED_E", "PRED_I", "PRIM", "ProofError",
-    "REPEAT", "SEQ", "SKIP", "STEP", "THEN", "TRY", "UNFOLD", "WHILE", "Z3", "link", "prove",
+    "ACTION", "ADMIT", "APPLY", "AREM", "ATOM", "ATOMIC", "ATOM_PLUS", "ATOM_R", "AUTO", "A_CONSEQ",
+    "B_FRAME", "B_IF", "B_PAR", "B_PRT", "B_SEQ", "B_SKIP", "B_WHILE", "CALL", "CASES", "CHOICE",
+    "CONSEQ", "CREATE", "DESTROY", "DISJ", "EACH", "ENV", "EX", "EXISTS", "FIRST", "FOLD", "FRAME",
+    "FR_CONJ", "GHOST", "HIDE_W", "IF", "INIT", "ITER", "LET", "LOOP", "LP", "MANUAL", "PAR",
+    "PRED_E", "PRED_I", "PRIM", "ProofError", "REPEAT", "SEQ", "SKIP", "SOURCE", "STEP", "THEN",
+    "TRANS", "TRY", "U2B", "UNFOLD", "WHILE", "WHILE_TERM", "Z3", "link", "prove",
 ]  # fmt: skip

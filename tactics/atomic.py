@@ -14,14 +14,16 @@ from ..dsl.errors import UsageError
 from ..dsl.logic import and_, conjuncts, not_
 from ..dsl.node import Node, replace
 from ..dsl.terms import FALSE, TRUE, Term, Update
-from ..theories import control, structural
+from ..kernel.goals import Rule
+from ..theories import control, structural, unary
 from ..theories.judgements import Step, Triple
 from ..theories.monoid import Outcome, Witnesses
 from ..theories.moves import Create, Destroy, Ghost, Linearize, Move, Perform
-from . import exchange
+from ..theories.rgsimt import has_effect
+from . import exchange, fuel, source
 from .engine import Open, Stuck, Work
 from .exchange import Option
-from .hints import Dissolve, Hint, Hints, Named, Point, Wish
+from .hints import Advance, Dissolve, Hint, Hints, Named, Point, Wish
 from .postcondition import assertion_after
 from .sides import close
 from .sketch import Sketch, only_operation
@@ -37,6 +39,7 @@ class _Case:
     moves: tuple[Move, ...] = ()
     post: a.Assertion = a.ABSURD
     witnesses: Witnesses = ()
+    local: bool = False
 
 
 @dataclass
@@ -100,6 +103,8 @@ class _Planner:
                 sketch.ghost(hint)
             elif isinstance(hint, Point):
                 sketch.linearize(hint)
+            elif isinstance(hint, Advance):
+                source.run(sketch, hint)
         options = iter(chosen)
         for option in options if not any(isinstance(hint, Named) for hint in case.hints) else ():
             exchange.perform(sketch, Named(option.name), option)
@@ -120,7 +125,8 @@ class _Planner:
                 plain = self._sketch(case, chosen)
             except UsageError as error:
                 yield error
-                yield self._as_given(case, chosen)
+                if not any(isinstance(hint, Advance) for hint in case.hints):
+                    yield self._as_given(case, chosen)
                 continue
             for option in () if named else exchange.likely(self.goal, plain):
                 try:
@@ -141,14 +147,14 @@ class _Planner:
                 moves.append(option.move(option.bindings(hint)))
             elif isinstance(hint, Dissolve):
                 moves.append(Destroy(exchange.doomed(self.goal.pre, hint)))
-            else:
+            elif not isinstance(hint, Advance):
                 moves.append(hint)
         return tuple(moves)
 
     def plan(self, case: _Case, infer: bool) -> None:
         """Fill the case in. If no way is legal, take the least wrong: the kernel will say why."""
         goal, solver = self.goal, self.work.checker.solver
-        about = a.star([self.whole.post, *self.facts])
+        about = a.star([self.whole.post, fuel.plenty(self.whole), *self.facts])
         errors: list[UsageError] = []
         failed: list[_Tried] = []
         for candidate in self._candidates(case):
@@ -171,7 +177,7 @@ class _Planner:
                 raise errors[0]
             sketch, moves, outcome = self._least_wrong(failed)
             legal = solver.decide(outcome.legal()) == "unsat"
-        case.moves = moves
+        case.moves, case.local = moves, sketch is not None and not sketch.shared
         self.notes += [] if legal else [error.message for error in errors]
         if infer and legal and sketch is not None:
             case.post, case.witnesses = assertion_after(sketch, outcome, self.whole, self.facts)
@@ -198,26 +204,39 @@ class _Planner:
 def _terms(hint: Wish) -> list[Node]:
     if isinstance(hint, Point):
         return [hint.thread, *hint.picks]
+    if isinstance(hint, Advance):
+        return list(hint.picks)
     if isinstance(hint, Named):
         return [value for _, value in hint.values]
     return [] if isinstance(hint, Dissolve) else [hint]
 
 
-def _discharge(work: Work, step: Open, tree: _Fork | _Case, posts: Sequence[a.Assertion]) -> None:
+def _closing_rule(goal: Step, case: _Case, hints: Hints) -> Rule:
+    if hints.rule and (case.hints or not hints.moves):
+        return hints.rule
+    acts = any(not isinstance(move, Ghost | Linearize) for move in case.moves)
+    if not goal.monoid.terminates:
+        return control.atomic_step if acts else control.local_step
+    if has_effect(case.moves):
+        return unary.a_conseq if goal.command == c.SKIP else unary.atom_plus
+    return unary.env if case.local and not acts else unary.atom
+
+
+def _discharge(
+    work: Work, step: Open, tree: _Fork | _Case, posts: Sequence[a.Assertion], hints: Hints
+) -> None:
     if isinstance(tree, _Fork):
         for part, branch in zip(
             work.apply(step, structural.cases, tree.test), tree.branches, strict=True
         ):
-            _discharge(work, part, branch, posts)
+            _discharge(work, part, branch, posts, hints)
         return
     if len(posts) > 1:
         (step,) = work.apply(
             step, structural.pick, posts.index(tree.post) if tree.post in posts else 0
         )
-    acts = any(not isinstance(move, Ghost | Linearize) for move in tree.moves)
-    work.apply(
-        step, control.atomic_step if acts else control.local_step, tree.moves, tree.witnesses
-    )
+    rule = _closing_rule(step.expect("STEP", Step), tree, hints)
+    work.apply(step, rule, tree.moves, tree.witnesses)
 
 
 def prove_step(work: Work, step: Open, hints: Hints) -> None:
@@ -227,7 +246,7 @@ def prove_step(work: Work, step: Open, hints: Hints) -> None:
     for case in _leaves(tree):
         planner.plan(case, infer=False)
     with _noting(planner):
-        _discharge(work, step, tree, ())
+        _discharge(work, step, tree, (), hints)
 
 
 @contextmanager
@@ -252,10 +271,10 @@ def take_step(
     posts = [post] if post else [case.post for case in _leaves(tree) if case.post != a.ABSURD]
     posts = list(dict.fromkeys(posts)) or [a.ABSURD]
     first, rest = work.apply(at, control.seq, a.Or(tuple(posts)) if posts[1:] else posts[0], count)
-    step, stable = work.apply(first, control.prim)
+    step, stable = work.apply(first, control.atom_r if whole.monoid.terminates else control.prim)
     if post is None:
         with _noting(planner):
-            _discharge(work, step, tree, posts)
+            _discharge(work, step, tree, posts, hints)
         close(work, stable)
         return work.apply(rest, structural.disj, 0) if posts[1:] else [rest]
     if work.manual:

@@ -11,9 +11,11 @@ from ..dsl import commands as c
 from ..dsl.errors import UsageError
 from ..dsl.node import walk
 from ..dsl.terms import TRUE
-from ..theories import control
+from ..kernel.goals import Rule
+from ..theories import control, refinement
 from ..theories.judgements import Entails, Exit, Initially, Stable, Step, Triple
-from . import loops
+from ..theories.refinement import Refines
+from . import fuel, loops
 from .atomic import prove_step
 from .engine import Open, Stuck, Tactic, Work, as_tactic
 from .flattening import flatten, head
@@ -48,11 +50,22 @@ def _has_left(goal: Triple, loop: _Round) -> bool:
     return True
 
 
+def _binary_rule(goal: Refines) -> Rule:
+    parts = walk(goal.command, goal.source, declarations=True)
+    if not any(isinstance(part, c.Print | c.Par) for part in parts):
+        return refinement.u2b
+    if isinstance(goal.command, c.Print | c.If):
+        return refinement.b_prt if isinstance(goal.command, c.Print) else refinement.b_if
+    raise Stuck("AUTO", goal, "prints and branches must be matched; use B_SEQ, B_WHILE or B_PAR")
+
+
 class _Auto:
     def __init__(self, work: Work, general: Hints, labelled: Mapping[str, Hints]) -> None:
         self.work, self.general, self.labelled = work, general, labelled
         self._prepared: set[object] = set()
         """The goals that a label's tactics have left at the same command."""
+        parts = walk(work.statement, declarations=True)
+        self._loops = {p.label: type(p) for p in parts if isinstance(p, c.Loop) and p.label}
         self.wanted = [f for given in general.assertions for f in a.factors(given)]
 
     def run(self, goals: list[Open], inside: _Round | None = None) -> list[Open]:
@@ -84,6 +97,8 @@ class _Auto:
         if isinstance(goal, Step):
             prove_step(work, at, self._hints(goal.command))
             return []
+        if isinstance(goal, Refines):
+            return settle(work, work.apply(at, _binary_rule(goal)))
         flat = flatten(work, [at])
         if flat != [at]:
             return flat
@@ -91,7 +106,9 @@ class _Auto:
         goal = at.expect("AUTO", Triple)
         command = head(goal)
         own = self.labelled.get(command.label if command else "", Hints())
-        if own.tactics and at.slot not in self._prepared:
+        # The test of a loop carries the loop's label, but not its tactics.
+        written = self._loops.get(command.label if command else "", type(command)) is type(command)
+        if own.tactics and written and at.slot not in self._prepared:
             reached = flatten(work, as_tactic(own.tactics).run(work, [at]))
             self._prepared |= {
                 one.slot
@@ -116,7 +133,8 @@ class _Auto:
         work = self.work
         given = a.star(self.labelled.get(loop.label, Hints()).assertions)
         start, before = at, work.last
-        if given == a.EMP and isinstance(loop, c.While) and loop.test != TRUE:
+        guessing = not fuel.without(a.factors(given))
+        if guessing and isinstance(loop, c.While) and loop.test != TRUE:
             # With the test at the end, the invariant need not say what holds when the loop stops.
             left = self.run(work.apply(at, control.rotate), outer)
         else:
@@ -135,13 +153,15 @@ class _Auto:
         self, at: Open, goal: Triple, loop: c.Command, given: a.Assertion, outer: _Round | None
     ) -> list[Open]:
         work = self.work
-        proposal = loops.propose(work, goal, given, self.wanted, guess=True)
+        proposal = loops.propose(
+            work, goal, loops.with_tokens(goal, given), self.wanted, guess=True
+        )
         rule = loops.iteration(goal) if isinstance(loop, c.Iterate) else control.while_
         while True:
             invariant = proposal.assertion(work, goal)
             try:
                 with work.tentatively():
-                    body, *after = settle(work, work.apply(at, rule, invariant))
+                    body, *after = loops.enter(work, at, rule, invariant)
                     this = _Round(body.expect("AUTO", Triple).exits[0], proposal.guessed)
                     left = self.run([body], this) + after
                 break

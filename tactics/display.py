@@ -9,6 +9,8 @@ from ..dsl.printer import Printer
 from ..dsl.terms import TRUE
 from ..kernel.goals import Goal
 from ..theories.judgements import Entails, Initially, Stable, Step, Triple
+from ..theories.refinement import Refines
+from .fuel import is_fuel
 
 _MOST_LINES = 16
 
@@ -21,8 +23,9 @@ def _state(printer: Printer, assertion: a.Assertion) -> list[str]:
     factors = a.factors(assertion)
     facts = [f for f in factors if isinstance(f, a.Pure)]
     local = [f for f in factors if a.owns(f)] or [a.EMP]
-    shared = [f for f in factors if f not in facts and f not in local]
-    groups = ("facts", facts), ("local", local), ("shared", shared)
+    tokens = [f for f in factors if is_fuel(f)]
+    shared = [f for f in factors if f not in (*facts, *local, *tokens)]
+    groups = ("facts", facts), ("local", local), ("shared", shared), ("tokens", tokens)
     return [
         line for title, group in groups for line in _section(title, list(map(printer.show, group)))
     ]
@@ -40,6 +43,10 @@ def show_goal(goal: Goal, *, unicode: bool = False) -> str:
             for to in exits:
                 if to.frame == "" and to.post != post:
                     lines += _section("return", [printer.show(to.post)])
+        case Refines(_, pre, command, source, post):
+            lines = _state(printer, pre) + _section("target", printer.lines(command))
+            lines += _section("source", printer.lines(source))
+            lines += _section("post", [printer.show(post)])
         case Step(_, pre, command, post, given):
             lines = _state(printer, pre) + _section("step", printer.lines(command))
             lines += _section("when", [] if given == TRUE else [printer.show(given)])

@@ -9,10 +9,11 @@ from ..dsl import commands as c
 from ..dsl.binding import Names, free, ordered, substitute, variables_of
 from ..dsl.errors import UsageError
 from ..dsl.terms import Term, Var
+from ..kernel.goals import Rule
 from ..theories import control, structural
-from ..theories.judgements import Entails, Step, Triple
-from . import guesses
-from .engine import Open, Work
+from ..theories.judgements import Entails, Judgement, Triple
+from . import fuel, guesses
+from .engine import Open, Stuck, Work
 from .flattening import flatten
 from .hand import Hand
 from .sides import close, settle
@@ -31,7 +32,7 @@ def carve(
     work: Work, at: Open, needed: a.Assertion, values: dict[Var, Term], unknown: set[Var]
 ) -> Carved:
     """Take `needed` out of the precondition. Its unknown variables are new to the goal."""
-    goal = at.expect("FRAME", Triple, Entails, Step)
+    goal = at.expect("FRAME", Judgement)
     needed = goal.monoid.expand(needed)
     hand = Hand(work, goal.pre, Names(goal, needed, *values.values()))
     found = dict(values)
@@ -69,16 +70,41 @@ def stable_frame(
 
 
 def framed(
-    work: Work, at: Open, pre: a.Assertion, post: a.Assertion, kept: a.Assertion
+    work: Work,
+    at: Open,
+    pre: a.Assertion,
+    post: a.Assertion,
+    kept: a.Assertion,
+    rule: Rule = structural.frame,
 ) -> tuple[Open, list[Open]]:
     """From {P} C {Q} to {pre} C {post}, with a frame. Also gives the side conditions left open."""
     goals = work.apply(at, structural.conseq, a.star([pre, kept]), a.star([post, kept]))
-    inner = next(one for one in goals if isinstance(one.goal, Triple))
+    inner = next(one for one in goals if not isinstance(one.goal, Entails))
     sides = [one for one in goals if one is not inner]
     if kept != a.EMP:
-        stable, inner = work.apply(inner, structural.frame, pre, post, kept)
+        stable, inner = work.apply(inner, rule, pre, post, kept)
         sides.append(stable)
     return inner, settle(work, sides)
+
+
+def set_aside(work: Work, at: Open, kept: a.Assertion, rule: Rule) -> list[Open]:
+    """Take a frame out of both the precondition and the postcondition."""
+    if not isinstance(at.goal, rule.goal_kinds()):
+        raise Stuck(rule.name, at.goal, "it does not apply to this kind of goal")
+    carved = carve(work, at, kept, {}, set())
+    goal, parts = carved.at.expect(rule.name, Judgement), a.factors(kept)
+    wanted = list(a.factors(goal.post))
+    if all(factor in wanted for factor in parts):
+        post = a.star(factor for factor in wanted if factor not in parts)
+    else:
+        hand = Hand(work, goal.post, Names(goal, kept))
+        hand.remove(kept, set(), {})
+        post = a.exists(list(hand.invented), hand.assertion())
+    rest = [factor for factor in carved.rest if factor not in parts or isinstance(factor, a.Pure)]
+    if not all(factor in carved.rest for factor in filter(fuel.is_fuel, parts)):
+        rest = fuel.without(rest)  # the frame's tokens are these, put another way
+    inner, sides = framed(work, carved.at, a.star(rest), post, kept, rule)
+    return [*sides, inner]
 
 
 def around_first(

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from ..dsl import assertions as a
 from ..dsl import commands as c
-from ..dsl.binding import Names, free, substitute
+from ..dsl.binding import Names, free, substitute, variables_of
 from ..dsl.logic import conjuncts, eq, le, not_
 from ..dsl.node import Node, walk
 from ..dsl.sorts import INT, REF
@@ -48,14 +48,20 @@ def aims(goal: Judgement) -> list[a.Assertion]:
     return list(boxes(goal.monoid.expand(goal.post), False))
 
 
+def in_play(facts: Sequence[a.Assertion], *items: Node) -> list[a.Assertion]:
+    """The facts whose variables all occur in the items. Nothing is known about any other."""
+    present = set(variables_of(*items))
+    return [fact for fact in facts if present.issuperset(variables_of(fact))]
+
+
 def provided(test: Term, fact: a.Assertion) -> a.Assertion:
     return a.Or((a.Pure(not_(test)), fact))
 
 
-def _tests(ahead: Sequence[Node], variable: Var) -> list[Term]:
+def tests(ahead: Sequence[Node], variable: Var) -> list[Term]:
     """The conditions on a variable that the program is going to test."""
-    tests = (part.test for part in walk(*ahead) if isinstance(part, c.If | c.While | c.DoWhile))
-    parts = (part for test in tests for part in conjuncts(test) if not accesses(part))
+    tested = (part.test for part in walk(*ahead) if isinstance(part, c.If | c.While | c.DoWhile))
+    parts = (part for test in tested for part in conjuncts(test) if not accesses(part))
     own = [part for part in parts if variable in free(part)]
     return list(dict.fromkeys(case for test in own[:2] for case in (not_(test), test)))
 
@@ -69,7 +75,7 @@ def about_cell(
         return ladder
     value = cell.value
     if isinstance(value, Var) and value in live:
-        ladder += [provided(test, ladder[0]) for test in _tests(ahead, value)]
+        ladder += [provided(test, ladder[0]) for test in tests(ahead, value)]
         if value.sort == REF:
             ladder.append(provided(not_(eq(value, NULL)), ladder[0]))
         if value.sort == INT:

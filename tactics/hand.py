@@ -10,12 +10,12 @@ from dataclasses import dataclass, field
 
 from ..dsl import assertions as a
 from ..dsl.binding import Names, free, substitute
-from ..dsl.commands import Procedure
+from ..dsl.commands import Command, Procedure
 from ..dsl.errors import UsageError
 from ..dsl.logic import all_equal, and_, conjuncts, eq, forall, implies, le, not_, or_
 from ..dsl.signatures import op
 from ..dsl.sorts import BOOL, Sort
-from ..dsl.terms import FALSE, TRUE, Lit, Old, Op, Read, Resource, Term, Var
+from ..dsl.terms import CODE, FALSE, FUEL, TRUE, Lit, Old, Op, Read, Resource, Term, Var
 from ..dsl.wellformed import resources
 from ..kernel.state import DONE, TOKENS, Key, Slot, contents, token_slots
 from ..kernel.witnesses import Atom, atom, clues, invert
@@ -35,11 +35,14 @@ class Cell:
     operation: Procedure | None = None
     freed: bool = False
     share: Term | None = None
+    code: Command | None = None
 
     def now(self, slot: Slot) -> Term | None:
         return self.written.get(slot) or self.first.get(slot)
 
     def assertion(self) -> a.Assertion:
+        if self.resource == CODE:
+            return a.Arem(self.code)
         if self.resource.kind in ("permission", "predicate"):
             return a.Holds(self.resource, self.key, self.share)
         if self.operation is None:
@@ -55,6 +58,8 @@ class Cell:
         cell = Cell(
             described.resource, described.key, dict(described.patterns), share=described.share
         )
+        if isinstance(assertion, a.Arem):
+            cell.code = assertion.code
         if isinstance(assertion, a.Token):
             cell.operation, cell.first[DONE] = assertion.operation, Lit(assertion.done, BOOL)
         return cell
@@ -96,7 +101,7 @@ class Hand:
     def add(self, assertion: a.Assertion) -> None:
         for factor in a.factors(assertion):
             described = atom(factor)
-            if described is not None:
+            if described is not None and described.resource != FUEL:
                 self.put(Cell.of(factor, described))
             elif isinstance(factor, a.Pure):
                 self.facts += conjuncts(factor.fact)
@@ -219,7 +224,7 @@ class Hand:
             pending.remove(factor)
             still = unknown - values.keys()
             described = atom(factor)
-            if described is not None:
+            if described is not None and described.resource != FUEL:
                 cell = self.locate(self.owned, described, unknown, values)
                 if cell is None:
                     raise UsageError(

@@ -15,6 +15,7 @@ from ..dsl.signatures import settled
 from ..dsl.sorts import BOOL, INT, REGION
 from ..dsl.terms import TID, TRUE, Term, Var
 from ..dsl.wrappers import Code, Expr, Formula, as_assertion, as_command, as_term, describe, parsed
+from ..kernel.goals import Rule
 from ..theories.moves import Create, Ghost
 from .engine import Tactic
 
@@ -42,7 +43,15 @@ class Dissolve:
     name: Term | None
 
 
-Wish = Point | Named | Ghost | Create | Dissolve
+@dataclass(frozen=True)
+class Advance:
+    """Run the source: so many steps, up to a label, or with None to its end."""
+
+    until: int | str | None
+    picks: tuple[Term, ...] = ()
+
+
+Wish = Point | Named | Ghost | Create | Dissolve | Advance
 
 
 @dataclass(frozen=True)
@@ -55,6 +64,12 @@ class Hint:
 
 def _condition(when: object) -> Term | None:
     return None if when is None else as_term(when, BOOL, "`when`")
+
+
+def _picks(picks: object) -> tuple[Term, ...]:
+    if not isinstance(picks, list | tuple):
+        raise UsageError(f"picks is a list with a value for each choice, not {describe(picks)}")
+    return tuple(settled(as_term(pick)) for pick in picks)
 
 
 def LP(
@@ -71,11 +86,17 @@ def LP(
     """
     if operation is not None and not isinstance(operation, Procedure):
         raise UsageError(f"expected a method of the specification, but got {describe(operation)}")
-    if not isinstance(picks, list | tuple):
-        raise UsageError(f"picks is a list with a value for each choice, not {describe(picks)}")
     method = None if operation is None else operation.node
-    chosen = tuple(settled(as_term(pick)) for pick in picks)
-    return Hint(Point(as_term(thread, INT, "the thread"), method, chosen), _condition(when))
+    return Hint(Point(as_term(thread, INT, "the thread"), method, _picks(picks)), _condition(when))
+
+
+def SOURCE(until: object = 1, *, when: object = None, picks: Sequence[object] = ()) -> Hint:
+    """Run the source program: a number of steps, up to a label, or with `...` to its end."""
+    if until is ...:
+        return Hint(Advance(None, _picks(picks)), _condition(when))
+    if isinstance(until, str) or (type(until) is int and until > 0):
+        return Hint(Advance(until, _picks(picks)), _condition(when))
+    raise UsageError(f"expected a positive number of steps, a label or ..., not {describe(until)}")
 
 
 def ACTION(name: object, /, *, when: object = None, **values: object) -> Hint:
@@ -121,6 +142,8 @@ class Hints:
     moves: list[Hint] = field(default_factory=list)
     assertions: list[a.Assertion] = field(default_factory=list)
     tactics: list[Tactic] = field(default_factory=list)
+    rule: Rule | None = None
+    """The rule that the user named for the step."""
 
     @staticmethod
     def of(*given: object, tactics: bool = False) -> Hints:

@@ -12,7 +12,21 @@ from ..dsl.logic import and_, eq, le, not_
 from ..dsl.node import walk
 from ..dsl.printer import name
 from ..dsl.sorts import BOOL, INT, REF, REGION, Sort
-from ..dsl.terms import THREADS, TID, TRUE, App, Binder, Lit, Op, Resource, Term, Var, default
+from ..dsl.terms import (
+    CODE,
+    FUEL,
+    THREADS,
+    TID,
+    TRUE,
+    App,
+    Binder,
+    Lit,
+    Op,
+    Resource,
+    Term,
+    Var,
+    default,
+)
 from ..kernel.algebra import algebra_of
 from ..kernel.smtlib import Script
 from ..kernel.solver import Solver
@@ -85,6 +99,8 @@ class _Questions:
         return collection
 
     def cell(self, scene: Scene, resource: Resource, key: Key) -> Value:
+        if resource in (FUEL, CODE):
+            return self._progress(scene, resource)
         unit = algebra_of(resource).unit
         held = {
             owner: self.scalar(part[resource].amount(key)) for owner, part in scene.parts.items()
@@ -108,6 +124,14 @@ class _Questions:
             return f"{'something else' if resource == OTHER else shown} ({' and '.join(owners)})"
 
         return text
+
+    def _progress(self, scene: Scene, resource: Resource) -> Value:
+        if resource == FUEL:
+            count = self.scalar(scene.parts["local"][FUEL].amount(()))
+            return lambda: f"{count()} token(s)"
+        which = self.scalar(scene.memory.read(CODE, ()))
+        codes = {str(number): str(code) for number, code in enumerate(scene.codes)}
+        return lambda: f"arem({codes.get(which(), '...')})"
 
     def _token(self, scene: Scene, key: Key) -> Value:
         thread = self.value(key[0])

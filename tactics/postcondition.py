@@ -15,7 +15,7 @@ from ..kernel.witnesses import atom, invert
 from ..theories.judgements import Step, Triple
 from ..theories.monoid import Outcome, Witnesses
 from ..theories.moves import Ghost, Linearize
-from . import guesses
+from . import fuel, guesses
 from .exchange import surface
 from .sides import facts_of
 from .sketch import Sketch
@@ -38,14 +38,15 @@ def assertion_after(
     exits = whole.exits if isinstance(whole, Triple) else ()
     ahead: list[Node] = [rest, *exits]
     live = frozenset().union(*map(free, [*ahead, whole.post, *wanted]))
+    wanted = guesses.in_play(wanted, sketch.goal, *sketch.moves)
     acted = any(not isinstance(move, Ghost | Linearize) for move in sketch.moves)
     looked = acted or bool(sketch.shared)
     for result in sketch.results:
         _name_result(sketch, outcome, result, guesses.returned(rest, exits))
 
-    hand.facts += [f for f in _about_values(sketch) if _proves(sketch, outcome, [a.pure(f)])]
+    hand.facts += [f for f in about_values(sketch) if _proves(sketch, outcome, [a.pure(f)])]
 
-    values = [eq(v, decide(sketch.variables[v], hand.facts)) for v in c.assigned(command)]
+    values = [eq(v, decide(sketch.variables[v], hand.facts)) for v in sketch.assigned]
     seen = [_Seen(cell.assertion()) for cell in sketch.shared if cell.resource.kind == "concrete"]
     factors = tidy(
         [
@@ -58,34 +59,42 @@ def assertion_after(
         live,
     )
     cells = [factor.cell for factor in factors if isinstance(factor, _Seen)]
+    tokens = a.star(filter(fuel.is_fuel, factors))
     earlier = [f for f in factors if not isinstance(f, a.Pure) and not a.owns(f)]
     certain = tidy(
         [f for f in factors if not isinstance(f, _Seen) and f not in earlier],
         live.union(*map(free, earlier)),
     )
 
-    ladders = [[fact] for fact in earlier]
+    ladders = [[fact] for fact in fuel.without(earlier)]
+    learned: list[a.Assertion] = []
     if looked:
-        aims = guesses.aims(whole)
-        ladders += [[fact] for fact in dict.fromkeys([*wanted, *aims]) if fact not in factors]
+        aims = fuel.without([*wanted, *guesses.aims(whole)])
+        ladders += [[fact] for fact in dict.fromkeys(aims) if fact not in factors]
         used = live.union(*map(free, certain))
         useful = [cell for cell in cells if all(v in used or not is_scratch(v) for v in free(cell))]
+        learned += [guesses.partly(None, cell) for cell in useful]
+        learned += [a.pure(t) for v in c.assigned(command) for t in guesses.tests(ahead, v)]
         for place in guesses.places(whole, earlier):
             ladders += [guesses.about_cell(place, cell, ahead, used) for cell in useful]
             for pointer in c.assigned(command):
                 ladders += guesses.about_pointer(place, pointer, ahead)
 
     def holds(guess: a.Assertion) -> bool:
-        if guess in earlier and not acted:
+        if guess in earlier and not acted and not fuel.is_fuel(guess):
             return True
         unnamed = any(hand.invented.get(variable, TRUE) is None for variable in free(guess))
         return _proves(sketch, outcome, [*(certain if unnamed else ()), guess])
 
     kept = guesses.stable_part(hand.work, whole.monoid, certain, ladders, holds)
+    if whole.monoid.terminates:
+        asked = list(filter(fuel.is_fuel, wanted))
+        context = [*certain, *kept]
+        kept += a.factors(fuel.after_step(hand.work, whole, tokens, asked, learned, context, holds))
     return _closed(sketch, [*certain, *kept])
 
 
-def _about_values(sketch: Sketch) -> list[Term]:
+def about_values(sketch: Sketch) -> list[Term]:
     """What the invariant and the boxes seem to say about the shared values that the step saw."""
     hand = sketch.hand
     boxes = [box.body for box in hand.knowledge if isinstance(box, a.Box)]
@@ -99,7 +108,9 @@ def _about_values(sketch: Sketch) -> list[Term]:
             cell = hand.among(sketch.shared, wanted.resource, wanted.key)
             for slot, pattern in wanted.patterns:
                 if cell is not None and slot in cell.first:
-                    values.update(invert(pattern, cell.first[slot], unknown, lambda term: term))
+                    solved = invert(pattern, cell.first[slot], unknown, lambda term: term)
+                    for variable, value in solved:
+                        found.append(eq(values.setdefault(variable, value), value))
         facts = (substitute(fact, values) for fact in facts_of(a.star(factors)))
         found += [fact for fact in facts if values and unknown.isdisjoint(free(fact))]
     return [fact for fact in dict.fromkeys(found) if not hand.proves(fact)]

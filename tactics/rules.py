@@ -10,7 +10,6 @@ from collections.abc import Callable
 from ..dsl import assertions as a
 from ..dsl import commands as c
 from ..dsl import steps
-from ..dsl.binding import Names
 from ..dsl.errors import UsageError
 from ..dsl.formulas import Predicate
 from ..dsl.modules import Permission
@@ -21,19 +20,19 @@ from ..dsl.terms import Var
 from ..dsl.wrappers import as_assertion, as_term, as_variables, describe
 from ..kernel import goals as kernel
 from ..theories import control, structural
-from ..theories.judgements import Entails, Initially, Stable, Step, Triple
+from ..theories.judgements import Entails, Initially, Judgement, Stable, Step, Triple
+from ..theories.refinement import Refines
 from . import loops
 from .atomic import prove_step, take_step
 from .engine import Open, Stuck, Tactic, Work, on_first
 from .flattening import flatten, head, open_existential
-from .framing import around_first, carve, framed
-from .hand import Hand
+from .framing import around_first, carve, set_aside
 from .hints import ACTION, Hints, ghost_updates_in
 from .sides import close, settle
 from .stepping import advance, after_operands, into_steps
 
 
-def _rule(name: str, rule: kernel.Rule, *args: object) -> Tactic:
+def by_rule(name: str, rule: kernel.Rule, *args: object) -> Tactic:
     return on_first(name, lambda work, at: settle(work, work.apply(at, rule, *args)))
 
 
@@ -44,13 +43,13 @@ def per_case(name: str, action: Callable[[Work, Open], list[Open]]) -> Tactic:
     )
 
 
-def _optional(assertion: object) -> a.Assertion | None:
+def optional(assertion: object) -> a.Assertion | None:
     return None if assertion is None else as_assertion(assertion)
 
 
 def ADMIT() -> Tactic:
     """Assume the goal. The theorem, and every theorem that uses it, is then incomplete."""
-    return _rule("ADMIT", kernel.admit)
+    return by_rule("ADMIT", kernel.admit)
 
 
 def Z3() -> Tactic:
@@ -69,24 +68,24 @@ def INIT(*ghost_updates: object) -> Tactic:
     hints = Hints.of(*ghost_updates)
     for assertion in hints.assertions:
         raise UsageError(f"only a plain ghost update can stand here, not `{assertion}`")
-    return _rule("INIT", control.init, ghost_updates_in(hints))
+    return by_rule("INIT", control.init, ghost_updates_in(hints))
 
 
 def SKIP() -> Tactic:
     """The command has ended: the precondition must entail the postcondition."""
-    return _rule("SKIP", control.skip)
+    return by_rule("SKIP", control.skip)
 
 
 def SEQ(middle: object, count: int = 1) -> Tactic:
     """Cut the program after its first `count` commands, with this assertion in between."""
     if not isinstance(count, int):
         raise UsageError(f"the count is a number of commands, not {describe(count)}")
-    return _rule("SEQ", control.seq, as_assertion(middle), count)
+    return by_rule("SEQ", control.seq, as_assertion(middle), count)
 
 
 def CHOICE() -> Tactic:
     """One goal for each side of a choice."""
-    return _rule("CHOICE", control.choice)
+    return by_rule("CHOICE", control.choice)
 
 
 def IF() -> Tactic:
@@ -109,8 +108,10 @@ def _loop(name: str, rule: kernel.Rule, invariant: object) -> Tactic:
         loop = head(goal)
         if not isinstance(loop, c.Loop):
             raise Stuck(name, goal, f"the next command is `{loop or goal.command}`, not a loop")
-        whole = loops.propose(work, goal, given, (), guess=False).assertion(work, goal)
-        goals = settle(work, work.apply(at, rule, whole))
+        whole = loops.propose(work, goal, loops.with_tokens(goal, given), (), guess=False)
+        goals = loops.enter(work, at, rule, whole.assertion(work, goal))
+        if goal.monoid.terminates:
+            return flatten(work, goals)
         if not isinstance(loop, c.While) or steps.is_compound(c.If(loop.test, c.SKIP, c.SKIP)):
             return goals
         # As in the paper: one goal for the body, and one for what follows the loop.
@@ -144,7 +145,7 @@ def STEP(*hints: object) -> Tactic:
     return per_case("STEP", lambda work, at: advance(work, at, given))
 
 
-def _primitive(name: str, hints: Hints, post: a.Assertion | None) -> Tactic:
+def primitive(name: str, hints: Hints, post: a.Assertion | None) -> Tactic:
     def run(work: Work, at: Open) -> list[Open]:
         if isinstance(at.goal, Step):
             prove_step(work, at, hints)
@@ -160,7 +161,7 @@ def _primitive(name: str, hints: Hints, post: a.Assertion | None) -> Tactic:
 
 def PRIM(*hints: object, post: object = None) -> Tactic:
     """STEP, for a step on memory, with the assertion after it given as `post` if need be."""
-    return _primitive("PRIM", Hints.of(*hints), _optional(post))
+    return primitive("PRIM", Hints.of(*hints), optional(post))
 
 
 def ATOMIC(
@@ -176,21 +177,21 @@ def ATOMIC(
     if not named and (values or when is not None):
         raise UsageError("name the action first, to give its parameters or condition")
     first = ACTION(action, when=when, **values) if named else action
-    return _primitive("ATOMIC", Hints.of([] if first is None else first, *hints), _optional(post))
+    return primitive("ATOMIC", Hints.of([] if first is None else first, *hints), optional(post))
 
 
 def GHOST(*hints: object, post: object = None) -> Tactic:
     """A step of the proof alone, between two commands: ghost updates, LPs or an action."""
-    given, after = Hints.of(*hints), _optional(post)
+    given, after = Hints.of(*hints), optional(post)
     return per_case("GHOST", lambda work, at: flatten(work, take_step(work, at, given, 0, after)))
 
 
 def CONSEQ(pre: object = None, post: object = None) -> Tactic:
     """Weaken the precondition, strengthen the postcondition, or both."""
-    weaker, stronger = _optional(pre), _optional(post)
+    weaker, stronger = optional(pre), optional(post)
 
     def run(work: Work, at: Open) -> list[Open]:
-        goal = at.expect("CONSEQ", Triple, Entails)
+        goal = at.expect("CONSEQ", Triple, Entails, Refines)
         return _conseq(work, at, weaker or goal.pre, stronger or goal.post)
 
     return on_first("CONSEQ", run)
@@ -198,36 +199,17 @@ def CONSEQ(pre: object = None, post: object = None) -> Tactic:
 
 def _conseq(work: Work, at: Open, pre: a.Assertion, post: a.Assertion) -> list[Open]:
     goals = work.apply(at, structural.conseq, pre, post)
-    main = goals[pre != at.expect("CONSEQ", Triple, Entails).pre]
+    main = goals[pre != at.expect("CONSEQ", Triple, Entails, Refines).pre]
     return [left for one in goals for left in ([one] if one is main else settle(work, [one]))]
 
 
 def FRAME(frame: object) -> Tactic:
     """Set an assertion aside from both the precondition and the postcondition."""
     kept = as_assertion(frame)
-
-    def run(work: Work, at: Open) -> list[Open]:
-        carved = carve(work, at, kept, {}, set())
-        goal = carved.at.expect("FRAME", Triple)
-        wanted = list(a.factors(goal.post))
-        if all(factor in wanted for factor in a.factors(kept)):
-            post = a.star(factor for factor in wanted if factor not in a.factors(kept))
-        else:
-            hand = Hand(work, goal.post, Names(goal, kept))
-            hand.remove(kept, set(), {})
-            post = a.exists(list(hand.invented), hand.assertion())
-        pre = a.star(
-            factor
-            for factor in carved.rest
-            if factor not in a.factors(kept) or isinstance(factor, a.Pure)
-        )
-        inner, sides = framed(work, carved.at, pre, post, kept)
-        return [*sides, inner]
-
-    return per_case("FRAME", run)
+    return per_case("FRAME", lambda work, at: set_aside(work, at, kept, structural.frame))
 
 
-def _branch(given: object) -> control.Branch:
+def as_branch(given: object) -> control.Branch:
     match given if isinstance(given, tuple | list) else None:
         case [pre, post]:
             return as_assertion(pre), as_assertion(post), None
@@ -240,7 +222,7 @@ def _branch(given: object) -> control.Branch:
 
 def PAR(left: object, right: object) -> Tactic:
     """Give each branch its (pre, post) or (pre, post, action names). The rest is the frame."""
-    first, second = _branch(left), _branch(right)
+    first, second = as_branch(left), as_branch(right)
     pre, post = a.star([first[0], second[0]]), a.star([first[1], second[1]])
 
     def run(work: Work, at: Open) -> list[Open]:
@@ -252,7 +234,7 @@ def PAR(left: object, right: object) -> Tactic:
 
 
 def _index(at: Open, name: str, kind: type[a.Assertion], what: str) -> int:
-    factors = a.factors(at.expect(name, Triple, Entails, Step).pre)
+    factors = a.factors(at.expect(name, Judgement).pre)
     for index, factor in enumerate(factors):
         if isinstance(factor, kind):
             return index

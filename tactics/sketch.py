@@ -16,6 +16,7 @@ from ..kernel.state import DONE, TOKENS, Footprint, Key, Memory, Slot, token_slo
 from ..kernel.witnesses import Atom, atom, clues
 from ..theories.judgements import Step
 from ..theories.moves import Ghost, Linearize, Move, write_ghost
+from ..theories.source import source_assigned
 from .engine import Work
 from .hand import Cell, Hand
 from .hints import Point
@@ -41,8 +42,9 @@ class Sketch(Machine):
         self.taken = taken
         """The variables of the whole triple."""
         self.hand = Hand(work, a.EMP, names)
+        self.assigned = list(dict.fromkeys([*c.assigned(goal.command), *source_assigned(goal.pre)]))
         earlier: dict[Var, Term] = {
-            v: self.hand.invent(v.name, v.sort, Old(v, v.sort)) for v in c.assigned(goal.command)
+            v: self.hand.invent(v.name, v.sort, Old(v, v.sort)) for v in self.assigned
         }
         self.hand.add(substitute(goal.pre, earlier))
         self.shared: list[Cell] = []

@@ -15,7 +15,7 @@ from .atomic import take_step
 from .calls import by_specification
 from .engine import Open, Stuck, Work
 from .flattening import feasible, flatten, head, name_keys, with_new_target
-from .hints import Hints, Named
+from .hints import Advance, Hint, Hints, Named
 from .loops import iteration
 from .sides import settle
 
@@ -69,9 +69,18 @@ _RULES: dict[type[c.Command], Rule] = {
 }
 
 
+def _source_lags(goal: Triple) -> bool:
+    """Whether the target has ended, and the source is to end too but has not."""
+    ended = a.Arem(c.SKIP)
+    running = any(isinstance(f, a.Arem) and f != ended for f in a.factors(goal.pre))
+    return running and ended in a.factors(goal.post)
+
+
 def _local(work: Work, at: Open) -> list[Open]:
     goal = at.expect("STEP", Triple)
     command = head(goal)
+    if command is None and _source_lags(goal):
+        return flatten(work, take_step(work, at, Hints([Hint(Advance(None))]), 0, None))
     if command is None:
         return settle(work, work.apply(at, control.skip))
     if isinstance(command, c.Loop):

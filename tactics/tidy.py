@@ -62,7 +62,7 @@ def simplified(item: N, facts: Sequence[Term]) -> N:
     def visit(part: Node) -> Node:
         if isinstance(part, Op):
             return decide(part, facts)
-        if isinstance(part, Binder | a.Exists | a.Each):
+        if isinstance(part, Binder | a.Exists | a.Each | a.Arem):
             return part
         changed = rebuild(part, visit)
         if isinstance(changed, a.Or):
@@ -127,7 +127,11 @@ def tidy(factors: Sequence[a.Assertion], live: frozenset[Var]) -> list[a.Asserti
 
 
 def _unique(factors: Sequence[a.Assertion]) -> list[a.Assertion]:
-    return [f for i, f in enumerate(factors) if a.owns(f) or f not in factors[:i]]
+    return [
+        f
+        for i, f in enumerate(factors)
+        if a.owns(f) or isinstance(f, a.Holds) or f not in factors[:i]
+    ]
 
 
 def _connected(factors: list[a.Assertion], junk: set[Var]) -> list[a.Assertion]:

@@ -3,5 +3,8 @@
 from .dcsl import DCSL
 from .modules import CAP
 from .rgsep import RGSep
+from .rgsimt import RGSimT
 
-__all__ = ["CAP", "DCSL", "RGSep"]
+__all__ = [
+    "CAP", "DCSL", "RGSep", "RGSimT",
+]  # fmt: skip

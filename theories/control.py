@@ -33,14 +33,14 @@ def first(goal: Triple, *kinds: type[C]) -> tuple[C, c.Command]:
     return items[0], c.block(items[1:])
 
 
-def _ready(goal: Triple, command: c.Command) -> list[Premise]:
+def ready(goal: Triple, command: c.Command) -> list[Premise]:
     """The command's operands can be evaluated: at once, without memory, and without a fault."""
     require(not steps.is_compound(command), f"`{command}` takes several steps; use STEP")
     needs = [steps.defined(term) for term in steps.operands(command)]
-    return [_knows(goal, need) for need in needs if need != TRUE]
+    return [knows(goal, need) for need in needs if need != TRUE]
 
 
-def _knows(goal: Triple, fact: Term) -> Entails:
+def knows(goal: Triple, fact: Term) -> Entails:
     return Entails(goal.monoid, goal.pre, a.star([a.pure(fact), a.ANYTHING]))
 
 
@@ -76,8 +76,7 @@ def seq(goal: Triple, middle: a.Assertion, count: int) -> list[Premise]:
     ]
 
 
-@rule("PRIM")
-def prim(goal: Triple) -> list[Premise]:
+def _prim(goal: Triple) -> list[Premise]:
     """
     c takes P to Q in one step    stable(Q)
     ---------------------------------------      c is one step, or skip
@@ -89,7 +88,10 @@ def prim(goal: Triple) -> list[Premise]:
     return [Step(goal.monoid, goal.pre, command, goal.post), Stable(goal.monoid, goal.post)]
 
 
-def _step(goal: Step, moves: tuple[Move, ...], witnesses: Witnesses) -> list[Premise]:
+prim, atom_r = rule("PRIM")(_prim), rule("ATOM_R")(_prim)
+
+
+def one_step(goal: Step, moves: tuple[Move, ...], witnesses: Witnesses) -> list[Premise]:
     outcome = goal.monoid.perform(goal.pre, goal.command, goal.given, moves, goal.post)
     return [outcome.legal(), outcome.establishes(goal.post, witnesses)]
 
@@ -98,13 +100,13 @@ def _step(goal: Step, moves: tuple[Move, ...], witnesses: Witnesses) -> list[Pre
 def local_step(goal: Step, moves: tuple[Move, ...], witnesses: Witnesses) -> list[Premise]:
     """Definition 2, for a step that leaves the shared state as it is."""
     require(all(isinstance(move, Ghost | Linearize) for move in moves), "an action needs ATOMIC")
-    return _step(goal, moves, witnesses)
+    return one_step(goal, moves, witnesses)
 
 
 @rule("ATOMIC")
 def atomic_step(goal: Step, moves: tuple[Move, ...], witnesses: Witnesses) -> list[Premise]:
     """Definition 2, for a step that may change the shared state within the guarantee."""
-    return _step(goal, moves, witnesses)
+    return one_step(goal, moves, witnesses)
 
 
 @rule("INIT")
@@ -154,17 +156,21 @@ def local(goal: Triple) -> list[Premise]:
     if not isinstance(command, c.Assign | c.Havoc | c.Assume | c.Assert | c.Print):
         raise Inapplicable(f"it does not apply to `{command}`")
     require(not accesses(command), f"`{command}` touches memory")
-    premises, fact = _ready(goal, command), cast(Term, TRUE)
+    premises, fact = ready(goal, command), cast(Term, TRUE)
     if isinstance(command, c.Assign | c.Havoc) and command.target is not None:
         used = any(command.target in free(item) for item in (goal.pre, *steps.operands(command)))
         require(not used, f"the old value of `{command.target}` must be renamed first")
     match command:
         case c.Assign(Var() as target, value):
             fact = eq(target, value)
-        case c.Assume(test):
+        case c.Print():
+            require(
+                not goal.monoid.terminates, "a print must be matched by the source's: use B_PRT"
+            )
+        case c.Assume(test) if not goal.monoid.terminates:
             fact = test
-        case c.Assert(test):
-            premises.append(_knows(goal, test))
+        case c.Assume(test) | c.Assert(test):
+            premises.append(knows(goal, test))
     return [*premises, _go_on(goal, fact, rest)]
 
 
@@ -177,7 +183,7 @@ def if_(goal: Triple) -> list[Premise]:
     """
     command, rest = first(goal, c.If)
     then = _go_on(goal, command.test, command.then, rest)
-    return [*_ready(goal, command), then, _go_on(goal, not_(command.test), command.otherwise, rest)]
+    return [*ready(goal, command), then, _go_on(goal, not_(command.test), command.otherwise, rest)]
 
 
 @rule("CHOICE")
@@ -191,10 +197,22 @@ def choice(goal: Triple) -> list[Premise]:
     return [_go_on(goal, TRUE, branch, rest) for branch in (command.left, command.right)]
 
 
-def _loop(goal: Triple, invariant: a.Assertion, body: c.Command, rest: c.Command) -> list[Premise]:
-    leave = Exit(None, None, rest, goal.post, goal.exits)
+def one_round(goal: Triple, pre: a.Assertion, body: c.Command, post: a.Assertion) -> Triple:
+    """A round of the loop that the goal starts with. A `break` goes on after the loop."""
+    leave = Exit(None, None, c.block(c.items(goal.command)[1:]), goal.post, goal.exits)
     exits = (leave, *(exit for exit in goal.exits if exit.frame is not None))
-    round_ = replace(goal, pre=invariant, command=body, post=invariant, exits=exits)
+    return replace(goal, pre=pre, command=body, post=post, exits=exits)
+
+
+def tested_round(loop: c.While | c.DoWhile) -> c.Command:
+    before, after = (c.SKIP, loop.body) if isinstance(loop, c.While) else (loop.body, c.SKIP)
+    leave = located(c.Break(), loop.origin)
+    return c.block([before, located(c.If(loop.test, after, leave, label=loop.label), loop.origin)])
+
+
+def _loop(goal: Triple, invariant: a.Assertion, body: c.Command) -> list[Premise]:
+    require(not goal.monoid.terminates, "here each round of a loop must be paid for with a token")
+    round_ = one_round(goal, invariant, body, invariant)
     return [Entails(goal.monoid, goal.pre, invariant), Stable(goal.monoid, invariant), round_]
 
 
@@ -205,7 +223,7 @@ def _iterate(goal: Triple, invariant: a.Assertion) -> list[Premise]:
                      {P} B*; C {Q}
     """
     command, rest = first(goal, c.Iterate)
-    return [*_loop(goal, invariant, command.body, rest), replace(goal, pre=invariant, command=rest)]
+    return [*_loop(goal, invariant, command.body), replace(goal, pre=invariant, command=rest)]
 
 
 iterate, loop = rule("ITER")(_iterate), rule("LOOP")(_iterate)
@@ -220,15 +238,10 @@ def while_(goal: Triple, invariant: a.Assertion) -> list[Premise]:
 
     For `do B while b`, the round is `B; if b {} else {break}`.
     """
-    command, rest = first(goal, c.Command)
+    command, _ = first(goal, c.Command)
     if not isinstance(command, c.While | c.DoWhile):
         raise Inapplicable(f"it does not apply to `{command}`")
-    before, after = (
-        (c.SKIP, command.body) if isinstance(command, c.While) else (command.body, c.SKIP)
-    )
-    leave = located(c.Break(), command.origin)
-    test = located(c.If(command.test, after, leave, label=command.label), command.origin)
-    return _loop(goal, invariant, c.block([before, test]), rest)
+    return _loop(goal, invariant, tested_round(command))
 
 
 @rule("WHILE")
@@ -268,7 +281,7 @@ def inline(goal: Triple) -> list[Premise]:
         frame += "'"
     body = steps.inline(command, procedure.body, frame, Names(goal))
     back = Exit(frame, command.target, rest, goal.post, goal.exits)
-    return [*_ready(goal, command), replace(goal, command=body, exits=(back,))]
+    return [*ready(goal, command), replace(goal, command=body, exits=(back,))]
 
 
 @rule("PAR")
@@ -280,6 +293,7 @@ def par(goal: Triple, left: Branch, right: Branch) -> list[Premise]:
                                {P1 * P2} C1 || C2 {Q1 * Q2}
     """
     command, rest = first(goal, c.Par)
+    require(not goal.monoid.terminates, "here a parallel composition needs B_PAR")
     whole = a.star([left[0], right[0]]), c.SKIP, a.star([left[1], right[1]])
     require(
         (goal.pre, rest, goal.post) == whole, "the branches' assertions do not make up the goal's"

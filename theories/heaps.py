@@ -18,13 +18,16 @@ from ..kernel.goals import Fact, Inapplicable, Obligation
 from ..kernel.machine import Machine
 from ..kernel.state import Footprint, Holding, Key, Memory, Scene, World, contents
 from .monoid import Outcome, ViewMonoid, Witnesses
-from .moves import Ghost, Linearize, Move, check_ghost, linearize, write_ghost
+from .moves import Ghost, Linearize, Move, Run, check_ghost, linearize, write_ghost
+from .source import run_source
 
 
 def scene(title: str, encoder: Encoder, world: World, local: Footprint, *about: Node) -> Scene:
     parts = {"local": local} | ({} if world.shared is None else {"shared": world.shared})
     named = {v: v for item in about for v in ordered(free(item))}
-    return Scene(title, world.memory, parts, {**named, **world.variables}, encoder.operations)
+    return Scene(
+        title, world.memory, parts, {**named, **world.variables}, encoder.operations, encoder.codes
+    )
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,10 @@ class HeapMonoid(ViewMonoid):
         """The part of an initial state that is shared, with facts that imply that it may be."""
         return None, []
 
+    def reading(self, moves: Sequence[Move]) -> Callable[[a.Assertion], a.Assertion]:
+        """What a postcondition asks of the state after a step with these moves."""
+        return self.expand
+
     def suppose(self, pre: a.Assertion, *about: Node) -> tuple[Encoder, World, Footprint]:
         """A query in which the precondition holds: its world, and the local part."""
         encoder = Encoder(self, pre, *about)
@@ -92,21 +99,28 @@ class HeapMonoid(ViewMonoid):
     ) -> Outcome:
         encoder, before, local = self.suppose(self.expand(pre), command, self.expand(about), *moves)
         machine = Machine(encoder, before.memory, local.plus(before.shared or Footprint()))
-        machine.run(command)
+        machine.run(command, may_block=not self.terminates)
         encoder.suppose(machine.peek(fit(given, BOOL)))
         for move in moves:
             if isinstance(move, Ghost):
                 write_ghost(machine, move)
             elif isinstance(move, Linearize):
                 linearize(machine, move)
-        own = [move for move in moves if not isinstance(move, Ghost | Linearize)]
+            elif isinstance(move, Run) and self.terminates:
+                run_source(machine, move)
+        own = [
+            move
+            for move in moves
+            if not isinstance(move, Ghost | Linearize)
+            and not (isinstance(move, Run) and self.terminates)
+        ]
         kept, after = self.repartition(machine, before, own)
         after = replace(after, variables=machine.variables)
         scenes = (
             scene("before the step", encoder, before, local, pre, command),
             scene("after the step", encoder, after, kept),
         )
-        return _Stepped(machine, after, kept, self.expand, scenes)
+        return _Stepped(machine, after, kept, self.reading(moves), scenes)
 
     def starts(
         self, initial: a.Assertion, ghosts: Sequence[Ghost], threads: a.Assertion
@@ -120,7 +134,7 @@ class HeapMonoid(ViewMonoid):
                 total = total.plus(Footprint.of(Holding(resource, lambda _: TRUE, (), True)))
                 memory = with_defaults(memory, resource, lambda _: TRUE)
         for ghost in ghosts:
-            memory = _set_up(encoder, memory, ghost)
+            memory = set_up(encoder, memory, ghost)
         shared, facts = self.share(encoder, memory, total, threads)
         local = total.minus(shared or Footprint())
         facts += encoder.take(threads, World(memory, shared), local).facts
@@ -132,7 +146,7 @@ def with_defaults(memory: Memory, resource: Resource, where: Callable[[Key], Ter
     return memory.write(resource, contents(resource), where, lambda _: default(resource.sort))
 
 
-def _set_up(encoder: Encoder, memory: Memory, ghost: Ghost) -> Memory:
+def set_up(encoder: Encoder, memory: Memory, ghost: Ghost) -> Memory:
     """A first value for a ghost cell. A variable as its key stands for every key."""
     check_ghost(ghost)
     peek = Machine(encoder, memory, Footprint()).peek

@@ -6,11 +6,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import ClassVar
 
-from ..dsl.assertions import Action, Assertion, Holds, Predicate, mentions
+from ..dsl.assertions import Action, Assertion, Predicate
 from ..dsl.claims import Claim, Lemma, Triple
 from ..dsl.commands import Command
 from ..dsl.node import Node
 from ..dsl.terms import Term, Var
+from ..dsl.wellformed import resources
 from ..kernel.goals import Assumption, Obligation, require
 from .moves import Ghost, Move
 
@@ -33,6 +34,8 @@ class ViewMonoid(Node, ABC):
     """A way to read assertions as views, for one thread."""
 
     name: ClassVar[str]
+    terminates: ClassVar[bool] = False
+    """Whether its triples also say that a command neither blocks, prints nor loops for nothing."""
     closed = True
 
     @abstractmethod
@@ -58,9 +61,15 @@ class ViewMonoid(Node, ABC):
 
     def check(self, claim: Claim) -> None:
         """Refuse a statement that this monoid cannot soundly be used for."""
+        counted = {resource.kind for resource in resources(claim, self)}
         require(
-            not mentions(claim, Holds), f"{self.name} has no permissions or abstract predicates"
+            counted.isdisjoint(["permission", "predicate"]),
+            f"{self.name} has no permissions or abstract predicates",
         )
+
+    def conditions(self) -> Iterable[Obligation]:
+        """What must hold of the monoid itself."""
+        return ()
 
     def assumptions(self) -> tuple[Assumption, ...]:
         """What every judgement in this monoid rests on."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..dsl.assertions import InRegion, Region
-from ..dsl.commands import Procedure
+from ..dsl.commands import Command, Procedure
 from ..dsl.logic import and_, eq, not_
 from ..dsl.node import Node, node
 from ..dsl.signatures import fit
@@ -33,6 +33,15 @@ class Linearize(Move):
 
     thread: Term
     operation: Procedure
+    picks: tuple[Term, ...] = ()
+
+
+@node
+class Run(Move):
+    """Take `count` steps of the source code. A pick settles each test, choice and havoc in turn."""
+
+    code: Command
+    count: int
     picks: tuple[Term, ...] = ()
 
 

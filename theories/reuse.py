@@ -5,9 +5,9 @@ from __future__ import annotations
 from ..dsl import assertions as a
 from ..dsl import claims
 from ..dsl.binding import free, substitute
-from ..dsl.commands import Command, assigned
+from ..dsl.commands import assigned, unlabelled
 from ..dsl.logic import and_
-from ..dsl.node import Node, rebuild, replace
+from ..dsl.node import replace
 from ..dsl.signatures import bindable
 from ..dsl.steps import defined
 from ..dsl.terms import TRUE, Term, Var
@@ -57,10 +57,6 @@ def apply_lemma(
     return [*uses, before, replace(goal, pre=a.star([claim.post, kept]))]
 
 
-def unlabelled(item: Node) -> Node:
-    return replace(rebuild(item, unlabelled), label="") if isinstance(item, Command) else item
-
-
 def triple_instance(general: claims.Triple, values: Instance) -> claims.Triple:
     """A variable of the command always has a value, but a term in its place may fault."""
     claim = substitute(general, dict(values))
@@ -86,6 +82,6 @@ def apply_triple(goal: Triple, theorem: Source, values: Instance) -> list[Premis
     uses = _available(theorem, goal.monoid, values)
     claim = triple_instance(general, values)
     wanted = claims.Triple(goal.pre, goal.command, goal.post, general.shared)
-    same = rebuild(claim, unlabelled) == rebuild(wanted, unlabelled)
+    same = unlabelled(claim) == unlabelled(wanted)
     require(same, f"the goal is not this instance of the theorem: {claim}")
     return uses

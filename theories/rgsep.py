@@ -9,13 +9,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from ..dsl import assertions as a
-from ..dsl.binding import variables_of
+from ..dsl.binding import free, variables_of
 from ..dsl.claims import Claim, Linearizable
 from ..dsl.logic import eq, is_thread, not_
 from ..dsl.node import node, replace
 from ..dsl.sorts import INT
-from ..dsl.terms import TID
-from ..dsl.wellformed import check_closed, check_names
+from ..dsl.terms import CODE, FUEL, TID
+from ..dsl.wellformed import check_closed, check_names, resources
 from ..dsl.wrappers import as_action, as_assertion
 from ..kernel.encoding import Encoder
 from ..kernel.goals import Fact, Inapplicable, Obligation, require
@@ -54,6 +54,8 @@ class RelyGuarantee(HeapMonoid):
         for part in (self.invariant, *listed):
             boxed = a.mentions(part, a.Box)
             require(not boxed, "the invariant and the actions speak of shared state without a box")
+            own = {FUEL, CODE} & set(resources(part)) or any(v.role == "source" for v in free(part))
+            require(not own, "`wf`, `arem` and a source program's variables cannot be shared")
             check_names(part)
         check_closed(self.invariant, "the invariant")
 
@@ -86,7 +88,7 @@ class RelyGuarantee(HeapMonoid):
         ]
 
     def admits(self, other: ViewMonoid) -> bool:
-        if not isinstance(other, RelyGuarantee):
+        if not isinstance(other, RelyGuarantee) or type(other) is not type(self):
             return isinstance(other, Disjoint)
         return (
             self.invariant == other.invariant
@@ -105,6 +107,10 @@ class RelyGuarantee(HeapMonoid):
             for listed, other in ((self.rely, True), (self.siblings, False)):
                 for name, action in listed:
                     yield self._survives(assertion, context, name, action, other)
+
+    def after(self, action: str, assertion: a.Assertion) -> a.Assertion:
+        """What stability asks of an assertion once another thread has performed the action."""
+        return assertion
 
     def _survives(
         self, assertion: a.Assertion, context: a.Assertion, name: str, action: a.Action, other: bool
@@ -127,7 +133,7 @@ class RelyGuarantee(HeapMonoid):
         encoder.grant(self.invariant, World(memory), after.shared or Footprint())
         who = "another thread" if other else "this thread"
         return encoder.obligation(
-            encoder.holds(assertion, after, own),
+            encoder.holds(self.after(name, assertion), after, own),
             f"it is not stable: {who} can perform the action {name} ({action}), and then",
             scene("before", encoder, before, local, assertion, context),
             scene(f"action {name}", encoder, start, Footprint()),

@@ -11,9 +11,9 @@ from ..dsl.logic import is_thread, le
 from ..dsl.node import located, node
 from ..dsl.programs import Library
 from ..dsl.sorts import INT
-from ..dsl.terms import THREADS, TID, Lit
+from ..dsl.terms import CODE, FUEL, THREADS, TID, Lit
 from ..dsl.validity import validate
-from ..dsl.wellformed import check_closed, check_implements, check_names, check_program
+from ..dsl.wellformed import check_closed, check_implements, check_names, check_program, resources
 from ..dsl.wrappers import as_assertion, as_command, describe
 from ..kernel.goals import Obligation, Premise, Rule, Statement, is_trusted, require, rule
 from .judgements import Entails, Exit, Initially, Stable, Triple
@@ -49,7 +49,7 @@ class Stated(Statement):
                 crowd = a.Pure(le(Lit(_MANY_THREADS, INT), THREADS))
                 initial = a.star([library.initial, spec.initial, crowd])
                 return [self.monoid.starts(initial, (), a.ABSURD)]
-            case claims.Triple(pre) | claims.Lemma(pre):
+            case claims.Triple(pre) | claims.Lemma(pre) | claims.Refines(pre):
                 return [self.monoid.entails(pre, a.ABSURD)]
         return []
 
@@ -57,6 +57,11 @@ class Stated(Statement):
         require(is_trusted(type(self.monoid)), "this view monoid is not one of viewproof's own")
         validate(self)
         self.monoid.check(self.claim)
+        progress = isinstance(self.claim, claims.LockFree | claims.Refines)
+        progress |= not {FUEL, CODE}.isdisjoint(resources(self.claim, self.idle))
+        require(
+            self.monoid.terminates or not progress, f"{self.logic} says nothing about termination"
+        )
         check_names(self.claim, self.idle, self.monoid)
         match self.claim:
             case claims.Linearizable(library, spec):
@@ -80,7 +85,13 @@ def state(goal: Stated) -> list[Premise]:
     match goal.claim:
         case claims.Triple(pre, command, post):
             triple = Triple(monoid, pre, command, post)
-            return [*monoid.assumptions(), Stable(monoid, pre), Stable(monoid, post), triple]
+            return [
+                *monoid.assumptions(),
+                *monoid.conditions(),
+                Stable(monoid, pre),
+                Stable(monoid, post),
+                triple,
+            ]
         case claims.Lemma(pre, post):
             return [*monoid.assumptions(), Entails(monoid, pre, post)]
     raise UsageError("STATE applies to a triple or a lemma")
@@ -101,6 +112,7 @@ def theorem_7(goal: Stated) -> list[Premise]:
     thread = Names(idle).fresh("t", INT, plain=True)
     threads = a.Each((thread,), is_thread(thread), substitute(idle, {TID: thread}))
     premises: list[Premise] = [
+        *monoid.conditions(),
         Initially(monoid, a.star([library.initial, spec.initial]), threads),
         Stable(monoid, idle),
     ]
@@ -115,14 +127,23 @@ def theorem_7(goal: Stated) -> list[Premise]:
     return premises
 
 
+def libraries(library: object, spec: object) -> tuple[claims.Library, claims.Library]:
+    if not isinstance(library, Library) or not isinstance(spec, Library):
+        wrong = spec if isinstance(library, Library) else library
+        raise UsageError(f"expected a Library and a Specification, but got {describe(wrong)}")
+    return library.node, spec.node
+
+
 class Logic:
     """A view monoid as users see it: something that makes statements."""
+
+    _statement: type[Stated] = Stated
 
     def __init__(self, monoid: ViewMonoid) -> None:
         self._monoid = monoid
 
     def _stated(self, claim: claims.Claim, idle: a.Assertion = a.EMP) -> Stated:
-        statement = located(Stated(self._monoid, claim, idle), here())
+        statement = located(self._statement(self._monoid, claim, idle), here())
         statement.check()
         return statement
 
@@ -137,7 +158,4 @@ class Logic:
 
     def linearizable(self, library: object, spec: object, *, idle: object = a.EMP) -> Stated:
         """For any number of threads. `idle` is what thread `tid` holds between its calls."""
-        if not isinstance(library, Library) or not isinstance(spec, Library):
-            wrong = spec if isinstance(library, Library) else library
-            raise UsageError(f"expected a Library and a Specification, but got {describe(wrong)}")
-        return self._stated(claims.Linearizable(library.node, spec.node), as_assertion(idle))
+        return self._stated(claims.Linearizable(*libraries(library, spec)), as_assertion(idle))

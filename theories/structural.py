@@ -15,6 +15,7 @@ from ..dsl.terms import Term, Var
 from ..dsl.wellformed import logical
 from ..kernel.goals import Inapplicable, Premise, require, rule
 from .judgements import Entails, Initially, Judgement, Stable, Step, Triple
+from .source import source_assigned
 
 
 def _with_factor(pre: a.Assertion, index: int, new: a.Assertion) -> a.Assertion:
@@ -36,12 +37,13 @@ def solve(goal: Entails | Stable) -> Iterable[Premise]:
 
 
 @rule("CONSEQ")
-def conseq(goal: Triple | Entails, pre: a.Assertion, post: a.Assertion) -> list[Premise]:
+def conseq(goal: Judgement, pre: a.Assertion, post: a.Assertion) -> list[Premise]:
     """
     P entails P'    {P'} C {Q'}    Q' entails Q
     -------------------------------------------
                     {P} C {Q}
     """
+    require(not isinstance(goal, Step), "CONSEQ does not apply to this kind of goal")
     first = [Entails(goal.monoid, goal.pre, pre)] if pre != goal.pre else []
     last = [Entails(goal.monoid, post, goal.post)] if post != goal.post else []
     return [*first, replace(goal, pre=pre, post=post), *last]
@@ -57,8 +59,7 @@ def absurd(goal: Triple | Step) -> list[Premise]:
     return [] if a.ABSURD in a.factors(goal.pre) else [Entails(goal.monoid, goal.pre, a.ABSURD)]
 
 
-@rule("FRAME")
-def frame(goal: Triple, pre: a.Assertion, post: a.Assertion, kept: a.Assertion) -> list[Premise]:
+def _frame(goal: Triple, pre: a.Assertion, post: a.Assertion, kept: a.Assertion) -> list[Premise]:
     """
     {P} C {Q}    F stable under rely and guarantee    C assigns no variable of F
     ----------------------------------------------------------------------------
@@ -67,12 +68,15 @@ def frame(goal: Triple, pre: a.Assertion, post: a.Assertion, kept: a.Assertion) 
     framed = a.star([pre, kept]), a.star([post, kept])
     require((goal.pre, goal.post) == framed, "the frame is not a part of both assertions")
     require(not jumps(goal.command), "`break` or `return` would leave the frame behind")
-    for variable in assigned(goal.command):
+    for variable in (*assigned(goal.command), *source_assigned(pre)):
         require(
             variable not in free(kept),
             f"the frame mentions `{variable}`, which the command assigns",
         )
     return [Stable(goal.monoid.framing(), kept), Triple(goal.monoid, pre, goal.command, post)]
+
+
+frame, fr_conj = rule("FRAME")(_frame), rule("FR_CONJ")(_frame)
 
 
 @rule("DISJ")

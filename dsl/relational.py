@@ -1,0 +1,128 @@
+"""The notation for refinement: tokens, the remaining source code, and actions with an effect."""
+
+from __future__ import annotations
+
+from typing import cast
+
+from . import assertions as a
+from . import commands as c
+from .errors import UsageError
+from .node import N, Node, rebuild, replace
+from .slips import notation
+from .sorts import INT
+from .terms import FUEL, Read, Resource, Var
+from .validity import validate
+from .values import Field
+from .wellformed import logical, resources
+from .wrappers import (
+    Action,
+    Code,
+    Expr,
+    Formula,
+    as_action,
+    as_assertion,
+    as_command,
+    as_term,
+    describe,
+    parsed,
+)
+
+
+@notation
+def wf(count: object) -> Formula:
+    """At least this many tokens. Each round of a loop spends one."""
+    return Formula(a.tokens(logical(as_term(count, INT, "the number of tokens"))))
+
+
+@notation
+def arem(*code: object) -> Formula:
+    """This source code remains to be run. `arem(...)` is any code."""
+    remaining = a.Arem(None if len(code) == 1 and code[0] is ... else as_command(code))
+    validate(remaining)
+    return Formula(remaining)
+
+
+@notation
+def hide_w(assertion: object) -> Formula:
+    """The assertion, with any number of tokens."""
+    given = as_assertion(assertion)
+    validate(given)
+    return Formula(a.without_tokens(given))
+
+
+@notation
+def hide_a(assertion: object) -> Formula:
+    """The assertion, with any source code remaining."""
+    hidden = a.replacing(
+        as_assertion(assertion), lambda p: a.Arem(None) if isinstance(p, a.Arem) else None
+    )
+    return Formula(hidden)
+
+
+@notation
+def split_and(left: object, right: object) -> Formula:
+    """Both describe the same cells, but each has its own tokens and source code.
+
+    Where only one side has cells, the other's facts and boxes simply stand beside it.
+    """
+    cells, apart = [], []
+    for side in (as_assertion(left), as_assertion(right)):
+        owning = [f for f in a.factors(side) if a.owns(f) and not isinstance(f, a.Arem)]
+        if any(FUEL in resources(f) or a.mentions(f, a.Arem) for f in owning):
+            raise UsageError(f"in `{side}`, put the tokens and `arem` beside the cells with `*`")
+        cells += [a.star(owning)] if owning else []
+        apart += [factor for factor in a.factors(side) if factor not in owning]
+    return Formula(a.star([*([a.And(*cells)] if cells[1:] else cells), *apart]))
+
+
+class Effect(Action):
+    """An action that always comes with a step of the source."""
+
+
+@notation
+def effect(action: object) -> Effect:
+    """Mark an action as progress: its performer takes a source step, and others gain tokens."""
+    return Effect(as_action(action))
+
+
+def twin(item: N) -> N:
+    """A copy for the source's side: cells become abstract, variables the source's, names primed."""
+
+    def visit(part: Node, bound: frozenset[Var], local: bool) -> Node:
+        if isinstance(part, Resource):
+            return (
+                replace(part, name=f"{part.name}'", kind="abstract")
+                if part.kind == "concrete"
+                else part
+            )
+        if isinstance(part, Var):
+            own = part.role == "variable" and part not in bound and not local
+            return Var(f"{part.name}'", part.sort, "source") if own else part
+        if isinstance(part, c.Procedure):
+            return replace(part, body=part.body and visit(part.body, bound, True))
+        if part.closed:
+            return part
+        inner = bound.union(part.__dict__.get("bound", ()))
+        changed = rebuild(part, lambda child: visit(child, inner, local))
+        if isinstance(changed, Read):
+            return replace(changed, resource=visit(changed.resource, bound, local))
+        return (
+            replace(changed, procedure=visit(changed.procedure, bound, local))
+            if isinstance(changed, c.Call)
+            else changed
+        )
+
+    return cast(N, visit(item, frozenset(), False))
+
+
+@notation
+def lifted(program: object) -> Code | Expr | Field:
+    """A command, cell, field or variable of a target program, as one of a source program."""
+    program = Code(as_command(program)) if isinstance(program, list | tuple) else parsed(program)
+    if not isinstance(program, Code | Expr | Field):
+        raise UsageError(f"expected a command, a term or a Field, but got {describe(program)}")
+    if isinstance(program, Field):
+        field = object.__new__(Field)
+        field.node = twin(program.node)
+        return field
+    return Code(twin(program.node)) if isinstance(program, Code) else Expr(twin(program.node))
