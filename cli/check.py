@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from ..tactics.failures import Failure
 from ..tactics.proof import Proof, Result
 from .loading import LoadError, ProofFile, load, proof_files, select
 
@@ -21,6 +22,15 @@ def _statement(proof: Proof) -> str:
         return str(proof.statement)
     except RecursionError:
         return "(too deeply nested to print)"
+
+
+def _checked(proof: Proof) -> Result:
+    """A defect that one proof runs into does not cost the results of the others."""
+    try:
+        return proof.result
+    except Exception as error:
+        reason = f"the check stopped with an internal error: {type(error).__name__}: {error}"
+        return Result("unknown", None, Failure(proof.origin, "prove", reason))
 
 
 def _record(file: ProofFile, proof: Proof, result: Result) -> dict[str, object]:
@@ -87,13 +97,15 @@ def check(paths: Sequence[str], *, as_json: bool, only: str | None, dump: str | 
         print(f"error: {message}", file=sys.stderr)
     for number, (file, proof) in enumerate(chosen if dump else (), start=1):
         _dump_into(Path(str(dump)), number, file, proof)
+    results = []
     for file, proof in chosen:
+        results.append((file, proof, _checked(proof)))
         if not as_json:
-            print(_report(file, proof, proof.result), flush=True)
-    counts = Counter(proof.result.status for _, proof in chosen)
+            print(_report(*results[-1]), flush=True)
+    counts = Counter(result.status for _, _, result in results)
     ok = not errors and set(counts) == {"proved"}
     if as_json:
-        records = [_record(file, proof, proof.result) for file, proof in chosen]
+        records = [_record(*result) for result in results]
         print(json.dumps({"format": 1, "ok": ok, "theorems": records}))
     elif counts:
         print(", ".join(f"{count} {status}" for status, count in counts.items()))

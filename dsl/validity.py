@@ -13,6 +13,7 @@ from . import assertions as a
 from . import commands as c
 from .binding import free, ordered
 from .claims import ModuleSpec
+from .conformance import fields_conform
 from .errors import UsageError
 from .node import Node, children, walk
 from .signatures import assignable, bindable, binder, op, update
@@ -43,6 +44,8 @@ def validate(value: object) -> None:
         if isinstance(item, tuple):
             pending += item
         elif isinstance(item, Node) and "_valid" not in item.__dict__:
+            if not fields_conform(item):
+                raise UsageError(f"this is not well formed: {item!r}"[:300])
             fresh.append(item)
             pending += children(item)
     for item in reversed(fresh):

@@ -86,6 +86,10 @@ def check_program(program: Node, kind: Kind) -> None:
                 refuse(command, f"`{part}` names a region, which only an assertion can do")
             case Old():
                 refuse(command, "old(...) has a meaning only in the hints for a step")
+            case c.Let(procedures):
+                _, *inner = (p for p in walk(part, declarations=True) if isinstance(p, c.Let))
+                for other in inner:
+                    check_distinct([*procedures, *other.procedures])
 
 
 def resources(*items: Node) -> list[Resource]:

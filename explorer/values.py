@@ -58,7 +58,7 @@ def zero(sort: Sort) -> Value:
 @cache
 def all_values(sort: Sort) -> tuple[Value, ...] | None:
     """Every value, if the sort has only a few."""
-    if sort.contains("Int", "Ref", "Share", "Seq"):
+    if sort.contains("Int", "Ref", "Share", "Seq", "Region"):
         return None
     if sort.kind not in ("Set", "Map"):
         return _built(sort, lambda part: all_values(part) or ())

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeVar, get_args, get_type_hints
+from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
 from ..dsl.claims import Claim
+from ..dsl.conformance import annotations_of, conforms
 from ..dsl.errors import UsageError
 from ..dsl.node import Node
 from ..dsl.terms import Term
@@ -110,11 +111,13 @@ class Rule:
     premises: Callable[..., Iterable[Premise]]
 
     def goal_kinds(self) -> tuple[type, ...]:
-        if "kinds" not in self.__dict__:
-            hint = get_type_hints(self.premises)["goal"]
-            self.__dict__["kinds"] = get_args(hint) or (hint,)
-        kinds: tuple[type, ...] = self.__dict__["kinds"]
-        return kinds
+        hint = annotations_of(self.premises)["goal"]
+        return get_args(hint) or (hint,)
+
+    def takes(self, args: tuple[object, ...]) -> bool:
+        hints = annotations_of(self.premises)
+        wanted = [hint for name, hint in hints.items() if name not in ("goal", "return")]
+        return len(args) == len(wanted) and all(map(conforms, args, wanted))
 
 
 F = TypeVar("F", bound=Callable[..., Iterable[Premise]])

@@ -119,6 +119,7 @@ class Checker:
         self, goal: Goal, rule: Rule, args: tuple[object, ...], quick: bool = False
     ) -> tuple[tuple[Goal, ...], tuple[Assumption, ...]]:
         require(is_rule(rule), "this is not one of the trusted rules")
+        require(rule.takes(args), f"{rule.name} does not take these arguments")
         key = goal, rule, args
         if key not in self._applied:
             applies = isinstance(goal, rule.goal_kinds()) and is_trusted(type(goal))

@@ -30,8 +30,8 @@ prove(
     "clients",
     counter.refines(
         emp,
-        Par(client(left), client(right)),
-        Par(atomic_client(left), atomic_client(right)),
+        Block(client(left)) | Block(client(right)),
+        Block(atomic_client(left)) | Block(atomic_client(right)),
         emp,
         alone=True,
     ),
