@@ -101,6 +101,8 @@ class _Maker:
         return self.pick(places)()
 
     def term(self, sort, depth):
+        if sort == dsl.Region:
+            return self.pick(REGIONS).node
         if depth <= 0 or self.pick([True, False, False, False]):
             return self.pick([self.variable, self.literal, self.literal, CONSTANTS.get])(sort)
         return self.pick(self.forms(sort, depth - 1))()
@@ -197,7 +199,7 @@ class _Maker:
             return predicate(*self.arguments(predicate))
 
         def keys(sorts):
-            return [self.pick(REGIONS) if s == dsl.Region else self.term(s, 1) for s in sorts]
+            return [self.term(sort, 1) for sort in sorts]
 
         def permission():
             family, share = self.pick(PERMISSIONS), self.pick([1, self.term(Share, 1)])
