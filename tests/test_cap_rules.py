@@ -177,8 +177,8 @@ def test_let_needs_new_names():
     faulty = Procedure("f", [], Assert(False))
     shadowing = CAP(idle).triple(emp, Let(faulty, f()), emp)
     rejected("two procedures are called f", shadowing, LET(ModuleSpec("nothing")))
-    nested = cap.triple(emp, Let(IDLE, Let(faulty, f())), emp)
-    rejected("two procedures are called f", nested, LET(idle), ONE_GOAL, LET(ModuleSpec("nothing")))
+    with refused("two procedures are called f"):
+        cap.triple(emp, Let(IDLE, Let(faulty, f())), emp)
 
 
 @pytest.mark.parametrize("side", [0, 2])
