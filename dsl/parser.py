@@ -100,6 +100,11 @@ def declared(*items: Node) -> dict[str, object]:
     for part in walk(*items, declarations=True):
         if isinstance(part, _Named) and part.name and part not in (FUEL, CODE):
             found.setdefault(part.name, _wrap(part))
+    for part in walk(*items, declarations=True):
+        if isinstance(part, c.Let):
+            found.update({f"let {p.name}": _wrap(p) for p in part.procedures})
+        elif isinstance(part, c.Procedure) and part.body is None:
+            found[part.name] = _wrap(part)
     operations = (p.operation for p in walk(*items, declarations=True) if isinstance(p, a.Token))
     found.update({operation.name: _wrap(operation) for operation in operations})
     found.update({variable.name: Expr(variable) for variable in variables_of(*items)})
@@ -231,7 +236,8 @@ class _Reader:
             raise
 
     def _let(self, *parts: Tree[Token]) -> Code:
-        return modules.Let(list(map(self._reference, parts[:-1])), self.read(parts[-1]))
+        bound = [self.scope.get(f"let {self.read(n)}", self._reference(n)) for n in parts[:-1]]
+        return modules.Let(bound, self.read(parts[-1]))
 
     def _for_(self, name: Tree[Token], *parts: Tree[Token]) -> Code:
         return programs.For(self._reference(name), *map(self.read, parts))

@@ -86,6 +86,14 @@ class Solver:
                 return answer
         return "unsat"
 
+    def probe(self, obligation: Obligation) -> Answer:
+        """`decide` on a small budget, but with the full effort on quantifiers."""
+        goal = and_(*(fact.term for fact in obligation.facts))
+        script = Script()
+        text = "".join([script.assertion(term) for term in (*obligation.hypotheses, not_(goal))])
+        self._dump(text)
+        return self.ask(text, self.settings.quick_budget + 1)[0]
+
     def refute(self, hypotheses: Sequence[Term], goal: Term, *, quick: bool = False) -> Answer:
         if goal == TRUE:
             return "unsat"

@@ -165,5 +165,5 @@ class Checker:
         return theorem
 
     def vacuous(self, statement: Statement) -> bool:
-        answers = (self._solver.decide(one, quick=True) for one in statement.absurdities())
+        answers = (self._solver.probe(one) for one in statement.absurdities())
         return "unsat" in answers

@@ -78,11 +78,9 @@ def test_a_list_whose_fields_are_named_like_its_own_variables():
     reads_back(shape(null, [1]).node.unfolded(), as_assertion)
 
 
-@pytest.mark.xfail(strict=True, reason="the call is read as one of the body, which has its name")
 def test_a_let_and_a_call_of_what_it_binds():
     command_reads_back(Let(Procedure("f", [], skip), Procedure("f", [])()).node)
 
 
-@pytest.mark.xfail(strict=True, reason="the grammar asks for at least one name")
 def test_a_let_of_a_module_that_has_only_axioms():
     command_reads_back(Let([], skip).node)
