@@ -83,6 +83,8 @@ def _is_valid(item: Node) -> bool:
                 raise UsageError(
                     "`wf` and `arem` belong to one thread: they cannot be in a box or under `each`"
                 )
+            if isinstance(item, a.And) and FUEL in resources(item):
+                raise UsageError("`wf` cannot be under `&`; put it beside with `*`")
             terms = (*item.cell.key, item.value) if isinstance(item, a.PointsTo) else inside
             return all(logical(term) for term in terms if term) and _valid_assertion(item)
         case c.Command():

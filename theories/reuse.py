@@ -16,6 +16,7 @@ from ..kernel.goals import Inapplicable, Premise, Uses, require, rule
 from ..kernel.theorem import Theorem
 from .judgements import Entails, Judgement, Triple
 from .monoid import ViewMonoid
+from .source import source_assigned
 from .statements import Stated
 
 Instance = tuple[tuple[Var, Term], ...]
@@ -78,6 +79,9 @@ def apply_triple(goal: Triple, theorem: Source, values: Instance) -> list[Premis
     for variable in assigned(general.command):
         (target,) = bindable([image[variable]])
         clash = any(target in free(term) for other, term in image.items() if other != variable)
+        require(not clash, f"`{target}` is assigned, so it cannot stand for anything else as well")
+    for target in source_assigned(general.pre):
+        clash = any(target in free(term) for other, term in image.items() if other != target)
         require(not clash, f"`{target}` is assigned, so it cannot stand for anything else as well")
     uses = _available(theorem, goal.monoid, values)
     claim = triple_instance(general, values)

@@ -81,6 +81,7 @@ def trans(goal: Refines, lower: Theorem, upper: Theorem, cells: tuple[Ghost, ...
     first, second, monoid = _refinement(lower), _refinement(upper), goal.monoid
     alone = isinstance(monoid, RelyGuarantee) and not monoid.rely and not monoid.siblings
     require(alone, "TRANS applies to a whole program, with no other thread or branch beside it")
+    require(monoid.shared() == a.EMP, "TRANS checks no guarantee, so its goal has no shared state")
     ends = c.unlabelled(first.command), c.unlabelled(second.source)
     require(
         ends == (c.unlabelled(goal.command), c.unlabelled(goal.source)),
