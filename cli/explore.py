@@ -11,7 +11,7 @@ from pathlib import Path
 from ..explorer import systems
 from ..explorer.choices import Bounds
 from ..explorer.interpreter import Line
-from ..explorer.search import Actor, Exploration, Violation
+from ..explorer.search import Actor, Exploration, Schedule, Violation
 from .loading import LoadError, load, select
 
 
@@ -46,16 +46,19 @@ def _entry(line: Line, file: str) -> str:
 
 def _table(violation: Violation, file: str) -> list[str]:
     """A row for each thing that happens, and a column for each thread."""
-    steps = [(actor, lines) for actor, lines in violation.schedule if lines]
-    actors = sorted({actor for actor, _ in steps})
+    stem, cycle = ([s for s in part if s[1]] for part in (violation.schedule, violation.cycle))
+    actors = sorted({actor for actor, _ in stem + cycle})
     rows = [["step", *map(_name, actors)]]
-    for number, (actor, lines) in enumerate(steps, start=1):
+    for number, (actor, lines) in enumerate(stem + cycle, start=1):
         for position, line in enumerate(lines):
             cells = (_entry(line, file) if column == actor else "" for column in actors)
             rows.append(["" if position else str(number), *cells])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])
-    return [" | ".join(map(str.ljust, row, widths)).rstrip() for row in rows] if steps else []
+    table = [" | ".join(map(str.ljust, row, widths)).rstrip() for row in rows] if actors else []
+    if cycle:
+        table.insert(2 + sum(len(lines) for _, lines in stem), "then, for ever:")
+    return table
 
 
 def _history(violation: Violation) -> list[str]:
@@ -77,17 +80,22 @@ def report(name: str, run: Exploration, file: str) -> str:
     return "\n".join([title, textwrap.indent("\n".join(lines), "    ")])
 
 
+def _entries(schedule: Schedule) -> list[dict[str, object]]:
+    return [
+        {"thread": _name(actor), "line": line.origin and line.origin.line, "text": line.text}
+        for actor, lines in schedule
+        for line in lines
+    ]
+
+
 def _record(name: str, run: Exploration) -> dict[str, object]:
     found = run.violation
     violation = found and {
         "kind": found.wrong.kind,
         "message": found.wrong.message,
         "start": found.start,
-        "schedule": [
-            {"thread": _name(actor), "line": line.origin and line.origin.line, "text": line.text}
-            for actor, lines in found.schedule
-            for line in lines
-        ],
+        "schedule": _entries(found.schedule),
+        "cycle": _entries(found.cycle),
         "history": _history(found),
     }
     complete = not run.limit and found is None

@@ -78,6 +78,40 @@ class Thread(NamedTuple):
         parents = {strand.path[:-1] for strand in self.strands if strand.path}
         return [strand for strand in self.strands if strand.path not in parents]
 
+    def has_ended(self) -> bool:
+        """Whether a whole program has nothing left but the variables of its postcondition."""
+        first, *others = self.strands
+        return not others and first.control is not None and first.control.kind == "keep"
+
+
+def inputs(command: c.Command, after: frozenset[Var]) -> frozenset[Var]:
+    """The variables whose first values may matter to a command with no jump, or `after` it."""
+    match command:
+        case c.Block(items):
+            for item in reversed(items):
+                after = inputs(item, after)
+            return after
+        case c.Assign(target, value):
+            return after - {target} | free(value)
+        case c.Havoc(target):
+            return after - {target}
+        case c.Call(target, _, args):
+            return (after - {target}).union(*map(free, args))
+        case c.Atomic(body):
+            return inputs(body, after)
+        case c.If(test, then, otherwise):
+            return free(test) | inputs(then, after) | inputs(otherwise, after)
+        case c.Choice(left, right):
+            return inputs(left, after) | inputs(right, after)
+        case c.While(test, body):
+            return after | free(test) | inputs(body, after)
+        case c.DoWhile(body, test):
+            return inputs(body, after | free(test))
+        case c.Par(left, right):
+            unset = inputs(left, after) & inputs(right, after)
+            return unset | inputs(left, frozenset()) | inputs(right, frozenset())
+    return after | free(command)
+
 
 def races(command: c.Par) -> bool:
     sides = (command.left, command.right), (command.right, command.left)

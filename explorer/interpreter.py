@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cache
+from typing import NamedTuple, NoReturn
 
 from ..dsl import commands as c
 from ..dsl.errors import Origin
+from ..dsl.node import walk
 from ..dsl.sorts import REF, Sort
 from ..dsl.terms import TID, Read, Resource, Term, Update, Var
 from ..dsl.wellformed import signature
-from .choices import Bounds, Chooser, Impossible
+from .choices import Bounds, Chooser, Impossible, outcomes
 from .control import Control, Frame, Slot, Stacks, Strand, Thread, races
 from .evaluation import Context, code
-from .values import Value, show
+from .values import Value, all_values, show
 
 Address = tuple[Resource, tuple[Value, ...]]
+Output = tuple[Value, Sort]
+"""What a `print` shows. The sort keeps `true` apart from 1."""
 UNSET = "unset", "unset", ...
 """The contents of a cell that may hold anything. The first read decides."""
 _MOST_PRIVATE_STATEMENTS = 200
@@ -52,6 +57,16 @@ class Line:
     origin: Origin | None = None
     event: bool = False
     """Whether it is a call or a return, and so a part of the history."""
+
+
+def is_private(variable: Var) -> bool:
+    """Whether each thread has its own."""
+    return variable.role in ("variable", "source")
+
+
+@cache
+def _may_block(command: c.Command) -> bool:
+    return any(isinstance(part, c.Assume) for part in walk(command, declarations=True))
 
 
 def show_address(address: Address) -> str:
@@ -90,6 +105,11 @@ class Step(Context):
         """What the outermost procedure returned."""
         self.generous = False
         """Whether a free choice ranges over all the values in sight, and not only small ones."""
+        self.waits = False
+        """Whether a thread that blocks takes a step that changes nothing, rather than no step."""
+        self.printed: Output | None = None
+        self.guessed = False
+        """Whether a free choice had more values than were tried."""
         self._strands = thread.strands
         self._frame: Frame = ()
         self._log: list[Value] = []
@@ -104,7 +124,7 @@ class Step(Context):
     # What terms need
 
     def lookup(self, variable: Var) -> Value:
-        if variable.role != "variable":
+        if not is_private(variable):
             return self.tid if variable is TID else self.setting.constants[variable]
         if (self._frame, variable) not in self.variables:
             self.variables[self._frame, variable] = self._any(
@@ -128,6 +148,7 @@ class Step(Context):
 
     def _any(self, what: str, sort: Sort) -> Value:
         small = self.setting.bounds.unknowns(sort)
+        self.guessed |= all_values(sort) is None
         value = self.chooser.choose(self.window(sort) if self.generous else small)
         if self.trace is not None:
             self._note(f"{what} is {show(value, sort)}")
@@ -181,7 +202,7 @@ class Step(Context):
     def run(self, strand: Strand, *, atomically: bool = False) -> Thread:
         control, self._log, self._atomic = strand.control, list(strand.log), int(atomically)
         others = [other for other in self._strands if other.path != strand.path]
-        done = 0
+        done, loop, noted = 0, None, len(self.trace or ())
         while control is not None and (
             self._atomic or done < (1 if strand.racy else _MOST_PRIVATE_STATEMENTS)
         ):
@@ -192,6 +213,8 @@ class Step(Context):
                 return self._thread([*others, strand._replace(control=control, log=())])
             if control.kind == "keep":
                 break
+            if control.kind == "loop":
+                loop = self._origin
             try:
                 control = self._execute(control, strand)
             except _Pause:
@@ -202,6 +225,8 @@ class Step(Context):
                     raise
                 break
             self._log, done = [], done + 1
+        if self.waits and loop and self.trace is not None and len(self.trace) == noted:
+            self.trace.append(Line("loops without touching memory", loop))
         if control is not None:
             others.append(strand._replace(control=control, log=tuple(self._log)))
         return self._thread(others)
@@ -254,6 +279,8 @@ class Step(Context):
                 return stacks.run(body, frame, below)
             case c.Atomic(body):
                 self._spend()
+                if self.waits and not self._atomic and _may_block(body) and self._is_stuck(body):
+                    self._block(command)
                 self._atomic += 1
                 return stacks.run(body, frame, stacks.push("end atomic", c.SKIP, frame, below))
             case c.Break():
@@ -272,6 +299,28 @@ class Step(Context):
                 )
         self._primitive(command)
         return below
+
+    def _is_stuck(self, body: c.Command) -> bool:
+        """Whether, for certain, no way of choosing gets through the body of an atomic block."""
+        strand = Strand((), self.setting.stacks.run(body, self._frame, None))
+        thread = Thread((), frozenset(self.variables.items()))
+
+        def attempt(chooser: Chooser) -> bool:
+            trial = Step(self.setting, self.heap(), thread, self.tid, chooser)
+            try:
+                with suppress(Fault):
+                    trial.run(strand, atomically=True)
+            finally:
+                self.guessed |= trial.guessed
+            return True
+
+        return not any(passed for _, passed in outcomes(attempt)) and not self.guessed
+
+    def _block(self, command: c.Command) -> NoReturn:
+        """End the step before the command, which the next step tries afresh."""
+        self._note(f"blocks on `{command}`" if isinstance(command, c.Assume) else "blocks")
+        self._log = []
+        raise _Pause
 
     def enter(
         self, procedure: c.Procedure, args: Sequence[Value], frame: Frame, below: Control
@@ -312,6 +361,8 @@ class Step(Context):
                     self._note(f"write {show_address(address)} = {show(new, cell.sort)}")
             case c.Assume(test):
                 if not code(test)(self):
+                    if self.waits and not self._atomic:
+                        self._block(command)
                     raise Impossible
             case c.Assert(test):
                 if not code(test)(self):
@@ -321,6 +372,7 @@ class Step(Context):
             case c.Print(value):
                 shown = code(value)(self)
                 self._spend()
+                self.printed = shown, value.sort
                 self._note(f"print {show(shown, value.sort)}")
             case c.Alloc():
                 self._alloc(command)

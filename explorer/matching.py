@@ -1,7 +1,8 @@
 """Checking a concrete state against an assertion.
 
-Only concrete cells exist at run time. Where an answer would depend on anything else, or on a
-search that cannot be complete, the check passes: the explorer raises no false alarm.
+Only concrete cells exist at run time, and in a refinement abstract ones. Where an answer would
+depend on anything else, or on a search that cannot be complete, the check passes: the explorer
+raises no false alarm.
 """
 
 from __future__ import annotations
@@ -235,11 +236,15 @@ def exactly(
 
 
 def satisfies(
-    post: a.Assertion, shared: a.Assertion | None, variables: Mapping[Var, Value], heap: Heap
+    post: a.Assertion,
+    shared: a.Assertion | None,
+    variables: Mapping[Var, Value],
+    heap: Heap,
+    kinds: Iterable[str] = ("concrete",),
 ) -> bool:
     """False only if no split of the heap into a local and a shared part fits the assertion."""
     cells = dict(heap.cells)
-    matcher, start = _Matcher(cells, ["concrete"]), _Match(dict(variables), cells)
+    matcher, start = _Matcher(cells, kinds), _Match(dict(variables), cells)
     try:
         if shared is None:
             return any(matcher.covers(post, start))

@@ -130,8 +130,12 @@ def starts(
     given: Mapping[Var, Value],
     wanted: Sequence[Var],
     bounds: Bounds,
+    settled: str = "",
 ) -> tuple[list[Start], bool]:
-    """Small states that satisfy the assertion, and whether those are all within the bounds."""
+    """Small states that satisfy the assertion, and whether those are all within the bounds.
+
+    A cell that may hold anything is left unset, unless it is of the kind `settled`.
+    """
     whole = pre if shared is None else a.star([pre, a.Box(shared)])
 
     def attempt(chooser: Chooser) -> Start:
@@ -148,7 +152,11 @@ def starts(
             whole, values, builder.local, builder.shared
         ):
             raise Impossible
-        return Start(values, builder.local | builder.shared)
+        cells = builder.local | builder.shared
+        for (resource, key), value in cells.items():
+            if value is UNSET and resource.kind == settled:
+                cells[resource, key] = chooser.choose(bounds.unknowns(resource.sort))
+        return Start(values, cells)
 
     found: dict[object, Start] = {}
     attempts = outcomes(attempt)

@@ -2,64 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ..dsl import assertions as a
 from ..dsl import claims
 from ..dsl import commands as c
-from ..dsl.binding import free, ordered, variables_of
-from ..dsl.node import Node, walk
-from ..dsl.terms import THREADS, TID, Var
+from ..dsl.binding import free, ordered
+from ..dsl.node import replace
+from ..dsl.terms import THREADS, TID
 from .choices import Bounds, Chooser
-from .control import Stacks, Strand, Thread
+from .control import Strand, Thread
 from .histories import Call, Linearization, Monitor, Possible, begin, result_of
-from .interpreter import UNSET, Fault, Heap, Line, Setting, Step, Unrunnable, show_address
+from .interpreter import Fault, Heap, Line, Setting, Step, Unrunnable, is_private
 from .matching import satisfies
+from .refinements import Refinement
 from .search import Actor, Exploration, System, Wrong, search
-from .starts import Start, starts
-from .values import Value, show
-
-
-def _constants(claim: Node) -> list[Var]:
-    parts = walk(claim, declarations=True)
-    return ordered({part for part in parts if isinstance(part, Var) and part.role == "constant"})
-
-
-def _state(variables: Iterable[tuple[Var, Value]], *heaps: Heap) -> str:
-    named = [f"{v} = {show(value, v.sort)}" for v, value in variables if v not in (THREADS, TID)]
-    cells = [
-        f"{show_address(at)} = {'anything' if value is UNSET else show(value, at[0].sort)}"
-        for heap in heaps
-        for at, value in heap.cells
-    ]
-    return ", ".join([*sorted(named), *sorted(cells)]) or "nothing"
-
-
-def _fault(fault: Fault, step: Step) -> Wrong:
-    if step.trace is not None:
-        step.trace.append(Line("goes wrong", step.origin))
-    return Wrong(fault.kind, f"{step.origin}: {fault}" if step.origin else str(fault))
-
-
-class _Settings:
-    """One setting for each way to value the constants."""
-
-    def __init__(self, claim: Node, bounds: Bounds) -> None:
-        self._bounds, self._stacks = bounds, Stacks()
-        self._procedures: dict[str, c.Procedure] = {}
-        for let in (part for part in walk(claim, declarations=True) if isinstance(part, c.Let)):
-            for procedure in let.procedures:
-                if self._procedures.setdefault(procedure.name, procedure) != procedure:
-                    raise Unrunnable(f"two Lets bind {procedure.name} differently")
-        self._known: dict[object, Setting] = {}
-
-    def of(self, start: Start) -> Setting:
-        constants = {v: value for v, value in start.variables.items() if v.role == "constant"}
-        return self._known.setdefault(
-            frozenset(constants.items()),
-            Setting(self._bounds, self._stacks, constants, self._procedures),
-        )
+from .settings import Settings, constants_of, show_state, went_wrong
+from .starts import starts
+from .symmetry import without_renamings
+from .values import show
 
 
 class Client(NamedTuple):
@@ -86,8 +48,11 @@ class Clients(System[LibraryState]):
         self.claim, self.bounds = claim, bounds
         initial = a.star([claim.library.initial, claim.spec.initial])
         self._starts, self.all_starts = starts(
-            initial, None, {THREADS: bounds.threads}, _constants(claim), bounds
+            initial, None, {THREADS: bounds.threads}, constants_of(claim), bounds
         )
+        if self.all_starts:
+            self._starts = without_renamings(claim, self._starts)
+        self.watches_cycles = isinstance(claim, claims.LockFree)
         self._monitors: dict[Setting, Monitor] = {}
         values = ", ".join(map(str, bounds.values))
         self.covered = (
@@ -95,7 +60,7 @@ class Clients(System[LibraryState]):
         )
 
     def initial(self) -> Sequence[LibraryState]:
-        settings, count, found = _Settings(self.claim, self.bounds), self.bounds.threads, []
+        settings, count, found = Settings(self.claim, self.bounds), self.bounds.threads, []
         for start in self._starts:
             setting = settings.of(start)
             self._monitors.setdefault(setting, Monitor(setting))
@@ -108,7 +73,7 @@ class Clients(System[LibraryState]):
         return found
 
     def describe(self, start: LibraryState) -> str:
-        return _state(
+        return show_state(
             start.setting.constants.items(), start.heap, *(one.heap for one in start.possible)
         )
 
@@ -127,6 +92,7 @@ class Clients(System[LibraryState]):
         number, path = actor
         calls_left, method, thread = state.clients[number - 1]
         step = Step(state.setting, state.heap, thread, number, chooser, trace)
+        step.waits = self.watches_cycles
         monitor, possible = self._monitors[state.setting], state.possible
         if method is None:
             method, calls_left = chooser.choose(self.claim.library.methods), calls_left - 1
@@ -145,7 +111,7 @@ class Clients(System[LibraryState]):
         try:
             thread = step.run(strand)
         except Fault as fault:
-            return _fault(fault, step)
+            return went_wrong(fault, step)
         if not thread.strands:
             result = result_of(step, method)
             possible = monitor.returned(possible, number, result)
@@ -160,6 +126,10 @@ class Clients(System[LibraryState]):
         clients = (*state.clients[: number - 1], client, *state.clients[number:])
         return LibraryState(state.setting, step.heap(), clients, possible)
 
+    def endless(self, state: LibraryState) -> Wrong:
+        """Each call uses up one of its thread's, so no cycle has a return in it."""
+        return Wrong("livelock", "the cycle can repeat for ever, and no call returns in it")
+
 
 class ProgramState(NamedTuple):
     setting: Setting
@@ -171,13 +141,16 @@ class Program(System[ProgramState]):
     """A triple's command, run by thread 1 with no other thread about."""
 
     def __init__(self, claim: claims.Triple, bounds: Bounds) -> None:
+        if a.mentions(claim, a.Arem):
+            raise Unrunnable("`arem` cannot be explored; state the triple with `refines`")
+        claim = replace(claim, pre=a.without_tokens(claim.pre), post=a.without_tokens(claim.post))
         self.claim, self.bounds = claim, bounds
         if a.mentions(claim.pre, a.Holds, a.InRegion):
             raise Unrunnable(
                 "its precondition has regions or abstract predicates; close it by a client"
             )
         wanted = [
-            *_constants(claim),
+            *constants_of(claim),
             *ordered(free(claim.post).difference(c.assigned(claim.command))),
         ]
         given = {THREADS: bounds.threads, TID: 1}
@@ -186,14 +159,12 @@ class Program(System[ProgramState]):
         self.covered = f"{len(self._starts)} initial state(s), unknown integers from {values}"
 
     def initial(self) -> Sequence[ProgramState]:
-        settings, found = _Settings(self.claim, self.bounds), []
+        settings, found = Settings(self.claim, self.bounds), []
         for start in self._starts:
             setting = settings.of(start)
             ending = setting.stacks.push("keep", c.SKIP, (), None, free(self.claim.post))
             strand = Strand((), setting.stacks.run(self.claim.command, (), ending))
-            variables = frozenset(
-                (((), v), x) for v, x in start.variables.items() if v.role == "variable"
-            )
+            variables = frozenset((((), v), x) for v, x in start.variables.items() if is_private(v))
             found.append(
                 ProgramState(setting, start.heap("concrete"), Thread((strand,), variables))
             )
@@ -201,7 +172,7 @@ class Program(System[ProgramState]):
 
     def describe(self, start: ProgramState) -> str:
         variables = [(variable, value) for (_, variable), value in start.thread.variables]
-        return _state([*start.setting.constants.items(), *variables], start.heap)
+        return show_state([*start.setting.constants.items(), *variables], start.heap)
 
     def actors(self, state: ProgramState) -> Sequence[Actor]:
         return [(1, strand.path) for strand in state.thread.runnable()]
@@ -213,15 +184,14 @@ class Program(System[ProgramState]):
         try:
             thread = step.run(next(s for s in state.thread.strands if s.path == actor[1]))
         except Fault as fault:
-            return _fault(fault, step)
-        first, *others = thread.strands
-        if others or first.control is None or first.control.kind != "keep":
+            return went_wrong(fault, step)
+        if not thread.has_ended():
             return ProgramState(state.setting, step.heap(), thread)
-        final = {variable: step.lookup(variable) for variable in variables_of(self.claim.post)}
+        final = {v: step.lookup(v) for v in ordered(free(self.claim.post)) if is_private(v)}
         known = {**state.setting.constants, TID: 1, **final}
         if satisfies(self.claim.post, self.claim.shared, known, step.heap()):
             return ProgramState(state.setting, step.heap(), Thread())
-        ended = _state(final.items(), step.heap())
+        ended = show_state(final.items(), step.heap())
         return Wrong(
             "postcondition", f"it ends with {ended}, which does not satisfy {self.claim.post}"
         )
@@ -237,6 +207,8 @@ def explore(
                 return search(Clients(claim, bounds), progress)
             case claims.Triple():
                 return search(Program(claim, bounds), progress)
+            case claims.Refines():
+                return search(Refinement(claim, bounds), progress)
             case claims.Implements():
                 raise Unrunnable("a module runs only when it is linked with a client")
         raise Unrunnable("it has no program to run")

@@ -1,0 +1,205 @@
+"""A refinement as a transition system: the target, beside all that the source could have done."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from ..dsl import assertions as a
+from ..dsl import claims
+from ..dsl import commands as c
+from ..dsl.binding import free, ordered, substitute
+from ..dsl.sorts import INT
+from ..dsl.terms import THREADS, TID, Lit, Term, Var
+from .choices import Bounds, Chooser, Impossible
+from .control import Strand, Thread, inputs
+from .interpreter import Fault, Heap, Line, Output, Setting, Step, is_private
+from .matching import satisfies
+from .search import Actor, System, Wrong
+from .settings import Settings, constants_of, show_state, went_wrong
+from .sources import Configuration, Options, Source
+from .starts import Start, starts
+from .values import Value, show
+
+
+def _of_copy(variable: Var, number: int, copies: int) -> Var:
+    """The name that one copy's variable has in an assertion about all the copies."""
+    name = f"{variable.name} of thread {number}"
+    return variable if copies == 1 else Var(name, variable.sort, variable.role)
+
+
+def _for_all(assertion: a.Assertion, copies: int) -> a.Assertion:
+    def own(number: int) -> a.Assertion:
+        private = filter(is_private, free(assertion))
+        names: dict[Var, Term] = {v: _of_copy(v, number, copies) for v in private}
+        return substitute(assertion, {**names, TID: Lit(number, INT)})
+
+    return a.star(map(own, range(1, copies + 1)))
+
+
+def _variables(side: Configuration) -> dict[Var, Value]:
+    return {
+        _of_copy(variable, number, len(side.threads)): value
+        for number, thread in enumerate(side.threads, start=1)
+        for (_, variable), value in thread.variables
+    }
+
+
+def _shown(printed: Output) -> str:
+    return show(*printed)
+
+
+class Pair(NamedTuple):
+    setting: Setting
+    target: Configuration
+    source: Options
+    printed: bool = False
+    """Whether the step that led here printed. A cycle through such a state is no divergence."""
+
+
+class Refinement(System[Pair]):
+    """One copy of each program and, unless it runs alone, one copy for each thread.
+
+    Copies start together only from states that satisfy all their preconditions at once.
+    """
+
+    watches_cycles = True
+
+    def __init__(self, claim: claims.Refines, bounds: Bounds) -> None:
+        self.claim, self.bounds, self.all_starts = claim, bounds, True
+        self._settings = Settings(claim, bounds)
+        self._sources: dict[Setting, Source] = {}
+        self._initial: dict[Pair, str] = {}
+        self._posts: dict[int, a.Assertion] = {}
+        covered = []
+        for copies in sorted({1, 1 if claim.alone else bounds.threads}):
+            found = self._starts(copies)
+            self._posts[copies] = _for_all(a.without_tokens(claim.post), copies)
+            for start in found:
+                self._add(start, copies)
+            covered += [f"{len(found)} initial state(s) of {copies} thread(s)"] if found else []
+        values = ", ".join(map(str, sorted({0, *bounds.values})))
+        self.covered = ", ".join([*covered, f"unknown integers from {values}"])
+
+    def _starts(self, copies: int) -> list[Start]:
+        """What the source starts with is fixed here, so that it cannot pick what suits it."""
+        claim = self.claim
+        read = [v for v in inputs(claim.source, free(claim.post)) if v.role == "source"]
+        own = (_of_copy(v, number + 1, copies) for number in range(copies) for v in ordered(read))
+        found, every = starts(
+            _for_all(a.without_tokens(claim.pre), copies),
+            claim.shared,
+            {THREADS: self.bounds.threads},
+            [*constants_of(claim), *own],
+            self.bounds,
+            settled="abstract",
+        )
+        self.all_starts &= every
+        return found
+
+    def _add(self, start: Start, copies: int) -> None:
+        setting = self._settings.of(start)
+        target = self._side(setting, start, copies, self.claim.command, "variable")
+        source = self._side(setting, start, copies, self.claim.source, "source")
+        options = self._sources.setdefault(setting, Source(setting)).start(source)
+        shown = show_state(start.variables.items(), target.heap, source.heap)
+        self._initial.setdefault(Pair(setting, target, options), shown)
+
+    def _side(
+        self, setting: Setting, start: Start, copies: int, command: c.Command, role: str
+    ) -> Configuration:
+        ending = setting.stacks.push("keep", c.SKIP, (), None, free(self.claim.post))
+        strand = Strand((), setting.stacks.run(command, (), ending))
+        own = [v for v in free(command) | free(self.claim.post) if v.role == role]
+
+        def thread(number: int) -> Thread:
+            names = {v: _of_copy(v, number, copies) for v in own}
+            known = (v for v in own if names[v] in start.variables)
+            return Thread((strand,), frozenset((((), v), start.variables[names[v]]) for v in known))
+
+        heap = start.heap("abstract" if role == "source" else "concrete")
+        return Configuration(heap, tuple(map(thread, range(1, copies + 1))))
+
+    def initial(self) -> Sequence[Pair]:
+        return list(self._initial)
+
+    def describe(self, start: Pair) -> str:
+        return self._initial[start]
+
+    def actors(self, state: Pair) -> Sequence[Actor]:
+        # A target with nothing to do still takes one step, in which it ends.
+        idle: list[Actor] = [(1, ())] if state.target.threads else []
+        return [(number, strand.path) for number, strand in state.target.runnable()] or idle
+
+    def step(
+        self, state: Pair, actor: Actor, trace: list[Line] | None, chooser: Chooser
+    ) -> Pair | Wrong:
+        (number, path), options = actor, state.source
+        thread = state.target.threads[number - 1]
+        step = Step(state.setting, state.target.heap, thread, number, chooser, trace)
+        step.waits = True
+        try:
+            target = state.target.after(step, next(s for s in thread.strands if s.path == path))
+        except Fault as fault:
+            return went_wrong(fault, step)
+        if step.printed is not None:
+            following = self._sources[state.setting].printing(options, step.printed)
+            if following is None:
+                instead = " or ".join(sorted(map(_shown, options.prints))) or "nothing"
+                said = f"the target prints {_shown(step.printed)} where the source prints {instead}"
+                return self._mismatch(options, Wrong("trace", said))
+            options = following
+        if target.runnable():
+            return Pair(state.setting, target, options, step.printed is not None)
+        if trace is not None:
+            trace.append(Line("the target ends"))
+        return self._end(Pair(state.setting, target, options), chooser)
+
+    def _end(self, state: Pair, chooser: Chooser) -> Pair | Wrong:
+        setting, target, options, _ = state
+        if not options.ends:
+            said = "the target ends, but the source cannot end after the same prints"
+            return self._mismatch(options, Wrong("trace", said))
+        post, final = self._posts[len(target.threads)], _variables(target)
+        for variable in ordered(free(post)):
+            if variable.role == "variable" and variable not in final:
+                final[variable] = chooser.choose(self.bounds.unknowns(variable.sort))
+        if any(self._fits(setting, post, final, target.heap, end) for end in options.ends):
+            return Pair(setting, Configuration(target.heap, ()), options)
+        said = (
+            f"the target ends with {show_state(final.items(), target.heap)}, and no end of the "
+            "source satisfies the postcondition and the shared invariant; one has "
+            f"{show_state(_variables(options.ends[0]).items(), options.ends[0].heap)}"
+        )
+        return self._mismatch(options, Wrong("postcondition", said))
+
+    def _fits(
+        self,
+        setting: Setting,
+        post: a.Assertion,
+        final: Mapping[Var, Value],
+        heap: Heap,
+        end: Configuration,
+    ) -> bool:
+        known = {**setting.constants, **final, **_variables(end)}
+        both = heap._replace(cells=heap.cells | end.heap.cells)
+        return satisfies(post, self.claim.shared, known, both, ("concrete", "abstract"))
+
+    def _mismatch(self, options: Options, wrong: Wrong) -> Wrong:
+        if self._is_certain(options):
+            return wrong
+        raise Impossible
+
+    def _is_certain(self, options: Options) -> bool:
+        """Whether what these options cannot match is beyond the source altogether."""
+        if not options.exact:
+            self.doubt = "the source has runs beyond the bounds, which may match what it left out"
+        return options.exact
+
+    def stalls(self, state: Pair) -> bool:
+        return not state.printed and not state.source.diverges
+
+    def endless(self, state: Pair) -> Wrong | None:
+        said = "the target can repeat the cycle for ever, but after the same prints the source "
+        said += "cannot run silently for ever"
+        return Wrong("divergence", said) if self._is_certain(state.source) else None

@@ -1,0 +1,131 @@
+"""What the source of a refinement can do, given what has been printed so far."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+from .choices import Chooser, Impossible, outcomes
+from .control import Strand, Thread
+from .cycles import on_cycles
+from .interpreter import Fault, Heap, Output, Setting, Step
+
+_MOST_AT_ONCE = 20_000
+"""How many states of the source are followed between one print and the next."""
+
+
+class Configuration(NamedTuple):
+    """One side of a refinement: its cells, and each copy of its program."""
+
+    heap: Heap
+    threads: tuple[Thread, ...]
+
+    def runnable(self) -> list[tuple[int, Strand]]:
+        return [
+            (number, strand)
+            for number, thread in enumerate(self.threads, start=1)
+            if not thread.has_ended()
+            for strand in thread.runnable()
+        ]
+
+    def after(self, step: Step, strand: Strand) -> Configuration:
+        threads = list(self.threads)
+        threads[step.tid - 1] = step.run(strand)
+        return Configuration(step.heap(), tuple(threads))
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """All that the source can do next without printing. Equal ones are one object."""
+
+    prints: dict[Output, frozenset[int]]
+    """Each value that it can print next, and the states that it may then be in."""
+    ends: list[Configuration]
+    diverges: bool
+    exact: bool
+    """If not, the source has further runs, which the bounds left out."""
+
+
+class _Edge(NamedTuple):
+    printed: Output | None
+    state: int | None
+    """None if the step fails with the values that it guessed, as it might not with others."""
+    guessed: bool
+
+
+class Source:
+    """The subset construction, on demand. A run of the source that faults matches nothing."""
+
+    def __init__(self, setting: Setting) -> None:
+        self._setting = setting
+        self._states: list[Configuration] = []
+        self._numbers: dict[Configuration, int] = {}
+        self._edges: dict[int, list[_Edge]] = {}
+        self._options: dict[tuple[frozenset[int], bool], Options] = {}
+
+    def start(self, state: Configuration) -> Options:
+        return self._from(frozenset([self._number(state)]), True)
+
+    def printing(self, options: Options, printed: Output) -> Options | None:
+        states = options.prints.get(printed)
+        return self._from(states, options.exact) if states else None
+
+    def _number(self, state: Configuration) -> int:
+        number = self._numbers.setdefault(state, len(self._states))
+        if number == len(self._states):
+            self._states.append(state)
+        return number
+
+    def _from(self, states: frozenset[int], exact: bool) -> Options:
+        if (states, exact) not in self._options:
+            self._options[states, exact] = self._closure(states, exact)
+        return self._options[states, exact]
+
+    def _closure(self, states: Iterable[int], exact: bool) -> Options:
+        silent: dict[int, list[int]] = {}
+        prints: dict[Output, set[int]] = {}
+        frontier = deque(sorted(states))
+        while frontier:
+            state = frontier.popleft()
+            if state in silent:
+                continue
+            spent = state not in self._edges and len(self._edges) >= self._setting.bounds.states
+            if spent or len(silent) >= _MOST_AT_ONCE:
+                exact = False
+                break
+            silent[state] = []
+            for printed, after, guessed in self._steps(state):
+                exact &= not guessed
+                if after is None:
+                    continue
+                if printed is None:
+                    silent[state].append(after)
+                    frontier.append(after)
+                else:
+                    prints.setdefault(printed, set()).add(after)
+        ends = [self._states[state] for state in silent if not self._states[state].runnable()]
+        frozen = {printed: frozenset(after) for printed, after in prints.items()}
+        return Options(frozen, ends, bool(on_cycles(silent)), exact)
+
+    def _steps(self, number: int) -> list[_Edge]:
+        if number not in self._edges:
+            self._edges[number] = [
+                edge
+                for tid, strand in self._states[number].runnable()
+                for _, edge in outcomes(partial(self._step, number, tid, strand))
+                if edge is not None
+            ]
+        return self._edges[number]
+
+    def _step(self, number: int, tid: int, strand: Strand, chooser: Chooser) -> _Edge | None:
+        state = self._states[number]
+        step = Step(self._setting, state.heap, state.threads[tid - 1], tid, chooser)
+        step.waits = True
+        try:
+            after = self._number(state.after(step, strand))
+        except (Fault, Impossible):
+            return _Edge(None, None, True) if step.guessed else None
+        return _Edge(step.printed, after, step.guessed)
