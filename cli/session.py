@@ -134,7 +134,9 @@ class Session:
             self.say("no goals remain; finish with `qed`")
         for number, goal in enumerate(goals[:most], start=1):
             self.say(f"goal {number} of {len(goals)}")
-            self.say(textwrap.indent(show_goal(goal.goal, unicode=self.unicode), "  "))
+            self.say(
+                textwrap.indent(show_goal(goal.goal, unicode=self.unicode, work=self._work), "  ")
+            )
 
     def _open(self, name: str) -> tuple[Proof, Work]:
         if self.file is None:

@@ -58,6 +58,14 @@ class Linearizable(Claim):
 
 
 @node
+class Safe(Claim):
+    """With any number of threads, the library never faults and fails no assertion."""
+
+    library: Library
+    kind = "safe"
+
+
+@node
 class ModuleSpec(Node):
     """Triples for declared procedures, and named axioms, over abstract predicates."""
 

@@ -111,6 +111,8 @@ class Printer:
             case claims.Lemma(pre, post):
                 sides = (_at(_OR, self.assertion(side)) for side in (pre, post))
                 return " entails ".join(sides)
+            case claims.Safe(library):
+                return f"{self.show(library)} from {self.show(library.initial)} never fails"
             case claims.Linearizable(library, spec):
                 operations = ", ".join(map(self.procedure, spec.methods))
                 also = "lock-free and " if isinstance(item, claims.LockFree) else ""

@@ -64,12 +64,23 @@ def check_procedure(procedure: c.Procedure) -> None:
             )
 
 
+def _check_binders(item: Node, command: Node) -> None:
+    """A binder may read many cells, so it cannot be a step of its own."""
+    if isinstance(item, Binder) and accesses(item):
+        refuse(command, f"`{item}` reads memory under a binder, outside an atomic block")
+    if isinstance(item, c.Command | c.Procedure) or accesses(item):
+        for part in () if isinstance(item, c.Atomic) else children(item):
+            _check_binders(part, item if isinstance(item, c.Command) else command)
+
+
 def check_program(program: Node, kind: Kind) -> None:
     """The program, and all that it calls, touches only cells of one kind."""
     for variable in ordered(free(program)):
         if variable.role == ("source" if kind == "concrete" else "variable"):
             side = "source" if variable.role == "source" else "target"
             refuse(program, f"`{variable}` is a variable of the {side} program")
+    if kind == "concrete" or isinstance(program, c.Command):
+        _check_binders(program, program)
     command = program
     for part in walk(program, declarations=True):
         command = part if isinstance(part, c.Command) else command
@@ -80,8 +91,8 @@ def check_program(program: Node, kind: Kind) -> None:
                 )
             case c.Alloc() | c.Free() if {kind, *(r.kind for r in resources(part))} != {"concrete"}:
                 refuse(command, f"`{part}`: only concrete cells are allocated and freed")
-            case Binder() if accesses(part):
-                refuse(command, f"`{part}` reads memory under a binder")
+            case Binder() if any(isinstance(inner, Update) for inner in walk(part)):
+                refuse(command, f"`{part}` changes memory under a binder")
             case Term(sort=sort) if sort.contains("Region"):
                 refuse(command, f"`{part}` names a region, which only an assertion can do")
             case Old():

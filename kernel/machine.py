@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from ..dsl import commands as c
 from ..dsl.binding import substitute, variables_of
-from ..dsl.logic import all_equal, and_, eq, implies, ite, le, lt, not_, or_
+from ..dsl.logic import all_equal, and_, eq, forall, implies, ite, le, lt, not_, or_
 from ..dsl.node import Node, rebuild
 from ..dsl.sorts import REF
 from ..dsl.steps import as_conditional, defined
@@ -86,6 +86,10 @@ class Machine:
         """A prover's term: it may look at any cell, and at the state before the step with `old`."""
         return self._peek(term, False, {})
 
+    def is_bookkeeping(self, resource: Resource) -> bool:
+        """Whether a store to it is the prover's, and so cannot fault."""
+        return False
+
     def value_before(self, variable: Var) -> Term:
         return variable
 
@@ -150,6 +154,16 @@ class Machine:
                 operation = rebuild(term, lambda part: self._evaluate(part, frame, path))
                 self._check_defined(defined(operation), term, path)
                 return operation
+            case Binder(name, bound, body, sort):
+                symbols = tuple(self.encoder.constant(v.name, v.sort) for v in bound)
+                inner = _Frame(frame.variables | dict(zip(bound, symbols, strict=True)))
+                known, changes = len(self.facts), len(self.changed)
+                value = self._evaluate(body, inner, path)
+                require(len(self.changed) == changes, f"`{term}` changes memory under a binder")
+                self.facts[known:] = [
+                    f.with_term(forall(symbols, f.term)) for f in self.facts[known:]
+                ]
+                return Binder(name, symbols, value, sort)
         raise Inapplicable(f"a program cannot evaluate `{term}`")
 
     def _check_defined(self, condition: Term, source: Term, path: Term) -> None:
@@ -174,9 +188,17 @@ class Machine:
         self.encoder.define((), eq(symbol, value))
         return symbol
 
-    def _choice(self, what: c.Command, like: Term, frame: _Frame) -> Term:
+    def choose(self, what: c.Command, like: Term, path: Term) -> Term:
+        """The outcome of a choice, a havoc or an allocation that is not the prover's to pick."""
+        return self.encoder.constant(like.name if isinstance(like, Var) else "choice", like.sort)
+
+    def junk(self, field: Resource) -> Callable[..., Term]:
+        """The first contents of cells that are allocated without a value."""
+        return self.encoder.function("junk", field.sort)
+
+    def _choice(self, what: c.Command, like: Term, frame: _Frame, path: Term) -> Term:
         if frame.picks is None:
-            return self.encoder.constant("choice", like.sort)
+            return self.choose(what, like, path)
         pick = next(frame.picks, None)
         if pick is None or pick.sort != like.sort:
             raise Inapplicable(f"the prover must pick a {like.sort} for `{what}`")
@@ -194,7 +216,7 @@ class Machine:
                 if isinstance(command, c.If):
                     test = self._evaluate(command.test, frame, path)
                 else:
-                    test = self._choice(command, TRUE, frame)
+                    test = self._choice(command, TRUE, frame, path)
                 first = self._run(left, frame, and_(path, test))
                 second = self._run(right, frame, and_(path, not_(test)))
                 return or_(first, second) if c.jumps(command) else path
@@ -211,6 +233,10 @@ class Machine:
         match command:
             case c.Assign(target, value):
                 self._assign(target, self._evaluate(value, frame, path), frame, path)
+            case c.Store(cell, value) if self.is_bookkeeping(cell.resource):
+                view = Machine(self.encoder, self.memory, self.held)
+                view.variables = frame.variables
+                self._store(cell, tuple(map(view.peek, cell.key)), view.peek(value), path)
             case c.Store(cell, value):
                 key = self._key(cell, frame, path)
                 new = self._evaluate(value, frame, path)
@@ -225,7 +251,7 @@ class Machine:
                 else:
                     self.demand(holds, "`{}` does not hold", command)
             case c.Havoc(target):
-                self._assign(target, self._choice(command, target, frame), frame, path)
+                self._assign(target, self._choice(command, target, frame, path), frame, path)
             case c.Call(target, procedure, args):
                 values = [self._evaluate(arg, frame, path) for arg in args]
                 result = self._call(procedure, values, frame, path)
@@ -233,10 +259,7 @@ class Machine:
                     self._assign(target, result, frame, path)
             case c.Alloc(target, records, size) if frame.picks is None:
                 firsts = [(field, v and self._evaluate(v, frame, path)) for field, v in records]
-                count, start = (
-                    self._size(size, frame, path),
-                    self.encoder.constant(target.name, REF),
-                )
+                count, start = self._size(size, frame, path), self.choose(command, target, path)
                 self.assumed = and_(self.assumed, lt(NULL, start))
                 for field, initial in firsts:
                     self.allocate(field, start, count, initial, path)
@@ -288,7 +311,7 @@ class Machine:
         new = self._cells(field, start, count, path)
         self.assumed = and_(self.assumed, self.held[field].compatible(new))
         self.held = self.held.plus(Footprint.of(new))
-        junk = self.encoder.function("junk", field.sort)
+        junk = self.junk(field)
         self.memory = self.memory.write(
             field, contents(field), new.amount, lambda k: value or junk(*k)
         )

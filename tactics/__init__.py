@@ -2,6 +2,7 @@
 
 from .auto import AUTO
 from .hints import ACTION, CREATE, DESTROY, LP, SOURCE
+from .idioms import MAY_FAIL, PROTECT, READ_ANY, holder_of
 from .lemmas import APPLY, CALL
 from .modules import LET, PRED_E, PRED_I, link
 from .proof import ProofError, prove
@@ -24,6 +25,21 @@ from .refinement import (
     TRANS,
     U2B,
     WHILE_TERM,
+)
+from .rewrites import (
+    ABSTRACT,
+    ADD_VARIABLE,
+    ASSERT,
+    DISCHARGE,
+    HAND_OVER,
+    HIDE_VARIABLE,
+    INVARIANT,
+    PEEL,
+    REDUCE,
+    REDUCE_CHOICE,
+    REDUCE_LOOP,
+    REDUCE_SEQ,
+    SPLIT,
 )
 from .rules import (
     ADMIT,
@@ -53,10 +69,13 @@ from .rules import (
 from .tacticals import EACH, FIRST, MANUAL, REPEAT, THEN, TRY
 
 __all__ = [
-    "ACTION", "ADMIT", "APPLY", "AREM", "ATOM", "ATOMIC", "ATOM_PLUS", "ATOM_R", "AUTO", "A_CONSEQ",
-    "B_FRAME", "B_IF", "B_PAR", "B_PRT", "B_SEQ", "B_SKIP", "B_WHILE", "CALL", "CASES", "CHOICE",
-    "CONSEQ", "CREATE", "DESTROY", "DISJ", "EACH", "ENV", "EX", "EXISTS", "FIRST", "FOLD", "FRAME",
-    "FR_CONJ", "GHOST", "HIDE_W", "IF", "INIT", "ITER", "LET", "LOOP", "LP", "MANUAL", "PAR",
-    "PRED_E", "PRED_I", "PRIM", "ProofError", "REPEAT", "SEQ", "SKIP", "SOURCE", "STEP", "THEN",
-    "TRANS", "TRY", "U2B", "UNFOLD", "WHILE", "WHILE_TERM", "Z3", "link", "prove",
+    "ABSTRACT", "ACTION", "ADD_VARIABLE", "ADMIT", "APPLY", "AREM", "ASSERT", "ATOM", "ATOMIC",
+    "ATOM_PLUS", "ATOM_R", "AUTO", "A_CONSEQ", "B_FRAME", "B_IF", "B_PAR", "B_PRT", "B_SEQ",
+    "B_SKIP", "B_WHILE", "CALL", "CASES", "CHOICE", "CONSEQ", "CREATE", "DESTROY", "DISCHARGE",
+    "DISJ", "EACH", "ENV", "EX", "EXISTS", "FIRST", "FOLD", "FRAME", "FR_CONJ", "GHOST",
+    "HAND_OVER", "HIDE_VARIABLE", "HIDE_W", "IF", "INIT", "INVARIANT", "ITER", "LET", "LOOP", "LP",
+    "MANUAL", "MAY_FAIL", "PAR", "PEEL", "PRED_E", "PRED_I", "PRIM", "PROTECT", "ProofError",
+    "READ_ANY", "REDUCE", "REDUCE_CHOICE", "REDUCE_LOOP", "REDUCE_SEQ", "REPEAT", "SEQ", "SKIP",
+    "SOURCE", "SPLIT", "STEP", "THEN", "TRANS", "TRY", "U2B", "UNFOLD", "WHILE", "WHILE_TERM", "Z3",
+    "holder_of", "link", "prove",
 ]  # fmt: skip

@@ -14,8 +14,9 @@ from ..dsl.terms import TRUE
 from ..kernel.goals import Rule
 from ..theories import control, refinement
 from ..theories.judgements import Entails, Exit, Initially, Stable, Step, Triple
+from ..theories.qed import Program
 from ..theories.refinement import Refines
-from . import fuel, loops
+from . import fuel, loops, movers
 from .atomic import prove_step
 from .engine import Open, Stuck, Tactic, Work, as_tactic
 from .flattening import flatten, head
@@ -97,6 +98,8 @@ class _Auto:
         if isinstance(goal, Step):
             prove_step(work, at, self._hints(goal.command))
             return []
+        if isinstance(goal, Program):
+            return movers.conclude(work, at)
         if isinstance(goal, Refines):
             return settle(work, work.apply(at, _binary_rule(goal)))
         flat = flatten(work, [at])

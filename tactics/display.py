@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ..dsl import assertions as a
 from ..dsl.printer import Printer
 from ..dsl.terms import TRUE
 from ..kernel.goals import Goal
 from ..theories.judgements import Entails, Initially, Stable, Step, Triple
+from ..theories.paths import Act, Path, Paths
+from ..theories.qed import Program
 from ..theories.refinement import Refines
+from .engine import Work
 from .fuel import is_fuel
+from .movers import lasting, mover_type
 
 _MOST_LINES = 16
 
@@ -31,7 +35,40 @@ def _state(printer: Printer, assertion: a.Assertion) -> list[str]:
     ]
 
 
-def show_goal(goal: Goal, *, unicode: bool = False) -> str:
+def _path(printer: Printer, path: Path, kind: Callable[[Act], str]) -> list[str]:
+    lines = []
+    for item in path:
+        if isinstance(item, Act):
+            first, *rest = printer.lines(item.body)
+            lines += [f"{kind(item):8}{first}", *(f"{'':8}{line}" for line in rest)]
+        else:
+            lines.append(f"{item.label}: repeat" if item.label else "repeat")
+            lines += _paths(printer, item.paths, kind)
+    return lines
+
+
+def _paths(printer: Printer, paths: Paths, kind: Callable[[Act], str]) -> list[str]:
+    lines = []
+    for number, path in enumerate(paths):
+        lines += ["or"] if number else []
+        lines += [f"  {line}" for line in _path(printer, path, kind)]
+    return lines
+
+
+def _program(printer: Printer, goal: Program, work: Work | None) -> list[str]:
+    def kind(act: Act) -> str:
+        return "action" if work is None else f"[{mover_type(work, goal, act)}]"
+
+    usual = lasting(goal)
+    lines = _section("always", [printer.show(one) for one in goal.invariants if one not in usual])
+    for method in goal.methods:
+        lines.append(f"{method.name}({', '.join(map(printer.show, method.params))})")
+        lines += _paths(printer, method.paths, kind)
+    return lines
+
+
+def show_goal(goal: Goal, *, unicode: bool = False, work: Work | None = None) -> str:
+    """With `work`, the actions of a QED program are shown with their mover types."""
     printer = Printer(unicode)
     match goal:
         case Triple(_, pre, command, post, exits):
@@ -43,6 +80,8 @@ def show_goal(goal: Goal, *, unicode: bool = False) -> str:
             for to in exits:
                 if to.frame == "" and to.post != post:
                     lines += _section("return", [printer.show(to.post)])
+        case Program():
+            lines = _program(printer, goal, work)
         case Refines(_, pre, command, source, post):
             lines = _state(printer, pre) + _section("target", printer.lines(command))
             lines += _section("source", printer.lines(source))

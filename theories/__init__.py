@@ -2,9 +2,10 @@
 
 from .dcsl import DCSL
 from .modules import CAP
+from .qed import QED
 from .rgsep import RGSep
 from .rgsimt import RGSimT
 
 __all__ = [
-    "CAP", "DCSL", "RGSep", "RGSimT",
+    "CAP", "DCSL", "QED", "RGSep", "RGSimT",
 ]  # fmt: skip

@@ -142,6 +142,10 @@ class Logic:
     def __init__(self, monoid: ViewMonoid) -> None:
         self._monoid = monoid
 
+    @property
+    def monoid(self) -> ViewMonoid:
+        return self._monoid
+
     def _stated(self, claim: claims.Claim, idle: a.Assertion = a.EMP) -> Stated:
         statement = located(self._statement(self._monoid, claim, idle), here())
         statement.check()

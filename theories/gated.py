@@ -1,0 +1,414 @@
+"""Gated actions for the solver: invariants, simulation and commutation.
+
+A state is all of memory, with the values that freed cells were left with, and which cells exist.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from ..dsl import assertions as a
+from ..dsl import commands as c
+from ..dsl.binding import variables_of
+from ..dsl.logic import and_, eq, forall, implies, is_thread, not_, or_
+from ..dsl.node import Node, walk
+from ..dsl.sorts import BOOL, INT, REF
+from ..dsl.terms import FALSE, NULL, TID, TRUE, App, Resource, Term, Update, Var
+from ..dsl.wellformed import resources
+from ..kernel.encoding import Encoder
+from ..kernel.goals import Fact, Obligation, require
+from ..kernel.machine import Machine
+from ..kernel.state import Footprint, Holding, Memory, Scene, World
+from .heaps import set_up, with_defaults
+from .moves import Ghost
+from .paths import Act
+
+Invariant = a.Assertion | Term
+"""An assertion holds of some part of the state. A term may read any cell."""
+
+_MOST_WAYS = 512
+
+
+def written(*items: Node) -> list[Resource]:
+    found: list[Resource] = []
+    for part in walk(*items, declarations=True):
+        if isinstance(part, c.Store | Update):
+            found.append(part.cell.resource)
+        elif isinstance(part, c.Alloc):
+            found += [field for field, _ in part.fields]
+        elif isinstance(part, c.Free):
+            found += part.fields
+    return list(dict.fromkeys(found))
+
+
+def independent(one: Act, other: Act) -> bool:
+    pairs = (one, other), (other, one)
+    return all(set(written(writer)).isdisjoint(resources(reader)) for writer, reader in pairs)
+
+
+@dataclass(frozen=True)
+class State:
+    memory: Memory
+    held: Footprint
+
+
+class Thread(Machine):
+    """One run of a command. Runs under one `name` make the same choices."""
+
+    def __init__(
+        self, encoder: Encoder, state: State, variables: dict[Var, Term], name: str
+    ) -> None:
+        super().__init__(encoder, state.memory, state.held)
+        self.variables = dict(variables)
+        self.choices: list[tuple[Term, Term]] = []
+        self._name, self._count = name, 0
+
+    def _symbol(self) -> str:
+        self._count += 1
+        return f"choice {self._count} of `{self._name}`"
+
+    def choose(self, what: c.Command, like: Term, path: Term) -> Term:
+        self.choices.append((like, Var(self._symbol(), like.sort, "symbol")))
+        return self.choices[-1][1]
+
+    def junk(self, field: Resource) -> Callable[..., Term]:
+        name = self._symbol()
+        return lambda *key: App(name, key, field.sort)
+
+    def is_bookkeeping(self, resource: Resource) -> bool:
+        return resource.kind != "concrete"
+
+    @property
+    def state(self) -> State:
+        return State(self.memory, self.held)
+
+    @property
+    def gate(self) -> Term:
+        return and_(*(fact.term for fact in self.facts))
+
+
+class Imitator(Thread):
+    """Makes its choices so as to end as another run did. Any choice is a possible one."""
+
+    model: Thread
+    wanted: Sequence[Term] = ()
+    stores: Sequence[c.Store] = ()
+    plan: list[int]
+    widths: list[int]
+
+    def _options(self, like: Term) -> list[Term]:
+        if like.sort == BOOL and like not in self.model.variables:
+            return [TRUE, FALSE]
+        found = [self.model.peek(store.cell) for store in self.stores if store.value == like]
+        found += [self.model.variables[like]] if like in self.model.variables else []  # type: ignore[index]
+        found += [value for target, value in self.model.choices if target == like]
+        found += [term for term in self.wanted if term.sort == like.sort]
+        return list(dict.fromkeys(found))[:2] or [self.encoder.constant("choice", like.sort)]
+
+    def choose(self, what: c.Command, like: Term, path: Term) -> Term:
+        options = self._options(like)
+        if path == FALSE:
+            return options[0]
+        position = len(self.widths)
+        self.widths.append(len(options))
+        return options[self.plan[position] if position < len(self.plan) else 0]
+
+    def junk(self, field: Resource) -> Callable[..., Term]:
+        return lambda *key: self.model.memory.read(field, key)
+
+
+class Query:
+    """About any state in which the invariants hold."""
+
+    def __init__(self, invariants: Sequence[Invariant], *about: Node) -> None:
+        self.encoder = Encoder(*invariants, *about)
+        self.invariants = invariants
+        self.start = self.any_state("before")
+
+    def any_state(self, name: str) -> State:
+        encoder, held = self.encoder, Footprint()
+        for resource in encoder.resources:
+            exists = encoder.amounts(resource) if resource.kind != "ghost" else lambda *_: TRUE
+            held = held.plus(Footprint.of(Holding(resource, _on_keys(exists), (), True)))
+            if resource.kind == "concrete" and resource.keys == (REF,):
+                encoder.suppose(not_(exists(NULL)))
+        state = State(Memory.unknown(name), held)
+        for invariant in self.invariants:
+            if isinstance(invariant, Term):
+                encoder.suppose(Machine(encoder, state.memory, held).peek(invariant))
+            else:
+                encoder.remove(invariant, World(state.memory), held)
+        return state
+
+    def run(
+        self, command: c.Command, state: State, variables: dict[Var, Term], name: str
+    ) -> Thread:
+        thread = Thread(self.encoder, state, variables, name)
+        thread.run(command)
+        return thread
+
+    def imitations(
+        self,
+        model: Thread,
+        state: State,
+        variables: dict[Var, Term],
+        act: Callable[[Imitator], object],
+        kind: type[Imitator] = Imitator,
+    ) -> Iterator[Imitator]:
+        """Run something in each of the ways that might match the model."""
+        plan: list[int] = []
+        for _ in range(_MOST_WAYS):
+            run = kind(self.encoder, state, variables, "imitation")
+            run.model, run.plan, run.widths = model, plan, []
+            act(run)
+            yield run
+            plan = plan + [0] * (len(run.widths) - len(plan))
+            while plan and plan[-1] + 1 == run.widths[len(plan) - 1]:
+                plan.pop()
+            if not plan:
+                return
+            plan[-1] += 1
+
+    def alike(self, one: State, other: State, cells: Iterable[Resource]) -> list[Fact]:
+        facts = []
+        for resource in cells:
+            key = tuple(self.encoder.constant("key", sort) for sort in resource.keys)
+            values = eq(one.memory.read(resource, key), other.memory.read(resource, key))
+            there = eq(one.held[resource].amount(key), other.held[resource].amount(key))
+            facts.append(Fact(forall(key, and_(values, there)), "`{}` ends up different", resource))
+        return facts
+
+    def scene(self, title: str, state: State, variables: dict[Var, Term]) -> Scene:
+        cells = {r: h for r, h in state.held.holdings.items() if r.kind not in ("token", "other")}
+        return Scene(title, state.memory, {"shared": Footprint(cells)}, variables, [], [])
+
+
+def _on_keys(function: Callable[..., Term]) -> Callable[[tuple[Term, ...]], Term]:
+    return lambda key: function(*key)
+
+
+def _satisfied(encoder: Encoder, invariant: Invariant, state: State) -> list[Fact]:
+    if isinstance(invariant, Term):
+        value = Machine(encoder, state.memory, state.held).peek(invariant)
+        return [Fact(value, "`{}` does not hold", invariant)]
+    return encoder.take(invariant, World(state.memory), state.held).facts
+
+
+def _own(*items: Node) -> dict[Var, Term]:
+    return {variable: variable for variable in variables_of(*items)}
+
+
+def initially(initial: a.Assertion, ghosts: Sequence[Ghost], invariant: Invariant) -> Obligation:
+    query = Query((), initial, invariant, *ghosts)
+    encoder, memory = query.encoder, Memory.unknown("initial")
+    held = encoder.produce(initial, World(memory), Footprint())
+    for resource in (resource for resource in encoder.resources if resource.kind == "ghost"):
+        held = held.plus(Footprint.of(query.start.held[resource]))
+        memory = with_defaults(memory, resource, lambda _: TRUE)
+    for ghost in ghosts:
+        memory = set_up(encoder, memory, ghost)
+    state = State(memory, held)
+    facts = _satisfied(encoder, invariant, state)
+    return encoder.obligation(facts, "in the initial state", query.scene("", state, {}))
+
+
+def preserves(
+    known: Sequence[Invariant], act: Act, new: Sequence[Invariant]
+) -> Iterator[Obligation]:
+    """From a state in `known`, the action fails or ends in one that satisfies `new`."""
+    for invariant in new:
+        if set(written(act)).isdisjoint(resources(invariant)):
+            continue
+        query = Query(known, act)
+        run = query.run(act.body, query.start, _own(act), "it")
+        query.encoder.suppose(run.gate, run.assumed)
+        yield query.encoder.obligation(
+            _satisfied(query.encoder, invariant, run.state),
+            f"the action `{act}` breaks the invariant",
+            query.scene("before", query.start, _own(act)),
+            query.scene("after", run.state, run.variables),
+        )
+
+
+def passes_gate(known: Sequence[Invariant], act: Act) -> Obligation:
+    query = Query(known, act)
+    run = query.run(act.body, query.start, _own(act), "it")
+    shown = query.scene("", query.start, _own(act))
+    return query.encoder.obligation(run.facts, f"the action `{act}` can fail", shown)
+
+
+def _running(command: c.Command) -> Callable[[Imitator], None]:
+    def act(run: Imitator) -> None:
+        run.stores = [part for part in walk(command) if isinstance(part, c.Store)]
+        run.run(command)
+
+    return act
+
+
+def one_of(ways: Sequence[Sequence[Fact]], complaint: str) -> list[Fact]:
+    if len(ways) == 1:
+        return list(ways[0])
+    return [Fact(or_(*(and_(*(fact.term for fact in way)) for way in ways)), complaint)]
+
+
+def simulates(
+    known: Sequence[Invariant],
+    old: c.Command,
+    new: c.Command,
+    visible: Iterable[Var],
+    context: str,
+    hidden: Sequence[Resource] = (),
+) -> Obligation:
+    """Definition 1: unless the new action can fail, the old one cannot, and does no more."""
+    query, own = Query(known, old, new), _own(old, new)
+    model = query.run(old, query.start, own, "it")
+    cells = [resource for resource in written(old, new) if resource not in hidden]
+    compared = [v for v in visible if v in c.assigned(c.block([old, new]))]
+    ways = []
+    for run in query.imitations(model, query.start, own, _running(new)):
+        query.encoder.suppose(run.gate)
+        same = [
+            Fact(eq(model.variables[v], run.variables[v]), "`{}` ends up different", v)
+            for v in compared
+        ]
+        ways.append(
+            [Fact(run.assumed, "it blocks"), *same, *query.alike(model.state, run.state, cells)]
+        )
+    facts = [fact.within("it does not fail where it should") for fact in model.facts]
+    facts += [
+        f.with_term(implies(model.assumed, f.term)) for f in one_of(ways, "it lacks this behaviour")
+    ]
+    before, after = (
+        query.scene("before", query.start, own),
+        query.scene("after", model.state, model.variables),
+    )
+    return query.encoder.obligation(facts, context, before, after)
+
+
+def finishes(known: Sequence[Invariant], first: Act, second: Act) -> Obligation:
+    """If the first action changes shared state, the second can run in any state that may follow."""
+    query, own = Query(known, first, second), _own(first, second)
+    run = query.run(first.body, query.start, own, "it")
+    query.encoder.suppose(run.gate, run.assumed)
+    unseen = and_(*(fact.term for fact in query.alike(query.start, run.state, written(first))))
+    later = query.any_state("later")
+    standing = Thread(query.encoder, later, run.variables, "later")
+    ways = query.imitations(standing, later, run.variables, _running(second.body))
+    enabled = or_(*(or_(way.assumed, not_(way.gate)) for way in ways))
+    return query.encoder.obligation(
+        [Fact(or_(unseen, enabled), "it may block, and so hide what came before it")],
+        f"`{second}` cannot move left to `{first}`",
+        query.scene("before both", query.start, own),
+        query.scene("where it blocks", later, run.variables),
+    )
+
+
+def commutes(known: Sequence[Invariant], mover: Act, other: Act, right: bool) -> Obligation:
+    """Definitions 2 and 3 for one pair of actions, each making the same choices in both orders."""
+    query = Query(known, mover, other)
+    encoder, start, ours = query.encoder, query.start, _own(mover)
+    theirs: dict[Var, Term] = {v: encoder.constant(v.name, v.sort) for v in variables_of(other)}
+    theirs[TID] = encoder.constant("tid", INT)
+    encoder.suppose(is_thread(theirs[TID]), not_(eq(theirs[TID], TID)))
+    we_first = query.run(mover.body, start, ours, "ours")
+    they_second = query.run(other.body, we_first.state, theirs, "theirs")
+    they_first = query.run(other.body, start, theirs, "theirs")
+    we_second = query.run(mover.body, they_first.state, ours, "ours")
+
+    def passes(first: Thread, second: Thread) -> Term:
+        return and_(first.gate, implies(first.assumed, second.gate))
+
+    def given(condition: Term, facts: Iterable[Fact], heading: str) -> list[Fact]:
+        return [fact.with_term(implies(condition, fact.term)).within(heading) for fact in facts]
+
+    if right:
+        actual, swapped = (we_first, they_second), (they_first, we_second)
+        both = and_(we_first.gate, we_first.assumed, they_first.gate)
+        facts = given(both, they_second.facts, "it makes the other fail")
+    else:
+        actual, swapped = (they_first, we_second), (we_first, they_second)
+        both = and_(passes(*swapped), they_first.gate, they_first.assumed)
+        facts = given(both, we_second.facts, "the other makes it fail")
+        both = and_(we_first.gate, we_first.assumed, they_second.gate)
+        facts += given(both, they_first.facts, "it hides a failure of the other")
+    outcome = [Fact(and_(*(run.assumed for run in swapped)), "the other order blocks")]
+    for one, same in zip(actual, reversed(swapped), strict=True):
+        values = one.variables.items()
+        outcome += [Fact(eq(x, same.variables[v]), "`{}` ends up different", v) for v, x in values]
+    outcome += query.alike(actual[1].state, swapped[1].state, written(mover, other))
+    happens = and_(*(and_(run.gate, run.assumed) for run in actual), passes(*swapped))
+    facts += given(happens, outcome, "they do not commute")
+
+    def shown(title: str, state: State, we: dict[Var, Term], they: dict[Var, Term]) -> Scene:
+        primed = {Var(f"{v.name}'", v.sort): value for v, value in they.items()}
+        return query.scene(title, state, {TID: TID} | we | primed)
+
+    return encoder.obligation(
+        facts,
+        f"`{mover}` is no {'right' if right else 'left'} mover: see `{other}` in thread tid'",
+        shown("before", start, ours, theirs),
+        shown("this one first", they_second.state, we_first.variables, they_second.variables),
+        shown("the other first", we_second.state, we_second.variables, they_first.variables),
+    )
+
+
+class _Operation(Imitator):
+    """Runs a specification, whose assertions are the callers' duty and whose stores can fault."""
+
+    result: Term | None = None
+    duties: Term = TRUE
+
+    def is_bookkeeping(self, resource: Resource) -> bool:
+        return False
+
+    def demand(self, term: Term, complaint: str, culprit: Node | None = None) -> None:
+        if isinstance(culprit, c.Assert):
+            self.duties = and_(self.duties, implies(and_(self.assumed, self.gate), term))
+        else:
+            super().demand(term, complaint, culprit)
+
+
+def implements(
+    known: Sequence[Invariant],
+    act: Act,
+    params: Sequence[Var],
+    result: Var | None,
+    operation: c.Procedure,
+) -> Obligation:
+    """The operation simulates the action, when all but abstract cells and the result is hidden."""
+    answer = Var("answer", operation.result, "symbol") if operation.result else None
+    call = c.Call(answer, operation, tuple(params))
+    query, own = Query(known, act, call), _own(act, *params, *filter(None, [result]))
+    model = query.run(act.body, query.start, own, "it")
+    cells = [resource for resource in written(act, call) if resource.kind == "abstract"]
+    returned = [model.variables[result]] if result else []
+
+    def perform(run: Imitator) -> None:
+        run.wanted = [*returned, *(v for like, v in model.choices if like.sort != BOOL)]
+        run.run(call)
+
+    ways = []
+    blank = Thread(query.encoder, model.state, {}, "result")
+    for run in query.imitations(blank, query.start, own, perform, _Operation):
+        require(isinstance(run, _Operation), "the specification was not run")
+        query.encoder.suppose(getattr(run, "duties", TRUE))
+        same = [
+            Fact(eq(run.variables[answer], x), "it returns something else")
+            for x in returned
+            if answer
+        ]
+        blocks = Fact(run.assumed, "the specification blocks")
+        ways.append([*run.facts, blocks, *same, *query.alike(model.state, run.state, cells)])
+    facts = [fact.within("it can fail") for fact in model.facts]
+    facts += [
+        f.with_term(implies(model.assumed, f.term))
+        for f in one_of(ways, "the specification has no such behaviour")
+    ]
+    before, after = (
+        query.scene("before", query.start, own),
+        query.scene("after", model.state, model.variables),
+    )
+    return query.encoder.obligation(
+        facts, f"{operation.name} does not meet its specification", before, after
+    )
