@@ -50,13 +50,26 @@ def hide_w(assertion: object) -> Formula:
     return Formula(a.without_tokens(given))
 
 
+def _any_code(assertion: a.Assertion) -> a.Assertion:
+    """Case by case, since `rebuild` passes over an `arem` as it does over a declaration."""
+    match assertion:
+        case a.Arem():
+            return a.Arem(None)
+        case a.Star(parts) | a.Or(parts):
+            return replace(assertion, parts=tuple(map(_any_code, parts)))
+        case a.And(left, right):
+            return a.And(_any_code(left), _any_code(right))
+        case a.Exists(bound, body):
+            return a.Exists(bound, _any_code(body))
+        case a.Apply() if a.mentions(assertion, a.Arem):
+            return _any_code(assertion.unfolded())
+    return assertion
+
+
 @notation
 def hide_a(assertion: object) -> Formula:
     """The assertion, with any source code remaining."""
-    hidden = a.replacing(
-        as_assertion(assertion), lambda p: a.Arem(None) if isinstance(p, a.Arem) else None
-    )
-    return Formula(hidden)
+    return Formula(_any_code(as_assertion(assertion)))
 
 
 @notation

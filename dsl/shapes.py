@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from .binding import Names
@@ -23,9 +24,20 @@ from .values import (
     none,
     null,
     some,
-    variables,
 )
 from .wrappers import Code, Expr, Formula, describe
+
+
+def _variables_beside(data: Field, link: Field) -> Callable[[str, Sort], Expr]:
+    """Check a list's fields. Gives a maker of variables that hide neither of them in print."""
+    for field in (data, link):
+        if not isinstance(field, Field) or field.node.keys != (Ref,):
+            raise UsageError(f"expected a Field whose key is a Ref, but got {describe(field)}")
+    if link.node.sort != Ref:
+        raise UsageError(f"the second field links the nodes, but {link} does not hold a Ref")
+    names = Names()
+    names.reserve(data.node.name, link.node.name)
+    return lambda hint, sort: Expr(names.fresh(hint, sort, plain=True))
 
 
 class LinkedList:
@@ -37,19 +49,8 @@ class LinkedList:
 
     @notation
     def __init__(self, data: Field, link: Field, name: str = "list") -> None:
-        for field in (data, link):
-            if not isinstance(field, Field) or field.node.keys != (Ref,):
-                raise UsageError(f"expected a Field whose key is a Ref, but got {describe(field)}")
-        if link.node.sort != Ref:
-            raise UsageError(f"the second field links the nodes, but {link} does not hold a Ref")
+        variable = _variables_beside(data, link)
         self.places = Cell(f"{name}_places", Map(Ref, Option(Int)), ghost=True)
-        names = Names()
-        names.reserve(data.node.name, link.node.name)
-
-        def variable(hint: str, sort: Sort) -> Expr:
-            """One that hides neither field where the definition is printed."""
-            return Expr(names.fresh(hint, sort, plain=True))
-
         first, node, other, after = (variable(n, Ref) for n in ("first", "node", "other", "after"))
         values, value = variable("values", Seq(data.node.sort)), variable("value", data.node.sort)
         place = variable("place", Map(Ref, Option(Int)))
@@ -110,10 +111,13 @@ class GrowingList:
 
     @notation
     def __init__(self, data: Field, link: Field, name: str = "chain") -> None:
+        variable = _variables_beside(data, link)
         self.places = Cell(f"{name}_places", Map(Ref, Option(Int)), ghost=True)
-        head, node, other, after = variables("head' node' other' after'", Ref)
-        values, value = Variable("values'", Seq(data.node.sort)), Variable("value'", data.node.sort)
-        place = Variable("place'", Map(Ref, Option(Int)))
+        head, node, other, after = (
+            variable(n, Ref) for n in ("head'", "node'", "other'", "after'")
+        )
+        values, value = variable("values'", Seq(data.node.sort)), variable("value'", data.node.sort)
+        place = variable("place'", Map(Ref, Option(Int)))
         at, start = place[node].value, place[head].value
         last = start + values.length
         onward = ite(at == last, after == null, (after != null) & (place[after] == some(at + 1)))
@@ -127,9 +131,14 @@ class GrowingList:
         body = pts(self.places, place) * nodes * (place[head] != none) * apart
         self._predicate = Predicate(name, [head, values, place], body)
 
+    def __repr__(self) -> str:
+        return repr(self._predicate)
+
+    @notation
     def __call__(self, head: object, values: object, place: object) -> Formula:
         return self._predicate(head, values, place)
 
+    @notation
     def start(self, first: object) -> Code:
         """The ghost update for the initial state, in which there is one node."""
         return self.places << self.places.set(first, some(0))

@@ -11,6 +11,7 @@ from ..dsl.wrappers import as_assertion, as_term, describe
 from ..kernel.goals import Rule
 from ..theories import refinement, structural, transitivity, unary
 from ..theories.judgements import Triple
+from ..theories.moves import Ghost
 from ..theories.refinement import Refines
 from . import loops
 from .atomic import take_step
@@ -81,12 +82,13 @@ def B_FRAME(frame: object) -> Tactic:
 
 def TRANS(lower: object, upper: object, *middle_cells: object) -> Tactic:
     """Chain two refinements of whole programs. `cell << value` starts a cell of the middle one."""
-    theorems, cells = (as_source(lower), as_source(upper)), Hints.of(*middle_cells)
+    theorems, given = (as_source(lower), as_source(upper)), Hints.of(*middle_cells)
+    if given.assertions or any(hint.when or type(hint.move) is not Ghost for hint in given.moves):
+        raise UsageError("give each first value of the middle program as `cell << value`")
+    cells = ghost_updates_in(given)
     return on_first(
         "TRANS",
-        lambda work, at: work.apply(
-            at, transitivity.trans, *map(theorem_of, theorems), ghost_updates_in(cells)
-        ),
+        lambda work, at: work.apply(at, transitivity.trans, *map(theorem_of, theorems), cells),
     )
 
 
