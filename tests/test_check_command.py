@@ -201,3 +201,16 @@ def test_wrong_calls(check, verdicts):
     assert check(write("p.py", GOOD), "--dump-smt", "p.py")[0] == 2
     with pytest.raises(SystemExit, match="2"):
         check()
+
+
+def test_an_internal_error_in_one_proof_leaves_the_others_checked(check, verdicts):
+    broken = (
+        "from viewproof.tactics.engine import on_first\n"
+        'prove("broken", logic.lemma(emp, emp), on_first("BUG", lambda work, at: {}["key"]))\n'
+    )
+    file = write("p.py", BAD + broken + GOOD)
+    assert verdicts(file) == (1, [("bad", "failed"), ("broken", "unknown"), ("good", "proved")])
+    status, out, err = check(file)
+    assert (status, err) == (1, "")
+    assert "p.py:6: prove: the check stopped with an internal error: KeyError: 'key'" in out
+    assert out.splitlines()[-1] == "1 failed, 1 unknown, 1 proved"

@@ -1,14 +1,16 @@
 """Nodes that the notation would refuse, handed to the kernel by a tactic or in a statement."""
 
 import pytest
-from support import RULE, accepted, refused, rejected, stated
+from support import RULE, accepted, linked, refused, rejected, stated
 from viewproof.dsl import *
 from viewproof.dsl import assertions as a
+from viewproof.dsl import claims
 from viewproof.dsl import commands as c
 from viewproof.dsl.sorts import BOOL, INT
 from viewproof.dsl.terms import ONE, TID, TRUE, ZERO, App, Lit, Op, Var
 from viewproof.tactics import *
-from viewproof.theories import DCSL, RGSep, structural
+from viewproof.tactics.engine import on_first
+from viewproof.theories import CAP, DCSL, RGSep, modules, structural
 from viewproof.theories.statements import Logic
 
 k, K = Cell("k", Int), Cell("K", Int, abstract=True)
@@ -75,10 +77,7 @@ def test_linearizability_with_a_rely_that_omits_the_guarantee():
 @pytest.mark.parametrize(
     "initial",
     [
-        pytest.param(
-            each(j, is_thread(j), pts(k, 0)),
-            marks=pytest.mark.xfail(strict=True, reason="the quick query for vacuity gives up"),
-        ),
+        each(j, is_thread(j), pts(k, 0)),
         pts(k, 0) * (threads <= 64),
     ],
 )
@@ -103,3 +102,83 @@ def test_a_statement_shows_what_it_takes_for_granted():
 def test_a_constant_and_a_variable_of_one_name():
     with refused("`n` is declared twice"):
         DCSL().lemma(n == 0, Constant("n", Int) == 0)
+
+
+def as_given(rule, *args):
+    """RULE, which would turn a list into a tuple, without that."""
+    return on_first(rule.name, lambda work, at: work.apply(at, rule, *args))
+
+
+@pytest.mark.parametrize("container", [frozenset, list])
+def test_a_node_whose_parts_are_not_in_a_tuple(container):
+    # No traversal would see `x` in it, so an assignment to `x` would seem to leave it alone.
+    hiding = a.Or(container([a.Pure((x == 0).node)]))
+    with refused("not well formed"):
+        DCSL().triple(hiding, x << 1, x == 0)
+
+
+HASHED_FIRST = pytest.mark.xfail(
+    strict=True, raises=TypeError, reason="it is hashed before it is checked"
+)
+
+
+@pytest.mark.parametrize("container", [frozenset, pytest.param(list, marks=HASHED_FIRST)])
+def test_such_a_node_as_the_argument_of_a_rule(container):
+    hiding = a.Or(container([a.Pure((x == 0).node)]))
+    false = DCSL().triple(x == 0, x << 1, x == 0)
+    rejected("not well formed", false, as_given(structural.conseq, hiding, hiding), AUTO())
+
+
+D = AbstractPredicate("D")
+OPEN = a.Pure((x == 0).node)
+
+
+@pytest.mark.parametrize(
+    ("reason", "definitions"),
+    [
+        ("does not take these", frozenset([(D.node, a.Predicate("D", (), OPEN))])),
+        ("does not take these", [(D.node, a.Predicate("D", (), OPEN))]),
+        ("does not take these", (frozenset([D.node, a.Predicate("D", (), OPEN)]),)),
+        ("does not take these", ((D.node, c.Procedure("D", (), None, OPEN)),)),
+        ("is free in D", ((D.node, a.Predicate("D", (), OPEN)),)),
+    ],
+)
+def test_definitions_that_are_not_closed_predicates_in_tuples(reason, definitions):
+    rejected(reason, CAP().triple(x == 0, x << 1, x == 0), as_given(modules.pred_e, definitions))
+
+
+def test_definitions_that_are():
+    definitions = ((D.node, a.Predicate("D", (), a.EMP)),)
+    accepted(CAP().triple(emp, x << 1, x == 1), as_given(modules.pred_e, definitions), AUTO())
+
+
+def test_a_triple_as_a_modules_axiom():
+    def implements(axiom):
+        spec = claims.ModuleSpec("m", (), (("axiom", axiom),))
+        return CAP().implements(spec, [Procedure("f", [], skip)])
+
+    with refused("not well formed"):
+        implements(claims.Triple(a.EMP, Assert(False).node, a.EMP))
+    accepted(implements(claims.Lemma(a.EMP, a.EMP)), AUTO())
+
+
+def test_nested_lets_that_bind_one_name():
+    def nested(inner):
+        return Let(Procedure("g", [], skip), Let(Procedure(inner, [], Assert(False)), skip))
+
+    with refused("two procedures are called g"):
+        CAP().triple(emp, nested("g"), emp)
+    nothing = ModuleSpec("nothing")
+    accepted(CAP().triple(emp, nested("h"), emp), LET(nothing), LET(nothing), AUTO())
+
+
+def test_nor_may_linking_put_a_clients_let_inside_one_of_the_same_name():
+    f, g = Procedure("f", []), Procedure("g", [])
+    upper, lower = ModuleSpec("F", (emp, f(), emp)), ModuleSpec("G", (emp, g(), emp))
+    good = accepted(CAP().implements(lower, [Procedure("g", [], skip)]), AUTO())
+    calls = CAP(lower).implements(upper, [Procedure("f", [], g())])
+    middle = accepted(calls, AUTO(), assuming=[lower])
+    shadows = CAP(upper).triple(emp, Let(Procedure("g", [], Assert(False)), f()), emp)
+    client = accepted(shadows, LET(ModuleSpec("nothing")), AUTO(), assuming=[upper])
+    with refused("two procedures are called g"):
+        linked(client, good, middle)
