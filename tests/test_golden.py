@@ -8,11 +8,12 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+import rgsimt_examples as r
 from support import goals_after, stated
 from viewproof.dsl import *
 from viewproof.tactics import *
 from viewproof.tactics.display import show_goal
-from viewproof.theories import DCSL, RGSep
+from viewproof.theories import DCSL, RGSep, RGSimT
 
 GOLDEN = Path(__file__).parent / "golden"
 
@@ -92,6 +93,43 @@ GOALS = {
 }
 
 
+def source(*code):
+    return r.plain.refines(emp, skip, code, emp), U2B()
+
+
+ONE, TWO = r.J << 1, r.J << 2
+RETRIES = r.counter.refines(emp, r.RETRY, r.INC, emp)
+PRINTS = r.plain.refines(emp, [r.j << 1, Print(r.j)], Print(1), emp)
+
+RGSIMT_FAILURES = {
+    "a round that nothing pays for": (r.plain.refines(emp, r.SPIN, skip, emp), AUTO()),
+    "an effect with no source step": (RETRIES, U2B(), WHILE(), STEP(), ATOMIC("inc")),
+    "a source step left out": (RETRIES, AUTO()),
+    "an imprecise fence": (RGSimT(pts(count) | emp).refines(emp, skip, skip, emp), AUTO()),
+    "a block that may wait": (r.register.triple(emp, Atomic(Assume(r.x > 0)), emp), AUTO()),
+    "AUTO before a print": (PRINTS, AUTO()),
+    "U2B before a print": (PRINTS, U2B(), AUTO()),
+    "B_PRT too early": (PRINTS, B_PRT()),
+    "a unary tactic on a refinement": (PRINTS, STEP()),
+    "a binary tactic on a triple": (PRINTS, U2B(), B_SKIP()),
+    "SOURCE in an object": (
+        r.counter.lock_free(r.incrementer(r.RETRY), r.INC_SPEC),
+        AUTO(retry=SOURCE()),
+    ),
+    "SOURCE with a misspelt label": (*source(ONE, "two" @ TWO), A_CONSEQ(SOURCE("too"))),
+    "SOURCE past the end": (*source(ONE), A_CONSEQ(SOURCE(2))),
+    "SOURCE at an open test": (*source(If(r.B, ONE)), A_CONSEQ(SOURCE())),
+    "SOURCE at a choice": (*source(ONE + TWO), A_CONSEQ(SOURCE())),
+    "SOURCE in an endless loop": (*source(r.SPIN), A_CONSEQ(SOURCE(...))),
+}
+
+RGSIMT_GOALS = {
+    "a refinement": (RETRIES,),
+    "after U2B": (RETRIES, U2B()),
+    "after a read in a loop": (RETRIES, U2B(), WHILE(), STEP()),
+}
+
+
 def compare(name, sections):
     text = "\n".join(f"=== {title}\n{body}\n" for title, body in sections.items())
     text = re.sub(r"\S*\.py:\d+", "FILE:LINE", text)
@@ -109,6 +147,12 @@ def report(script):
 
 def test_failure_messages():
     compare("failures.txt", {title: report(script) for title, script in FAILURES.items()})
+
+
+def test_rgsimt_messages_and_goals():
+    failures = {title: report(script) for title, script in RGSIMT_FAILURES.items()}
+    goals = {title: "\n--\n".join(goals_after(*script)) for title, script in RGSIMT_GOALS.items()}
+    compare("rgsimt.txt", failures | goals)
 
 
 def test_goal_displays():

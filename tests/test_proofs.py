@@ -1,5 +1,7 @@
 """Every case study is proved, and assumes only the modules that it is a client of."""
 
+from collections import Counter
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -16,6 +18,16 @@ CLIENTS = {
     ("cap/set_client.py", "client"): ["set"],
 }
 """The theorems that are not linked, and the specifications that each assumes."""
+RGSIMT_RULES = """
+    B_SKIP B_PRT B_SEQ B_IF B_WHILE B_PAR B_FRAME TRANS U2B SKIP ENV SEQ IF ATOM ATOM_PLUS ATOM_R
+    WHILE WHILE_TERM HIDE_W FRAME FR_CONJ AREM A_CONSEQ EX DISJ
+"""
+
+
+@cache
+def proofs_in(file):
+    """A proof keeps its result, so each is checked once however many tests ask."""
+    return load(PROOFS / file).proofs
 
 
 def test_the_case_studies_are_found():
@@ -24,7 +36,7 @@ def test_the_case_studies_are_found():
 
 @pytest.mark.parametrize("file", FILES)
 def test_every_theorem_is_proved_with_no_other_assumption(file):
-    proofs = load(PROOFS / file).proofs
+    proofs = proofs_in(file)
     assert bool(proofs) == (file not in SPECIFICATIONS)
     for proof in proofs:
         assert proof.result.status == "proved", f"{proof.name}: {proof.result.failure}"
@@ -38,5 +50,30 @@ def test_every_theorem_is_proved_with_no_other_assumption(file):
     ("file", "prefix"), [("cap/parallel_increment.py", ""), ("cap/set_client.py", "client_")]
 )
 def test_each_client_is_linked_with_both_locks(file, prefix):
-    names = {proof.name for proof in load(PROOFS / file).proofs}
+    names = {proof.name for proof in proofs_in(file)}
     assert {f"{prefix}with_cas_lock", f"{prefix}with_ticket_lock"} <= names
+
+
+@pytest.mark.parametrize(
+    ("file", "claims"),
+    [
+        ("counters.py", {"lock-free": 5, "refines": 4}),
+        ("tas_ttas.py", {"refines": 3}),
+        ("treiber_stack.py", {"lock-free": 1}),
+        ("ms_queue.py", {"lock-free": 1}),
+        ("dglm_queue.py", {"lock-free": 1}),
+        ("whole_programs.py", {"refines": 5}),
+    ],
+)
+def test_what_the_rgsimt_case_studies_claim(file, claims):
+    assert Counter(proof.statement.claim.kind for proof in proofs_in(f"rgsimt/{file}")) == claims
+
+
+def test_every_rule_of_rgsimt_is_used_by_a_case_study():
+    unused = set(RGSIMT_RULES.split())
+    files = [file for file in FILES if file.startswith("rgsimt/")]
+    # The queues take longest, so they are checked here only if a rule is still missing.
+    for file in sorted(files, key=lambda file: "queue" in file):
+        for proof in proofs_in(file) if unused else ():
+            unused -= set(proof.theorem.rules)
+    assert unused == set()
