@@ -2,10 +2,13 @@
 
 import os
 
-from viewproof.dsl.assertions import Token
+from viewproof.dsl import assertions
+from viewproof.dsl.assertions import EMP, Holds, Token
+from viewproof.dsl.terms import FUEL, ZERO
 from viewproof.kernel.encoding import Encoder
 from viewproof.kernel.machine import Machine
-from viewproof.theories import actions, cap, rgsep
+from viewproof.theories import actions, cap, refinement, rgsep
+from viewproof.theories.judgements import Entails
 
 LONG = os.environ.get("VIEWPROOF_SOUNDNESS") == "long"
 
@@ -38,6 +41,17 @@ def _without_tokens(patch):
 
     patch.setattr(Encoder, "_cell", any_token_will_do)
 
+
+def _without_toll(patch):
+    patch.setattr(assertions, "tokens", lambda _: Holds(FUEL, (), ZERO))
+
+
+def _without_agreement(patch):
+    patch.setattr(refinement, "_agree", lambda goal, *_: Entails(goal.monoid, EMP, EMP))
+
+
+PROGRESS_SABOTAGE = {"toll": _without_toll, "agreement": _without_agreement}
+"""A loop's round costs no token; the two sides need not print or test the same."""
 
 SABOTAGE = {
     "stability": _without_stability,

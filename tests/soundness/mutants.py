@@ -10,15 +10,16 @@ from viewproof.cli.loading import LoadError, load
 from viewproof.dsl import assertions as a
 from viewproof.dsl import commands as c
 from viewproof.dsl import programs
-from viewproof.dsl.binding import variables_of
+from viewproof.dsl.binding import free, ordered
 from viewproof.dsl.errors import running_module
 from viewproof.dsl.modules import ModuleSpec
 from viewproof.dsl.node import Node, rebuild, replace, walk
 from viewproof.dsl.sorts import BOOL, INT, REF, SHARE
 from viewproof.dsl.terms import NULL, ONE, TRUE, Lit, Op, Update, Var
 from viewproof.dsl.validity import validate
-from viewproof.dsl.wellformed import check_procedure
-from viewproof.theories import CAP
+from viewproof.dsl.wellformed import check_procedure, resources
+from viewproof.theories import CAP, RGSimT
+from viewproof.theories.rgsimt import Simulation
 from viewproof.theories.statements import Logic
 
 OTHER_OPERATIONS = {
@@ -57,26 +58,35 @@ def changed_here(item, variables):
             yield "repeat factor", a.Star((item, item))
         case c.Atomic(body):
             yield "split atomic", replace(body, label=item.label) if item.label else body
+        case c.Print():
+            yield "repeat print", c.block([item, item])
         case c.Block(items):
             for i in range(len(items) - 1):
                 yield "swap", c.block([*items[:i], items[i + 1], items[i], *items[i + 2 :]])
     if isinstance(item, c.Command) and not isinstance(item, c.Block):
         yield "drop", c.SKIP
-        yield from plain_write(item)
+        yield from plain_write(item, variables)
     if isinstance(item, c.Store) and item.cell.key and item.cell.key[0].sort in (INT, REF):
         first, *others = item.cell.key
         beside = replace(item.cell, key=(Op("add", (first, ONE), first.sort), *others))
-        yield "stray read", c.block([c.Assign(Var("stray", beside.sort), beside), item])
+        yield (
+            "stray read",
+            c.block([c.Assign(new_variable("stray", beside.sort, variables), beside), item]),
+        )
 
 
-def plain_write(command):
+def new_variable(name, sort, others):
+    return Var(name, sort, others[0].role if others else "variable")
+
+
+def plain_write(command, variables):
     """The command with its read-modify-write turned into a write that takes itself to succeed."""
     field = "value" if isinstance(command, c.Assign) else "test"
     term = getattr(command, field, None)
     if term is None or isinstance(command, c.While):
         return
     for update in (part for part in walk(term) if isinstance(part, Update)):
-        earlier, new = Var("earlier", update.cell.sort), update.args[-1]
+        earlier, new = new_variable("earlier", update.cell.sort, variables), update.args[-1]
         if update.name == "fetch_add":
             new = Op("add", (earlier, new), INT)
         steps = [] if update.name == "cas" else [c.Assign(earlier, update.cell)]
@@ -114,9 +124,19 @@ def flattened(item):
     return a.star(item.parts) if isinstance(item, a.Star) else item
 
 
-def mutations(item, *context):
+def flipped_effects(protocol):
+    for name, _ in protocol.guarantee:
+        effects = tuple(n for n, _ in protocol.guarantee if (n in protocol.effects) != (n == name))
+        yield "effect bit", replace(protocol, effects=effects)
+
+
+def mutations(item, part, context):
+    if part == "effects":
+        return list(flipped_effects(item))
+    role = "source" if part == "source" else "variable"
+    variables = ordered({v for whole in (item, *context) for v in free(whole) if v.role == role})
     found = {}
-    for kind, new in changed(item, variables_of(item, *context)):
+    for kind, new in changed(item, variables):
         if new != item:
             found.setdefault(new, kind)
     return [(kind, new) for new, kind in found.items()]
@@ -124,16 +144,35 @@ def mutations(item, *context):
 
 @dataclass(frozen=True)
 class Mutant:
-    """The `site`th body, initial state or assertion that the file's own lines build, changed."""
+    """The `site`th program, assertion or protocol that the file's own lines build, changed.
+
+    `part` is target, source, specification (the body of an operation), assertion or effects.
+    """
 
     site: int
     number: int
+    part: str
     kind: str
     text: str
 
 
+def _part(item, context):
+    if isinstance(item, Simulation):
+        return "effects"
+    if not isinstance(item, c.Command):
+        return "assertion"
+    if any(item is getattr(claim, "source", None) for claim in context):
+        return "source"
+    abstract = any(resource.kind == "abstract" for resource in resources(item))
+    return "specification" if abstract else "target"
+
+
+def _text(item):
+    return f"effects: {', '.join(item.effects)}" if isinstance(item, Simulation) else str(item)
+
+
 def _visited(claim, visit):
-    parts = (name for name in ("pre", "command", "post") if hasattr(claim, name))
+    parts = (name for name in ("pre", "command", "source", "post") if hasattr(claim, name))
     return replace(claim, **{name: visit(getattr(claim, name), claim) for name in parts})
 
 
@@ -149,9 +188,10 @@ def _visited_spec(spec, visit):
 
 
 def _load(path, visit):
-    """Load a file, passing each body, initial state, claim and definition through `visit`."""
+    """Load a file, passing each body, initial state, claim, definition and protocol to `visit`."""
     procedure, library = programs.Procedure.__init__, programs.Library.__init__
     specification, stated, implements = ModuleSpec.__init__, Logic._stated, CAP.implements
+    simulation = RGSimT.__init__
 
     def new_procedure(self, *args, **keywords):
         procedure(self, *args, **keywords)
@@ -170,6 +210,10 @@ def _load(path, visit):
     def new_statement(self, claim, *args, **keywords):
         return stated(self, _visited(claim, visit), *args, **keywords)
 
+    def new_simulation(self, /, *args, **actions):
+        simulation(self, *args, **actions)
+        self._protocol = self._monoid = visit(self._protocol)
+
     def new_module(self, *args, **keywords):
         made = implements(self, *args, **keywords)
         claim = replace(made.claim, spec=_visited_spec(made.claim.spec, visit))
@@ -187,6 +231,7 @@ def _load(path, visit):
         mock.patch.object(ModuleSpec, "__init__", new_specification),
         mock.patch.object(Logic, "_stated", new_statement),
         mock.patch.object(CAP, "implements", new_module),
+        mock.patch.object(RGSimT, "__init__", new_simulation),
     ):
         return load(path)
 
@@ -205,8 +250,9 @@ def mutants(path):
     found = []
 
     def collect(site, item, context):
-        changes = enumerate(mutations(item, *context))
-        found.extend(Mutant(site, n, kind, str(new)) for n, (kind, new) in changes)
+        part = _part(item, context)
+        changes = enumerate(mutations(item, part, context))
+        found.extend(Mutant(site, n, part, kind, _text(new)) for n, (kind, new) in changes)
         return item
 
     _load_changing(path, path, collect)
@@ -232,8 +278,9 @@ def originals(folder):
 
 
 def _substance(statement):
-    """What the explorer can test: all of a statement but the logic that is to prove it."""
-    return statement.claim, getattr(statement, "definitions", ())
+    """What a mutant can change: a statement's claim, its definitions and its effect bits."""
+    effects = getattr(getattr(statement, "monoid", None), "effects", ())
+    return statement.claim, getattr(statement, "definitions", ()), effects
 
 
 def affected_proofs(path, mutant):
@@ -243,7 +290,9 @@ def affected_proofs(path, mutant):
     """
 
     def change(site, item, context):
-        return mutations(item, *context)[mutant.number][1] if site == mutant.site else item
+        if site != mutant.site:
+            return item
+        return mutations(item, mutant.part, context)[mutant.number][1]
 
     users = [file for file in sorted(path.parent.glob("*.py")) if path in _survey(file)[1]]
     try:

@@ -3,11 +3,12 @@
 import random
 from collections import Counter
 from dataclasses import replace
+from itertools import chain, zip_longest
 from pathlib import Path
 from unittest import mock
 
 import pytest
-from campaign import LONG, SABOTAGE
+from campaign import LONG, PROGRESS_SABOTAGE, SABOTAGE
 from mutants import affected_proofs, mutants, originals
 from viewproof.cli.loading import load
 from viewproof.dsl import claims
@@ -24,6 +25,9 @@ SAMPLE = 80 if LONG else 4
 """The most mutants of one file."""
 SLOW = dict.fromkeys(["cap/coarse_set.py", "cap/set_spec.py"], 15 if LONG else 1)
 """The same, for the files each of whose mutants means proving the coarse set again."""
+SLOW |= dict.fromkeys(["rgsimt/ms_queue.py", "rgsimt/dglm_queue.py"], 12 if LONG else 1)
+SLOW["rgsimt/treiber_stack.py"] = 40 if LONG else 2
+PARTS = ["target", "effects", "source", "specification", "assertion"]
 
 
 def outcome(proof):
@@ -78,11 +82,21 @@ def judge(path, mutant, *, explore_all):
     return min(verdicts, key=order.index)
 
 
+def sample(name, every):
+    """A seeded choice. Where there are effect bits, which are few, the parts take turns."""
+    chance, size = random.Random(name), min(SLOW.get(name, SAMPLE), len(every))
+    if not any(mutant.part == "effects" for mutant in every):
+        return chance.sample(every, size)
+    shuffled = chance.sample(every, len(every))
+    turns = zip_longest(*([m for m in shuffled if m.part == part] for part in PARTS))
+    return list(filter(None, chain.from_iterable(turns)))[:size]
+
+
 @pytest.mark.parametrize("name", FILES)
 def test_no_mutant_is_both_proved_and_refuted(name, record_property):
     path = PROOFS / name
     every = mutants(path)
-    chosen = random.Random(name).sample(every, min(SLOW.get(name, SAMPLE), len(every)))
+    chosen = sample(name, every)
     verdicts = {mutant: judge(path, mutant, explore_all=LONG) for mutant in chosen}
     counts = Counter(verdicts.values()) + Counter({"not tried": len(every) - len(chosen)})
     record_property("counts", dict(counts))
@@ -91,7 +105,8 @@ def test_no_mutant_is_both_proved_and_refuted(name, record_property):
 
 
 @pytest.mark.parametrize(
-    "name", FILES if LONG else ["rgsep/cas_counter.py", "cap/parallel_increment.py"]
+    "name",
+    FILES if LONG else ["rgsep/cas_counter.py", "cap/parallel_increment.py", "rgsimt/tas_ttas.py"],
 )
 def test_the_originals_pass_on_the_campaigns_budget(name):
     path = PROOFS / name
@@ -105,9 +120,12 @@ def test_every_kind_of_change_is_made(tmp_path):
     path = tmp_path / "sample.py"
     path.write_text(
         "from viewproof.dsl import *\n"
+        "from viewproof.theories import RGSimT\n"
         "k = Field('k', Int, key=Int)[tid]\n"
         "x, y = variables('x y', Int)\n"
         "Procedure('f', [], Atomic(x << k, y << x + 1), If(cas(k, x, y) & (x < y), k << 0))\n"
+        "Procedure('g', [], Print(x))\n"
+        "RGSimT(pts(Cell('c', Int)), stay=emp >> emp)\n"
         "ModuleSpec('m', twice=AbstractPredicate('P')() * (x > 0) >> False)\n"
     )
     kinds = {
@@ -122,6 +140,8 @@ def test_every_kind_of_change_is_made(tmp_path):
         "stray read",
         "drop factor",
         "repeat factor",
+        "repeat print",
+        "effect bit",
     }
     assert {mutant.kind for mutant in mutants(path)} == kinds
 
@@ -157,3 +177,43 @@ def test_the_campaign_notices_a_missing_check(check, name, monkeypatch):
     likeliest = sorted(mutants(path), key=lambda mutant: mutant.kind != "plain write")
     verdicts = (judge(path, mutant, explore_all=False) for mutant in likeliest)
     assert "proved and refuted" in verdicts
+
+
+@pytest.mark.parametrize(
+    ("name", "part", "claim"),
+    [
+        ("counters.py", "target", claims.LockFree),
+        ("counters.py", "specification", claims.LockFree),
+        ("counters.py", "effects", claims.LockFree),
+        ("tas_ttas.py", "target", claims.Refines),
+        ("tas_ttas.py", "source", claims.Refines),
+        ("tas_ttas.py", "effects", claims.Refines),
+    ],
+)
+def test_each_part_of_a_statement_about_progress_is_mutated(name, part, claim):
+    path = PROOFS / "rgsimt" / name
+    mutant = next(mutant for mutant in mutants(path) if mutant.part == part)
+    before = {proof.name: proof.statement for proof in load(path).proofs}
+    changed = affected_proofs(path, mutant)[0]
+    old, new = before[changed.name], changed.statement
+    fields = {
+        "target": ("library", "command"),
+        "source": ("source",),
+        "specification": ("spec",),
+        "effects": (),
+    }[part]
+    differing = {f for f in old.claim.field_names if getattr(old.claim, f) != getattr(new.claim, f)}
+    assert isinstance(new.claim, claim)
+    assert differing == set(fields) & set(old.claim.field_names)
+    assert (old.monoid.effects != new.monoid.effects) == (part == "effects")
+
+
+@pytest.mark.parametrize(
+    ("check", "name", "kind"),
+    [("toll", "counters.py", "drop"), ("agreement", "whole_programs.py", "constant")],
+)
+def test_the_campaign_notices_a_missing_check_of_progress(check, name, kind, monkeypatch):
+    PROGRESS_SABOTAGE[check](monkeypatch)
+    path = PROOFS / "rgsimt" / name
+    likely = (mutant for mutant in mutants(path) if mutant.kind == kind)
+    assert "proved and refuted" in (judge(path, mutant, explore_all=False) for mutant in likely)
