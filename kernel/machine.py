@@ -150,10 +150,14 @@ class Machine:
                 )
                 self._store(cell, key, new, and_(path, happens))
                 return happens if name == "cas" else before
-            case Op():
-                operation = rebuild(term, lambda part: self._evaluate(part, frame, path))
-                self._check_defined(defined(operation), term, path)
-                return operation
+            case Op(name, args, sort):
+                values = [self._evaluate(arg, frame, path) for arg in args]
+                # QED assumes that a step does not fault, so no fault may be invented: a value
+                # that came from memory is defined, whatever term stands for it.
+                holes = {Var(f"operand {i}", v.sort, "symbol"): v for i, v in enumerate(values)}
+                needs = substitute(defined(Op(name, tuple(holes), sort)), holes)
+                self._check_defined(needs, term, path)
+                return Op(name, tuple(values), sort)
             case Binder(name, bound, body, sort):
                 symbols = tuple(self.encoder.constant(v.name, v.sort) for v in bound)
                 inner = _Frame(frame.variables | dict(zip(bound, symbols, strict=True)))

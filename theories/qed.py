@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from ..dsl import assertions as a
 from ..dsl import claims
 from ..dsl import commands as c
-from ..dsl.binding import variables_of
+from ..dsl.binding import free, variables_of
 from ..dsl.errors import UsageError, here
 from ..dsl.logic import not_
 from ..dsl.node import Node, located, node, replace, walk
@@ -152,6 +152,11 @@ def _established(goal: Program, new: Sequence[Invariant]) -> Iterator[Obligation
 def _check_cells(item: Node) -> None:
     plain = all(r.kind in ("concrete", "abstract", "ghost") for r in resources(item))
     require(plain, "QED has cells only")
+    for variable in free(item):
+        require(variable.role != "source", f"`{variable}` belongs to a source program")
+    for part in (p for p in walk(item, declarations=True) if isinstance(p, c.Alloc | c.Free)):
+        concrete = all(resource.kind == "concrete" for resource in resources(part))
+        require(concrete, f"`{part}`: only concrete cells are allocated and freed")
 
 
 def _check_action(body: c.Command, method: Method) -> None:
@@ -370,6 +375,7 @@ def hide_variable(
 def split(goal: Program, act: Act, test: Term) -> list[Premise]:
     """A path through the action becomes two, by a test on its thread's variables after it."""
     test = fit(test, BOOL)
+    _check_cells(test)
     plain = not accesses(test) and not any(isinstance(part, Old) for part in walk(test))
     require(plain, "paths are split by a test on variables")
     cases = [replace(act, body=c.block([act.body, c.Assume(b)])) for b in (test, not_(test))]
