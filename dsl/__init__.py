@@ -1,5 +1,6 @@
 """The notation for terms, assertions, programs and libraries. See docs/dsl.md."""
 
+from .algebras import Algebra, Ghost
 from .errors import UsageError
 from .formulas import Predicate, box, done, each, emp, exists, implies, ite, pts, todo, true
 from .modules import AbstractPredicate, Let, ModuleSpec, Permission, Protocol
@@ -60,12 +61,13 @@ from .values import (
 )
 
 __all__ = [
-    "AbstractPredicate", "Assert", "Assume", "Atomic", "Block", "Bool", "Break", "Cell", "Constant",
-    "Do", "Enum", "Field", "For", "GrowingList", "Havoc", "If", "Int", "Iterate", "Let", "Library",
-    "LinkedList", "Map", "ModuleSpec", "Option", "Permission", "Predicate", "Print", "Procedure",
-    "Protocol", "Ref", "Region", "Return", "Seq", "Set", "Share", "Specification", "Tuple",
-    "UsageError", "Variable", "While", "alloc", "arem", "box", "cas", "done", "each", "effect",
-    "emp", "exists", "fetch_add", "forall", "free", "get_and_set", "hide_a", "hide_w", "implies",
-    "is_thread", "ite", "lifted", "mapof", "none", "null", "old", "pts", "setof", "skip", "some",
-    "split_and", "term", "threads", "tid", "todo", "true", "variables", "wf",
+    "AbstractPredicate", "Algebra", "Assert", "Assume", "Atomic", "Block", "Bool", "Break", "Cell",
+    "Constant", "Do", "Enum", "Field", "For", "Ghost", "GrowingList", "Havoc", "If", "Int",
+    "Iterate", "Let", "Library", "LinkedList", "Map", "ModuleSpec", "Option", "Permission",
+    "Predicate", "Print", "Procedure", "Protocol", "Ref", "Region", "Return", "Seq", "Set", "Share",
+    "Specification", "Tuple", "UsageError", "Variable", "While", "alloc", "arem", "box", "cas",
+    "done", "each", "effect", "emp", "exists", "fetch_add", "forall", "free", "get_and_set",
+    "hide_a", "hide_w", "implies", "is_thread", "ite", "lifted", "mapof", "none", "null", "old",
+    "pts", "setof", "skip", "some", "split_and", "term", "threads", "tid", "todo", "true",
+    "variables", "wf",
 ]  # fmt: skip

@@ -16,6 +16,7 @@ from lark import Lark, Token, Tree, UnexpectedInput
 from . import assertions as a
 from . import commands as c
 from . import formulas, modules, programs, relational, values
+from .algebras import Ghost
 from .binding import variables_of
 from .errors import UsageError, user_frame
 from .node import Node, replace, walk
@@ -78,7 +79,12 @@ def builtins() -> Scope:
 def _wrap(declaration: Node) -> object:
     if isinstance(declaration, Var):
         return Expr(declaration)
-    families = {"permission": modules.Permission, "predicate": modules.AbstractPredicate}
+    families = {
+        "permission": modules.Permission,
+        "predicate": modules.AbstractPredicate,
+        "algebra": Ghost,
+        "view": Ghost,
+    }
     family = families.get(declaration.kind) if isinstance(declaration, Resource) else None
     if isinstance(declaration, Resource) and not declaration.keys and family is None:
         return Expr(read(declaration))

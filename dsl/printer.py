@@ -237,6 +237,9 @@ class Printer:
                 return _ATOM, f"wf({self._list([count])})"
             case a.Arem(code):
                 return _ATOM, "arem(_)" if code is None else f"arem(code {{ {self.show(code)} }})"
+            case a.Holds(resource, key, element) if resource.kind in ("algebra", "view"):
+                place = f"[{self._list(key)}]" if key else ""
+                return _ATOM, f"{name(resource.name)}{place}({self._list([element])})"
             case a.Holds(resource, key, share):
                 whole = share is None or (isinstance(share, Lit) and share.value == 1)
                 parts = [self._list(key), "" if whole else f"share={self._list([share])}"]

@@ -16,6 +16,8 @@ Kind = Literal[
     "permission",
     "predicate",
     "region",
+    "algebra",
+    "view",
     "fuel",
     "code",
     "other",

@@ -11,16 +11,18 @@ from fractions import Fraction
 
 from . import assertions as a
 from . import commands as c
-from .binding import free, ordered
+from .binding import free, ordered, variables_of
 from .claims import ModuleSpec
 from .conformance import fields_conform
 from .errors import UsageError
+from .monoids import Monoid, Owned, operands
 from .node import Node, children, walk
 from .signatures import assignable, bindable, binder, op, update
 from .sorts import BOOL, INT, REF, REGION, SHARE, Sort, compound, key_sort
 from .terms import CODE, FUEL, TID, Binder, Lit, Old, Op, Read, Resource, Term, Update, Var
 from .wellformed import (
     check_atomic,
+    check_closed,
     check_distinct,
     check_module_spec,
     check_parallel,
@@ -69,6 +71,12 @@ def _is_valid(item: Node) -> bool:
             return item in (INT, BOOL, REF, SHARE, REGION) or (
                 bool(args) and compound(kind, *args) == item
             )
+        case Monoid():
+            return _valid_monoid(item)
+        case Owned(_, kind, keys, _, monoid, initial):
+            check_closed(logical(initial), "the initial element")
+            fits = initial.sort == monoid.sort and all(map(key_sort, keys))
+            return fits and kind == ("view" if monoid.difference is None else "algebra")
         case Resource(_, kind, keys):
             if item in (FUEL, CODE):
                 return True
@@ -83,6 +91,8 @@ def _is_valid(item: Node) -> bool:
                 raise UsageError(
                     "`wf` and `arem` belong to one thread: they cannot be in a box or under `each`"
                 )
+            if isinstance(item, a.And) and any(isinstance(r, Owned) for r in resources(item)):
+                raise UsageError("an element of an algebra or a theory cannot be under `&`")
             if isinstance(item, a.And) and FUEL in resources(item):
                 raise UsageError("`wf` cannot be under `&`; put it beside with `*`")
             terms = (*item.cell.key, item.value) if isinstance(item, a.PointsTo) else inside
@@ -108,6 +118,21 @@ def _is_valid(item: Node) -> bool:
             returns = [part for part in walk(body or c.SKIP) if isinstance(part, c.Return)]
             return all((part.value and part.value.sort) == result for part in returns)
     return True
+
+
+def _valid_monoid(m: Monoid) -> bool:
+    one, other = operands(m.sort)
+    binary = (m.composition, m.compatibility, m.difference or m.unit)
+    for term, bound in ((m.unit, ()), (m.validity, (one,)), *((t, (one, other)) for t in binary)):
+        check_closed(a.Exists(bound, a.Pure(logical(term))), f"an operation of {m.name}")
+    for rewrite in m.updates:
+        parts = [logical(t) for t in (rewrite.before, rewrite.after, rewrite.condition)]
+        check_closed(
+            a.Exists(tuple(variables_of(rewrite)), a.Star(tuple(map(a.Pure, parts)))), "an update"
+        )
+        if not _typed(parts, [m.sort, m.sort, BOOL]):
+            return False
+    return _typed([*binary, m.validity], [m.sort, BOOL, m.sort, BOOL])
 
 
 def _valid_term(term: Term) -> bool:
@@ -149,6 +174,8 @@ def _valid_assertion(assertion: a.Assertion) -> bool:
             return operation.body is not None and _typed([thread, *args, result], sorts)
         case a.Holds(resource, key, Term() as count) if resource == FUEL:
             return not key and count.sort == INT
+        case a.Holds(Owned() as owned, key, element):
+            return bool(element) and _typed([element, *key], [owned.monoid.sort, *owned.keys])
         case a.Arem(code, resource):
             check_source(code or c.SKIP)
             return resource == CODE

@@ -6,12 +6,13 @@ from abc import ABC, abstractmethod
 from fractions import Fraction
 
 from ..dsl.logic import and_, implies, le, not_, or_
+from ..dsl.monoids import Monoid, Owned
 from ..dsl.sorts import SHARE
 from ..dsl.terms import FALSE, ONE, TRUE, ZERO, Lit, Op, Resource, Term
 
 
 class Algebra(ABC):
-    """A cancellative, partial, commutative monoid of amounts."""
+    """A partial commutative monoid of amounts."""
 
     unit: Term
     whole: Term
@@ -34,7 +35,7 @@ class Algebra(ABC):
 
     @abstractmethod
     def without(self, total: Term, part: Term) -> Term:
-        """That amount."""
+        """The greatest such amount."""
 
 
 class Exclusive(Algebra):
@@ -82,6 +83,31 @@ class Additive(Algebra):
         return Op("sub", (total, part), total.sort)
 
 
+class Defined(Algebra):
+    """A user's monoid. It need not be cancellative, as `without` gives the greatest remainder."""
+
+    def __init__(self, monoid: Monoid) -> None:
+        self._monoid = monoid
+        self.unit = self.whole = monoid.unit
+
+    def valid(self, amount: Term) -> Term:
+        return self._monoid.valid(amount)
+
+    def compose(self, left: Term, right: Term) -> Term:
+        if self.unit in (left, right):
+            return right if left == self.unit else left
+        return self._monoid.compose(left, right)
+
+    def compatible(self, left: Term, right: Term) -> Term:
+        return TRUE if self.unit in (left, right) else self._monoid.defined(left, right)
+
+    def included(self, part: Term, total: Term) -> Term:
+        return TRUE if part == self.unit else self._monoid.included(part, total)
+
+    def without(self, total: Term, part: Term) -> Term:
+        return total if part == self.unit else self._monoid.remainder(total, part)
+
+
 EXCLUSIVE = Exclusive()
 _BY_KIND = {
     "permission": Additive(Lit(Fraction(0), SHARE), Lit(Fraction(1), SHARE), capped=True),
@@ -91,4 +117,6 @@ _BY_KIND = {
 
 
 def algebra_of(resource: Resource) -> Algebra:
+    if isinstance(resource, Owned):
+        return Defined(resource.monoid)
     return _BY_KIND.get(resource.kind, EXCLUSIVE)

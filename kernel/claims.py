@@ -130,8 +130,8 @@ def match(part: Part, total: Footprint, symbols: Symbols, scope: Key) -> list[Fa
     """The facts under which the part describes exactly this footprint."""
     _, rest, facts = subtract(part, total, symbols, scope)
     for resource, left in rest.holdings.items() if part.slack != TRUE else ():
-        if resource == FUEL:
-            continue  # every assertion that holds with some tokens holds with more
+        if resource == FUEL or resource.kind == "algebra":
+            continue  # every assertion that holds with some of these holds with more
         what = "whatever `true` stands for" if resource == OTHER else "`{}`"
         complaint = f"{what} is left over: the assertion does not account for all of it"
         facts.append(Fact(or_(part.slack, left.empty()), complaint, resource))

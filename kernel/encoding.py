@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, cast
 
 from ..dsl import assertions as a
-from ..dsl.binding import free, substitute, variables_of
+from ..dsl.binding import free, ordered, substitute, variables_of
 from ..dsl.commands import Command, Procedure, unlabelled
 from ..dsl.logic import and_, conjuncts, eq, exists, forall, is_thread, not_, or_
 from ..dsl.node import Node, walk
@@ -140,6 +140,8 @@ class Encoder(Symbols):
         """Suppose that the assertion holds of a new footprint, apart from an existing one."""
         part = self._translate(assertion, _Place(world, goal=False))
         part.claims += self._unknown(part.slack)
+        # An assertion gives only a lower bound on the element of an algebra.
+        part.claims += self._unknown(not_(part.slack), kind="algebra")
         footprint, facts = assemble(part, self, ())
         self.suppose(*(fact.term for fact in facts), beside.compatible(footprint))
         return footprint
@@ -187,6 +189,13 @@ class Encoder(Symbols):
         """Split the footprint, with facts that imply that the assertion holds of the part taken."""
         return subtract(self._translate(assertion, _Place(world, True, total)), total, self, ())
 
+    def claims(self, assertion: a.Assertion, world: World, at_hand: Footprint) -> Part:
+        """What the assertion asks for. Witnesses are looked for in `at_hand`."""
+        return self._translate(assertion, _Place(world, True, at_hand))
+
+    def matches(self, part: Part, total: Footprint) -> list[Fact]:
+        return match(part, total, self, ())
+
     def witness(self, bound: Sequence[Var], body: a.Assertion, world: World) -> dict[Var, Term]:
         """The values for some of the variables that matching finds."""
         place, unsolved = self._solve(bound, body, _Place(world, goal=True))
@@ -202,10 +211,10 @@ class Encoder(Symbols):
         loose = Part(part.facts, part.claims, TRUE if place.extent == "some" else part.slack)
         return Part(match(loose, place.available, self, place.scope), [], TRUE)
 
-    def _unknown(self, guard: Term, like: Footprint | None = None) -> list[Claim]:
+    def _unknown(self, guard: Term, like: Footprint | None = None, kind: str = "") -> list[Claim]:
         """Claims to any amount of everything; or to what a footprint holds."""
         claims = []
-        for resource in self.resources if guard != FALSE else ():
+        for resource in (r for r in self.resources if guard != FALSE and kind in ("", r.kind)):
             key = tuple(self.constant("key", sort) for sort in resource.keys)
             amount = self.amounts(resource)(*key) if like is None else like[resource].amount(key)
             claims.append(Claim(resource, key, amount, a.ANYTHING, guard, key))
@@ -287,6 +296,8 @@ class Encoder(Symbols):
             facts.append(not_(eq(amount, algebra.unit)))
         if isinstance(assertion, a.Holds):
             self.sight(*key, scope=place.scope)
+        if resource.kind == "view" and not place.goal:
+            self.sight(*ordered(free(amount)), scope=place.scope)
         claim = Claim(resource, key, amount, assertion)
         return Part([Fact(and_(*facts), "`{}` does not hold", assertion)], [claim])
 

@@ -13,6 +13,7 @@ from typing import Literal
 from ..dsl import assertions as a
 from ..dsl.binding import free, substitute
 from ..dsl.logic import all_equal, and_, ite
+from ..dsl.monoids import Owned
 from ..dsl.node import children, walk
 from ..dsl.sorts import SHARE
 from ..dsl.terms import Binder, Lit, Op, Resource, Term, Var
@@ -103,9 +104,18 @@ class Search:
         """All that is left of a permission; or half of that, if another factor wants some too."""
         for clue in clues(self.body):
             cell = clue.source
-            if not isinstance(cell, Atom) or not isinstance(cell.share, Var) or clue.boxed:
+            if not isinstance(cell, Atom) or cell.share is None or clue.boxed:
                 continue
-            if cell.share in self.unsolved and self._known(*cell.key):
+            if isinstance(cell.resource, Owned) and self._known(*cell.key):
+                held = self.available[cell.resource].amount(tuple(map(self._meaning, cell.key)))
+                found = dict(invert(cell.share, held, set(self.unsolved), self._meaning))
+                if found:
+                    return found
+            if (
+                isinstance(cell.share, Var)
+                and cell.share in self.unsolved
+                and self._known(*cell.key)
+            ):
                 algebra, key = algebra_of(cell.resource), tuple(map(self._meaning, cell.key))
                 left = self.available[cell.resource].amount(key)
                 for claim in (c for c in taken if c.resource == cell.resource and not c.bound):
@@ -128,6 +138,8 @@ class Search:
         """Terms of the right sort: for regions, collections, and the keys of counted resources."""
         parts = list(walk(self.body, declarations=True))
         keys = {v for part in parts if isinstance(part, a.Holds) for k in part.key for v in free(k)}
+        views = (p for p in parts if isinstance(p, a.Holds) and p.resource.kind == "view")
+        keys = keys.union(*map(free, views))
         for variable in sorted(self.unsolved, key=lambda v: v.sort.kind != "Region"):
             if variable.sort.kind in ("Region", "Set", "Map") or variable in keys:
                 found = [term for term in sighted if term.sort == variable.sort][:_MOST]

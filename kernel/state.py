@@ -100,6 +100,10 @@ class Holding:
         return Holding(resource, lambda _: algebra_of(resource).unit)
 
     @staticmethod
+    def uniform(resource: Resource, amount: Term) -> Holding:
+        return Holding(resource, lambda _: amount, (), True)
+
+    @staticmethod
     def single(resource: Resource, key: Key, amount: Term, guard: Term) -> Holding:
         unit = algebra_of(resource).unit
         return Holding(

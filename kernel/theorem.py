@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NoReturn
 from weakref import WeakKeyDictionary
 
 from ..dsl.errors import UsageError
+from ..dsl.monoids import Owned
+from ..dsl.node import Node
 from ..dsl.validity import validate
+from ..dsl.wellformed import resources
 from .goals import (
     Assumption,
     Goal,
@@ -20,6 +24,7 @@ from .goals import (
     is_trusted,
     require,
 )
+from .laws import algebra_obligations
 from .solver import Answer, Settings, Solver
 
 
@@ -97,11 +102,18 @@ class Unproved(Exception):
         self.answer = answer
 
 
+def _monoids(*items: object) -> list[Owned]:
+    found = [r for item in items if isinstance(item, Node) for r in resources(item)]
+    nested = [r for item in items if isinstance(item, tuple) for r in _monoids(*item)]
+    return [resource for resource in (*found, *nested) if isinstance(resource, Owned)]
+
+
 class Checker:
     """Applies rules. It remembers each success, so checking the finished tree costs little."""
 
     def __init__(self, settings: Settings | None = None) -> None:
         self._solver = Solver(settings or Settings())
+        self._lawful: set[Owned] = set()
         self._applied: dict[object, tuple[tuple[Goal, ...], tuple[Assumption, ...]]] = {}
 
     @property
@@ -120,14 +132,15 @@ class Checker:
     ) -> tuple[tuple[Goal, ...], tuple[Assumption, ...]]:
         require(is_rule(rule), "this is not one of the trusted rules")
         require(rule.takes(args), f"{rule.name} does not take these arguments")
+        validate(args)
         key = goal, rule, args
         if key not in self._applied:
             applies = isinstance(goal, rule.goal_kinds()) and is_trusted(type(goal))
             require(applies, f"{rule.name} does not apply to this kind of goal")
-            validate(args)
             goals: list[Goal] = []
             assumptions: list[Assumption] = []
-            for premise in rule.premises(goal, *args):
+            premises = list(rule.premises(goal, *args))
+            for premise in [*self._laws(goal, args), *premises]:
                 if isinstance(premise, Obligation):
                     answer = self._solver.decide(premise, quick=quick)
                     if answer != "unsat":
@@ -139,8 +152,18 @@ class Checker:
                     assumptions.append(premise)
                 else:
                     goals.append(premise)
+            self._lawful.update(_monoids(goal, args))
             self._applied[key] = tuple(goals), tuple(assumptions)
         return self._applied[key]
+
+    def _laws(self, goal: Goal, args: tuple[object, ...]) -> Iterator[Obligation]:
+        """No algebra is used before its laws are checked, nor a view outside its own theory."""
+        for resource in _monoids(goal, args):
+            if resource.kind == "view":
+                own = resource == getattr(getattr(goal, "monoid", None), "view", None)
+                require(own, f"the views of {resource.name} mean nothing in another logic")
+            elif resource not in self._lawful:
+                yield from algebra_obligations(resource)
 
     def certify(self, statement: Statement, tree: Tree | None) -> Theorem:
         """Replay the tree from the statement down."""

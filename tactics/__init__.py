@@ -1,7 +1,7 @@
 """`prove`, the tactics and their hints. See docs/tactics.md. Nothing here is trusted."""
 
 from .auto import AUTO
-from .hints import ACTION, CREATE, DESTROY, LP, SOURCE
+from .hints import ACTION, CREATE, DESTROY, LP, SOURCE, UPDATE
 from .idioms import MAY_FAIL, PROTECT, READ_ANY, holder_of
 from .lemmas import APPLY, CALL
 from .modules import LET, PRED_E, PRED_I, link
@@ -47,6 +47,7 @@ from .rules import (
     CASES,
     CHOICE,
     CONSEQ,
+    DEAL,
     DISJ,
     EX,
     EXISTS,
@@ -71,11 +72,11 @@ from .tacticals import EACH, FIRST, MANUAL, REPEAT, THEN, TRY
 __all__ = [
     "ABSTRACT", "ACTION", "ADD_VARIABLE", "ADMIT", "APPLY", "AREM", "ASSERT", "ATOM", "ATOMIC",
     "ATOM_PLUS", "ATOM_R", "AUTO", "A_CONSEQ", "B_FRAME", "B_IF", "B_PAR", "B_PRT", "B_SEQ",
-    "B_SKIP", "B_WHILE", "CALL", "CASES", "CHOICE", "CONSEQ", "CREATE", "DESTROY", "DISCHARGE",
-    "DISJ", "EACH", "ENV", "EX", "EXISTS", "FIRST", "FOLD", "FRAME", "FR_CONJ", "GHOST",
-    "HAND_OVER", "HIDE_VARIABLE", "HIDE_W", "IF", "INIT", "INVARIANT", "ITER", "LET", "LOOP", "LP",
-    "MANUAL", "MAY_FAIL", "PAR", "PEEL", "PRED_E", "PRED_I", "PRIM", "PROTECT", "ProofError",
-    "READ_ANY", "REDUCE", "REDUCE_CHOICE", "REDUCE_LOOP", "REDUCE_SEQ", "REPEAT", "SEQ", "SKIP",
-    "SOURCE", "SPLIT", "STEP", "THEN", "TRANS", "TRY", "U2B", "UNFOLD", "WHILE", "WHILE_TERM", "Z3",
-    "holder_of", "link", "prove",
+    "B_SKIP", "B_WHILE", "CALL", "CASES", "CHOICE", "CONSEQ", "CREATE", "DEAL", "DESTROY",
+    "DISCHARGE", "DISJ", "EACH", "ENV", "EX", "EXISTS", "FIRST", "FOLD", "FRAME", "FR_CONJ",
+    "GHOST", "HAND_OVER", "HIDE_VARIABLE", "HIDE_W", "IF", "INIT", "INVARIANT", "ITER", "LET",
+    "LOOP", "LP", "MANUAL", "MAY_FAIL", "PAR", "PEEL", "PRED_E", "PRED_I", "PRIM", "PROTECT",
+    "ProofError", "READ_ANY", "REDUCE", "REDUCE_CHOICE", "REDUCE_LOOP", "REDUCE_SEQ", "REPEAT",
+    "SEQ", "SKIP", "SOURCE", "SPLIT", "STEP", "THEN", "TRANS", "TRY", "U2B", "UNFOLD", "UPDATE",
+    "WHILE", "WHILE_TERM", "Z3", "holder_of", "link", "prove",
 ]  # fmt: skip

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from dataclasses import replace as replace_field
+from functools import partial
 from itertools import product
 
 from ..dsl import assertions as a
@@ -18,9 +20,9 @@ from ..kernel.goals import Rule
 from ..theories import control, structural, unary
 from ..theories.judgements import Step, Triple
 from ..theories.monoid import Outcome, Witnesses
-from ..theories.moves import Create, Destroy, Ghost, Linearize, Move, Perform
+from ..theories.moves import Change, Create, Destroy, Ghost, Linearize, Move, Perform
 from ..theories.rgsimt import has_effect
-from . import exchange, fuel, source
+from . import elements, exchange, fuel, source
 from .engine import Open, Stuck, Work
 from .exchange import Option
 from .hints import Advance, Dissolve, Hint, Hints, Named, Point, Wish
@@ -103,11 +105,15 @@ class _Planner:
                 sketch.ghost(hint)
             elif isinstance(hint, Point):
                 sketch.linearize(hint)
+            elif isinstance(hint, Change):
+                sketch.pending.append(partial(elements.update, sketch, hint))
             elif isinstance(hint, Advance):
                 source.run(sketch, hint)
         options = iter(chosen)
         for option in options if not any(isinstance(hint, Named) for hint in case.hints) else ():
             exchange.perform(sketch, Named(option.name), option)
+        if not chosen:
+            sketch.update_elements()
         for hint in case.hints:
             if isinstance(hint, Named):
                 exchange.perform(sketch, hint, next(options))
@@ -125,6 +131,7 @@ class _Planner:
                 plain = self._sketch(case, chosen)
             except UsageError as error:
                 yield error
+                yield from () if named else self._for_updates(case)
                 if not any(isinstance(hint, Advance) for hint in case.hints):
                     yield self._as_given(case, chosen)
                 continue
@@ -134,6 +141,16 @@ class _Planner:
                 except UsageError as error:
                     yield UsageError(f"action {option.name} does not fit: {error.message}")
             yield plain
+
+    def _for_updates(self, case: _Case) -> Iterator[Sketch | UsageError]:
+        """An update may make sense only with the element that some action brings in."""
+        if any(isinstance(hint, Change) for hint in case.hints):
+            bare = replace_field(case, hints=[h for h in case.hints if not isinstance(h, Change)])
+            for option in exchange.likely(self.goal, self._sketch(bare, ())):
+                try:
+                    yield self._sketch(case, [option])
+                except UsageError as error:
+                    yield error
 
     def _as_given(self, case: _Case, chosen: Sequence[Option]) -> tuple[Move, ...]:
         moves: list[Move] = []
@@ -214,7 +231,7 @@ def _terms(hint: Wish) -> list[Node]:
 def _closing_rule(goal: Step, case: _Case, hints: Hints) -> Rule:
     if hints.rule and (case.hints or not hints.moves):
         return hints.rule
-    acts = any(not isinstance(move, Ghost | Linearize) for move in case.moves)
+    acts = any(not isinstance(move, Ghost | Change | Linearize) for move in case.moves)
     if not goal.monoid.terminates:
         return control.atomic_step if acts else control.local_step
     if has_effect(case.moves):

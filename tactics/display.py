@@ -8,7 +8,7 @@ from ..dsl import assertions as a
 from ..dsl.printer import Printer
 from ..dsl.terms import TRUE
 from ..kernel.goals import Goal
-from ..theories.judgements import Entails, Initially, Stable, Step, Triple
+from ..theories.judgements import Entails, Initially, Lawful, Stable, Step, Triple
 from ..theories.paths import Act, Path, Paths
 from ..theories.qed import Program
 from ..theories.refinement import Refines
@@ -91,7 +91,8 @@ def show_goal(goal: Goal, *, unicode: bool = False, work: Work | None = None) ->
             lines += _section("when", [] if given == TRUE else [printer.show(given)])
             lines += _section("post", [printer.show(post)]) if post != a.ABSURD else []
         case Entails(_, pre, post):
-            lines = _state(printer, pre) + _section("show", [printer.show(post)])
+            lines = _section("law", [goal.name] if isinstance(goal, Lawful) else [])
+            lines += _state(printer, pre) + _section("show", [printer.show(post)])
         case Stable(_, assertion, context):
             lines = _section("stable", [printer.show(assertion)])
             lines += _section("beside", list(map(printer.show, a.factors(context))))

@@ -9,6 +9,7 @@ from ..dsl import assertions as a
 from ..dsl.binding import Names, free, ordered, substitute, variables_of
 from ..dsl.errors import UsageError
 from ..dsl.logic import conjuncts, eq
+from ..dsl.monoids import Owned
 from ..dsl.signatures import bindable, fit
 from ..dsl.sorts import REGION, SHARE
 from ..dsl.terms import FALSE, ONE, TRUE, Read, Resource, Term, Var, default
@@ -113,6 +114,7 @@ def perform(sketch: Sketch, named: Named, option: Option) -> None:
     if needed is not None:
         hand.locate(hand.owned, needed, unknown, values)
     _open(sketch, action.before, unknown, values)
+    sketch.update_elements()
     _follow_ghosts(sketch, action.after, unknown, values)
     sketch.shared += hand.remove(action.after, unknown, values)
     if option.region is not None and (unknown - values.keys()).isdisjoint(free(action)):
@@ -155,7 +157,8 @@ def _open(sketch: Sketch, side: a.Assertion, unknown: set[Var], values: dict[Var
     pending = surface(side, hand.names, unknown)
     # Cells that the step touched come first: they settle the keys of the others.
     touched = [cell.resource for cell in (*sketch.changed_cells(), *sketch.shared)]
-    cells = [(factor, found) for factor in pending if (found := atom(factor)) is not None]
+    elements = [f for f in pending if isinstance(f, a.Holds) and isinstance(f.resource, Owned)]
+    cells = [(f, found) for f in pending if f not in elements and (found := atom(f)) is not None]
     cells.sort(key=lambda pair: (*touched, pair[1].resource).index(pair[1].resource))
     while cells:
         still = unknown - values.keys()
@@ -174,7 +177,7 @@ def _open(sketch: Sketch, side: a.Assertion, unknown: set[Var], values: dict[Var
         if not cell.freed:
             hand.put(cell)
     for factor in pending:
-        if atom(factor) is None and factor != a.ANYTHING:
+        if (atom(factor) is None or factor in elements) and factor != a.ANYTHING:
             if (unknown - values.keys()).isdisjoint(free(factor)):
                 hand.add(substitute(factor, values))
             elif a.owns(factor):

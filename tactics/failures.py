@@ -8,6 +8,7 @@ from ..dsl.errors import Origin
 from ..kernel.goals import Fact, Obligation
 from ..kernel.solver import Answer, Solver
 from ..kernel.theorem import Unproved
+from ..theories.judgements import Lawful
 from .display import show_goal
 from .engine import Stuck
 from .models import counter_model
@@ -76,6 +77,11 @@ def explain(stuck: Stuck, solver: Solver) -> Failure:
             )
             certain = found or answer == "sat"
             complaint = fact.complaint.replace("{}", str(fact.culprit))
+            complaint = (
+                f"this law fails: {stuck.goal.name}"
+                if isinstance(stuck.goal, Lawful)
+                else complaint
+            )
             reason = ", ".join(filter(None, [obligation.context, complaint]))
             reason = reason if certain else f"the solver could not rule this out: {reason}"
     return Failure(

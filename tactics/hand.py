@@ -13,6 +13,7 @@ from ..dsl.binding import Names, free, substitute
 from ..dsl.commands import Command, Procedure
 from ..dsl.errors import UsageError
 from ..dsl.logic import all_equal, and_, conjuncts, eq, forall, implies, le, not_, or_
+from ..dsl.monoids import Owned
 from ..dsl.signatures import op
 from ..dsl.sorts import BOOL, Sort
 from ..dsl.terms import CODE, FALSE, FUEL, TRUE, Lit, Old, Op, Read, Resource, Term, Var
@@ -36,6 +37,14 @@ class Cell:
     freed: bool = False
     share: Term | None = None
     code: Command | None = None
+    parts: list[Term] = field(default_factory=list)
+    """For an algebra: the elements that went into `share`."""
+    worked_on: bool = False
+
+    def take(self, element: Term) -> None:
+        """Leave what remains of an algebra's element without this one."""
+        if isinstance(self.resource, Owned) and self.share is not None:
+            self.share, self.worked_on = self.resource.monoid.remainder(self.share, element), True
 
     def now(self, slot: Slot) -> Term | None:
         return self.written.get(slot) or self.first.get(slot)
@@ -43,7 +52,7 @@ class Cell:
     def assertion(self) -> a.Assertion:
         if self.resource == CODE:
             return a.Arem(self.code)
-        if self.resource.kind in ("permission", "predicate"):
+        if self.resource.kind in ("permission", "predicate", "algebra"):
             return a.Holds(self.resource, self.key, self.share)
         if self.operation is None:
             place = Read(self.resource, self.key, self.resource.sort)
@@ -101,7 +110,9 @@ class Hand:
     def add(self, assertion: a.Assertion) -> None:
         for factor in a.factors(assertion):
             described = atom(factor)
-            if described is not None and described.resource != FUEL:
+            if described is not None and isinstance(described.resource, Owned):
+                self.owned.append(factor)
+            elif described is not None and described.resource != FUEL:
                 self.put(Cell.of(factor, described))
             elif isinstance(factor, a.Pure):
                 self.facts += conjuncts(factor.fact)
@@ -114,11 +125,50 @@ class Hand:
 
     def put(self, cell: Cell) -> None:
         """Add a cell. Shares of one permission add up."""
+        if isinstance(cell.resource, Owned):
+            self.owned.append(cell.assertion())
+            return
         other = self.among(self.owned, cell.resource, cell.key) if cell.share else None
         if other and other.share and cell.share:
             other.share = decide(op("add", other.share, cell.share), ())
         else:
             self.owned.append(cell)
+
+    def element(self, resource: Owned, key: Key) -> Cell:
+        """All that we hold of an algebra at a key, composed into one cell."""
+        cell = self.among(self.owned, resource, key) or Cell(resource, key)
+        for item in list(self.owned):
+            if isinstance(item, a.Apply) and resource in resources(item):
+                self.owned.remove(item)
+                self.add(item.unfolded())
+        for held in [h for h in self.owned if isinstance(h, a.Holds) and h.resource == resource]:
+            if held.share is not None and self.proves(all_equal(held.key, key)):
+                self.owned.remove(held)
+                cell.parts.append(held.share)
+                cell.share = (
+                    resource.monoid.compose(cell.share, held.share) if cell.share else held.share
+                )
+        cell.share = cell.share or resource.monoid.unit
+        self.owned += [] if cell in self.owned else [cell]
+        return cell
+
+    def _remove_element(
+        self, resource: Owned, wanted: a.Holds, unknown: set[Var], values: dict[Var, Term]
+    ) -> None:
+        """An element that is there as it stands is taken out. Otherwise, leave the remainder."""
+        pattern = [*wanted.key, *filter(None, [wanted.share])]
+        for held in [h for h in self.owned if isinstance(h, a.Holds) and h.resource == resource]:
+            actual = [*held.key, *filter(None, [held.share])]
+            found = values | _match(pattern, actual, unknown - values.keys(), values)
+            if self.proves(all_equal([substitute(part, found) for part in pattern], actual)):
+                values |= found
+                if resource.kind == "view" or not self.proves(_repeatable(resource, actual[-1])):
+                    self.owned.remove(held)
+                return
+        *key, element = (substitute(part, values) for part in pattern)
+        if resource.kind == "view":
+            raise UsageError(f"cannot find `{substitute(wanted, values)}`; split it off by CONSEQ")
+        self.element(resource, tuple(key)).take(element)
 
     def _takes_all(
         self, cell: Cell, wanted: Atom, unknown: set[Var], values: dict[Var, Term]
@@ -224,7 +274,9 @@ class Hand:
             pending.remove(factor)
             still = unknown - values.keys()
             described = atom(factor)
-            if described is not None and described.resource != FUEL:
+            if isinstance(factor, a.Holds) and isinstance(factor.resource, Owned):
+                self._remove_element(factor.resource, factor, unknown, values)
+            elif described is not None and described.resource != FUEL:
                 cell = self.locate(self.owned, described, unknown, values)
                 if cell is None:
                     raise UsageError(
@@ -328,7 +380,8 @@ class Hand:
 
     def _has(self, case: a.Assertion, values: dict[Var, Term]) -> bool:
         wanted = (atom(factor) for factor in a.factors(substitute(case, values)))
-        return all(cell is None or self.find(cell.resource, cell.key) for cell in wanted)
+        cells = (cell for cell in wanted if cell and not isinstance(cell.resource, Owned))
+        return all(self.find(cell.resource, cell.key) for cell in cells)
 
     def _remove_range(self, wanted: a.Each) -> a.Assertion:
         """Take a range of indices out of every chunk over the same cells."""
@@ -376,6 +429,10 @@ class Hand:
         return a.EMP
 
 
+def _repeatable(resource: Owned, element: Term) -> Term:
+    return eq(resource.monoid.remainder(element, element), element)
+
+
 def _may_hold(item: a.Assertion, resource: Resource) -> bool:
     return a.mentions(item, a.Token) if resource == TOKENS else resource in resources(item)
 
@@ -388,7 +445,7 @@ def _evident(assertion: a.Assertion) -> Term:
 def _needs(factor: a.Assertion) -> frozenset[Var]:
     """The variables that should be known before a factor is looked for."""
     described = atom(factor)
-    if described is not None:
+    if described is not None and not isinstance(described.resource, Owned):
         return frozenset().union(*map(free, described.key))
     return frozenset() if isinstance(factor, a.Exists | a.Apply) else free(factor)
 

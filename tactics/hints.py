@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from ..dsl import algebras
 from ..dsl import assertions as a
 from ..dsl import commands as c
+from ..dsl.binding import variables_of
 from ..dsl.errors import UsageError
 from ..dsl.logic import and_, not_
 from ..dsl.modules import Permission, Protocol
@@ -16,7 +18,7 @@ from ..dsl.sorts import BOOL, INT, REGION
 from ..dsl.terms import TID, TRUE, Term, Var
 from ..dsl.wrappers import Code, Expr, Formula, as_assertion, as_command, as_term, describe, parsed
 from ..kernel.goals import Rule
-from ..theories.moves import Create, Ghost
+from ..theories.moves import Change, Create, Ghost
 from .engine import Tactic
 
 
@@ -51,7 +53,7 @@ class Advance:
     picks: tuple[Term, ...] = ()
 
 
-Wish = Point | Named | Ghost | Create | Dissolve | Advance
+Wish = Point | Named | Ghost | Change | Create | Dissolve | Advance
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,18 @@ def ACTION(name: object, /, *, when: object = None, **values: object) -> Hint:
         raise UsageError(f"an action is given by its name or its Permission, not {describe(name)}")
     given = tuple((parameter, as_term(value)) for parameter, value in values.items())
     return Hint(Named(name, given), _condition(when))
+
+
+def UPDATE(ghost: object, name: str, /, *, when: object = None, **values: object) -> Hint:
+    """One of an algebra's updates, with values for parameters that matching does not find."""
+    if not isinstance(ghost, algebras.Ghost):
+        raise UsageError(f"expected Ghost state, but got {describe(ghost)}")
+    move = Change(ghost.node, ghost.place(), name, ())
+    known = {variable.name: variable for variable in variables_of(move.rewrite())}
+    for parameter in (parameter for parameter in values if parameter not in known):
+        raise UsageError(f"{name} has no parameter {parameter}; it has: {', '.join(known)}")
+    given = tuple((known[p], as_term(value, known[p].sort, p)) for p, value in values.items())
+    return Hint(Change(move.resource, move.key, name, given), _condition(when))
 
 
 def CREATE(box: object, *ghost_updates: object, when: object = None) -> Hint:

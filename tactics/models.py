@@ -103,11 +103,11 @@ class _Questions:
             return self._progress(scene, resource)
         unit = algebra_of(resource).unit
         held = {
-            owner: self.scalar(part[resource].amount(key)) for owner, part in scene.parts.items()
+            owner: self.value(part[resource].amount(key)) for owner, part in scene.parts.items()
         }
-        nothing = self.scalar(unit)
+        nothing = self.value(unit)
         index = [self.value(part) for part in key]
-        counted = resource.kind in ("permission", "predicate")
+        counted = resource.kind in ("permission", "predicate", "algebra", "view")
         contents = TRUE if counted else scene.memory.read(resource, key)
         inside = self._token(scene, key) if resource == TOKENS else self.value(contents)
 

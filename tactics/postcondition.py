@@ -15,7 +15,7 @@ from ..kernel.witnesses import atom, invert
 from ..theories.judgements import Step, Triple
 from ..theories.monoid import Outcome, Witnesses
 from ..theories.moves import Ghost, Linearize
-from . import fuel, guesses
+from . import elements, fuel, guesses
 from .exchange import surface
 from .sides import facts_of
 from .sketch import Sketch
@@ -45,6 +45,9 @@ def assertion_after(
         _name_result(sketch, outcome, result, guesses.returned(rest, exits))
 
     hand.facts += [f for f in about_values(sketch) if _proves(sketch, outcome, [a.pure(f)])]
+
+    elements.follow_views(sketch, lambda facts: _proves(sketch, outcome, facts))
+    elements.name_elements(sketch, [whole.pre, whole.post, *exits, *wanted])
 
     values = [eq(v, decide(sketch.variables[v], hand.facts)) for v in sketch.assigned]
     seen = [_Seen(cell.assertion()) for cell in sketch.shared if cell.resource.kind == "concrete"]

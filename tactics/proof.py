@@ -15,8 +15,8 @@ from ..dsl.errors import UsageError, here, running_module
 from ..dsl.wrappers import describe
 from ..kernel.goals import Assumption, Statement
 from ..kernel.solver import Settings
-from ..kernel.theorem import Checker, Theorem
-from ..theories.judgements import Stable
+from ..kernel.theorem import Checker, Theorem, Unproved
+from ..theories.judgements import Lawful, Stable
 from .display import show_goal
 from .engine import Open, ProofState, Stuck, Tactic, Work, as_tactic
 from .failures import Failure, explain
@@ -55,6 +55,17 @@ class Unfinished(Stuck):
             f"it uses {proof.name}, which is {status}",
         )
         self.status = status
+
+
+def _settles(work: Work, law: Open) -> bool:
+    """A law that Z3 can neither prove nor refute is left to the user."""
+    try:
+        close(work, law)
+    except Stuck as stuck:
+        if isinstance(stuck.cause, Unproved) and stuck.cause.answer == "unknown":
+            return False
+        raise
+    return True
 
 
 class Proof:
@@ -113,10 +124,12 @@ class Proof:
 
         def begin(work: Work, goals: list[Open]) -> list[Open]:
             left = work.apply(goals[0], self.statement.first_rule)
-            for side in left:
-                if isinstance(side.goal, Stable):
-                    close(work, side)
-            return [one for one in left if not isinstance(one.goal, Stable)]
+            laws = [one for one in left if isinstance(one.goal, Lawful)]
+            settled = [law for law in laws if _settles(work, law)]
+            stable = [one for one in left if isinstance(one.goal, Stable)]
+            for side in stable:
+                close(work, side)
+            return [one for one in left if one not in (*settled, *stable)]
 
         root = Open(self.statement)
         return ProofState(root, (root,)).run(work, Tactic("prove", begin, self.origin))

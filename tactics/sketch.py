@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from ..dsl import assertions as a
 from ..dsl import commands as c
 from ..dsl.binding import Names, free, substitute
@@ -48,6 +50,8 @@ class Sketch(Machine):
         }
         self.hand.add(substitute(goal.pre, earlier))
         self.shared: list[Cell] = []
+        self.pending: list[Callable[[], None]] = []
+        """Updates of algebras, which wait until an action has brought in the shared elements."""
         self.moves: list[Move] = []
         self.created: list[a.Assertion] = []
         """The boxes of the regions that the step makes."""
@@ -153,6 +157,10 @@ class Sketch(Machine):
             self.cell(field, (start,)).freed = True
         else:
             self.hand.remove(self._range(field, start, count, None), set(), {})
+
+    def update_elements(self) -> None:
+        while self.pending:
+            self.pending.pop(0)()
 
     def changed_cells(self) -> list[Cell]:
         return [cell for cell in self.shared if cell.written or cell.freed]

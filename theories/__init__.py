@@ -1,5 +1,6 @@
 """The logics. Each makes statements for `prove`: triples, lemmas and linearizability."""
 
+from .custom import Theory
 from .dcsl import DCSL
 from .modules import CAP
 from .qed import QED
@@ -7,5 +8,5 @@ from .rgsep import RGSep
 from .rgsimt import RGSimT
 
 __all__ = [
-    "CAP", "DCSL", "QED", "RGSep", "RGSimT",
+    "CAP", "DCSL", "QED", "RGSep", "RGSimT", "Theory",
 ]  # fmt: skip

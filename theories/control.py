@@ -12,13 +12,16 @@ from ..dsl import assertions as a
 from ..dsl import commands as c
 from ..dsl import steps
 from ..dsl.binding import Names, free, substitute
-from ..dsl.logic import eq, not_
+from ..dsl.logic import eq, is_thread, not_
 from ..dsl.node import located, replace, walk
-from ..dsl.terms import TRUE, Term, Var, accesses
+from ..dsl.signatures import bindable, op
+from ..dsl.sorts import INT
+from ..dsl.terms import ONE, TRUE, ZERO, Term, Var, accesses
+from ..dsl.wellformed import check_closed
 from ..kernel.goals import Inapplicable, Premise, require, rule
 from .judgements import Entails, Exit, Initially, Stable, Step, Triple
 from .monoid import Witnesses
-from .moves import Ghost, Linearize, Move
+from .moves import Change, Ghost, Linearize, Move
 
 C = TypeVar("C", bound=c.Command)
 Branch = tuple[a.Assertion, a.Assertion, tuple[str, ...] | None]
@@ -99,7 +102,10 @@ def one_step(goal: Step, moves: tuple[Move, ...], witnesses: Witnesses) -> list[
 @rule("PRIM")
 def local_step(goal: Step, moves: tuple[Move, ...], witnesses: Witnesses) -> list[Premise]:
     """Definition 2, for a step that leaves the shared state as it is."""
-    require(all(isinstance(move, Ghost | Linearize) for move in moves), "an action needs ATOMIC")
+    require(
+        all(isinstance(move, Ghost | Change | Linearize) for move in moves),
+        "an action needs ATOMIC",
+    )
     return one_step(goal, moves, witnesses)
 
 
@@ -113,6 +119,28 @@ def atomic_step(goal: Step, moves: tuple[Move, ...], witnesses: Witnesses) -> li
 def init(goal: Initially, ghosts: tuple[Ghost, ...]) -> list[Premise]:
     """The initial states, with first values for the ghost cells."""
     return [goal.monoid.starts(goal.initial, ghosts, goal.threads)]
+
+
+@rule("DEAL")
+def deal(goal: Initially, count: Var, stock: a.Assertion) -> list[Premise]:
+    """
+    the initial states satisfy S(0)    S(k) * 0 <= k < threads entails S(k + 1) * idle(k + 1)
+    -----------------------------------------------------------------------------------------
+                       the initial states satisfy idle(t) for every thread
+    """
+    each, (count,) = goal.threads, bindable([count])
+    if not isinstance(each, a.Each) or [each.test] != [is_thread(t) for t in each.bound]:
+        raise Inapplicable("the threads have their assertions already")
+    check_closed(a.Exists((count,), stock), "the stock")
+    require(count.sort == INT and count not in free(each), f"`{count}` cannot count the threads")
+    following = op("add", count, ONE)
+    dealt = a.star(
+        [substitute(stock, {count: following}), substitute(each.body, {each.bound[0]: following})]
+    )
+    return [
+        replace(goal, threads=substitute(stock, {count: ZERO})),
+        Entails(goal.monoid, a.star([stock, a.Pure(is_thread(following))]), dealt),
+    ]
 
 
 @rule("SPLIT")

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from ..dsl import assertions as a
 from ..dsl.binding import free, ordered, substitute
 from ..dsl.commands import Command
-from ..dsl.logic import all_equal, implies
+from ..dsl.logic import all_equal, and_, implies
+from ..dsl.monoids import Owned
 from ..dsl.node import Node
 from ..dsl.signatures import fit
 from ..dsl.sorts import BOOL
@@ -18,7 +19,7 @@ from ..kernel.goals import Fact, Inapplicable, Obligation
 from ..kernel.machine import Machine
 from ..kernel.state import Footprint, Holding, Key, Memory, Scene, World, contents
 from .monoid import Outcome, ViewMonoid, Witnesses
-from .moves import Ghost, Linearize, Move, Run, check_ghost, linearize, write_ghost
+from .moves import Change, Ghost, Linearize, Move, Run, check_ghost, linearize, update, write_ghost
 from .source import run_source
 
 
@@ -28,6 +29,51 @@ def scene(title: str, encoder: Encoder, world: World, local: Footprint, *about: 
     return Scene(
         title, world.memory, parts, {**named, **world.variables}, encoder.operations, encoder.codes
     )
+
+
+def witnessed(
+    machine: Machine, world: World, post: a.Assertion, witnesses: Witnesses
+) -> tuple[World, a.Assertion]:
+    """A postcondition with values for some of its outer existentials."""
+    bound, body = (post.bound, post.body) if isinstance(post, a.Exists) else ((), post)
+    given = {v: machine.peek(fit(value, v.sort)) for v, value in witnesses if v in bound}
+    rest = a.exists([variable for variable in bound if variable not in given], body)
+    return replace(world, variables={**world.variables, **given}), rest
+
+
+def generic_moves(machine: Machine, moves: Sequence[Move], source: bool) -> list[Move]:
+    """Make the moves that mean the same in every monoid, and give the others."""
+    others = []
+    for move in moves:
+        if isinstance(move, Ghost):
+            write_ghost(machine, move)
+        elif isinstance(move, Change):
+            update(machine, move)
+        elif isinstance(move, Linearize):
+            linearize(machine, move)
+        elif isinstance(move, Run) and source:
+            run_source(machine, move)
+        else:
+            others.append(move)
+    return others
+
+
+def initial_state(
+    encoder: Encoder, initial: a.Assertion, ghosts: Sequence[Ghost]
+) -> tuple[Memory, Footprint]:
+    """Every ghost cell exists from the start, with the default value of its sort."""
+    memory = Memory.unknown("initial")
+    cells = encoder.produce(initial, World(memory), Footprint()).holdings
+    total = Footprint({r: held for r, held in cells.items() if not isinstance(r, Owned)})
+    for resource in encoder.resources:
+        if resource.kind == "ghost":
+            total = total.plus(Footprint.of(Holding.uniform(resource, TRUE)))
+            memory = with_defaults(memory, resource, lambda _: TRUE)
+        elif isinstance(resource, Owned) and resource.kind == "algebra":
+            total = total.plus(Footprint.of(Holding.uniform(resource, resource.initial)))
+    for ghost in ghosts:
+        memory = set_up(encoder, memory, ghost)
+    return memory, total
 
 
 @dataclass(frozen=True)
@@ -42,11 +88,7 @@ class _Stepped(Outcome):
         return self.machine.encoder.obligation(self.machine.facts, "", *self.scenes)
 
     def establishes(self, post: a.Assertion, witnesses: Witnesses) -> Obligation:
-        post = self.expand(post)
-        bound, body = (post.bound, post.body) if isinstance(post, a.Exists) else ((), post)
-        given = {v: self.machine.peek(fit(value, v.sort)) for v, value in witnesses if v in bound}
-        world = replace(self.world, variables={**self.world.variables, **given})
-        rest = a.exists([variable for variable in bound if variable not in given], body)
+        world, rest = witnessed(self.machine, self.world, self.expand(post), witnesses)
         facts = self.machine.encoder.holds(rest, world, self.local)
         after = [fact.with_term(implies(self.machine.assumed, fact.term)) for fact in facts]
         return self.machine.encoder.obligation(after, "after the step", *self.scenes)
@@ -101,20 +143,17 @@ class HeapMonoid(ViewMonoid):
         machine = Machine(encoder, before.memory, local.plus(before.shared or Footprint()))
         machine.run(command, may_block=not self.terminates)
         encoder.suppose(machine.peek(fit(given, BOOL)))
-        for move in moves:
-            if isinstance(move, Ghost):
-                write_ghost(machine, move)
-            elif isinstance(move, Linearize):
-                linearize(machine, move)
-            elif isinstance(move, Run) and self.terminates:
-                run_source(machine, move)
-        own = [
-            move
-            for move in moves
-            if not isinstance(move, Ghost | Linearize)
-            and not (isinstance(move, Run) and self.terminates)
-        ]
-        kept, after = self.repartition(machine, before, own)
+        kept, after = self.repartition(
+            machine, before, generic_moves(machine, moves, self.terminates)
+        )
+        for resource in dict.fromkeys(m.resource for m in moves if isinstance(m, Change)):
+            ours, shared = kept[resource], (after.shared or Footprint())[resource]
+            whole = and_(ours.compatible(shared), ours.plus(shared).within(machine.held[resource]))
+            machine.demand(
+                and_(shared.within(machine.held[resource]), whole),
+                "the update of `{}` takes from the shared state",
+                resource,
+            )
         after = replace(after, variables=machine.variables)
         scenes = (
             scene("before the step", encoder, before, local, pre, command),
@@ -126,15 +165,7 @@ class HeapMonoid(ViewMonoid):
         self, initial: a.Assertion, ghosts: Sequence[Ghost], threads: a.Assertion
     ) -> Obligation:
         encoder = Encoder(self, initial, threads, *ghosts)
-        memory = Memory.unknown("initial")
-        total = encoder.produce(initial, World(memory), Footprint())
-        # Every ghost cell exists from the start, and holds the default value of its sort.
-        for resource in encoder.resources:
-            if resource.kind == "ghost":
-                total = total.plus(Footprint.of(Holding(resource, lambda _: TRUE, (), True)))
-                memory = with_defaults(memory, resource, lambda _: TRUE)
-        for ghost in ghosts:
-            memory = set_up(encoder, memory, ghost)
+        memory, total = initial_state(encoder, initial, ghosts)
         shared, facts = self.share(encoder, memory, total, threads)
         local = total.minus(shared or Footprint())
         facts += encoder.take(threads, World(memory, shared), local).facts

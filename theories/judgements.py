@@ -69,6 +69,16 @@ class Entails(Judgement):
 
 
 @node
+class Lawful(Entails):
+    """A law of a user's theory."""
+
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.name}: {super().__str__()}"
+
+
+@node
 class Stable(Goal):
     """Where the assertion and the context both hold, interference keeps the assertion."""
 

@@ -12,7 +12,7 @@ from ..dsl.commands import Command
 from ..dsl.node import Node
 from ..dsl.terms import Term, Var
 from ..dsl.wellformed import resources
-from ..kernel.goals import Assumption, Obligation, require
+from ..kernel.goals import Assumption, Obligation, Premise, require
 from .moves import Ghost, Move
 
 Witnesses = tuple[tuple[Var, Term], ...]
@@ -66,6 +66,10 @@ class ViewMonoid(Node, ABC):
             counted.isdisjoint(["permission", "predicate"]),
             f"{self.name} has no permissions or abstract predicates",
         )
+
+    def laws(self) -> Iterable[Premise]:
+        """What makes it a view monoid at all, if that is not known already."""
+        return ()
 
     def conditions(self) -> Iterable[Obligation]:
         """What must hold of the monoid itself."""

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from ..dsl.assertions import InRegion, Region
+from ..dsl.binding import substitute, variables_of
 from ..dsl.commands import Command, Procedure
 from ..dsl.logic import and_, eq, not_
+from ..dsl.monoids import Owned, Rewrite
 from ..dsl.node import Node, node
-from ..dsl.signatures import fit
+from ..dsl.signatures import arguments, fit
 from ..dsl.sorts import INT
 from ..dsl.terms import TRUE, Read, Term, Var
 from ..dsl.wellformed import check_program
 from ..kernel.goals import require
 from ..kernel.machine import Machine
-from ..kernel.state import DONE, OPERATION, TOKENS, contents, token_slots
+from ..kernel.state import DONE, OPERATION, TOKENS, Footprint, Holding, contents, token_slots
 
 
 class Move(Node):
@@ -25,6 +27,22 @@ class Ghost(Move):
 
     cell: Read
     value: Term
+
+
+@node
+class Change(Move):
+    """One of an algebra's updates, at a key, with values for its parameters."""
+
+    resource: Owned
+    key: tuple[Term, ...]
+    name: str
+    bindings: tuple[tuple[Var, Term], ...]
+
+    def rewrite(self) -> Rewrite:
+        known = {update.name: update for update in self.resource.monoid.updates}
+        listed = ", ".join(known) or "none"
+        require(self.name in known, f"{self.resource} has no update {self.name}; it has: {listed}")
+        return known[self.name]
 
 
 @node
@@ -85,6 +103,26 @@ def write_ghost(machine: Machine, move: Ghost) -> None:
     resource, key = move.cell.resource, tuple(map(machine.peek, move.cell.key))
     machine.touch(resource, key, TRUE, move.cell)
     machine.write(resource, contents(resource), key, machine.peek(move.value), TRUE, move.cell)
+
+
+def update(machine: Machine, move: Change) -> None:
+    """It acts on all that the step can reach. The laws have shown that it preserves any frame."""
+    resource, rewrite = move.resource, move.rewrite()
+    machine.encoder.known(resource)
+    values = {v: machine.peek(fit(value, v.sort)) for v, value in move.bindings}
+    require(
+        set(values) == set(variables_of(rewrite)), f"give each parameter of {move.name} a value"
+    )
+    key = tuple(map(machine.peek, arguments(resource.name, resource.keys, move.key)))
+    done = substitute(rewrite, values)
+    before, after = (
+        Holding.single(resource, key, side, TRUE) for side in (done.before, done.after)
+    )
+    machine.demand(done.condition, "the update needs `{}`", rewrite.condition)
+    machine.demand(
+        before.within(machine.held[resource]), "the update needs the element `{}`", rewrite.before
+    )
+    machine.held = machine.held.minus(Footprint.of(before)).plus(Footprint.of(after))
 
 
 def linearize(machine: Machine, move: Linearize) -> None:

@@ -68,7 +68,11 @@ class Simulation(RelyGuarantee):
         encoder, world = Encoder(self.invariant), World(Memory.unknown("state"))
         one, other = (encoder.produce(self.invariant, world, Footprint()) for _ in range(2))
         complaint = "two parts of one state satisfy it and differ in `{}`"
-        facts = [Fact(held.within(other[r]), complaint, r) for r, held in one.holdings.items()]
+        facts = [
+            Fact(held.within(other[r]), complaint, r)
+            for r, held in one.holdings.items()
+            if r.kind != "algebra"
+        ]
         scenes = (
             scene(title, encoder, world, part) for title, part in (("one", one), ("another", other))
         )

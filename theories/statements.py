@@ -87,13 +87,14 @@ def state(goal: Stated) -> list[Premise]:
             triple = Triple(monoid, pre, command, post)
             return [
                 *monoid.assumptions(),
+                *monoid.laws(),
                 *monoid.conditions(),
                 Stable(monoid, pre),
                 Stable(monoid, post),
                 triple,
             ]
         case claims.Lemma(pre, post):
-            return [*monoid.assumptions(), Entails(monoid, pre, post)]
+            return [*monoid.assumptions(), *monoid.laws(), Entails(monoid, pre, post)]
     raise UsageError("STATE applies to a triple or a lemma")
 
 
@@ -112,6 +113,7 @@ def theorem_7(goal: Stated) -> list[Premise]:
     thread = Names(idle).fresh("t", INT, plain=True)
     threads = a.Each((thread,), is_thread(thread), substitute(idle, {TID: thread}))
     premises: list[Premise] = [
+        *monoid.laws(),
         *monoid.conditions(),
         Initially(monoid, a.star([library.initial, spec.initial]), threads),
         Stable(monoid, idle),

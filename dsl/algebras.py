@@ -1,0 +1,171 @@
+"""The notation for resource algebras, and for the ghost state made from them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from . import assertions as a
+from .errors import UsageError
+from .monoids import Monoid, Owned, Rewrite, operands
+from .node import replace
+from .signatures import arguments
+from .slips import NoAttribute, notation
+from .sorts import BOOL, Sort, key_sort
+from .terms import TRUE, Term
+from .validity import validate
+from .values import as_sort, checked_name
+from .wellformed import logical
+from .wrappers import Expr, Formula, Wrapper, as_term, describe
+
+Function = Callable[..., Any]
+
+
+def tabulated(function: object, what: str, sort: Sort, count: int, result: Sort) -> Term:
+    """What a Python function gives for the first `count` operands of a monoid."""
+    if not callable(function):
+        raise UsageError(f"{what} is a function of {count} element(s), not {describe(function)}")
+    return as_term(function(*map(Expr, operands(sort)[:count])), result, what)
+
+
+def monoid_of(
+    name: str, sort: Sort, unit: object, compose: object, compatible: object, valid: object
+) -> Monoid:
+    return Monoid(
+        checked_name(name),
+        as_term(unit, sort, "the unit"),
+        tabulated(compose, "compose", sort, 2, sort),
+        TRUE if compatible is None else tabulated(compatible, "compatible", sort, 2, BOOL),
+        TRUE if valid is None else tabulated(valid, "valid", sort, 1, BOOL),
+        None,
+        (),
+    )
+
+
+def _update(name: str, given: object, sort: Sort) -> Rewrite:
+    if not isinstance(given, tuple | list) or len(given) not in (2, 3):
+        raise UsageError(f"the update {name} is (before, after) or (before, after, condition)")
+    before, after, condition = (*given, True)[:3]
+    old, new = (as_term(side, sort, f"a side of {name}") for side in (before, after))
+    return Rewrite(
+        checked_name(name), old, new, as_term(condition, BOOL, f"the condition of {name}")
+    )
+
+
+class Algebra(Wrapper[Monoid]):
+    """A resource algebra. The kernel checks its laws in every proof that uses it.
+
+    `compose` need make sense only for `valid` elements that are `compatible`. `remainder(total,
+    part)` is the most that can be left once a part is taken out. `updates` maps names to
+    `(before, after)` or `(before, after, condition)`. `notation` names builders of elements.
+    """
+
+    @notation
+    def __init__(
+        self,
+        name: str,
+        sort: object,
+        *,
+        unit: object,
+        compose: object,
+        remainder: object,
+        compatible: object = None,
+        valid: object = None,
+        updates: Mapping[str, object] | None = None,
+        notation: Mapping[str, Function] | None = None,
+    ) -> None:
+        carrier = as_sort(sort)
+        plain = monoid_of(name, carrier, unit, compose, compatible, valid)
+        difference = tabulated(remainder, "remainder", carrier, 2, carrier)
+        rewrites = tuple(_update(*pair, carrier) for pair in dict(updates or {}).items())
+        super().__init__(replace(plain, difference=difference, updates=rewrites))
+        validate(self.node)
+        self.notation = dict(notation or {})
+
+    def __repr__(self) -> str:
+        return self.node.name
+
+    @property
+    def sort(self) -> Sort:
+        return self.node.sort
+
+    @property
+    def unit(self) -> Expr:
+        return Expr(self.node.unit)
+
+    @property
+    def updates(self) -> dict[str, tuple[Expr, Expr, Expr]]:
+        return {
+            u.name: (Expr(u.before), Expr(u.after), Expr(u.condition)) for u in self.node.updates
+        }
+
+    def _apply(self, operation: Callable[..., Term], *elements: object) -> Expr:
+        return Expr(operation(*(as_term(one, self.sort, "an element") for one in elements)))
+
+    def compose(self, left: object, right: object) -> Expr:
+        return self._apply(self.node.compose, left, right)
+
+    def valid(self, element: object) -> Expr:
+        return self._apply(self.node.valid, element)
+
+    def defined(self, left: object, right: object) -> Expr:
+        """Both are valid and compatible, and their composition is valid."""
+        return self._apply(self.node.defined, left, right)
+
+    def remainder(self, total: object, part: object) -> Expr:
+        return self._apply(self.node.remainder, total, part)
+
+    def included(self, part: object, total: object) -> Expr:
+        return self._apply(self.node.included, part, total)
+
+
+class Ghost(Wrapper[Owned]):
+    """Ghost state from an algebra: `refs(element)` owns an element, and `refs.name(...)` one that
+    the algebra's notation gives. With `key`, there is one for each key, as in `refs[k](element)`.
+
+    A library starts with `initial` at every key.
+    """
+
+    _key: tuple[Term, ...] = ()
+    _notation: Mapping[str, Function] = {}
+
+    @notation
+    def __init__(
+        self, name: str, algebra: object, key: object = (), *, initial: object = ...
+    ) -> None:
+        if not isinstance(algebra, Algebra):
+            raise UsageError(f"expected an Algebra, but got {describe(algebra)}")
+        keys = tuple(
+            key_sort(as_sort(k)) for k in (key if isinstance(key, tuple | list) else [key])
+        )
+        first = algebra.node.unit if initial is ... else as_term(initial, algebra.sort, "initial")
+        super().__init__(Owned(checked_name(name), "algebra", keys, BOOL, algebra.node, first))
+        validate(self.node)
+        self._notation = algebra.notation
+
+    def _usage(self) -> str:
+        return f"apply it to an element, as in {self}{'[key]' if self.node.keys else ''}(element)"
+
+    @notation
+    def __getitem__(self, key: object) -> Ghost:
+        keys = key if isinstance(key, tuple) and len(self.node.keys) > 1 else (key,)
+        one = object.__new__(Ghost)
+        one.__dict__.update(self.__dict__)
+        one._key = arguments(self.node.name, self.node.keys, [as_term(part) for part in keys])
+        return one
+
+    def place(self) -> tuple[Term, ...]:
+        return arguments(self.node.name, self.node.keys, self._key)
+
+    @notation
+    def __call__(self, element: object) -> Formula:
+        amount = logical(as_term(element, self.node.monoid.sort, "the element"))
+        return Formula(a.Holds(self.node, tuple(map(logical, self.place())), amount))
+
+    def __getattr__(self, name: str) -> Function:
+        if name.startswith("_") or name == "node":
+            raise AttributeError(name)
+        if name not in self._notation:
+            raise NoAttribute(f"{self} has no notation {name}; it has: {', '.join(self._notation)}")
+        build = self._notation[name]
+        return notation(lambda *args: self(build(*(Expr(as_term(arg)) for arg in args))))

@@ -1,0 +1,316 @@
+"""A view monoid that a user defines (Definition 1 of the Views paper).
+
+A view is a set of elements, beside cells and tokens that are owned as in DCSL. Steps and
+entailments are checked by Definition 2, for every frame. The laws are goals of each statement.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from ..dsl import assertions as a
+from ..dsl.algebras import monoid_of, tabulated
+from ..dsl.binding import free, substitute
+from ..dsl.claims import Claim
+from ..dsl.commands import Command
+from ..dsl.errors import UsageError
+from ..dsl.logic import and_, eq, implies, ite, or_
+from ..dsl.monoids import Monoid, Owned, operands
+from ..dsl.node import Node, node
+from ..dsl.signatures import fit
+from ..dsl.slips import notation
+from ..dsl.sorts import BOOL
+from ..dsl.terms import FALSE, TRUE, Term, Var
+from ..dsl.values import as_sort
+from ..dsl.wellformed import check_closed, logical, resources
+from ..dsl.wrappers import Expr, Formula, as_assertion, as_term, describe
+from ..kernel.claims import Part, assemble, subtract
+from ..kernel.encoding import Encoder
+from ..kernel.goals import Fact, Obligation, Premise, require
+from ..kernel.laws import Law, monoid_laws
+from ..kernel.machine import Machine
+from ..kernel.state import Footprint, Holding, Memory, Scene, World
+from .dcsl import Disjoint
+from .heaps import generic_moves, initial_state, scene, witnessed
+from .judgements import Lawful
+from .monoid import Outcome, ViewMonoid, Witnesses
+from .moves import Ghost, Move
+from .statements import Logic
+
+_BUILT_IN = ("dcsl", "rgsep", "cap", "rgsimt", "qed")
+
+
+@dataclass(frozen=True)
+class _Framed:
+    """A query in which our element and some frame reify to a part of `held`."""
+
+    encoder: Encoder
+    world: World
+    held: Footprint
+    own: Term
+    frame: Term
+
+    def scene(self, title: str, *about: Node) -> Scene:
+        shown = scene(title, self.encoder, self.world, self.held, *about)
+        elements = {
+            Var("our view", self.own.sort): self.own,
+            Var("frame", self.own.sort): self.frame,
+        }
+        return replace(shown, variables={**shown.variables, **elements})
+
+
+@node
+class Custom(ViewMonoid):
+    """The terms and the reification are about the operand `a`. Interference leads to `b`."""
+
+    view: Owned
+    reification: a.Assertion
+    interference: Term
+    adapted: Term
+    """What the view `a` becomes when the whole becomes `b`."""
+    refreshed: Term
+    """A guess at our own view after a step. It may read memory, and is not trusted."""
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self.view.monoid.name
+
+    def setting(self) -> str:
+        return f"in the theory {self.name}, the view `a` stands for {self.reification}"
+
+    def check(self, claim: Claim) -> None:
+        super().check(claim)
+        m, (one, other) = self.view.monoid, operands(self.view.monoid.sort)
+        require(self.name not in _BUILT_IN, f"{self.name} is the name of a built-in logic")
+        require(self.view.kind == "view" and not self.view.keys, "these are not a theory's views")
+        require(not a.mentions(claim, a.Box), f"{self.name} has no shared state for a box")
+        sorts = self.interference.sort, self.adapted.sort, self.refreshed.sort
+        require(sorts == (BOOL, m.sort, m.sort), "an operation of the theory has the wrong sort")
+        check_closed(a.Exists((one,), self.reification), "the reification")
+        both = and_(logical(self.interference), eq(logical(self.adapted), one))
+        check_closed(a.Exists((one, other), a.Pure(both)), "the interference")
+        plain = all(r.kind in ("concrete", "abstract") for r in resources(self.reification))
+        plain &= not a.mentions(self.reification, a.Box)
+        require(plain, "a reification speaks of concrete cells, abstract cells and tokens")
+
+    def _moves_to(self, before: Term, after: Term) -> Term:
+        return or_(eq(before, after), self.view.monoid.at(self.interference, before, after))
+
+    def laws(self) -> Iterable[Premise]:
+        m = self.view.monoid
+        (one, other), whole = operands(m.sort), Var("c", m.sort)
+        laws = list(monoid_laws(m))
+        if self.interference != FALSE:
+            new = [m.at(self.adapted, part, whole) for part in (one, other)]
+            given = and_(
+                m.defined(one, other),
+                m.valid(whole),
+                m.at(self.interference, m.compose(one, other), whole),
+            )
+            parts = self._moves_to(one, new[0]), self._moves_to(other, new[1])
+            laws += [
+                Law(
+                    "interference leaves the unit alone",
+                    and_(m.valid(one), self._moves_to(m.unit, one)),
+                    eq(one, m.unit),
+                ),
+                Law(
+                    "interference splits",
+                    given,
+                    and_(*parts, m.defined(*new), eq(m.compose(*new), whole)),
+                ),
+            ]
+        return [
+            Lawful(Disjoint(), a.pure(given), a.pure(shown), name) for name, given, shown in laws
+        ]
+
+    def admits(self, other: ViewMonoid) -> bool:
+        return self == other or isinstance(other, Disjoint)
+
+    def _reified(self, element: Term) -> a.Assertion:
+        return substitute(self.reification, {operands(element.sort)[0]: element})
+
+    def _cells(self, footprint: Footprint) -> Footprint:
+        return Footprint({r: held for r, held in footprint.holdings.items() if r != self.view})
+
+    def _suppose(self, pre: a.Assertion, *about: Node) -> _Framed:
+        m, encoder, world = (
+            self.view.monoid,
+            Encoder(self, pre, *about),
+            World(Memory.unknown("before")),
+        )
+        local = encoder.produce(pre, world, Footprint())
+        own, frame, whole = (encoder.constant(name, m.sort) for name in ("own", "frame", "whole"))
+        encoder.suppose(eq(own, local[self.view].amount(())), m.defined(own, frame))
+        encoder.suppose(eq(whole, m.compose(own, frame)))
+        cells = self._cells(local)
+        state = self._cells(encoder.produce(self._reified(whole), world, cells))
+        return _Framed(encoder, world, cells.plus(state), own, frame)
+
+    def _claimed(self, now: _Framed, post: a.Assertion) -> tuple[Term, Part]:
+        """The element that an assertion asks for, and what else. With `true` alone, our own."""
+        at_hand = Footprint.of(Holding.single(self.view, (), now.own, TRUE))
+        part = now.encoder.claims(post, now.world, now.held.plus(at_hand))
+        views = [claim for claim in part.claims if claim.resource == self.view]
+        asked, facts = assemble(Part(part.facts, views), now.encoder, ())
+        element = (
+            asked[self.view].amount(())
+            if views
+            else ite(part.slack, now.own, self.view.monoid.unit)
+        )
+        return element, Part(facts, [c for c in part.claims if c.resource != self.view], part.slack)
+
+    def _ends_in(self, now: _Framed, post: a.Assertion, *, interfering: bool) -> list[Fact]:
+        m, encoder = self.view.monoid, now.encoder
+        element, others = self._claimed(now, post)
+        frame = m.at(self.adapted, now.frame, element) if interfering else now.frame
+        _, rest, facts = subtract(others, now.held, encoder, ())
+        facts += [
+            Fact(self._moves_to(now.frame, frame), "the frame cannot follow it by interference"),
+            Fact(m.defined(element, frame), "the new view does not compose with every frame"),
+        ]
+        whole = encoder.constant("whole", m.sort)
+        encoder.define((), eq(whole, m.compose(element, frame)))
+        state, world = self._reified(whole), World(now.world.memory)
+        found = (
+            encoder.take(state, world, rest).facts
+            if others.slack == TRUE
+            else encoder.holds(state, world, rest)
+        )
+        return facts + [
+            fact.within("the new view and the frame do not give the state") for fact in found
+        ]
+
+    def entails(self, pre: a.Assertion, post: a.Assertion) -> Obligation:
+        now = self._suppose(pre, post)
+        facts = self._ends_in(now, post, interfering=False)
+        return now.encoder.obligation(facts, "", now.scene("", pre, post))
+
+    def perform(
+        self,
+        pre: a.Assertion,
+        command: Command,
+        given: Term,
+        moves: Sequence[Move],
+        about: a.Assertion,
+    ) -> Outcome:
+        before = self._suppose(pre, command, about, *moves)
+        machine = Machine(before.encoder, before.world.memory, before.held)
+        machine.run(command)
+        before.encoder.suppose(machine.peek(fit(given, BOOL)))
+        require(not generic_moves(machine, moves, False), f"{self.name} has no actions")
+        view = Machine(before.encoder, machine.memory, machine.held)
+        view.variables = {operands(before.own.sort)[0]: before.own}
+        world = World(machine.memory, None, machine.variables)
+        after = _Framed(
+            before.encoder, world, machine.held, view.peek(self.refreshed), before.frame
+        )
+        return _Stepped(self, machine, after, before.scene("before the step", pre, command))
+
+    def starts(
+        self, initial: a.Assertion, ghosts: Sequence[Ghost], threads: a.Assertion
+    ) -> Obligation:
+        encoder, unit = Encoder(self, initial, threads, *ghosts), self.view.monoid.unit
+        memory, total = initial_state(encoder, initial, ghosts)
+        now = _Framed(encoder, World(memory), total, unit, unit)
+        for part in (part for part in a.factors(threads) if isinstance(part, a.Each)):
+            require(self.view not in resources(part), "say how the threads get their views: DEAL")
+        facts = self._ends_in(now, a.star([threads, a.ANYTHING]), interfering=False)
+        return encoder.obligation(facts, "in the initial state", now.scene("", initial, threads))
+
+    def stable(self, assertion: a.Assertion, context: a.Assertion) -> Iterable[Obligation]:
+        require(not a.mentions(assertion, a.Box), f"{self.name} has no shared state for a box")
+        if self.interference == FALSE or self.view not in resources(assertion):
+            return
+        # What `true` stands for is stable, by the laws.
+        exact = a.star(factor for factor in a.factors(assertion) if factor != a.ANYTHING)
+        m, encoder, world = (
+            self.view.monoid,
+            Encoder(self, exact, context),
+            World(Memory.unknown("before")),
+        )
+        local = encoder.produce(exact, world, Footprint())
+        encoder.produce(context, world, local)
+        before, after = local[self.view].amount(()), encoder.constant("after", m.sort)
+        encoder.suppose(m.valid(after), m.at(self.interference, before, after))
+        now = _Framed(encoder, world, self._cells(local), after, m.unit)
+        element, others = self._claimed(now, exact)
+        facts = [Fact(eq(element, after), "it does not describe the new view")]
+        facts += encoder.matches(others, now.held)
+        shown = replace(
+            now.scene("", exact),
+            variables={
+                Var("before", m.sort): before,
+                Var("after", m.sort): after,
+                **{v: v for v in free(exact)},
+            },
+        )
+        yield encoder.obligation(facts, "it is not stable under the interference", shown)
+
+
+@dataclass(frozen=True)
+class _Stepped(Outcome):
+    theory: Custom
+    machine: Machine
+    after: _Framed
+    shown: Scene
+
+    def legal(self) -> Obligation:
+        return self.machine.encoder.obligation(self.machine.facts, "", self.shown)
+
+    def establishes(self, post: a.Assertion, witnesses: Witnesses) -> Obligation:
+        world, rest = witnessed(self.machine, self.after.world, post, witnesses)
+        facts = self.theory._ends_in(replace(self.after, world=world), rest, interfering=True)
+        after = [fact.with_term(implies(self.machine.assumed, fact.term)) for fact in facts]
+        scenes = self.shown, self.after.scene("after the step")
+        return self.machine.encoder.obligation(after, "after the step", *scenes)
+
+
+class Theory(Logic):
+    """A view monoid of your own. `theory.view(element)` is the assertion for one element.
+
+    `reify(element)` is an assertion for the cells and tokens that a whole element stands for.
+    `interference(before, after)` says how other threads may change a view, and then
+    `adapt(view, whole)` says what it becomes. `refresh(view)` guesses our view after a step.
+    """
+
+    @notation
+    def __init__(
+        self,
+        name: str,
+        sort: object,
+        *,
+        unit: object,
+        compose: object,
+        reify: object,
+        compatible: object = None,
+        valid: object = None,
+        interference: object = None,
+        adapt: object = None,
+        refresh: object = None,
+    ) -> None:
+        carrier = as_sort(sort)
+        m: Monoid = monoid_of(name, carrier, unit, compose, compatible, valid)
+        if not callable(reify):
+            raise UsageError(f"reify is a function from an element, not {describe(reify)}")
+        if (interference is None) != (adapt is None):
+            raise UsageError("give both interference and adapt, or neither")
+        same = operands(carrier)[0]
+        self._view = Owned(name, "view", (), BOOL, m, m.unit)
+        super().__init__(
+            Custom(
+                self._view,
+                as_assertion(reify(Expr(same))),
+                FALSE
+                if interference is None
+                else tabulated(interference, "interference", carrier, 2, BOOL),
+                same if adapt is None else tabulated(adapt, "adapt", carrier, 2, carrier),
+                same if refresh is None else tabulated(refresh, "refresh", carrier, 1, carrier),
+            )
+        )
+
+    @notation
+    def view(self, element: object) -> Formula:
+        amount = logical(as_term(element, self._view.monoid.sort, "the element"))
+        return Formula(a.Holds(self._view, (), amount))
