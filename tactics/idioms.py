@@ -8,7 +8,7 @@ from ..dsl import commands as c
 from ..dsl.binding import free, substitute, variables_of
 from ..dsl.errors import UsageError
 from ..dsl.logic import eq, forall, implies, not_
-from ..dsl.node import walk
+from ..dsl.node import replace, walk
 from ..dsl.sorts import BOOL, INT
 from ..dsl.terms import FALSE, TID, TRUE, ZERO, Read, Resource, Term, Update, Var, default
 from ..dsl.wrappers import Expr, as_term, describe
@@ -19,6 +19,12 @@ from .places import Place, at_place, bodies_of, everywhere, in_place_of, success
 from .rewrites import abstraction, followed_by, rewrite
 
 
+def _visit(value: Term) -> list[c.Command]:
+    """A cell with a key may be missing, and an abstraction must fail where the access does."""
+    keyed = any(isinstance(part, Read) and part.key for part in walk(value))
+    return [c.Assign(None, value)] if keyed else []
+
+
 def READ_ANY(where: object, such_that: object = True, *, on: object = None) -> Tactic:
     """Let a read give any value of which a fact holds."""
     place, fact = Place.of(where, on), as_term(such_that, BOOL)
@@ -26,21 +32,17 @@ def READ_ANY(where: object, such_that: object = True, *, on: object = None) -> T
     def change(step: c.Command, _: object) -> c.Command:
         if not isinstance(step, c.Assign) or step.target is None:
             raise UsageError(f"`{step}` does not read into a variable")
-        # A cell with a key may be missing, and the abstraction must fail if the read does.
-        keyed = any(isinstance(part, Read) and part.key for part in walk(step.value))
-        visit = [c.Assign(None, step.value)] if keyed else []
-        return in_place_of(
-            step, c.block([*visit, c.Havoc(step.target), *[c.Assume(fact)] * (fact != TRUE)])
-        )
+        anything = [c.Havoc(step.target), *[c.Assume(fact)] * (fact != TRUE)]
+        return in_place_of(step, c.block([*_visit(step.value), *anything]))
 
     return abstraction("READ_ANY", lambda goal: at_place(goal, place, change))
 
 
 def _may_fail(step: c.Command, later: Sequence[c.Command]) -> c.Command:
     when = success(step, later)
-    if when is True or not isinstance(step, c.Assign):
+    if when is True or not isinstance(step, c.Assign) or not isinstance(step.value, Update):
         return step
-    failing = c.Assign(step.target, FALSE)
+    failing = c.block([*_visit(step.value.cell), c.Assign(step.target, FALSE)])
     return failing if when is False else c.Choice(failing, c.block([step, c.Assume(when)]))
 
 
@@ -81,7 +83,8 @@ def holder_of(lock: object) -> Expr:
 def PROTECT(lock: object, *cells: object) -> Tactic:
     """A lock is free when it holds False or 0. Only its holder releases it or touches the cells.
 
-    `PROTECT(locked[i], data[i])` is for every `i`. A ghost variable records the holder.
+    `PROTECT(locked[i], data[i])` is for every `i`. A ghost variable records the holder. A lock
+    may be a field of allocated nodes; one that is allocated taken belongs to that thread.
     """
     flag, guarded = _cell(lock), [_cell(cell) for cell in cells]
     for cell in (cell for cell in guarded if not free(flag) <= free(cell)):
@@ -104,6 +107,10 @@ def PROTECT(lock: object, *cells: object) -> Tactic:
         return None
 
     def recorded(step: c.Command, later: Sequence[c.Command]) -> c.Command:
+        if isinstance(step, c.Alloc) and step.size is None and flag.resource in dict(step.fields):
+            taken = dict(step.fields)[flag.resource] not in (None, unlocked)
+            new = replace(holder, key=(step.target,))
+            return c.block([step, c.Store(new, TID if taken else ZERO)])
         found = written(step)
         if found is None:
             return step

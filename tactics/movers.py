@@ -14,6 +14,7 @@ from ..dsl.sorts import REF
 from ..dsl.terms import Var
 from ..kernel.goals import Rule
 from ..theories import qed
+from ..theories.gated import written
 from ..theories.paths import Act, Path, Paths, Repeat
 from ..theories.qed import Commutes, Program
 from .engine import Open, Stuck, Work
@@ -64,11 +65,16 @@ def _enough(work: Work, pair: Commutes, most: int) -> int | None:
     return None
 
 
+def _size(act: Act) -> int:
+    return sum(1 for _ in walk(act))
+
+
 def moves(work: Work, goal: Program, act: Act, right: bool, most: int = 1000) -> bool:
     pairs = qed.mover(goal, act, right)
-    # One that failed before is likely to fail again, and costs nothing to ask.
+    # One that failed before is likely to fail again, and costs nothing to ask. Then the small
+    # ones: a conflict with a large action can take the solver seconds to find.
     culprit = work.memory.get(("culprit", act, right))
-    for pair in sorted(pairs, key=lambda pair: pair.other != culprit):
+    for pair in sorted(pairs, key=lambda pair: (pair.other != culprit, _size(pair.other))):
         if _enough(work, pair, most) is None:
             work.memory["culprit", act, right] = pair.other
             return False
@@ -128,13 +134,19 @@ def round_of(loop: Repeat) -> Act | None:
     return only if loop.paths == ((only,),) and isinstance(only, Act) else None
 
 
+def _is_gate(step: c.Command) -> bool:
+    """An assertion, or a read whose value is dropped: all that it can do is fail."""
+    visits = isinstance(step, c.Assign) and step.target is None and not written(step)
+    return visits or isinstance(step, c.Assert)
+
+
 def usual_summary(goal: Program, round_: Act) -> c.Command:
     """Whatever a round assigns may become anything. Assertions on the rest are kept."""
     changing = c.assigned(round_.body)
     calm = [
         p for p in walk(round_.body) if isinstance(p, c.Command) and free(p).isdisjoint(changing)
     ]
-    gates = [step for step in calm if isinstance(step, c.Assert)]
+    gates = [step for step in calm if _is_gate(step)]
     stores = (p.cell for p in walk(round_.body) if isinstance(p, c.Store))
     names, steps = Names(*goal.methods), [*dict.fromkeys(gates), *map(c.Havoc, changing)]
     for cell in dict.fromkeys(cell for cell in stores if free(cell).isdisjoint(changing)):

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 
 from ..dsl import assertions as a
 from ..dsl import commands as c
 from ..dsl.errors import UsageError
 from ..dsl.logic import and_, conjuncts, ite, not_
-from ..dsl.node import replace, walk
+from ..dsl.node import Node, replace, walk
 from ..dsl.sorts import BOOL
 from ..dsl.terms import TRUE, Read, Resource, Term
 from ..dsl.values import Field
@@ -108,10 +108,15 @@ def REDUCE_CHOICE() -> Tactic:
     return rewrite("REDUCE_CHOICE", run)
 
 
+def _parts(goal: Program, place: Place) -> Iterable[Node]:
+    """All that is on the paths to which the place is confined."""
+    paths = [path for m in goal.methods for path in m.paths if place.takes(m, path)]
+    return walk(*(item for path in paths for item in path))
+
+
 def _loops(goal: Program, place: Place) -> list[Repeat]:
     """The loops with that label; or else those with such a step in them."""
-    items = [i for m in goal.methods for path in m.paths if place.takes(m, path) for i in path]
-    loops = list(dict.fromkeys(part for part in walk(*items) if isinstance(part, Repeat)))
+    loops = list(dict.fromkeys(part for part in _parts(goal, place) if isinstance(part, Repeat)))
     found = [loop for loop in loops if place.has(loop)] or [x for x in loops if _holding(place, x)]
     if not found:
         raise place.not_found(goal)
@@ -164,14 +169,37 @@ def _replace(goal: Program, place: Place, new: c.Command) -> Program:
     return at_place(goal, place, lambda step, _: in_place_of(step, new))
 
 
+def _new_round(goal: Program, place: Place, new: c.Command) -> Program:
+    def one(item: Act | Repeat) -> Act | Repeat:
+        if not isinstance(item, Repeat) or not place.has(item):
+            return item
+        round_ = movers.round_of(item)
+        if round_ is None:
+            raise UsageError("a round must be one action first; use REDUCE()")
+        rest = [c.Havoc(v) for v in c.assigned(round_.body) if v not in c.assigned(new)]
+        return replace(item, paths=((replace(round_, body=c.block([new, *rest])),),))
+
+    return with_items(goal, place, one)
+
+
+def _abstracted(goal: Program, place: Place, new: c.Command) -> Program:
+    named = [p for p in _parts(goal, place) if isinstance(p, c.Command | Repeat) and place.has(p)]
+    only_loops = named and all(isinstance(part, Repeat) for part in named)
+    return (_new_round if only_loops else _replace)(goal, place, new)
+
+
 def ABSTRACT(
     where: object, *replacement: object, through: object = None, on: object = None
 ) -> Tactic:
     """Replace a step, or the steps of one action from it `through` another, by commands that can
-    do all the same, unless they fail."""
+    do all the same, unless they fail.
+
+    A label that only a loop has stands for its round. Afterwards, a variable that only the old
+    round assigned may hold anything.
+    """
     place, new = Place.of(where, on), as_command(replacement)
     if through is None:
-        return abstraction("ABSTRACT", partial(_replace, place=place, new=new))
+        return abstraction("ABSTRACT", partial(_abstracted, place=place, new=new))
     return abstraction("ABSTRACT", partial(spanning, first=place, last=Place.of(through), new=new))
 
 
@@ -269,6 +297,9 @@ def _forgetting(hidden: Sequence[Resource], step: c.Command, _: object) -> c.Com
     match step:
         case c.If(_, then, otherwise):
             return then if then == otherwise else c.Choice(then, otherwise)
+        case c.Assume(test):
+            rest = [part for part in conjuncts(test) if set(hidden).isdisjoint(resources(part))]
+            return replace(step, test=and_(*rest)) if rest else c.SKIP
         case c.Alloc(target, fields):
             left = tuple(pair for pair in fields if pair[0] not in hidden)
             return replace(step, fields=left) if left else in_place_of(step, c.Havoc(target))
@@ -284,8 +315,8 @@ def _forgetting(hidden: Sequence[Resource], step: c.Command, _: object) -> c.Com
 def HIDE_VARIABLE(*given: object, invariant: object = None, **labelled: object) -> Tactic:
     """Remove cells from the program. `label=commands` or `(step, commands)` replaces a step.
 
-    Elsewhere a store to them is dropped and a read gives anything. The invariants that do not
-    mention them stay, unless `invariant` gives others.
+    Elsewhere a store to them is dropped, a read gives anything, and an `assume` keeps its other
+    conjuncts. The invariants that do not mention them stay, unless `invariant` gives others.
     """
     alone, placed = _placed(given, labelled)
     hidden = tuple(map(as_resource, alone))
