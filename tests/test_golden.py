@@ -8,6 +8,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+import qed_examples as q
 import rgsimt_examples as r
 from support import goals_after, stated
 from viewproof.dsl import *
@@ -153,6 +154,26 @@ def test_rgsimt_messages_and_goals():
     failures = {title: report(script) for title, script in RGSIMT_FAILURES.items()}
     goals = {title: "\n--\n".join(goals_after(*script)) for title, script in RGSIMT_GOALS.items()}
     compare("rgsimt.txt", failures | goals)
+
+
+def test_qed_messages_and_goals():
+    blocked = q.safe(f=[q.WRITE, "wait" @ Atomic(Assume(q.y == 1))], g=q.READ)
+    looping = q.safe(f=["loop" @ While(n < 3, q.READ), q.y << 1], g=q.WRITE)
+    failures = {
+        "an action that is no mover": (q.RACY, AUTO()),
+        "a left mover that may block": (blocked, REDUCE_SEQ("wait", "left")),
+        "a broken invariant": (q.RACY, INVARIANT(q.x == 0)),
+        "no abstraction": (q.RACY, ABSTRACT("read", n << 0)),
+        "a misspelt label": (q.RACY, READ_ANY("raed")),
+    }
+    sections = {title: report(script) for title, script in failures.items()}
+    for title, script in {
+        "a lock": (q.LOCKED, PROTECT(q.locked, q.x)),
+        "a loop": (looping,),
+    }.items():
+        goal, work = q.after(*script)
+        sections[title] = show_goal(goal, work=work)
+    compare("qed.txt", sections)
 
 
 def test_goal_displays():

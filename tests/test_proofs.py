@@ -1,4 +1,4 @@
-"""Every case study is proved, and assumes only the modules that it is a client of."""
+"""Every case study is proved, and assumes only its modules and its callers' duties."""
 
 from collections import Counter
 from functools import cache
@@ -18,6 +18,8 @@ CLIENTS = {
     ("cap/set_client.py", "client"): ["set"],
 }
 """The theorems that are not linked, and the specifications that each assumes."""
+DUTIES = {("qed/queue_lock.py", "lock"): ["`assert node != null && owner == node` in Unlock"]}
+"""The assertions that a theorem leaves to callers."""
 RGSIMT_RULES = """
     B_SKIP B_PRT B_SEQ B_IF B_WHILE B_PAR B_FRAME TRANS U2B SKIP ENV SEQ IF ATOM ATOM_PLUS ATOM_R
     WHILE WHILE_TERM HIDE_W FRAME FR_CONJ AREM A_CONSEQ EX DISJ
@@ -42,7 +44,8 @@ def test_every_theorem_is_proved_with_no_other_assumption(file):
         assert proof.result.status == "proved", f"{proof.name}: {proof.result.failure}"
         modules = CLIENTS.get((file, proof.name), [])
         assumed = [(one.kind, one.text) for one in proof.theorem.assumptions]
-        assert assumed == [("module specification", name) for name in modules]
+        duties = [("left to callers", duty) for duty in DUTIES.get((file, proof.name), [])]
+        assert assumed == [("module specification", name) for name in modules] + duties
         assert proof.theorem.statement == proof.statement
 
 
@@ -67,6 +70,13 @@ def test_each_client_is_linked_with_both_locks(file, prefix):
 )
 def test_what_the_rgsimt_case_studies_claim(file, claims):
     assert Counter(proof.statement.claim.kind for proof in proofs_in(f"rgsimt/{file}")) == claims
+
+
+def test_both_proofs_of_treibers_stack_make_one_claim():
+    (by_reduction,), by_views = (
+        proofs_in(f"{logic}/treiber_stack.py") for logic in ("qed", "rgsep")
+    )
+    assert by_reduction.statement.claim in [proof.statement.claim for proof in by_views]
 
 
 def test_every_rule_of_rgsimt_is_used_by_a_case_study():
