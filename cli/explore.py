@@ -1,4 +1,4 @@
-"""`viewproof explore`: run a file's statements within bounds, and show what goes wrong."""
+"""`viewproof explore`: run the statements below a path within bounds, and show what goes wrong."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from ..explorer import systems
 from ..explorer.choices import Bounds
 from ..explorer.interpreter import Line
 from ..explorer.search import Actor, Exploration, Schedule, Violation
-from .loading import LoadError, load, select
+from .loading import LoadError, load, proof_files, select
 
 
 class _Progress:
@@ -102,21 +102,23 @@ def _record(name: str, run: Exploration) -> dict[str, object]:
     return {"name": name, "states": run.states, "complete": complete, "violation": violation}
 
 
-def explore(file: str, bounds: Bounds, *, as_json: bool, only: str | None) -> int:
+def explore(path: str, bounds: Bounds, *, as_json: bool, only: str | None) -> int:
     runs: dict[str, Exploration] = {}
+    folder = Path(path).is_dir()
     try:
-        chosen = select([load(Path(file))], only)
+        chosen = select(list(map(load, proof_files([path]) if folder else [Path(path)])), only)
     except LoadError as error:
         print(f"error: {error}", file=sys.stderr)
         chosen = []
-    for _, proof in chosen:
-        progress = _Progress(proof.name)
-        run = runs[proof.name] = systems.explore(proof.statement.claim, bounds, progress)
+    for file, proof in chosen:
+        name = f"{file.path} {proof.name}" if folder else proof.name
+        progress = _Progress(name)
+        run = runs[name] = systems.explore(proof.statement.claim, bounds, progress)
         progress.clear()
         if not as_json:
-            print(report(proof.name, run, file), flush=True)
+            print(report(name, run, file.path), flush=True)
         elif run.limit:
-            print(f"{proof.name}: {run.limit}", file=sys.stderr)
+            print(f"{name}: {run.limit}", file=sys.stderr)
     ok = bool(runs) and not any(run.violation for run in runs.values())
     if as_json:
         print(json.dumps({"format": 1, "ok": ok, "runs": [_record(*run) for run in runs.items()]}))

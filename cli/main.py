@@ -36,8 +36,8 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("--only", metavar="NAME", help="check only the theorems of this name")
     check.add_argument("--dump-smt", metavar="DIR", help="write each query to a file in DIR")
 
-    explore = commands.add_parser("explore", help="run a file's statements, looking for bugs")
-    explore.add_argument("file", metavar="FILE")
+    explore = commands.add_parser("explore", help="run statements, looking for bugs")
+    explore.add_argument("path", metavar="PATH", help="a proof file, or a folder of them")
     explore.add_argument("--json", action="store_true", help="print one JSON object")
     explore.add_argument("--only", metavar="NAME", help="explore only the theorem of this name")
     for flag, text in (
@@ -68,7 +68,7 @@ def _run(options: argparse.Namespace) -> int:
 
         given = {name: getattr(options, name) for name in ("threads", "calls", "values", "states")}
         bounds = Bounds(**{name: value for name, value in given.items() if value is not None})
-        return explore(options.file, bounds, as_json=options.json, only=options.only)
+        return explore(options.path, bounds, as_json=options.json, only=options.only)
     from .repl import repl
 
     return repl(options.file, options.theorem)

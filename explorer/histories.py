@@ -58,8 +58,8 @@ def result_of(step: Step, method: c.Procedure) -> Value:
 class Monitor:
     """A pending call may or may not have taken effect, so both are kept."""
 
-    def __init__(self, setting: Setting) -> None:
-        self._setting = setting
+    def __init__(self, setting: Setting, private_addresses: bool) -> None:
+        self._setting, self._private_addresses = setting, private_addresses
         self._known: dict[object, Possible | None] = {}
 
     def called(self, possible: Possible, thread: int, call: Call) -> Possible:
@@ -98,6 +98,6 @@ class Monitor:
         self, one: Linearization, thread: int, call: Call, chooser: Chooser
     ) -> Linearization:
         step = Step(self._setting, one.heap, Thread(), thread, chooser)
-        step.generous = True
+        step.generous, step.private_addresses = True, self._private_addresses
         step.run(begin(step, call), atomically=True)
         return one.where(thread, Finished(result_of(step, call.method)), step.heap())

@@ -17,7 +17,7 @@ from ..dsl.wellformed import signature
 from .choices import Bounds, Chooser, Impossible, outcomes
 from .control import Control, Frame, Slot, Stacks, Strand, Thread, races
 from .evaluation import Context, code
-from .values import Value, all_values, show
+from .values import Value, all_values, integers_in, show
 
 Address = tuple[Resource, tuple[Value, ...]]
 Output = tuple[Value, Sort]
@@ -105,6 +105,8 @@ class Step(Context):
         """What the outermost procedure returned."""
         self.generous = False
         """Whether a free choice ranges over all the values in sight, and not only small ones."""
+        self.private_addresses = False
+        """Whether one address beyond those in sight stands for all of them."""
         self.waits = False
         """Whether a thread that blocks takes a step that changes nothing, rather than no step."""
         self.printed: Output | None = None
@@ -136,6 +138,7 @@ class Step(Context):
         return (
             *self.variables.values(),
             *self.cells.values(),
+            *(key for resource, key in self.cells if resource.keys != (REF,)),
             *self.setting.constants.values(),
             *self.setting.bounds.values,
             self.tid,
@@ -147,9 +150,11 @@ class Step(Context):
         return super().undefined(term)
 
     def _any(self, what: str, sort: Sort) -> Value:
-        small = self.setting.bounds.unknowns(sort)
+        options = self.window(sort) if self.generous else self.setting.bounds.unknowns(sort)
+        if sort == REF and self.private_addresses:
+            options = range(max(integers_in(tuple(self.known_values()))) + 2)
         self.guessed |= all_values(sort) is None
-        value = self.chooser.choose(self.window(sort) if self.generous else small)
+        value = self.chooser.choose(options)
         if self.trace is not None:
             self._note(f"{what} is {show(value, sort)}")
         return value

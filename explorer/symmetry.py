@@ -12,7 +12,7 @@ from ..dsl.terms import Lit, Op
 from .starts import Start
 from .values import Value
 
-_BLIND = ("eq", "ne", "ite", "some", "tuple", "seq")
+_BLIND = ("eq", "ne", "ite", "some", "tuple", "seq", "set", "get", "put")
 """The operations on an address that cannot tell which one it is."""
 
 
@@ -27,6 +27,14 @@ def _tells_addresses_apart(part: Node) -> bool:
         case claims.Library(methods):
             return any(p.sort.contains("Ref") for method in methods for p in method.params)
     return False
+
+
+def keeps_addresses_private(spec: claims.Library) -> bool:
+    """Whether no history depends on which unused address a specification picks."""
+    results = (method.result for method in spec.methods if method.result)
+    return not any(sort.contains("Ref") for sort in results) and not any(
+        map(_tells_addresses_apart, walk(spec, declarations=True))
+    )
 
 
 def _addresses(start: Start) -> Iterator[Value]:
@@ -44,7 +52,7 @@ def _has_gap(start: Start) -> bool:
     return None not in used and max(used) >= len(used)
 
 
-def without_renamings(claim: claims.Linearizable, starts: list[Start]) -> list[Start]:
+def without_renamings(claim: claims.Claim, starts: list[Start]) -> list[Start]:
     """Of all the small states, those that use the lowest addresses, if any would do as well."""
     if any(map(_tells_addresses_apart, walk(claim, declarations=True))):
         return starts

@@ -20,7 +20,7 @@ from .refinements import Refinement
 from .search import Actor, Exploration, System, Wrong, search
 from .settings import Settings, constants_of, show_state, went_wrong
 from .starts import starts
-from .symmetry import without_renamings
+from .symmetry import keeps_addresses_private, without_renamings
 from .values import show
 
 
@@ -41,12 +41,14 @@ class Clients(System[LibraryState]):
     """Threads that call a library's methods in any order.
 
     A call is taken to begin at its first access and to end at its last. If any history of the same
-    accesses is not linearizable, this tightest one is not either.
+    accesses is not linearizable, this tightest one is not either. Without a specification only
+    faults are looked for.
     """
 
-    def __init__(self, claim: claims.Linearizable, bounds: Bounds) -> None:
+    def __init__(self, claim: claims.Linearizable | claims.Safe, bounds: Bounds) -> None:
         self.claim, self.bounds = claim, bounds
-        initial = a.star([claim.library.initial, claim.spec.initial])
+        self.spec = claim.spec if isinstance(claim, claims.Linearizable) else None
+        initial = a.star([claim.library.initial, self.spec.initial if self.spec else a.EMP])
         self._starts, self.all_starts = starts(
             initial, None, {THREADS: bounds.threads}, constants_of(claim), bounds
         )
@@ -61,10 +63,12 @@ class Clients(System[LibraryState]):
 
     def initial(self) -> Sequence[LibraryState]:
         settings, count, found = Settings(self.claim, self.bounds), self.bounds.threads, []
+        private = self.spec is not None and keeps_addresses_private(self.spec)
         for start in self._starts:
             setting = settings.of(start)
-            self._monitors.setdefault(setting, Monitor(setting))
-            possible = frozenset([Linearization(start.heap("abstract"), (None,) * count)])
+            self._monitors.setdefault(setting, Monitor(setting, private))
+            first = Linearization(start.heap("abstract"), (None,) * count)
+            possible = frozenset([first] if self.spec else [])
             found.append(
                 LibraryState(
                     setting, start.heap("concrete"), (Client(self.bounds.calls),) * count, possible
@@ -97,9 +101,9 @@ class Clients(System[LibraryState]):
         if method is None:
             method, calls_left = chooser.choose(self.claim.library.methods), calls_left - 1
             args = tuple([chooser.choose(self.bounds.arguments(p.sort)) for p in method.params])
-            possible = monitor.called(
-                possible, number, Call(self.claim.spec.method(method.name), args)
-            )
+            if self.spec:
+                operation = self.spec.method(method.name)
+                possible = monitor.called(possible, number, Call(operation, args))
             strand = begin(step, Call(method, args))
             if trace is not None:
                 shown = (
@@ -118,7 +122,7 @@ class Clients(System[LibraryState]):
             if trace is not None:
                 shown_result = "" if method.result is None else f" {show(result, method.result)}"
                 trace.append(Line(f"return{shown_result}", event=True))
-            if not possible:
+            if self.spec and not possible:
                 return Wrong(
                     "linearizability", "the history is not linearizable to the specification"
                 )
@@ -203,7 +207,7 @@ def explore(
     """Look for a run that contradicts the claim."""
     try:
         match claim:
-            case claims.Linearizable():
+            case claims.Linearizable() | claims.Safe():
                 return search(Clients(claim, bounds), progress)
             case claims.Triple():
                 return search(Program(claim, bounds), progress)

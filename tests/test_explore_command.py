@@ -66,11 +66,13 @@ def test_only(run):
     assert "no theorem is called missing" in err
 
 
-@pytest.mark.parametrize("file", ["missing.py", "docs"])
-def test_a_file_that_does_not_load(run, file):
+@pytest.mark.parametrize(
+    ("file", "reason"), [("missing.py", "missing.py: "), ("tests/golden", "no theorem found")]
+)
+def test_a_path_with_nothing_to_load(run, file, reason):
     status, out, err = run("explore", file, "--json")
     assert (status, json.loads(out)["ok"]) == (2, False)
-    assert err.startswith(f"error: {file}: ")
+    assert err.startswith(f"error: {reason}")
 
 
 @pytest.mark.parametrize("flags", [["--threads", "0"], ["--calls", "x"], ["--values", "1,,2"]])
@@ -92,6 +94,25 @@ def test_a_statement_with_nothing_to_run(run, tmp_path):
     assert status == 0
     assert "lemma: not explored, because it has no program to run" in out
     assert "never: not explored, because no initial state is within the bounds" in out
+
+
+def test_a_folder_is_explored_file_by_file(run, tmp_path):
+    for name, source in (("racy.py", RACY), ("right.py", COUNTER)):
+        (tmp_path / name).write_text((ROOT / source).read_text())
+    status, out, _ = run("explore", str(tmp_path), "--json", "--calls", "1")
+    found = {one["name"]: bool(one["violation"]) for one in json.loads(out)["runs"]}
+    assert status == 1
+    assert found == {
+        f"{tmp_path / 'racy.py'} counter": True,
+        f"{tmp_path / 'right.py'} counter": False,
+    }
+
+
+def test_the_qed_case_studies_have_no_violation(run):
+    status, out, _ = run("explore", "proofs/qed", "--calls", "1", "--states", "2000")
+    assert status == 0
+    assert "proofs/qed/reduce_then_rgsep.py no fault: no violation in" in out
+    assert "not explored" not in out
 
 
 def test_a_failed_check_points_here(run):
