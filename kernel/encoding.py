@@ -350,6 +350,9 @@ class Encoder(Symbols):
         return symbol
 
     def _both(self, left: a.Assertion, right: a.Assertion, place: _Place) -> Part:
+        # `validate` does not see what the definition of an abstract predicate brings in.
+        exact = all(r.kind not in ("algebra", "view") for r in resources(left, right))
+        require(exact, "an element of an algebra or a theory cannot be under `&`")
         if place.extent == "all":
             return Part(self._exactly(left, place) + self._exactly(right, place), [], TRUE)
         place = replace(place, extent="part")

@@ -58,6 +58,8 @@ class Machine:
         self.facts: list[Fact] = []
         self.changed: list[tuple[Holding, Node]] = []
         """The cells that were written or freed, and by what."""
+        self.updated: set[Resource] = set()
+        """The ghost state on which an algebra's update was made."""
 
     def demand(self, term: Term, complaint: str, culprit: Node | None = None) -> None:
         self.facts.append(Fact(implies(self.assumed, term), complaint, culprit))

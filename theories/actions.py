@@ -30,6 +30,14 @@ def leaves_alone(machine: Machine, untouched: Footprint, action: str = "") -> No
     machine.changed.clear()
 
 
+def still_held(machine: Machine, shared: Footprint) -> None:
+    """No update has taken from these elements. Otherwise a remainder by them means nothing."""
+    for resource, held in shared.holdings.items():
+        if resource in machine.updated:
+            complaint = "the update of `{}` takes from the shared state"
+            machine.demand(held.within(machine.held[resource]), complaint, resource)
+
+
 def parameters(
     machine: Machine,
     before: Memory,
@@ -76,6 +84,7 @@ def exchange(
     demand(machine, found, f"action {name} does not apply")
     untouched = rest if shared is None else shared.minus(taken)
     leaves_alone(machine, untouched, name)
+    still_held(machine, untouched)
     end = World(machine.memory, None, values)
     given, local, paid = encoder.take(action.after, end, machine.held.minus(untouched))
     demand(machine, paid, f"the step does not end as action {name} says")

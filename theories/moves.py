@@ -123,6 +123,7 @@ def update(machine: Machine, move: Change) -> None:
         before.within(machine.held[resource]), "the update needs the element `{}`", rewrite.before
     )
     machine.held = machine.held.minus(Footprint.of(before)).plus(Footprint.of(after))
+    machine.updated.add(resource)
 
 
 def linearize(machine: Machine, move: Linearize) -> None:

@@ -277,6 +277,7 @@ class Repartitioning:
         for ghost in move.ghosts:
             write_ghost(machine, ghost)
         actions.leaves_alone(machine, self._shared)
+        actions.still_held(machine, self._shared)
         machine.memory = _set_existence(machine.memory, name, True)
         variables = {**machine.variables, **machine.named}
         require(
