@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from . import assertions as a
+from .binding import variables_of
 from .errors import UsageError
 from .monoids import Monoid, Owned, Rewrite, operands
 from .node import replace
 from .signatures import arguments
-from .slips import NoAttribute, notation
+from .slips import NoAttribute, check_call, notation
 from .sorts import BOOL, Sort, key_sort
 from .terms import TRUE, Term
 from .validity import validate
@@ -23,9 +25,17 @@ Function = Callable[..., Any]
 
 def tabulated(function: object, what: str, sort: Sort, count: int, result: Sort) -> Term:
     """What a Python function gives for the first `count` operands of a monoid."""
-    if not callable(function):
-        raise UsageError(f"{what} is a function of {count} element(s), not {describe(function)}")
-    return as_term(function(*map(Expr, operands(sort)[:count])), result, what)
+    usage = f"{what} is a function of {count} element(s)"
+    if not callable(function) or isinstance(function, Expr | Formula):
+        raise UsageError(f"{usage}, not {describe(function)}")
+    elements = list(map(Expr, operands(sort)[:count]))
+    try:
+        inspect.signature(function).bind(*elements)
+    except TypeError as error:
+        raise UsageError(f"{usage}: {error}") from None
+    except ValueError:
+        pass  # Some of Python's own functions have no signature.
+    return as_term(function(*elements), result, what)
 
 
 def monoid_of(
@@ -47,9 +57,23 @@ def _update(name: str, given: object, sort: Sort) -> Rewrite:
         raise UsageError(f"the update {name} is (before, after) or (before, after, condition)")
     before, after, condition = (*given, True)[:3]
     old, new = (as_term(side, sort, f"a side of {name}") for side in (before, after))
-    return Rewrite(
-        checked_name(name), old, new, as_term(condition, BOOL, f"the condition of {name}")
-    )
+    return Rewrite(name, old, new, as_term(condition, BOOL, f"the condition of {name}"))
+
+
+def _named(given: object, what: str, entries: str) -> dict[str, Any]:
+    if not isinstance(given, Mapping | None):
+        raise UsageError(f"{what} maps names to {entries}, but got {describe(given)}")
+    return {checked_name(name): entry for name, entry in (given or {}).items()}
+
+
+def _builders(given: object) -> dict[str, Function]:
+    builders = _named(given, "notation", "functions")
+    for name, build in builders.items():
+        if not callable(build) or isinstance(build, Expr | Formula):
+            raise UsageError(f"the notation {name} is a function, not {describe(build)}")
+        if name.startswith("_") or name == "node" or name in vars(Ghost):
+            raise UsageError(f"a notation cannot be named {name}")
+    return builders
 
 
 class Algebra(Wrapper[Monoid]):
@@ -77,10 +101,11 @@ class Algebra(Wrapper[Monoid]):
         carrier = as_sort(sort)
         plain = monoid_of(name, carrier, unit, compose, compatible, valid)
         difference = tabulated(remainder, "remainder", carrier, 2, carrier)
-        rewrites = tuple(_update(*pair, carrier) for pair in dict(updates or {}).items())
+        named = _named(updates, "updates", "(before, after)")
+        rewrites = tuple(_update(*pair, carrier) for pair in named.items())
         super().__init__(replace(plain, difference=difference, updates=rewrites))
         validate(self.node)
-        self.notation = dict(notation or {})
+        self.notation = _builders(notation)
 
     def __repr__(self) -> str:
         return self.node.name
@@ -98,6 +123,11 @@ class Algebra(Wrapper[Monoid]):
         return {
             u.name: (Expr(u.before), Expr(u.after), Expr(u.condition)) for u in self.node.updates
         }
+
+    @property
+    def parameters(self) -> set[str]:
+        """The names that its updates use."""
+        return {variable.name for variable in variables_of(*self.node.updates)}
 
     def _apply(self, operation: Callable[..., Term], *elements: object) -> Expr:
         return Expr(operation(*(as_term(one, self.sort, "an element") for one in elements)))
@@ -134,7 +164,9 @@ class Ghost(Wrapper[Owned]):
         self, name: str, algebra: object, key: object = (), *, initial: object = ...
     ) -> None:
         if not isinstance(algebra, Algebra):
-            raise UsageError(f"expected an Algebra, but got {describe(algebra)}")
+            raise UsageError(
+                f"expected an Algebra, such as Counting(), but got {describe(algebra)}"
+            )
         keys = tuple(
             key_sort(as_sort(k)) for k in (key if isinstance(key, tuple | list) else [key])
         )
@@ -166,6 +198,12 @@ class Ghost(Wrapper[Owned]):
         if name.startswith("_") or name == "node":
             raise AttributeError(name)
         if name not in self._notation:
-            raise NoAttribute(f"{self} has no notation {name}; it has: {', '.join(self._notation)}")
+            known = ", ".join(self._notation) or "none"
+            raise NoAttribute(f"{self} has no notation {name}; it has: {known}")
         build = self._notation[name]
-        return notation(lambda *args: self(build(*(Expr(as_term(arg)) for arg in args))))
+
+        def owning(*args: object) -> Formula:
+            check_call(f"{self}.{name}", build, args, {})
+            return self(build(*(Expr(as_term(arg)) for arg in args)))
+
+        return notation(owning)

@@ -6,13 +6,15 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import product
 
 from ..dsl import assertions as a
-from ..dsl.binding import substitute, variables_of
+from ..dsl.binding import free, substitute, variables_of
 from ..dsl.errors import UsageError
 from ..dsl.logic import eq
 from ..dsl.monoids import Owned
 from ..dsl.node import Node, rebuild, replace, walk
-from ..dsl.terms import Lit, Term, Var
+from ..dsl.terms import Lit, Op, Term, Var
 from ..kernel.witnesses import invert
+from ..theories.custom import Custom
+from ..theories.monoid import ViewMonoid
 from ..theories.moves import Change
 from .hand import Cell
 from .sketch import Sketch
@@ -40,10 +42,9 @@ def update(sketch: Sketch, wish: Change) -> None:
 
 
 def _matching(pattern: Term, term: Term, unknown: set[Var]) -> Iterator[tuple[Var, Term]]:
-    ours, theirs = getattr(pattern, "args", None), getattr(term, "args", None)
-    if ours and theirs is not None and getattr(pattern, "name", "") in ("some", "tuple"):
-        if getattr(pattern, "name", "") == getattr(term, "name", None):
-            for inner, actual in zip(ours, theirs, strict=True):
+    if isinstance(pattern, Op) and pattern.name in ("some", "tuple", "put"):
+        if isinstance(term, Op) and term.name == pattern.name:
+            for inner, actual in zip(pattern.args, term.args, strict=True):
                 yield from _matching(inner, actual, unknown)
     else:
         yield from invert(pattern, term, unknown, lambda known: known)
@@ -76,9 +77,10 @@ def follow_views(sketch: Sketch, proves: Callable[[Sequence[a.Assertion]], bool]
     terms = list(
         dict.fromkeys(t for t in terms if set(variables_of(t)) <= set(variables_of(*views)))
     )
-    for cell in sketch.shared if views else ():
+    fixed = _fixed_values(sketch.goal.monoid)
+    for cell in sketch.shared:
         for seen in cell.first.values():
-            facts = (eq(seen, term) for term in terms if term.sort == seen.sort)
+            facts = (eq(seen, term) for term in (*terms, *fixed) if term.sort == seen.sort)
             hand.facts += [fact for fact in facts if proves([a.pure(fact)])][:1]
         for value in cell.written.values():
             for view, term in product(views, terms):
@@ -87,6 +89,13 @@ def follow_views(sketch: Sketch, proves: Callable[[Sequence[a.Assertion]], bool]
                 if changed != view and proves([changed, *others]):
                     hand.owned[hand.owned.index(view)] = views[views.index(view)] = changed
                     break
+
+
+def _fixed_values(monoid: ViewMonoid) -> list[Term]:
+    """The contents that a reification gives its cells, where they do not depend on the view."""
+    parts = walk(monoid.reification, declarations=True) if isinstance(monoid, Custom) else ()
+    values = (part.value for part in parts if isinstance(part, a.PointsTo) and part.value)
+    return [value for value in values if all(v.role == "constant" for v in free(value))]
 
 
 def _with(view: a.Holds, old: Term, new: Term) -> a.Holds:

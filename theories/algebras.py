@@ -12,6 +12,7 @@ from ..dsl import (
     Set,
     Share,
     Tuple,
+    UsageError,
     Variable,
     forall,
     implies,
@@ -38,6 +39,12 @@ def _not_both(a: Any, b: Any) -> Any:
 
 def _unless(total: Any, part: Any) -> Any:
     return ite(part == none, total, none)
+
+
+def _expect(*algebras: object) -> None:
+    for given in (one for one in algebras if not isinstance(one, Algebra)):
+        shown = getattr(given, "__name__", given)
+        raise UsageError(f"expected an Algebra, such as Counting(), but got {shown}")
 
 
 def Exclusive(sort: object) -> Algebra:
@@ -110,6 +117,7 @@ def Authoritative(inner: Algebra, **updates: object) -> Algebra:
 
     The update `grow` takes the whole `a` to `a` composed with `b`, and gives the part `b`.
     """
+    _expect(inner)
     a, b = variables("a b", inner.sort)
 
     def valid(x: Any) -> Any:
@@ -151,6 +159,7 @@ def Counting() -> Algebra:
 
 def Product(left: Algebra, right: Algebra) -> Algebra:
     """Pairs: `left(a)` and `right(b)`. An update `u` of either becomes `left_u` or `right_u`."""
+    _expect(left, right)
 
     def pairwise(name: str) -> Any:
         return lambda x, y: (getattr(left, name)(x[0], y[0]), getattr(right, name)(x[1], y[1]))
@@ -176,8 +185,15 @@ def Product(left: Algebra, right: Algebra) -> Algebra:
 
 
 def MapOf(sort: object, inner: Algebra) -> Algebra:
-    """An element for each key: `at(key, a)`. Each update gains the parameter `key`."""
-    each, key = variables("each key", sort)
+    """An element for each key: `at(key, a)`.
+
+    Each update gains the parameter `key`, or `outer_key` if it has a `key` already.
+    """
+    _expect(inner)
+    name = "key"
+    while name in inner.parameters:
+        name = f"outer_{name}"
+    each, key = Variable("k", sort), Variable(name, sort)
     nothing = mapof(each, inner.unit)
     return Algebra(
         f"map to {inner}",
