@@ -8,10 +8,13 @@ import textwrap
 import time
 from pathlib import Path
 
+from ..dsl import claims
 from ..explorer import systems
 from ..explorer.choices import Bounds
 from ..explorer.interpreter import Line
 from ..explorer.search import Actor, Exploration, Schedule, Violation
+from ..kernel.goals import Statement
+from ..theories.custom import Custom
 from .loading import LoadError, load, proof_files, select
 
 
@@ -102,6 +105,14 @@ def _record(name: str, run: Exploration) -> dict[str, object]:
     return {"name": name, "states": run.states, "complete": complete, "violation": violation}
 
 
+def _run(statement: Statement, bounds: Bounds, progress: _Progress) -> Exploration:
+    # In a user's theory even `emp` may stand for cells, which the claim alone does not show.
+    custom = isinstance(getattr(statement, "monoid", None), Custom)
+    if custom and isinstance(statement.claim, claims.Triple):
+        return Exploration(0, "", None, "the views of a user's theory cannot be explored")
+    return systems.explore(statement.claim, bounds, progress)
+
+
 def explore(path: str, bounds: Bounds, *, as_json: bool, only: str | None) -> int:
     runs: dict[str, Exploration] = {}
     folder = Path(path).is_dir()
@@ -113,7 +124,7 @@ def explore(path: str, bounds: Bounds, *, as_json: bool, only: str | None) -> in
     for file, proof in chosen:
         name = f"{file.path} {proof.name}" if folder else proof.name
         progress = _Progress(name)
-        run = runs[name] = systems.explore(proof.statement.claim, bounds, progress)
+        run = runs[name] = _run(proof.statement, bounds, progress)
         progress.clear()
         if not as_json:
             print(report(name, run, file.path), flush=True)

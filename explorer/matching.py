@@ -118,6 +118,8 @@ class _Matcher:
             case a.Exists(bound, body):
                 fresh, inner = self._fresh(bound, body)
                 yield [inner], replace(match, hidden=match.hidden.union(fresh))
+            case a.Holds(resource) if resource.kind == "algebra":
+                yield (), match
             case a.InRegion() | a.Holds():
                 # Whatever these stand for is somewhere in the heap.
                 if not match.hidden.isdisjoint(free(assertion)):

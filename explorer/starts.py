@@ -8,8 +8,9 @@ from itertools import islice
 
 from ..dsl import assertions as a
 from ..dsl.binding import Names, free, ordered, substitute
+from ..dsl.monoids import Owned
 from ..dsl.sorts import REF
-from ..dsl.terms import Op, Var
+from ..dsl.terms import Op, Term, Var
 from .choices import Bounds, Chooser, Impossible, outcomes
 from .evaluation import code
 from .interpreter import UNSET, Address, Heap
@@ -36,6 +37,7 @@ class _Builder(Valuation):
         super().__init__(variables, self.local, self.shared)
         self._bounds, self._chooser = bounds, chooser
         self._named: list[Var] = []
+        self._elements: dict[Address, Term] = {}
 
     def lookup(self, variable: Var) -> Value:
         if variable not in self.variables:
@@ -87,6 +89,13 @@ class _Builder(Valuation):
                 )
             case a.Token():
                 self._put(self.address(assertion), UNSET, into)
+            case a.Holds(Owned() as resource, key, Term() as element):
+                # Elements do not exist at run time, but those of one state must compose.
+                address, monoid = (resource, tuple(code(k)(self) for k in key)), resource.monoid
+                others = self._elements.get(address, monoid.unit)
+                if not code(monoid.defined(others, element))(self):
+                    raise Impossible
+                self._elements[address] = monoid.compose(others, element)
 
     def _put(self, address: Address, value: Value, into: Cells) -> None:
         resource, key = address

@@ -11,6 +11,7 @@ from ..dsl import commands as c
 from ..dsl.binding import free, ordered
 from ..dsl.node import replace
 from ..dsl.terms import THREADS, TID
+from ..dsl.wellformed import resources
 from .choices import Bounds, Chooser
 from .control import Strand, Thread
 from .histories import Call, Linearization, Monitor, Possible, begin, result_of
@@ -149,7 +150,13 @@ class Program(System[ProgramState]):
             raise Unrunnable("`arem` cannot be explored; state the triple with `refines`")
         claim = replace(claim, pre=a.without_tokens(claim.pre), post=a.without_tokens(claim.post))
         self.claim, self.bounds = claim, bounds
-        if a.mentions(claim.pre, a.Holds, a.InRegion):
+        kinds = {resource.kind for resource in resources(claim)}
+        if "view" in kinds:
+            raise Unrunnable("the views of a user's theory cannot be explored")
+        if "algebra" in kinds and a.mentions(claim.pre, a.Box):
+            raise Unrunnable("a box cannot be explored together with the elements of an algebra")
+        counted = any(r.kind in ("permission", "predicate") for r in resources(claim.pre))
+        if counted or a.mentions(claim.pre, a.InRegion):
             raise Unrunnable(
                 "its precondition has regions or abstract predicates; close it by a client"
             )
