@@ -117,12 +117,7 @@ def test_a_node_whose_parts_are_not_in_a_tuple(container):
         DCSL().triple(hiding, x << 1, x == 0)
 
 
-HASHED_FIRST = pytest.mark.xfail(
-    strict=True, raises=TypeError, reason="it is hashed before it is checked"
-)
-
-
-@pytest.mark.parametrize("container", [frozenset, pytest.param(list, marks=HASHED_FIRST)])
+@pytest.mark.parametrize("container", [frozenset, list])
 def test_such_a_node_as_the_argument_of_a_rule(container):
     hiding = a.Or(container([a.Pure((x == 0).node)]))
     false = DCSL().triple(x == 0, x << 1, x == 0)
