@@ -283,8 +283,8 @@ def _substance(statement):
     return statement.claim, getattr(statement, "definitions", ()), effects
 
 
-def affected_proofs(path, mutant):
-    """The proofs that the mutant changes, in its file and in those that import that.
+def affected_proofs(path, mutant, folder=None):
+    """The proofs in a folder, by default the file's own, that a mutant of the file changes.
 
     None if the mutant does not load.
     """
@@ -294,10 +294,11 @@ def affected_proofs(path, mutant):
             return item
         return mutations(item, mutant.part, context)[mutant.number][1]
 
-    users = [file for file in sorted(path.parent.glob("*.py")) if path in _survey(file)[1]]
+    folder = folder or path.parent
+    users = [file for file in sorted(folder.glob("*.py")) if path in _survey(file)[1]]
     try:
         proofs = [proof for user in users for proof in _load_changing(user, path, change).proofs]
     except LoadError:
         return None
-    known = set(map(_substance, originals(path.parent)))
+    known = set(map(_substance, originals(folder)))
     return [proof for proof in proofs if _substance(proof.statement) not in known]

@@ -21,12 +21,17 @@ from viewproof.tactics.proof import Proof, Result
 PROOFS = Path(__file__).parents[2] / "proofs"
 FILES = [str(path.relative_to(PROOFS)) for path in sorted(PROOFS.rglob("*.py"))]
 BOUNDS = Bounds(states=100_000 if LONG else 20_000)
+QED_BOUNDS = Bounds(states=20_000 if LONG else 3_000)
+"""Its specifications pick addresses and fill maps, so each state costs more."""
 SAMPLE = 80 if LONG else 4
 """The most mutants of one file."""
 SLOW = dict.fromkeys(["cap/coarse_set.py", "cap/set_spec.py"], 15 if LONG else 1)
 """The same, for the files each of whose mutants means proving the coarse set again."""
 SLOW |= dict.fromkeys(["rgsimt/ms_queue.py", "rgsimt/dglm_queue.py"], 12 if LONG else 1)
 SLOW["rgsimt/treiber_stack.py"] = 40 if LONG else 2
+SLOW |= {name: 20 if LONG else 2 for name in FILES if name.startswith("qed/")}
+BORROWED = {"qed/treiber_stack.py": "rgsep/treiber_stack.py"}
+"""The files that import their program, and where from."""
 PARTS = ["target", "effects", "source", "specification", "assertion"]
 
 
@@ -62,15 +67,16 @@ def programs(statement):
 
 
 def is_refuted(statement):
-    return any(explore(claim, BOUNDS).violation for claim in programs(statement))
+    bounds = QED_BOUNDS if statement.logic == "qed" else BOUNDS
+    return any(explore(claim, bounds).violation for claim in programs(statement))
 
 
-def judge(path, mutant, *, explore_all):
-    proofs = affected_proofs(path, mutant)
+def judge(path, mutant, *, explore_all, folder=None):
+    proofs = affected_proofs(path, mutant, folder)
     if not proofs:
         return "no new statement"
     verdicts = set()
-    with sharing_results(path.parent):
+    with sharing_results(folder or path.parent):
         for proof in proofs:
             proved = proof.result.status == "proved"
             refuted = (proved or explore_all) and is_refuted(proof.statement)
@@ -94,10 +100,10 @@ def sample(name, every):
 
 @pytest.mark.parametrize("name", FILES)
 def test_no_mutant_is_both_proved_and_refuted(name, record_property):
-    path = PROOFS / name
+    path, folder = PROOFS / BORROWED.get(name, name), (PROOFS / name).parent
     every = mutants(path)
     chosen = sample(name, every)
-    verdicts = {mutant: judge(path, mutant, explore_all=LONG) for mutant in chosen}
+    verdicts = {mutant: judge(path, mutant, explore_all=LONG, folder=folder) for mutant in chosen}
     counts = Counter(verdicts.values()) + Counter({"not tried": len(every) - len(chosen)})
     record_property("counts", dict(counts))
     assert [mutant for mutant, verdict in verdicts.items() if verdict == "proved and refuted"] == []
