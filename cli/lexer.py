@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from pygments import highlight
+from pygments.formatters.terminal import TerminalFormatter
 from pygments.lexer import RegexLexer, words
 from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation, String, Text
 
 from ..dsl.printer import BUILTINS, KEYWORDS
-from .session import TACTICS, Session
+from ..tactics.typed import TACTICS
+from .session import Session
 
 _END = r"(?![\w'])"
 
@@ -14,10 +17,11 @@ _END = r"(?![\w'])"
 class ViewproofLexer(RegexLexer):
     name = "viewproof"
     aliases = ["viewproof"]
+    filenames = ["*.viewproof"]
     tokens = {
         "root": [
             (words(Session.commands(), prefix="^", suffix=_END), Keyword.Namespace),
-            (r"\s+", Text.Whitespace),
+            (r"\s+", Text),
             (r"#.*", Comment.Single),
             (r'"[^"\n]*"?', String),
             (words(sorted(TACTICS), suffix=_END), Name.Function),
@@ -29,3 +33,9 @@ class ViewproofLexer(RegexLexer):
             (r".", Operator),
         ]
     }
+
+
+def coloured(text: str) -> str:
+    """The text with a terminal's escape codes."""
+    lexer = ViewproofLexer(stripnl=False)
+    return highlight(text, lexer, TerminalFormatter()).removesuffix("\n")

@@ -1,13 +1,24 @@
-"""`viewproof repl`: lines from a terminal or a pipe, given to a session."""
+"""`viewproof repl`: entries from a terminal or a pipe, given to a session."""
 
 from __future__ import annotations
 
 import io
+import os
+import re
+import shutil
 import sys
 from collections.abc import Iterator
 
+from ..dsl.parser import parse
+from .entries import CommandError, entries
+from .layout import fold
 from .loading import wide_encoding
-from .session import TACTICS, CommandError, Session
+from .session import Session
+from .storage import Journal, state_folder
+
+
+def _lines(text: str) -> list[str]:
+    return re.split(r"\r\n?|\n", text.removesuffix("\n").removesuffix("\r"))
 
 
 def _piped_lines() -> Iterator[str]:
@@ -16,56 +27,82 @@ def _piped_lines() -> Iterator[str]:
     line = source.readline()
     wide = wide_encoding(line)
     if wide:
-        yield from (line + source.read()).decode(wide, "replace").splitlines()
+        yield from _lines((line + source.read()).decode(wide, "replace"))
     while line and not wide:
-        yield from line.decode("utf-8-sig", "replace").splitlines()
+        yield from _lines(line.decode("utf-8-sig", "replace"))
         line = source.readline()
 
 
-def _typed_lines(session: Session) -> Iterator[str]:
-    from prompt_toolkit import PromptSession
-    from prompt_toolkit.completion import WordCompleter
-    from prompt_toolkit.lexers import PygmentsLexer
+def _colour() -> bool:
+    return not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
 
-    from .lexer import ViewproofLexer
 
-    words = WordCompleter([*Session.commands(), *TACTICS])
-    prompt: PromptSession[str] = PromptSession(
-        lexer=PygmentsLexer(ViewproofLexer), completer=words, complete_while_typing=False
-    )
-    while True:
+def _fit_to_terminal(session: Session) -> None:
+    screen = session.screen
+    screen.width = lambda: max(shutil.get_terminal_size().columns, 20)
+    # Python writes UTF-8 in the C locale too, but the terminal may not show it.
+    plain = os.environ.get("LC_ALL") in ("C", "POSIX")
+    screen.unicode = not plain and (sys.stdout.encoding or "").lower().startswith("utf")
+    if _colour():
+        from .lexer import coloured
+
+        screen.paint = coloured
+
+
+def _complain(session: Session, message: str) -> None:
+    print(fold(message, session.screen.width()), file=sys.stderr, flush=True)
+
+
+def _from_pipe(session: Session) -> int:
+    failed = False
+    for number, entry in entries(_piped_lines(), indented=True):
         try:
-            yield prompt.prompt(f"{session.proof.name if session.proof else 'viewproof'}> ")
-        except KeyboardInterrupt:
-            continue
+            session.execute(entry)
+        except CommandError as error:
+            failed = True
+            _complain(session, f"error: line {number}: {error}")
         except EOFError:
-            return
+            break
+    return int(failed)
+
+
+def _from_terminal(session: Session) -> int:
+    from .terminal import typed_entries
+
+    parse("0", {})  # Build the parser now, and not while the first tactic is awaited.
+    for text in typed_entries(session, colour=_colour()):
+        try:
+            for _, entry in entries(_lines(text), indented=False):
+                session.execute(entry)
+        except CommandError as error:
+            _complain(session, f"error: {error}")
+        except KeyboardInterrupt:
+            _complain(session, "interrupted; the proof is kept")
+        except EOFError:
+            break
+    if session.journal and session.attempt and session.attempt.unsaved:
+        session.screen.say("the unsaved steps are kept; `recover` brings them back next time")
+    return 0
 
 
 def repl(file: str | None, theorem: str | None) -> int:
     typed = bool(sys.stdin and sys.stdin.isatty())
-    unicode = typed and (sys.stdout.encoding or "").lower().startswith("utf")
-    session = Session(lambda text: print(text, flush=True), unicode=unicode)
-
+    journal = Journal(state_folder() / "unsaved") if typed else None
+    session = Session(lambda text: print(text, flush=True), journal=journal)
+    if sys.stdout.isatty():
+        _fit_to_terminal(session)
     try:
+        if file is None:
+            session.mention_unsaved()
         for word, argument in (("load", file), ("replay", theorem)):
             if argument is not None:
                 session.command(word, argument)
     except CommandError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 2
-    failed = False
-    for number, line in enumerate(_typed_lines(session) if typed else _piped_lines(), start=1):
-        try:
-            session.execute(line)
-        except CommandError as error:
-            failed = True
-            place = "" if typed else f"line {number}: "
-            print(f"error: {place}{error}", file=sys.stderr, flush=True)
-        except KeyboardInterrupt:
-            if not typed:
-                raise
-            print("interrupted; the proof is as it was", file=sys.stderr)
-        except EOFError:
-            break
-    return int(failed and not typed)
+        _complain(session, f"error: {error}")
+        if not typed or not session.space.proofs.get(theorem or ""):
+            return 2
+    except KeyboardInterrupt:
+        if not typed:
+            raise
+        _complain(session, "interrupted; the proof is kept")
+    return _from_terminal(session) if typed else _from_pipe(session)

@@ -95,7 +95,7 @@ def _wrap(declaration: Node) -> object:
         a.Predicate: formulas.Predicate,
         c.Procedure: programs.Procedure,
     }
-    wrapper = object.__new__(kinds[type(declaration)])
+    wrapper = object.__new__(next(w for kind, w in kinds.items() if isinstance(declaration, kind)))
     wrapper.node = declaration
     return wrapper
 
@@ -289,6 +289,12 @@ def _entry(field: object, value: object) -> dict[object, object]:
     return {field: value}
 
 
+def _mapping(*pairs: tuple[object, object]) -> dict[object, object]:
+    for key in (key for key, _ in pairs if not isinstance(key, Formula | values.Field)):
+        raise UsageError(f"expected an assertion or a Field before `:`, but got {describe(key)}")
+    return dict(pairs)
+
+
 def _conditional(test: object, then: object, otherwise: object) -> Code:
     return programs.If(test, then).Else(programs.skip if otherwise is None else otherwise)
 
@@ -307,6 +313,8 @@ _PLAIN: dict[str, Callable[..., object]] = {
     "tuple": lambda *parts: parts,
     "sequence": lambda *parts: list(parts),
     "set": lambda *parts: Expr(op("set", *map(as_term, parts))),
+    "pair": lambda key, value: (key, value),
+    "mapping": _mapping,
     "entry": _entry,
     "binary": _binary,
     "member": lambda element, whole: Expr(as_term(whole)).has(element),

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from ..dsl import assertions as a
+from ..dsl.commands import Command
 from ..dsl.printer import Printer
 from ..dsl.terms import TRUE
 from ..kernel.goals import Goal
@@ -33,6 +34,12 @@ def _state(printer: Printer, assertion: a.Assertion) -> list[str]:
     return [
         line for title, group in groups for line in _section(title, list(map(printer.show, group)))
     ]
+
+
+def _marked(command: Command, unicode: bool) -> list[str]:
+    first, *rest = Printer(unicode).lines(command)
+    rest[_MOST_LINES:] = ["..."] if rest[_MOST_LINES:] else []
+    return [f"{'▸' if unicode else '>'} {first}", *(f"  {line}" for line in rest)]
 
 
 def _path(printer: Printer, path: Path, kind: Callable[[Act], str]) -> list[str]:
@@ -72,10 +79,7 @@ def show_goal(goal: Goal, *, unicode: bool = False, work: Work | None = None) ->
     printer = Printer(unicode)
     match goal:
         case Triple(_, pre, command, post, exits):
-            first, *rest = printer.lines(command)
-            rest[_MOST_LINES:] = ["..."] if rest[_MOST_LINES:] else []
-            program = [f"{'▸' if unicode else '>'} {first}", *(f"  {line}" for line in rest)]
-            lines = _state(printer, pre) + _section("program", program)
+            lines = _state(printer, pre) + _section("program", _marked(command, unicode))
             lines += _section("post", [printer.show(post)])
             for to in exits:
                 if to.frame == "" and to.post != post:
@@ -83,8 +87,8 @@ def show_goal(goal: Goal, *, unicode: bool = False, work: Work | None = None) ->
         case Program():
             lines = _program(printer, goal, work)
         case Refines(_, pre, command, source, post):
-            lines = _state(printer, pre) + _section("target", printer.lines(command))
-            lines += _section("source", printer.lines(source))
+            lines = _state(printer, pre) + _section("target", _marked(command, unicode))
+            lines += _section("source", _marked(source, unicode))
             lines += _section("post", [printer.show(post)])
         case Step(_, pre, command, post, given):
             lines = _state(printer, pre) + _section("step", printer.lines(command))

@@ -1,18 +1,19 @@
-"""`viewproof repl`, with piped input and on a terminal."""
+"""`viewproof repl`, with piped input."""
 
 import io
-import os
 import shutil
+import subprocess
 import sys
-from pathlib import Path
+import tomllib
+from importlib.metadata import EntryPoint
 
-import pexpect
 import pytest
 from pygments.token import Error, Keyword, Name
+from repl_support import EXAMPLES, ROOT
 from viewproof.cli.lexer import ViewproofLexer
 from viewproof.cli.main import main
 
-COUNTER = Path(__file__).parent.parent / "proofs" / "rgsep" / "cas_counter.py"
+COUNTER = EXAMPLES / "counter.py"
 PROOF = [
     "prove counter",
     "INIT()",
@@ -65,6 +66,20 @@ def test_a_piped_proof(repl, encoding, ending):
         ("seen + 1", "expected a tactic"),
         ("load missing.py", "missing.py: No such file"),
         ("prove other", "there are: counter"),
+        ("prove countr", "did you mean counter?"),
+        ("help whlie", "did you mean WHILE?"),
+        ("redo", "nothing to redo"),
+        ("why", "no tactic has failed"),
+        ("focus 9", "no goal 9"),
+        ("focus", "which goal"),
+        ("explore threads=0", "expected threads=N"),
+        ("goal emp", "write goal NAME"),
+        ("goal counter: DCSL().lemma(emp, emp)", "already has a theorem"),
+        ("goal t: emp", "expected a statement"),
+        ("declare seen = 1", "is taken"),
+        ("declare class = 1", "cannot be a name"),
+        ("PRED_E({1: emp})", "before `:`"),
+        ("recover", "no unsaved steps"),
         ("help nothing", "no command or tactic nothing"),
     ],
 )
@@ -147,39 +162,38 @@ def test_highlighting():
     assert Error not in dict(tokens)
 
 
-def test_proving_the_counter_by_typing():
-    environment = os.environ | {
-        "TERM": "xterm",
-        "PROMPT_TOOLKIT_NO_CPR": "1",
-        "PYTHONIOENCODING": "utf-8",
-    }
-    terminal = pexpect.spawn(
-        sys.executable,
-        ["-m", "viewproof.cli", "repl", str(COUNTER)],
-        env=environment,
-        encoding="utf-8",
-        timeout=120,
+def test_the_lexer_is_an_entry_point():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    ((name, value),) = project["entry-points"]["pygments.lexers"].items()
+    assert EntryPoint(name, value, "pygments.lexers").load() is ViewproofLexer
+
+
+def test_a_script_with_tabs_other_alphabets_and_entries_of_several_lines(repl):
+    status, out, err = repl(
+        'declare\tgröße = Cell("größe", Int)',
+        "goal 定理: DCSL().triple(",
+        "\tgröße ↦ 0,  # (",
+        "# a comment at the margin",
+        "\tcode { größe := 1 }, größe ↦ 1,",
+        ")",
+        "\tAUTO",
+        "qed",
+        arguments=[],
+        encoding="utf-8-sig",
+        ending="\r\n",
     )
+    assert (status, err) == (0, "") and out.endswith("定理: proved\n")
 
-    def enter(keys, answer):
-        terminal.expect_exact("\x1b[?2004h")  # A prompt begins by switching on bracketed paste.
-        terminal.send(keys)
-        terminal.expect_exact(answer)
 
-    try:
-        enter("prove counter\r", "count ↦ 0")
-        enter("nonsense\r", "error: there is no command")
-        enter("half a line\x03", "\x1b[?2004l")
-        enter("INIT()\r", "▸ while True")
-        enter("WHILE()\r", "▸ seen := count")
-        enter("STEP()\r", "▸ swap: if cas")
-        enter("undo\r", "▸ seen := count")
-        enter("STEP(box((∃n. count ↦ n) * true))\r", "▸ swap: if cas")
-        enter('ATOMIC("increment", LP())\r', "done(tid, inc, seen + 1)")
-        enter("AUTO(look=LP())\r", "no goals remain")
-        enter("qed\r", "counter: proved")
-        enter("\x04", "\x1b[?2004l")
-        terminal.expect(pexpect.EOF)
-    finally:
-        terminal.close()
-    assert terminal.exitstatus == 0
+def test_a_pipe_leaves_nothing_in_the_state_folder(repl, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    assert repl(*PROOF)[0] == 0
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("command", ["check", "repl"])
+def test_only_a_terminal_needs_prompt_toolkit(command):
+    python = [sys.executable, "-X", "importtime", "-m", "viewproof.cli"]
+    run = subprocess.run([*python, command, COUNTER], input="", capture_output=True, text=True)
+    assert run.returncode == 0
+    assert "viewproof.tactics" in run.stderr and "prompt_toolkit" not in run.stderr

@@ -1,0 +1,34 @@
+"""A session of the REPL on a copy of an example, for its tests."""
+
+import shutil
+from pathlib import Path
+
+from viewproof.cli.loading import load
+from viewproof.cli.session import Session
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "tests" / "repl_examples"
+
+
+class Driven(Session):
+    def __init__(self, path=None, **options):
+        self.said = []
+        super().__init__(self.said.append, **options)
+        if path:
+            self.command("load", str(path))
+
+    def __call__(self, *entries):
+        """What the last entry prints."""
+        for entry in entries:
+            self.said.clear()
+            self.execute(entry)
+        return "\n".join(self.said)
+
+
+def copied(example, folder):
+    return Path(shutil.copy(EXAMPLES / f"{example}.py", folder))
+
+
+def status(path, theorem):
+    """As `viewproof check` finds it."""
+    return next(proof for proof in load(path).proofs if proof.name == theorem).result.status
