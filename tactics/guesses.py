@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator, Sequence
 from ..dsl import assertions as a
 from ..dsl import commands as c
 from ..dsl.binding import Names, free, substitute, variables_of
-from ..dsl.logic import conjuncts, eq, le, not_
+from ..dsl.logic import and_, conjuncts, eq, le, not_
 from ..dsl.node import Node, walk
 from ..dsl.sorts import INT, REF
-from ..dsl.terms import NULL, Op, Read, Term, Update, Var, accesses
+from ..dsl.terms import NULL, Binder, Op, Read, Term, Update, Var, accesses
 from ..theories.judgements import Exit, Judgement
 from ..theories.monoid import ViewMonoid
 from .engine import Work
@@ -87,6 +87,25 @@ def about_cell(
                     )
                 )
     return list(dict.fromkeys(ladder))
+
+
+def overwritten(
+    work: Work, monoid: ViewMonoid, guess: a.Assertion, context: Sequence[a.Assertion]
+) -> bool:
+    """Whether some action breaks the guess, if what is quantified is left out of account.
+
+    Z3 finds that out at once, where with the quantifiers it spends its budget and gives up. It is
+    a fair test for a guess about a global cell, which seldom depends on the nodes of a structure.
+    """
+    if not a.mentions(monoid.shared() or a.EMP, a.Each):
+        return False
+    for duty in monoid.stable(guess, a.star(context)):
+        known = (part for hypothesis in duty.hypotheses for part in conjuncts(hypothesis))
+        plain = [fact for fact in known if not any(isinstance(p, Binder) for p in walk(fact))]
+        goal = and_(*(fact.term for fact in duty.facts))
+        if work.checker.solver.refute(plain, goal, quick=True) == "sat":
+            return True
+    return False
 
 
 def about_pointer(region: Place, pointer: Var, ahead: Sequence[Node]) -> list[Ladder]:

@@ -44,9 +44,9 @@ def assertion_after(
     for result in sketch.results:
         _name_result(sketch, outcome, result, guesses.returned(rest, exits))
 
-    hand.facts += [f for f in about_values(sketch) if _proves(sketch, outcome, [a.pure(f)])]
+    hand.facts += [f for f in about_values(sketch) if proves(sketch, outcome, [a.pure(f)])]
 
-    elements.follow_views(sketch, lambda facts: _proves(sketch, outcome, facts))
+    elements.follow_views(sketch, lambda facts: proves(sketch, outcome, facts))
     elements.name_elements(sketch, [whole.pre, whole.post, *exits, *wanted])
 
     values = [eq(v, decide(sketch.variables[v], hand.facts)) for v in sketch.assigned]
@@ -71,6 +71,7 @@ def assertion_after(
 
     ladders = [[fact] for fact in fuel.without(earlier)]
     learned: list[a.Assertion] = []
+    doubtful: set[a.Assertion] = set()
     if looked:
         aims = fuel.without([*wanted, *guesses.aims(whole)])
         ladders += [[fact] for fact in dict.fromkeys(aims) if fact not in factors]
@@ -79,7 +80,11 @@ def assertion_after(
         learned += [guesses.partly(None, cell) for cell in useful]
         learned += [a.pure(t) for v in c.assigned(command) for t in guesses.tests(ahead, v)]
         for place in guesses.places(whole, earlier):
-            ladders += [guesses.about_cell(place, cell, ahead, used) for cell in useful]
+            for cell in useful:
+                ladder = guesses.about_cell(place, cell, ahead, used)
+                ladders.append(ladder)
+                if isinstance(cell, a.PointsTo) and not cell.cell.key:
+                    doubtful.update(guess for guess in ladder if guess not in (*earlier, *aims))
             for pointer in c.assigned(command):
                 ladders += guesses.about_pointer(place, pointer, ahead)
 
@@ -87,9 +92,14 @@ def assertion_after(
         if guess in earlier and not acted and not fuel.is_fuel(guess):
             return True
         unnamed = any(hand.invented.get(variable, TRUE) is None for variable in free(guess))
-        return _proves(sketch, outcome, [*(certain if unnamed else ()), guess])
+        return proves(sketch, outcome, [*(certain if unnamed else ()), guess])
 
-    kept = guesses.stable_part(hand.work, whole.monoid, certain, ladders, holds)
+    def promising(guess: a.Assertion) -> bool:
+        known = [*certain, *fuel.without(earlier)]
+        lost = guess in doubtful and guesses.overwritten(hand.work, whole.monoid, guess, known)
+        return not lost and holds(guess)
+
+    kept = guesses.stable_part(hand.work, whole.monoid, certain, ladders, promising)
     if whole.monoid.terminates:
         asked = list(filter(fuel.is_fuel, wanted))
         context = [*certain, *kept]
@@ -127,7 +137,8 @@ def _closed(sketch: Sketch, factors: Sequence[a.Assertion]) -> tuple[a.Assertion
     return a.exists(bound, a.star(factors)), witnesses
 
 
-def _proves(sketch: Sketch, outcome: Outcome, factors: Sequence[a.Assertion]) -> bool:
+def proves(sketch: Sketch, outcome: Outcome, factors: Sequence[a.Assertion]) -> bool:
+    """Whether the factors, which are in the sketch's terms, hold after the step."""
     try:
         duty = outcome.establishes(*_closed(sketch, [*factors, a.ANYTHING]))
     except UsageError:
@@ -147,7 +158,7 @@ def _name_result(sketch: Sketch, outcome: Outcome, result: Var, options: Sequenc
     for option in (option for option in options if option.sort == result.sort):
         known = len(sketch.shared)
         value = sketch.peek(option)
-        if _proves(sketch, outcome, [substitute(tokens[0], {result: value})]):
+        if proves(sketch, outcome, [substitute(tokens[0], {result: value})]):
             hand.facts[hand.facts.index(equations[0])] = eq(result, value)
             return
         del sketch.shared[known:]

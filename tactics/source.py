@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from ..dsl import assertions as a
 from ..dsl import commands as c
 from ..dsl.errors import UsageError
 from ..dsl.logic import not_
@@ -12,7 +13,7 @@ from ..dsl.terms import CODE, FALSE, TRUE, Term
 from ..theories.moves import Run
 from ..theories.source import next_code
 from .hints import Advance
-from .postcondition import about_values
+from .postcondition import about_values, proves
 from .sides import follows
 from .sketch import Sketch
 
@@ -24,6 +25,21 @@ def _arrived(wish: Advance, code: c.Command, count: int) -> bool:
         return count == wish.until
     ahead = c.items(code)
     return not ahead if wish.until is None else bool(ahead) and ahead[0].label == wish.until
+
+
+def _outcome_of(sketch: Sketch, test: Term) -> bool:
+    """Which way a test goes: by the facts at hand, or failing that by the whole invariant."""
+    hand, goal = sketch.hand, sketch.goal
+    facts, ways = [*hand.facts, *about_values(sketch)], {True: test, False: not_(test)}
+    for answer, fact in ways.items():
+        if follows(hand.work, facts, fact):
+            return answer
+    step = goal.monoid.perform(goal.pre, goal.command, goal.given, sketch.moves, a.pure(test))
+    for answer, fact in ways.items():
+        if proves(sketch, step, [a.pure(fact)]):
+            return answer
+    shown = sketch.as_hint(test) or test
+    raise UsageError(f"the source tests `{shown}`, which may go either way; use when= or CASES")
 
 
 def run(sketch: Sketch, wish: Advance) -> None:
@@ -49,13 +65,9 @@ def run(sketch: Sketch, wish: Advance) -> None:
             if pick not in (TRUE, FALSE):
                 raise UsageError("the source has a choice to make; give True or False in picks")
             return pick == TRUE
-        facts = [*hand.facts, *about_values(sketch)]
-        for answer, fact in ((TRUE, test), (FALSE, not_(test))):
-            if follows(hand.work, facts, fact):
-                picks.append(answer)
-                return answer == TRUE
-        shown = sketch.as_hint(test) or test
-        raise UsageError(f"the source tests `{shown}`, which may go either way; use when= or CASES")
+        answer = _outcome_of(sketch, test)
+        picks.append(TRUE if answer else FALSE)
+        return answer
 
     code, count = next_code(sketch, cell.code, offered, decide), 1
     while not _arrived(wish, code, count):

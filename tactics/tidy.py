@@ -25,7 +25,8 @@ def decide(term: Term, facts: Sequence[Term]) -> Term:
     if term.sort == BOOL and not isinstance(term, Lit):
         if term in facts:
             return TRUE
-        if not_(term) in facts:
+        # Substitution leaves `!(x == y)` where `not_` would write `x != y`.
+        if not_(term) in facts or Op("not", (term,), BOOL) in facts:
             return FALSE
     if not isinstance(term, Op):
         return term
