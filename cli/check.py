@@ -2,111 +2,132 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
-import re
-import shlex
+import os
 import sys
-import textwrap
+import time
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
-from ..tactics.failures import Failure
-from ..tactics.proof import Proof, Result
-from .loading import LoadError, ProofFile, load, proof_files, select
+from ..kernel.solver import Settings
+from .checking import Broken, Checked, Event, Job, Loaded, run
+from .loading import LoadError, check_chosen, proof_files
 
 
-def _statement(proof: Proof) -> str:
-    try:
-        return str(proof.statement)
-    except RecursionError:
-        return "(too deeply nested to print)"
+@dataclass(frozen=True)
+class Options:
+    as_json: bool = False
+    only: str | None = None
+    dump: str | None = None
+    jobs: int | None = None
+    cache: bool = True
 
 
-def _checked(proof: Proof) -> Result:
-    """A defect that one proof runs into does not cost the results of the others."""
-    try:
-        return proof.result
-    except Exception as error:
-        reason = f"the check stopped with an internal error: {type(error).__name__}: {error}"
-        return Result("unknown", None, Failure(proof.origin, "prove", reason))
+def _cache_file() -> Path | None:
+    folder = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
+    folder = os.path.expanduser(folder)
+    return Path(folder, "viewproof", "answers") if os.path.isabs(folder) else None
 
 
-def _record(file: ProofFile, proof: Proof, result: Result) -> dict[str, object]:
-    failure = result.failure
-    origin = (failure and failure.origin) or proof.origin
-    return {
-        "file": file.path,
-        "line": proof.origin and proof.origin.line,
-        "name": proof.name,
-        "logic": proof.statement.logic,
-        "claim": proof.statement.claim.kind,
-        "statement": _statement(proof),
-        "status": result.status,
-        "assumptions": list(map(str, result.assumptions)),
-        "rules": list(result.rules),
-        "queries": result.queries,
-        "seconds": round(result.seconds, 3),
-        "solver_seconds": round(result.solver_seconds, 3),
-        "failure": failure
-        and {
-            "line": origin and origin.line,
-            "rule": failure.rule,
-            "message": failure.message,
-            "counterexample": failure.counterexample or None,
-        },
-    }
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _report(file: ProofFile, proof: Proof, result: Result) -> str:
-    place = f"{file.path}:{proof.origin.line}" if proof.origin else file.path
-    details = [] if result.failure is None else [str(result.failure)]
-    details += [f"assumes {assumption}" for assumption in result.assumptions]
-    if result.status in ("failed", "unknown") and proof.statement.claim.kind != "lemma":
-        command = shlex.join(["viewproof", "explore", file.path, "--only", proof.name])
-        details.append(f"To see whether the program itself is wrong, run: {command}")
-    title = f"{result.status:10} {place} {proof.name} ({result.seconds:.2f} s)"
-    return "\n".join([title, *(textwrap.indent(detail, "    ") for detail in details)])
+def _status_line(text: str) -> None:
+    if sys.stderr.isatty():
+        print(f"\r\x1b[K{text}", end="", file=sys.stderr, flush=True)
 
 
-def _dump_into(folder: Path, number: int, file: ProofFile, proof: Proof) -> None:
-    stem = re.sub(r"[^A-Za-z0-9_]+", "_", f"{Path(file.path).stem}_{proof.name}")[:80]
-    proof.settings = replace(proof.settings, dump=folder / f"{number:03}-{stem}")
+def _events(paths: Sequence[str], options: Options) -> Iterable[Event]:
+    dump = None if options.dump is None else Path(options.dump).absolute()
+    if dump is not None:
+        dump.mkdir(parents=True, exist_ok=True)
+    settings = Settings(cache=_cache_file() if options.cache and dump is None else None)
+    files = enumerate(proof_files(paths), start=1)
+    jobs = [Job(number, path, options.only, settings, dump) for number, path in files]
+    most = min(options.jobs or _cores(), len(jobs))
+
+    def progress(ended: int) -> None:
+        _status_line(f"{ended} of {len(jobs)} files checked")
+
+    if most > 1:
+        from .workers import in_parallel
+
+        yield from in_parallel(jobs, most, progress)
+        return
+    for job in jobs:
+        progress(job.number - 1)
+        yield from run(job)
 
 
-def check(paths: Sequence[str], *, as_json: bool, only: str | None, dump: str | None) -> int:
-    files: list[ProofFile] = []
-    errors: list[str] = []
-    chosen: list[tuple[ProofFile, Proof]] = []
-    try:
-        for path in proof_files(paths):
-            try:
-                files.append(load(path))
-            except LoadError as error:
-                errors.append(str(error))
-        if dump is not None:
-            Path(dump).mkdir(parents=True, exist_ok=True)
-        if any(file.proofs for file in files) or not errors:
-            chosen = select(files, only)
-    except LoadError as error:
-        errors.append(str(error))
-    except OSError as error:
-        errors.append(f"{error.filename}: {error.strerror}")
-    for message in errors:
+def check(paths: Sequence[str], options: Options) -> int:
+    names: list[str] = []
+    checked: list[Checked] = []
+    broken = False
+
+    def complain(message: str) -> None:
+        nonlocal broken
+        broken = True
         print(f"error: {message}", file=sys.stderr)
-    for number, (file, proof) in enumerate(chosen if dump else (), start=1):
-        _dump_into(Path(str(dump)), number, file, proof)
-    results = []
-    for file, proof in chosen:
-        results.append((file, proof, _checked(proof)))
-        if not as_json:
-            print(_report(*results[-1]), flush=True)
-    counts = Counter(result.status for _, _, result in results)
-    ok = not errors and set(counts) == {"proved"}
-    if as_json:
-        records = [_record(*result) for result in results]
-        print(json.dumps({"format": 1, "ok": ok, "theorems": records}))
+
+    try:
+        for event in _events(paths, options):
+            if isinstance(event, Loaded):
+                names += event.names
+                continue
+            _status_line("")
+            if isinstance(event, Broken):
+                complain(event.message)
+                continue
+            checked.append(event)
+            if not options.as_json:
+                print(event.report, flush=True)
+        if names or not broken:
+            check_chosen(names, options.only)
+    except LoadError as error:
+        complain(str(error))
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        complain(f"{error.filename}: {error.strerror}")
+    finally:
+        _status_line("")
+    counts = Counter(one.status for one in checked)
+    ok = not broken and set(counts) == {"proved"}
+    if options.as_json:
+        print(json.dumps({"format": 1, "ok": ok, "theorems": [one.record for one in checked]}))
     elif counts:
         print(", ".join(f"{count} {status}" for status, count in counts.items()))
-    return 2 if errors else 0 if ok else 1
+    return 2 if broken else 0 if ok else 1
+
+
+def _stamps(paths: Sequence[str]) -> dict[Path, tuple[int, int]]:
+    """When the files, and the neighbours that they may import, were last written."""
+    found = {}
+    with contextlib.suppress(LoadError):
+        files = proof_files(paths)
+        neighbours = (
+            other for folder in {f.parent for f in files} for other in folder.glob("*.py")
+        )
+        for file in (*files, *neighbours):
+            with contextlib.suppress(OSError):
+                found[file] = file.stat().st_mtime_ns, file.stat().st_size
+    return found
+
+
+def watch(paths: Sequence[str], options: Options) -> int:
+    """Check again whenever a file is saved, until Ctrl-C."""
+    # Python could take a neighbour's bytecode for fresh when it is saved twice in one second.
+    sys.dont_write_bytecode = True
+    os.environ["PYTHONDONTWRITEBYTECODE"] = "1"
+    while True:
+        before = _stamps(paths)
+        check(paths, options)
+        sys.stdout.flush()
+        print("watching for changes; Ctrl-C stops", file=sys.stderr, flush=True)
+        while _stamps(paths) == before:
+            time.sleep(0.2)
+        time.sleep(0.1)  # An editor may save in several steps.

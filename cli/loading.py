@@ -175,16 +175,19 @@ def _describe(error: BaseException, path: Path) -> str:
     return f"{place}: {type(error).__name__}: {error}"
 
 
-def select(files: Sequence[ProofFile], only: str | None) -> list[tuple[ProofFile, Proof]]:
-    """The theorems to work on. There must be one."""
-    everything = [(file, proof) for file in files for proof in file.proofs]
-    if not everything:
+def check_chosen(names: Sequence[str], only: str | None) -> None:
+    if not names:
         raise LoadError(
             "no theorem found: a proof file states each with prove(name, statement, ...), "
             'and not under `if __name__ == "__main__"`'
         )
-    chosen = [(file, proof) for file, proof in everything if only in (None, proof.name)]
-    if not chosen:
-        names = ", ".join(dict.fromkeys(proof.name for _, proof in everything))
-        raise LoadError(f"no theorem is called {only}; there are: {names}")
-    return chosen
+    if only is not None and only not in names:
+        listed = ", ".join(dict.fromkeys(names))
+        raise LoadError(f"no theorem is called {only}; there are: {listed}")
+
+
+def select(files: Sequence[ProofFile], only: str | None) -> list[tuple[ProofFile, Proof]]:
+    """The theorems to work on. There must be one."""
+    everything = [(file, proof) for file in files for proof in file.proofs]
+    check_chosen([proof.name for _, proof in everything], only)
+    return [(file, proof) for file, proof in everything if only in (None, proof.name)]

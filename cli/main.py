@@ -35,6 +35,16 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("--json", action="store_true", help="print one JSON object")
     check.add_argument("--only", metavar="NAME", help="check only the theorems of this name")
     check.add_argument("--dump-smt", metavar="DIR", help="write each query to a file in DIR")
+    check.add_argument(
+        "--jobs", type=_count, metavar="N", help="files at once (default: the cores)"
+    )
+    check.add_argument("--no-cache", action="store_true", help="ask the solver everything afresh")
+    check.add_argument("--watch", action="store_true", help="check again whenever a file is saved")
+
+    outline = commands.add_parser("outline", help="show programs with their assertions")
+    outline.add_argument("file", metavar="FILE")
+    outline.add_argument("--html", metavar="OUT", help="write a web page instead")
+    outline.add_argument("--only", metavar="NAME", help="show only the theorem of this name")
 
     explore = commands.add_parser("explore", help="run statements, looking for bugs")
     explore.add_argument("path", metavar="PATH", help="a proof file, or a folder of them")
@@ -59,9 +69,16 @@ def _parser() -> argparse.ArgumentParser:
 def _run(options: argparse.Namespace) -> int:
     # Each command imports only what it needs, which keeps start-up short.
     if options.command == "check":
-        from .check import check
+        from .check import Options, check, watch
 
-        return check(options.paths, as_json=options.json, only=options.only, dump=options.dump_smt)
+        how = Options(
+            options.json, options.only, options.dump_smt, options.jobs, not options.no_cache
+        )
+        return (watch if options.watch else check)(options.paths, how)
+    if options.command == "outline":
+        from .outline import outline
+
+        return outline(options.file, only=options.only, html=options.html)
     if options.command == "explore":
         from ..explorer.choices import Bounds
         from .explore import explore

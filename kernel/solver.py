@@ -7,14 +7,17 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, cast, get_args
 
 from ..dsl.logic import and_, not_
 from ..dsl.terms import TRUE, Term
+from .cache import cache_at
 from .goals import Obligation
 from .smtlib import Script
 
 Answer = Literal["unsat", "sat", "unknown"]
+_EFFORTS = 1
+"""Raise this when Z3's options change, so that a cached `unknown` is asked again."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,8 @@ class Settings:
     seed: int = 0
     dump: Path | None = None
     """Each obligation is written to this path, with its number and `.smt2` added."""
+    cache: Path | None = None
+    """The file that keeps answers between runs."""
 
 
 def run(context: Any, text: str) -> str:
@@ -73,6 +78,7 @@ class Solver:
         self.seconds = 0.0
         self._context: Any = None
         self._answers: dict[tuple[str, int], Answer] = {}
+        self._cache = settings.cache and cache_at(settings.cache)
 
     def decide(self, obligation: Obligation, *, quick: bool = False) -> Answer:
         """Whether the negation is satisfiable: all facts at once, or failing that one by one."""
@@ -89,21 +95,31 @@ class Solver:
     def probe(self, obligation: Obligation) -> Answer:
         """`decide` on a small budget, but with the full effort on quantifiers."""
         goal = and_(*(fact.term for fact in obligation.facts))
-        script = Script()
-        text = "".join([script.assertion(term) for term in (*obligation.hypotheses, not_(goal))])
-        self._dump(text)
-        return self.ask(text, self.settings.quick_budget + 1)[0]
+        return self._answer(obligation.hypotheses, goal, self.settings.quick_budget + 1)
 
     def refute(self, hypotheses: Sequence[Term], goal: Term, *, quick: bool = False) -> Answer:
-        if goal == TRUE:
-            return "unsat"
+        budget = self.settings.quick_budget if quick else self.settings.budget
+        return "unsat" if goal == TRUE else self._answer(hypotheses, goal, budget)
+
+    def _answer(self, hypotheses: Sequence[Term], goal: Term, budget: int) -> Answer:
         script = Script()
         text = "".join([script.assertion(term) for term in (*hypotheses, not_(goal))])
-        budget = self.settings.quick_budget if quick else self.settings.budget
         if (text, budget) not in self._answers:
             self._dump(text)
-            self._answers[text, budget] = self.ask(text, budget)[0]
+            self._answers[text, budget] = self._remembered(text, budget)
         return self._answers[text, budget]
+
+    def _remembered(self, text: str, budget: int) -> Answer:
+        query = f"{_EFFORTS} {budget} {self.settings.seed}\n{text}"
+        known = self._cache and self._cache.has(query, *get_args(Answer))
+        if known:
+            return cast(Answer, known)
+        before = self.seconds
+        answer = self.ask(text, budget)[0]
+        # Running out of the budget will happen again. Running out of time, or an error, may not.
+        if self._cache and self.seconds - before < self.settings.seconds and self._context:
+            self._cache.add(query, answer)
+        return answer
 
     def ask(self, assertions: str, budget: int, then: str = "") -> tuple[Answer, str]:
         """Check the assertions. Unless they are unsatisfiable, also the output of `then`."""

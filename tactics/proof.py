@@ -80,7 +80,7 @@ class Proof:
         self.origin = here()
         self.module = running_module()
         """The file whose top level asked for this proof, perhaps through a function elsewhere."""
-        self.settings = Settings()
+        self.settings = _SETTINGS.get() or Settings()
         claim = statement.claim
         self._may_be_vacuous = vacuous or (
             isinstance(claim, claims.Lemma) and claim.post == a.ABSURD
@@ -182,6 +182,19 @@ class Proof:
 
 
 _COLLECTED: ContextVar[list[Proof] | None] = ContextVar("collected", default=None)
+
+
+_SETTINGS: ContextVar[Settings | None] = ContextVar("settings", default=None)
+
+
+@contextmanager
+def settings_for_proofs(settings: Settings) -> Iterator[None]:
+    """For the proofs that are stated within this, those of imported files too."""
+    token = _SETTINGS.set(settings)
+    try:
+        yield
+    finally:
+        _SETTINGS.reset(token)
 
 
 @contextmanager

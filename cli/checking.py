@@ -1,0 +1,115 @@
+"""Checking one proof file, and putting its results into words and JSON."""
+
+from __future__ import annotations
+
+import re
+import shlex
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ..kernel.solver import Settings
+from ..tactics.failures import Failure
+from ..tactics.proof import Proof, Result, settings_for_proofs
+from .loading import LoadError, ProofFile, load
+
+
+@dataclass(frozen=True)
+class Job:
+    number: int
+    path: Path
+    only: str | None
+    settings: Settings
+    dump: Path | None
+
+
+@dataclass(frozen=True)
+class Loaded:
+    names: list[str]
+
+
+@dataclass(frozen=True)
+class Checked:
+    status: str
+    report: str
+    record: dict[str, object]
+
+
+@dataclass(frozen=True)
+class Broken:
+    message: str
+
+
+Event = Loaded | Checked | Broken
+
+
+def statement_of(proof: Proof) -> str:
+    try:
+        return str(proof.statement)
+    except RecursionError:
+        return "(too deeply nested to print)"
+
+
+def result_of(proof: Proof) -> Result:
+    """A defect that one proof runs into does not cost the results of the others."""
+    try:
+        return proof.result
+    except Exception as error:
+        reason = f"the check stopped with an internal error: {type(error).__name__}: {error}"
+        return Result("unknown", None, Failure(proof.origin, "prove", reason))
+
+
+def _record(file: ProofFile, proof: Proof, result: Result) -> dict[str, object]:
+    failure = result.failure
+    origin = (failure and failure.origin) or proof.origin
+    return {
+        "file": file.path,
+        "line": proof.origin and proof.origin.line,
+        "name": proof.name,
+        "logic": proof.statement.logic,
+        "claim": proof.statement.claim.kind,
+        "statement": statement_of(proof),
+        "status": result.status,
+        "assumptions": list(map(str, result.assumptions)),
+        "rules": list(result.rules),
+        "queries": result.queries,
+        "seconds": round(result.seconds, 3),
+        "solver_seconds": round(result.solver_seconds, 3),
+        "failure": failure
+        and {
+            "line": origin and origin.line,
+            "rule": failure.rule,
+            "message": failure.message,
+            "counterexample": failure.counterexample or None,
+        },
+    }
+
+
+def _report(file: ProofFile, proof: Proof, result: Result) -> str:
+    place = f"{file.path}:{proof.origin.line}" if proof.origin else file.path
+    details = [] if result.failure is None else [str(result.failure)]
+    details += [f"assumes {assumption}" for assumption in result.assumptions]
+    if result.status in ("failed", "unknown") and proof.statement.claim.kind != "lemma":
+        command = shlex.join(["viewproof", "explore", file.path, "--only", proof.name])
+        details.append(f"To see whether the program itself is wrong, run: {command}")
+    title = f"{result.status:10} {place} {proof.name} ({result.seconds:.2f} s)"
+    return "\n".join([title, *(textwrap.indent(detail, "    ") for detail in details)])
+
+
+def run(job: Job) -> Iterator[Event]:
+    try:
+        with settings_for_proofs(job.settings):
+            file = load(job.path)
+    except LoadError as error:
+        yield Broken(str(error))
+        return
+    yield Loaded([proof.name for proof in file.proofs])
+    for number, proof in enumerate(file.proofs, start=1):
+        if job.only in (None, proof.name):
+            if job.dump is not None:
+                stem = re.sub(r"[^A-Za-z0-9_]+", "_", f"{job.path.stem}_{proof.name}")[:80]
+                prefix = job.dump / f"{job.number:03}-{number:03}-{stem}"
+                proof.settings = replace(proof.settings, dump=prefix)
+            result = result_of(proof)
+            yield Checked(result.status, _report(file, proof, result), _record(file, proof, result))

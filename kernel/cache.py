@@ -1,0 +1,78 @@
+"""The solver's answers, kept between runs.
+
+The file holds one digest to a line, of the solver's version, a query and its answer together. So
+damage can lose an answer but not change one, and several processes can append at once.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import importlib.util
+import os
+from functools import cache
+from pathlib import Path
+
+_MOST_BYTES = 20_000_000
+
+
+@cache
+def _solver_version() -> str:
+    """Read from the installed package if possible, since loading Z3 is slow."""
+    spec = importlib.util.find_spec("z3")
+    installed = Path(spec.origin).parents[1].glob("z3_solver-*") if spec and spec.origin else ()
+    names = [path.name for path in installed]
+    if len(names) == 1:
+        return names[0]
+    import z3
+
+    return str(z3.get_full_version())
+
+
+class Cache:
+    """A cache that cannot be read or written is an empty one."""
+
+    def __init__(self, file: Path) -> None:
+        self._file = file
+        self._known: set[bytes] = set()
+        self._read = 0
+
+    def refresh(self) -> None:
+        """Take in what has been added since the last time, by any process."""
+        with contextlib.suppress(OSError):
+            size = self._file.stat().st_size
+            if size > _MOST_BYTES:
+                self._file.unlink()
+            with self._file.open("rb") as stream:
+                stream.seek(self._read if self._read <= size else 0)
+                self._known.update(stream.read().split())
+                self._read = stream.tell()
+
+    def _digests(self, query: str, *answers: str) -> list[bytes]:
+        common = hashlib.sha256(f"{_solver_version()}\n{query}\n".encode()).digest()
+        return [hashlib.sha256(common + one.encode()).hexdigest().encode() for one in answers]
+
+    def has(self, query: str, *answers: str) -> str | None:
+        """Which of these answers the query got, if any."""
+        pairs = zip(answers, self._digests(query, *answers), strict=True)
+        return next((answer for answer, digest in pairs if digest in self._known), None)
+
+    def add(self, query: str, answer: str) -> None:
+        (digest,) = self._digests(query, answer)
+        self._known.add(digest)
+        with contextlib.suppress(OSError):
+            self._file.parent.mkdir(parents=True, exist_ok=True)
+            stream = os.open(self._file, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o600)
+            try:
+                os.write(stream, b"\n" + digest + b"\n")
+            finally:
+                os.close(stream)
+
+
+_caches = cache(Cache)
+
+
+def cache_at(file: Path) -> Cache:
+    found = _caches(file)
+    found.refresh()
+    return found
