@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import re
 import shlex
 import textwrap
@@ -98,6 +99,8 @@ def _report(file: ProofFile, proof: Proof, result: Result) -> str:
 
 
 def run(job: Job) -> Iterator[Event]:
+    # Terms are many, small and long-lived, so frequent collections would find little.
+    gc.set_threshold(100_000, 20, 20)
     try:
         with settings_for_proofs(job.settings):
             file = load(job.path)

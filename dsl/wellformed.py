@@ -23,6 +23,8 @@ def refuse(culprit: Node, message: str) -> NoReturn:
 
 def logical(term: Term) -> Term:
     """A term of an assertion speaks of variables only."""
+    if "_logical" in term.__dict__:
+        return term
     for part in walk(term):
         if isinstance(part, Read | Update):
             raise UsageError(
@@ -31,6 +33,7 @@ def logical(term: Term) -> Term:
             )
         if isinstance(part, Old):
             raise UsageError("old(...) has a meaning only in the hints for a step")
+    term.__dict__["_logical"] = True
     return term
 
 

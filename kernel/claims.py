@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
-from functools import cache
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..dsl.assertions import Assertion
@@ -12,13 +11,12 @@ from ..dsl.logic import all_equal, and_, exists, forall, implies, ite, or_
 from ..dsl.terms import FALSE, FUEL, TRUE, Resource, Term, Var
 from .algebra import EXCLUSIVE, algebra_of
 from .goals import Fact, require
-from .state import OTHER, Footprint, Holding, Key
+from .state import OTHER, Footprint, Holding, Key, remembered
 from .symbols import Symbols
 from .witnesses import invert
 
 
-@dataclass(frozen=True)
-class Claim:
+class Claim(NamedTuple):
     """An amount of one cell, for each value of the bound variables that passes the guard."""
 
     resource: Resource
@@ -49,7 +47,7 @@ class Part:
         """This part once for each value of the bound variables that passes the guard."""
         return Part(
             [fact.with_term(forall(bound, implies(guard, fact.term))) for fact in self.facts],
-            [replace(c, guard=and_(guard, c.guard), bound=bound + c.bound) for c in self.claims],
+            [c._replace(guard=and_(guard, c.guard), bound=bound + c.bound) for c in self.claims],
             exists(bound, and_(guard, self.slack)),
         )
 
@@ -86,13 +84,12 @@ def holding(claim: Claim, symbols: Symbols, scope: Key) -> tuple[Holding, list[F
         complaint = "`{}` may claim one cell for two indices"
         facts.append(Fact(forall(claim.bound, distinct), complaint, claim.source))
 
-    @cache
     def amount(key: Key) -> Term:
         index = index_of(key)
         unit = algebra_of(claim.resource).unit
         return ite(claims(key, index), substitute(claim.amount, index), unit)
 
-    return Holding(claim.resource, amount, (), True), facts
+    return Holding(claim.resource, remembered(amount), (), True), facts
 
 
 def assemble(part: Part, symbols: Symbols, scope: Key) -> tuple[Footprint, list[Fact]]:

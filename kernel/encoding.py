@@ -8,8 +8,8 @@ harder to prove.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Literal, cast
+from dataclasses import replace
+from typing import Literal, NamedTuple, cast
 
 from ..dsl import assertions as a
 from ..dsl.binding import free, ordered, substitute, variables_of
@@ -42,8 +42,7 @@ from .symbols import Symbols
 from .witnesses import Atom, atom, clues, header, invert
 
 
-@dataclass(frozen=True)
-class _Place:
+class _Place(NamedTuple):
     """Where in a formula an assertion is being translated."""
 
     world: World
@@ -59,9 +58,7 @@ class _Place:
     """What the factors before this one claim, and the permissions that those after it want."""
 
     def binding(self, values: Mapping[Var, Term]) -> _Place:
-        return replace(
-            self, world=replace(self.world, variables={**self.world.variables, **values})
-        )
+        return self._replace(world=self.world.with_values(values))
 
     def meaning(self, term: Term) -> Term:
         return substitute(term, self.world.variables)
@@ -240,7 +237,7 @@ class Encoder(Symbols):
             case a.Each(bound, test, body):
                 indices = tuple(self.constant(v.name, v.sort) for v in bound)
                 inner = place.binding(dict(zip(bound, indices, strict=True)))
-                inner = replace(inner, extent="part", scope=place.scope + indices)
+                inner = inner._replace(extent="part", scope=place.scope + indices)
                 return self._translate(body, inner).under(inner.meaning(logical(test)), indices)
             case a.InRegion():
                 return self._region(assertion, place)
@@ -304,17 +301,21 @@ class Encoder(Symbols):
     def _star(self, factors: Sequence[a.Assertion], place: _Place) -> Part:
         owners = [f for f in factors if (a.owns(f) or FUEL in resources(f)) and f != a.ANYTHING]
         if len(owners) > 1:
-            place = replace(place, extent="part")
+            place = place._replace(extent="part")
         elif a.ANYTHING in factors and place.extent == "all":
-            place = replace(place, extent="some")
+            place = place._replace(extent="some")
         divisible = place.goal and any(r.kind == "permission" for r in resources(*owners))
         whole = Part()
         for position, factor in enumerate(factors):
-            here = place if factor in owners else replace(place, extent="part")
+            here = (
+                place
+                if place.extent == "part" or factor in owners
+                else place._replace(extent="part")
+            )
             if divisible:
                 # A witness for a share depends on what other factors take.
                 later = place.later.union(*map(shares_wanted, factors[position + 1 :]))
-                here = replace(here, later=later, taken=(*place.taken, *whole.claims))
+                here = here._replace(later=later, taken=(*place.taken, *whole.claims))
             whole.add(self._translate(factor, here))
         return whole
 
@@ -355,7 +356,7 @@ class Encoder(Symbols):
         require(exact, "an element of an algebra or a theory cannot be under `&`")
         if place.extent == "all":
             return Part(self._exactly(left, place) + self._exactly(right, place), [], TRUE)
-        place = replace(place, extent="part")
+        place = place._replace(extent="part")
         part, other = self._translate(left, place), right
         if part.slack != FALSE:
             part, other = self._translate(right, place), left
@@ -364,7 +365,7 @@ class Encoder(Symbols):
             part = Part([], self._unknown(TRUE, place.available if place.goal else None))
             other = a.And(left, right)
         footprint, facts = assemble(part, self, place.scope)
-        facts += self._exactly(other, replace(place, available=footprint, extent="all"))
+        facts += self._exactly(other, place._replace(available=footprint, extent="all"))
         return Part(facts, part.claims)
 
     def _solve(
@@ -421,7 +422,7 @@ class Encoder(Symbols):
         # The solver is left to find these, with one quantifier around all that depends on them.
         symbols = tuple(self.constant(v.name, v.sort) for v in unsolved)
         inner = place.binding(dict(zip(unsolved, symbols, strict=True)))
-        inner = replace(inner, scope=place.scope + symbols)
+        inner = inner._replace(scope=place.scope + symbols)
         part = self._translate(body, inner)
         shape = [part.slack, *(t for c in part.claims for t in (c.guard, c.amount, *c.key))]
         if any(not free(term).isdisjoint(symbols) for term in shape):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache
 
 from ..dsl.assertions import Protocol
 from ..dsl.commands import Command, Procedure
@@ -26,6 +25,12 @@ REGIONS = Resource("region", "region", (REGION,), BOOL)
 """Nobody holds these cells. They say which regions exist, and what protocol each name is for."""
 EXISTS: Slot = "exists", BOOL
 PROTOCOL: Slot = "protocol", INT
+
+
+def remembered(amount: Callable[[Key], Term]) -> Callable[[Key], Term]:
+    """`functools.cache` takes longer to set up than most amounts take to work out."""
+    known: dict[Key, Term] = {}
+    return lambda key: known.get(key) or known.setdefault(key, amount(key))
 
 
 def region_slots(protocol: Protocol) -> list[Slot]:
@@ -124,12 +129,12 @@ class Holding:
     def plus(self, other: Holding) -> Holding:
         compose = algebra_of(self.resource).compose
         points = tuple(dict.fromkeys(self.points + other.points))
-        amount = cache(lambda key: compose(self.amount(key), other.amount(key)))
+        amount = remembered(lambda key: compose(self.amount(key), other.amount(key)))
         return Holding(self.resource, amount, points, self.spread or other.spread)
 
     def minus(self, part: Holding) -> Holding:
         without = algebra_of(self.resource).without
-        amount = cache(lambda key: without(self.amount(key), part.amount(key)))
+        amount = remembered(lambda key: without(self.amount(key), part.amount(key)))
         return Holding(self.resource, amount, self.points, self.spread)
 
     def under(self, guard: Term) -> Holding:
@@ -189,6 +194,9 @@ class World:
     """A variable that is not listed stands for itself."""
     regions: Callable[[Term], Footprint] | None = None
     """Where the shared state is divided into named regions: the contents of each."""
+
+    def with_values(self, values: Mapping[Var, Term]) -> World:
+        return World(self.memory, self.shared, {**self.variables, **values}, self.regions)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 from ..dsl import assertions as a
 from ..dsl.binding import free
@@ -26,6 +27,7 @@ class Atom:
     share: Term | None = None
 
 
+@lru_cache(maxsize=4096)
 def atom(assertion: a.Assertion) -> Atom | None:
     match assertion:
         case a.PointsTo(cell, value):
@@ -57,27 +59,27 @@ class Clue:
     boxed: bool
 
 
-def clues(
-    body: a.Assertion,
-    hidden: frozenset[Var] = frozenset(),
-    certain: bool = True,
-    boxed: bool = False,
-) -> Iterator[Clue]:
+@lru_cache(maxsize=4096)
+def clues(body: a.Assertion) -> tuple[Clue, ...]:
     """The cells and equations in an assertion, but for those about variables bound inside it."""
+    return tuple(_clues(body, frozenset(), True, False))
+
+
+def _clues(body: a.Assertion, hidden: frozenset[Var], certain: bool, boxed: bool) -> Iterator[Clue]:
     match body:
         case a.Star(parts) | a.Or(parts):
             for part in parts:
-                yield from clues(part, hidden, certain and isinstance(body, a.Star), boxed)
+                yield from _clues(part, hidden, certain and isinstance(body, a.Star), boxed)
         case a.And(left, right):
-            yield from clues(a.Star((left, right)), hidden, certain, boxed)
+            yield from _clues(a.Star((left, right)), hidden, certain, boxed)
         case a.Exists(bound, inner) | a.Each(bound, _, inner):
-            yield from clues(
+            yield from _clues(
                 inner, hidden.union(bound), certain and isinstance(body, a.Exists), boxed
             )
         case a.Box(inner):
-            yield from clues(inner, hidden, certain, True)
+            yield from _clues(inner, hidden, certain, True)
         case a.Apply():
-            yield from clues(body.unfolded(), hidden, certain, boxed)
+            yield from _clues(body.unfolded(), hidden, certain, boxed)
         case a.Pure(fact) if certain:
             for term in conjuncts(fact):
                 if isinstance(term, Op) and term.name == "eq" and hidden.isdisjoint(free(term)):

@@ -9,7 +9,7 @@ from ..dsl import assertions as a
 from ..dsl import commands as c
 from ..dsl import steps
 from ..dsl.binding import Names, free, substitute
-from ..dsl.logic import all_equal
+from ..dsl.logic import all_equal, and_, eq, or_
 from ..dsl.node import replace, walk
 from ..dsl.terms import FALSE, Term, Var
 from ..theories import control, structural
@@ -54,12 +54,34 @@ def flatten(work: Work, goals: Iterable[Open], *kinds: type[Judgement]) -> list[
     return done
 
 
+def _one_case(factor: a.Assertion) -> a.Assertion:
+    """Cases that own the same cells, as one. Splitting many would multiply the goals."""
+    if not isinstance(factor, a.Or) or not a.owns(factor):
+        return factor
+    cases = [a.factors(case) for case in factor.parts]
+    held = [{f.cell: f.value for f in case if isinstance(f, a.PointsTo)} for case in cases]
+    plain = all(isinstance(f, a.PointsTo | a.Pure) for case in cases for f in case)
+    if not plain or any(cells.keys() != held[0].keys() for cells in held):
+        return factor
+    names = Names(factor)
+    values = {cell: names.fresh(cell.resource.name, cell.sort) for cell in held[0]}
+    facts = (
+        and_(*facts_of(case), *(eq(values[cell], v) for cell, v in cells.items() if v))
+        for case, cells in zip(factor.parts, held, strict=True)
+    )
+    cells = (a.PointsTo(cell, value) for cell, value in values.items())
+    return a.exists(list(values.values()), a.star([*cells, a.pure(or_(*facts))]))
+
+
 def _simpler(work: Work, at: Open, goal: Judgement) -> list[Open] | None:
     factors = a.factors(goal.pre)
     if a.ABSURD in factors and isinstance(goal, Triple):
         return work.apply(at, structural.absurd)
     if goal.monoid.expand(goal.pre) != goal.pre:
         return work.apply(at, structural.expand)
+    merged = [_one_case(factor) for factor in factors]
+    if sum(new is not old for new, old in zip(merged, factors, strict=True)) > 2:
+        return [weaken(work, at, a.star(merged))]
     for index, factor in enumerate(factors):
         if isinstance(factor, a.Apply) and (
             a.regions(factor) or factor.predicate in goal.monoid.defined()

@@ -12,7 +12,7 @@ from ..dsl import assertions as a
 from ..dsl.binding import free, variables_of
 from ..dsl.claims import Claim, Linearizable
 from ..dsl.logic import eq, is_thread, not_
-from ..dsl.node import node, replace
+from ..dsl.node import node, replace, walk
 from ..dsl.sorts import INT
 from ..dsl.terms import CODE, FUEL, TID
 from ..dsl.wellformed import check_closed, check_names, resources
@@ -29,6 +29,18 @@ from .moves import Move, Perform
 from .statements import Logic, Stated
 
 Actions = tuple[tuple[str, a.Action], ...]
+
+
+def _out_of_reach(assertion: a.Assertion, action: a.Action) -> bool:
+    """Each box ends in `* true`, and the action names none of the families of cells in it."""
+    boxes = [part for part in walk(assertion, declarations=True) if isinstance(part, a.Box)]
+    tokens = a.mentions(action, a.Token) and any(a.mentions(box, a.Token) for box in boxes)
+    return (
+        all(a.ANYTHING in a.factors(box.body) for box in boxes)
+        and set(resources(*boxes)).isdisjoint(resources(action))
+        and not tokens
+        and not a.mentions(action, a.Anything)
+    )
 
 
 @node
@@ -106,7 +118,8 @@ class RelyGuarantee(HeapMonoid):
         if a.mentions(assertion, a.Box):
             for listed, other in ((self.rely, True), (self.siblings, False)):
                 for name, action in listed:
-                    yield self._survives(assertion, context, name, action, other)
+                    if not _out_of_reach(assertion, action):
+                        yield self._survives(assertion, context, name, action, other)
 
     def after(self, action: str, assertion: a.Assertion) -> a.Assertion:
         """What stability asks of an assertion once another thread has performed the action."""
