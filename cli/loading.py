@@ -18,6 +18,7 @@ from pathlib import Path
 from ..dsl.errors import Origin, UsageError, is_users
 from ..tactics.proof import Proof, collecting
 
+_MOST_BYTES = 10_000_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -65,7 +66,10 @@ def wide_encoding(data: bytes) -> str | None:
 
 
 def _compiled(path: Path) -> types.CodeType:
-    data = path.read_bytes()
+    with path.open("rb") as stream:
+        data = stream.read(_MOST_BYTES + 1)
+    if len(data) > _MOST_BYTES:
+        raise LoadError(f"{path}: a proof file has at most {_MOST_BYTES // 1_000_000} MB")
     wide = wide_encoding(data)
     if not wide and b"\0" in data:
         raise LoadError(

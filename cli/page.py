@@ -61,7 +61,7 @@ def _tree(outline: Outline, root: Open) -> str:
         premises = sorted(
             step.premises if step else (), key=lambda p: not isinstance(p.goal, Stable)
         )
-        inside = premises[:-1] if depth < _DEEPEST else []
+        inside = premises if at is root else premises[:-1] if depth < _DEEPEST else []
         pending += [(one, depth) for one in reversed(premises[len(inside) :])]
         pending += ["</details>", *((one, depth + 1) for one in reversed(inside))]
     return "\n".join(parts)

@@ -101,7 +101,7 @@ class _Annotator:
                     short = a.star(tidy(a.factors(at.goal.pre), free(at.goal)))
                     before += [] if short in before else [short]
             if at.slot in stuck:
-                self.notes[place].failures.append(stuck[at.slot])
+                self.notes[self._culprit(at) or place].failures.append(stuck[at.slot])
             if step is not None:
                 self._record(step, place)
                 later = [one for one in step.premises if not isinstance(one.goal, Stable)]
@@ -116,6 +116,16 @@ class _Annotator:
             return next((i for i, (x, y) in pairs if x != y), min(len(place), len(items)))
 
         return max(self._by_head.get(items[0], []) if items else [], key=agreement, default=None)
+
+    def _culprit(self, at: Open) -> Suffix | None:
+        """AUTO stops before a loop when a step inside it fails. This is where that step is."""
+        step = getattr(at.stuck and at.stuck.goal, "command", None)
+        for made in c.items(step)[:1] if step else ():
+            same = (
+                one for one in self._by_head if (one.origin, one.label) == (made.origin, made.label)
+            )
+            return next((self._by_head[one][0] for one in same), None)
+        return None
 
     def _loop(self, goal: Triple) -> Suffix | None:
         """The loop whose test or whose rounds a rule has made the next command."""
