@@ -16,6 +16,9 @@ soundness: $(VENV)/installed-dev
 
 bench: $(VENV)/installed
 	$(BIN)/python bench/run.py
+	$(BIN)/python bench/scaling.py
+	$(BIN)/python bench/repl.py
+	$(BIN)/python bench/seeds.py
 
 # The folders are packages only under the name `viewproof`, so mypy sees them through a link.
 lint: $(VENV)/installed-dev

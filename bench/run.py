@@ -1,67 +1,105 @@
-"""Time viewproof as whole processes, and print a table for docs/benchmarks.md. Needs Unix."""
+"""Time viewproof as whole processes, and print the tables of docs/benchmarks.md. Needs Unix."""
 
 import json
 import os
+import shutil
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
+from sizes import lines_of_code
+
 ROOT = Path(__file__).parents[1]
-RUNS = 5
+RUNS = int(os.environ.get("RUNS", 5))
+VIEWPROOF = [sys.executable, "-m", "viewproof.cli"]
 EXPLORED = [
     ("proofs/rgsep/treiber_stack.py", "stack"),
     ("docs/examples/aba_stack.py", "stack"),
     ("docs/examples/aba_stack.py", "snapshot_stack"),
 ]
+IN_IRIS = {
+    "cap/cas_lock.py": "spin_lock.v",
+    "cap/ticket_lock.py": "ticket_lock.v",
+    "rgsep/cas_counter.py": "increment.v",
+}
+# An installed package has its bytecode, so let Python write it.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
-def measure(*arguments):
-    """The median seconds, the peak megabytes and the JSON output of a command."""
-    command = [sys.executable, "-m", "viewproof.cli", *arguments, "--json"]
-    seconds, peaks = [], []
-    for _ in range(RUNS):
+def measure(command, folder=ROOT, runs=RUNS):
+    """The median seconds, the peak megabytes, and the output of the median run."""
+    results = []
+    for _ in range(runs):
         started = time.perf_counter()
-        with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE) as process:
+        with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE) as process:
             output = process.stdout.read()
-            usage = os.wait4(process.pid, 0)[2]
-        seconds.append(time.perf_counter() - started)
-        peaks.append(usage.ru_maxrss / (1024**2 if sys.platform == "darwin" else 1024))
-    return statistics.median(seconds), max(peaks), json.loads(output)
+            _, status, usage = os.wait4(process.pid, 0)
+        if os.waitstatus_to_exitcode(status) not in (0, 1 if "explore" in command else 0):
+            sys.exit(f"this failed: {' '.join(command)}")
+        peak = usage.ru_maxrss / (1024**2 if sys.platform == "darwin" else 1024)
+        results.append((time.perf_counter() - started, peak, output))
+    seconds, _, output = statistics.median_low(results)
+    return seconds, max(peak for _, peak, _ in results), output
 
 
 def table(titles, rows):
     print(f"| {' | '.join(titles)} |\n|{'---|' * len(titles)}")
     for row in rows:
-        print(f"| {' | '.join(map(str, row))} |", flush=True)
+        cells = (f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in row)
+        print(f"| {' | '.join(cells)} |", flush=True)
     print()
 
 
-def checked():
+def checked(times):
     for path in sorted(ROOT.glob("proofs/*/*.py")):
         if "prove(" in path.read_text(encoding="utf-8"):
-            seconds, peak, report = measure("check", str(path))
-            theorems = report["theorems"]
-            proved = sum(theorem["status"] == "proved" for theorem in theorems)
+            name = path.relative_to(ROOT / "proofs").as_posix()
+            seconds, peak, output = measure(
+                [*VIEWPROOF, "check", str(path), "--json", "--no-cache"]
+            )
+            theorems = json.loads(output)["theorems"]
             queries = sum(theorem["queries"] for theorem in theorems)
             solver = sum(theorem["solver_seconds"] for theorem in theorems)
-            figures = f"{seconds:.2f}", f"{solver:.2f}", f"{peak:.0f}"
-            yield (
-                path.relative_to(ROOT / "proofs"),
-                f"{proved} of {len(theorems)}",
-                queries,
-                *figures,
-            )
+            times[name] = seconds
+            yield name, lines_of_code(path), len(theorems), queries, seconds, solver, round(peak)
+
+
+def beside_iris(times):
+    library = subprocess.run(["coqc", "-where"], capture_output=True, text=True).stdout.strip()
+    for ours, theirs in IN_IRIS.items():
+        source = Path(library, "user-contrib/iris/heap_lang/lib", theirs)
+        if source.exists():
+            with tempfile.TemporaryDirectory() as folder:
+                shutil.copy(source, folder)
+                seconds = measure(["coqc", theirs], folder)[0]
+            yield ours, times[ours], theirs, seconds, f"{seconds / times[ours]:.1f}"
+
+
+def whole():
+    modules = "import viewproof.cli.check, viewproof.dsl, viewproof.tactics, viewproof.theories, z3"
+    yield "start-up", measure([sys.executable, "-c", modules])[0]
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["XDG_CACHE_HOME"] = folder
+        for title in ("`check proofs`, with an empty cache", "the same again, from the cache"):
+            yield title, measure([*VIEWPROOF, "check", "proofs"], runs=1)[0]
 
 
 def explored():
     for file, name in EXPLORED:
-        seconds, peak, report = measure("explore", file, "--only", name)
-        (run,) = report["runs"]
+        seconds, peak, output = measure([*VIEWPROOF, "explore", file, "--only", name, "--json"])
+        (run,) = json.loads(output)["runs"]
         found = run["violation"]["kind"] if run["violation"] else "nothing"
-        yield f"{Path(file).name}, {name}", found, run["states"], f"{seconds:.2f}", f"{peak:.0f}"
+        yield f"{Path(file).name}, {name}", found, run["states"], seconds, round(peak)
 
 
-table(["File", "Proved", "Queries", "Seconds", "In Z3", "MB"], checked())
-table(["Statement", "Found", "States", "Seconds", "MB"], explored())
+if __name__ == "__main__":
+    measure([*VIEWPROOF, "check", "proofs/rgsep/cas_counter.py", "--no-cache"], runs=1)
+    file_times = {}
+    table(["File", "Lines", "Theorems", "Queries", "Seconds", "In Z3", "MB"], checked(file_times))
+    if shutil.which("coqc"):
+        table(["File", "Seconds", "Iris", "Seconds", "Ratio"], beside_iris(file_times))
+    table(["Run", "Seconds"], whole())
+    table(["Statement", "Found", "States", "Seconds", "MB"], explored())

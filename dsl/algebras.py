@@ -186,13 +186,10 @@ class Ghost(Wrapper[Owned]):
         one._key = arguments(self.node.name, self.node.keys, [as_term(part) for part in keys])
         return one
 
-    def place(self) -> tuple[Term, ...]:
-        return arguments(self.node.name, self.node.keys, self._key)
-
     @notation
     def __call__(self, element: object) -> Formula:
         amount = logical(as_term(element, self.node.monoid.sort, "the element"))
-        return Formula(a.Holds(self.node, tuple(map(logical, self.place())), amount))
+        return Formula(a.Holds(self.node, tuple(map(logical, key_of(self))), amount))
 
     def __getattr__(self, name: str) -> Function:
         if name.startswith("_") or name == "node":
@@ -207,3 +204,7 @@ class Ghost(Wrapper[Owned]):
             return self(build(*(Expr(as_term(arg)) for arg in args)))
 
         return notation(owning)
+
+
+def key_of(ghost: Ghost) -> tuple[Term, ...]:
+    return arguments(ghost.node.name, ghost.node.keys, ghost._key)

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..dsl.binding import Names, variables_of
-from ..dsl.logic import and_, eq
+from ..dsl.logic import and_, eq, le
 from ..dsl.monoids import Monoid, Owned, operands
-from ..dsl.terms import TRUE, Term, Var
+from ..dsl.terms import ONE, THREADS, TRUE, Term, Var
 from .goals import Fact, Obligation
 from .state import Memory, Scene
 
@@ -54,4 +54,6 @@ def algebra_obligations(resource: Owned) -> Iterator[Obligation]:
         elements: dict[Var, Term] = {v: v for v in variables_of(given, shown)}
         scene = Scene("", Memory.unknown("none"), {}, elements, [], [])
         context = f"{resource.monoid.name} is no resource algebra"
-        yield Obligation((given,), (Fact(shown, f"this law fails: {name}"),), context, (scene,))
+        yield Obligation(
+            (le(ONE, THREADS), given), (Fact(shown, f"this law fails: {name}"),), context, (scene,)
+        )

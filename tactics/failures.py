@@ -10,7 +10,7 @@ from ..kernel.solver import Answer, Solver
 from ..kernel.theorem import Unproved
 from ..theories.judgements import Lawful
 from .display import show_goal
-from .engine import Stuck
+from .engine import Stuck, Work
 from .models import counter_model
 
 
@@ -64,8 +64,8 @@ def _culprit(solver: Solver, obligation: Obligation) -> tuple[Fact | None, Answe
     return fact, "sat" if fact else "unknown"
 
 
-def explain(stuck: Stuck, solver: Solver) -> Failure:
-    goal = "" if stuck.goal is None else show_goal(stuck.goal)
+def explain(stuck: Stuck, solver: Solver, work: Work | None = None) -> Failure:
+    goal = "" if stuck.goal is None else show_goal(stuck.goal, work=work)
     reason, model, certain = str(stuck.cause), "", True
     if isinstance(stuck.cause, Unproved):
         obligation = stuck.cause.obligation

@@ -114,7 +114,7 @@ def UPDATE(ghost: object, name: str, /, *, when: object = None, **values: object
     """One of an algebra's updates, with values for parameters that matching does not find."""
     if not isinstance(ghost, algebras.Ghost):
         raise UsageError(f"expected Ghost state, but got {describe(ghost)}")
-    move = Change(ghost.node, ghost.place(), name, ())
+    move = Change(ghost.node, algebras.key_of(ghost), name, ())
     known = {variable.name: variable for variable in variables_of(move.rewrite())}
     for parameter in (parameter for parameter in values if parameter not in known):
         raise UsageError(f"{name} has no parameter {parameter}; it has: {', '.join(known)}")

@@ -47,6 +47,8 @@ class Outline:
 
 Suffix = tuple[c.Command, ...]
 """A place in a program: the commands of a block from there on."""
+_Stopped = dict[object, tuple[str, Stuck | None]]
+"""Why each open goal is open, by its slot."""
 
 
 @dataclass
@@ -77,9 +79,7 @@ def _remarks(step: Applied) -> Iterator[str]:
 class _Annotator:
     """Reads the proof of one triple, and files what it finds under the places of the program."""
 
-    def __init__(
-        self, outline: Outline, root: Open, triple: Triple, stuck: dict[object, str]
-    ) -> None:
+    def __init__(self, outline: Outline, root: Open, triple: Triple, stuck: _Stopped) -> None:
         self.notes: dict[Suffix, _Notes] = defaultdict(_Notes)
         self.lines, self._printer = outline.lines, Printer(False)
         self._by_head: dict[c.Command, list[Suffix]] = defaultdict(list)
@@ -101,7 +101,8 @@ class _Annotator:
                     short = a.star(tidy(a.factors(at.goal.pre), free(at.goal)))
                     before += [] if short in before else [short]
             if at.slot in stuck:
-                self.notes[self._culprit(at) or place].failures.append(stuck[at.slot])
+                text, failed = stuck[at.slot]
+                self.notes[self._culprit(failed) or place].failures.append(text)
             if step is not None:
                 self._record(step, place)
                 later = [one for one in step.premises if not isinstance(one.goal, Stable)]
@@ -117,9 +118,9 @@ class _Annotator:
 
         return max(self._by_head.get(items[0], []) if items else [], key=agreement, default=None)
 
-    def _culprit(self, at: Open) -> Suffix | None:
+    def _culprit(self, failed: Stuck | None) -> Suffix | None:
         """AUTO stops before a loop when a step inside it fails. This is where that step is."""
-        step = getattr(at.stuck and at.stuck.goal, "command", None)
+        step = getattr(failed and failed.goal, "command", None)
         for made in c.items(step)[:1] if step else ():
             same = (
                 one for one in self._by_head if (one.origin, one.label) == (made.origin, made.label)
@@ -208,7 +209,7 @@ def _title(outline: Outline, goal: Triple) -> str:
     return next((f.operation.name for f in a.factors(goal.pre) if isinstance(f, a.Token)), "")
 
 
-def _programs(outline: Outline, root: Open, stuck: dict[object, str]) -> None:
+def _programs(outline: Outline, root: Open, stuck: _Stopped) -> None:
     lines, pending = outline.lines, [root]
     while pending:
         at = pending.pop()
@@ -225,7 +226,7 @@ def _programs(outline: Outline, root: Open, stuck: dict[object, str]) -> None:
         step = outline.applied.get(at.slot)
         if isinstance(at.goal, Refines) and (step is None or step.rule.name != "CONSEQ"):
             lines.append(Line("title", 0, str(at.goal), step.rule.name if step else ""))
-        lines += [Line("failure", 1, stuck[at.slot])] if at.slot in stuck else []
+        lines += [Line("failure", 1, stuck[at.slot][0])] if at.slot in stuck else []
         pending += reversed(step.premises) if step else ()
 
 
@@ -255,12 +256,9 @@ def outline_of(proof: Proof) -> Outline:
     applied = {step.to.slot: step for step in state.history()} if state else {}
     outline = Outline(proof, result, lines, state.root if state else None, applied)
     if state is not None:
-        goals = state.goals
-        stuck = {goal.slot: "this is still to be proved" for goal in goals}
-        culprit = next((goal for goal in goals if goal.stuck and not failed), None)
-        for goal in [culprit] if culprit else goals[:1] if failed else ():
-            stuck[goal.slot] = (
-                f"{result.failure.rule}: {result.failure.reason}" if result.failure else ""
-            )
+        stuck: _Stopped = {goal.slot: ("this is still to be proved", None) for goal in state.goals}
+        for goal in [goal for goal in state.goals if failed or goal.stuck][:1]:
+            reason = f"{result.failure.rule}: {result.failure.reason}" if result.failure else ""
+            stuck[goal.slot] = reason, failed or goal.stuck
         _programs(outline, state.root, stuck)
     return outline

@@ -153,7 +153,7 @@ class Proof:
         rules = tuple(sorted({step.rule.name for step in state.history()})) if state else ()
         stuck = stuck or next((goal.stuck for goal in goals if goal.stuck), None)
         if stuck is not None:
-            failure = explain(stuck, work.checker.solver)
+            failure = explain(stuck, work.checker.solver, work)
             status: Status = "failed" if failure.certain else "unknown"
             return Result(
                 stuck.status if isinstance(stuck, Unfinished) else status, None, failure, (), rules
@@ -161,7 +161,7 @@ class Proof:
         if goals or state is None:
             reason = f"{len(goals)} goal(s) remain; this is the first"
             failure = Failure(
-                self.origin, "prove", reason, goals[0].position, show_goal(goals[0].goal)
+                self.origin, "prove", reason, goals[0].position, show_goal(goals[0].goal, work=work)
             )
             return Result("incomplete", None, failure, (), rules)
         try:

@@ -111,7 +111,7 @@ def ATOM_PLUS(*hints: object, post: object = None) -> Tactic:
     return _step(unary.atom_plus, hints, post)
 
 
-def ATOM_R(post: object, *hints: object) -> Tactic:
+def ATOM_R(*hints: object, post: object) -> Tactic:
     """A step to an assertion that is stable under the rely."""
     return primitive("ATOM_R", Hints.of(*hints), as_assertion(post))
 

@@ -20,7 +20,7 @@ from ..theories.gated import Invariant
 from ..theories.judgements import Stable
 from ..theories.paths import Act, Repeat
 from ..theories.qed import Program
-from ..theories.statements import Logic, theorem_7
+from ..theories.statements import Logic, monoid_behind, theorem_7
 from . import movers
 from .engine import Open, Stuck, Tactic, Work, on_first
 from .hints import Hints, ghost_updates_in
@@ -340,7 +340,7 @@ def HAND_OVER(logic: object, *, idle: object = a.EMP) -> Tactic:
     held = as_assertion(idle)
 
     def run(work: Work, at: Open) -> list[Open]:
-        (statement,) = work.apply(at, qed.hand_over, logic.monoid, held)
+        (statement,) = work.apply(at, qed.hand_over, monoid_behind(logic), held)
         goals = work.apply(statement, theorem_7)
         for side in (one for one in goals if isinstance(one.goal, Stable)):
             close(work, side)

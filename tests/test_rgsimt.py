@@ -179,7 +179,7 @@ def test_trans_takes_the_middle_programs_first_state():
 def test_env_atom_atom_plus_and_atom_r():
     statement = counter.refines(pts(own), [own << 1, j << x, k << x, ADD], INC, pts(own))
     read = pts(own) * arem(INC)
-    script = U2B(), ENV(), ATOM(), ATOM_R(read), ATOM_PLUS(SOURCE()), SKIP()
+    script = U2B(), ENV(), ATOM(), ATOM_R(post=read), ATOM_PLUS(SOURCE()), SKIP()
     assert {"ENV", "ATOM", "ATOM_R", "ATOM_PLUS"} <= rules(statement, *script)
 
 
@@ -295,7 +295,7 @@ def test_arem_sets_the_last_commands_aside():
         (lambda: TRANS(EMPTY, EMPTY, pts(own, 1)), "as `cell << value`"),
         (lambda: TRANS(EMPTY, EMPTY, If(b, own << 1)), "as `cell << value`"),
         (lambda: WHILE_TERM(emp, j > 0), "the variant"),
-        (lambda: ATOM_R(SOURCE()), "expected an assertion"),
+        (lambda: ATOM_R(post=SOURCE()), "expected an assertion"),
         (lambda: ENV(3), "expected a hint"),
         (lambda: ATOM(SKIP()), "is a tactic, not a hint"),
         (lambda: ATOM_PLUS(SOURCE), "expected a hint"),

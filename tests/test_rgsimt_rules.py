@@ -365,10 +365,10 @@ def test_each_rule_for_a_step_takes_only_its_own_moves():
 
 def test_atom_r_needs_one_step_and_a_stable_postcondition():
     statement = counter.triple(emp, [j << x, Assert(j == x)], emp)
-    rejected(UNSTABLE, statement, ATOM_R(box(both(j))), AUTO())
+    rejected(UNSTABLE, statement, ATOM_R(post=box(both(j))), AUTO())
     rejected("is not a single step", statement, RULE(control.atom_r))
     grown = box(exists(n, both(n) * (n >= j)))
-    accepted(counter.triple(emp, [j << x, Assert(j <= x)], emp), ATOM_R(grown), AUTO())
+    accepted(counter.triple(emp, [j << x, Assert(j <= x)], emp), ATOM_R(post=grown), AUTO())
 
 
 def test_a_source_step_on_shared_state_keeps_to_the_guarantee_and_the_fence():

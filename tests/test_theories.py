@@ -415,7 +415,6 @@ prove("publish", sealing.triple(draft, cell << 7, sealed), PRIM(post=sealed), SK
 issuing = dcsl.triple(refs.total(0), skip, refs.issued(1))
 prove("issue", issuing, GHOST(UPDATE(refs, "issue")), SKIP())
 """
-NOT_READ = pytest.mark.xfail(strict=True, reason="the parser has no wrapper for `Owned`")
 
 
 @pytest.fixture
@@ -430,7 +429,6 @@ def test_the_report_names_the_theory(file, capfd):
     assert [theorem["logic"] for theorem in theorems] == ["sealing", "dcsl"]
 
 
-@NOT_READ
 @pytest.mark.parametrize(
     ("name", "shown", "tactic"),
     [
@@ -448,7 +446,6 @@ def test_the_repl(file, name, shown, tactic):
     assert said[-1] == f"{name}: proved"
 
 
-@NOT_READ
 @pytest.mark.parametrize(
     "assertion",
     [

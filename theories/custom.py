@@ -172,7 +172,7 @@ class Custom(ViewMonoid):
         ]
         whole = encoder.constant("whole", m.sort)
         encoder.define((), eq(whole, m.compose(element, frame)))
-        state, world = self._reified(whole), World(now.world.memory)
+        state, world = self.reification, World(now.world.memory, None, {operands(m.sort)[0]: whole})
         found = (
             encoder.take(state, world, rest).facts
             if others.slack == TRUE
@@ -292,7 +292,7 @@ class Theory(Logic):
     ) -> None:
         carrier = as_sort(sort)
         m: Monoid = monoid_of(name, carrier, unit, compose, compatible, valid)
-        if not callable(reify):
+        if not callable(reify) or isinstance(reify, Expr | Formula):
             raise UsageError(f"reify is a function from an element, not {describe(reify)}")
         if (interference is None) != (adapt is None):
             raise UsageError("give both interference and adapt, or neither")
@@ -314,3 +314,5 @@ class Theory(Logic):
     def view(self, element: object) -> Formula:
         amount = logical(as_term(element, self._view.monoid.sort, "the element"))
         return Formula(a.Holds(self._view, (), amount))
+
+    __call__ = view  # A view prints as the theory's name applied to its element.

@@ -144,10 +144,6 @@ class Logic:
     def __init__(self, monoid: ViewMonoid) -> None:
         self._monoid = monoid
 
-    @property
-    def monoid(self) -> ViewMonoid:
-        return self._monoid
-
     def _stated(self, claim: claims.Claim, idle: a.Assertion = a.EMP) -> Stated:
         statement = located(self._statement(self._monoid, claim, idle), here())
         statement.check()
@@ -165,3 +161,7 @@ class Logic:
     def linearizable(self, library: object, spec: object, *, idle: object = a.EMP) -> Stated:
         """For any number of threads. `idle` is what thread `tid` holds between its calls."""
         return self._stated(claims.Linearizable(*libraries(library, spec)), as_assertion(idle))
+
+
+def monoid_behind(logic: Logic) -> ViewMonoid:
+    return logic._monoid

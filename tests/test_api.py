@@ -1,0 +1,74 @@
+"""What later releases must keep: the public names in docs/api.md, and the files in corpus/.
+
+Names and optional arguments may be added to the page. Nothing in corpus/ may ever be edited.
+"""
+
+import argparse
+import importlib
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+from viewproof.cli.loading import load
+from viewproof.cli.main import _parser
+
+HERE = Path(__file__).parent
+MODULES = [
+    "viewproof.dsl",
+    "viewproof.tactics",
+    "viewproof.theories",
+    "viewproof.theories.algebras",
+]
+
+
+def call(name, function):
+    """The name and the parameters, with `=` after those that may be left out."""
+    bare = [
+        p.replace(annotation=p.empty, default=p.empty if p.default is p.empty else ...)
+        for p in inspect.signature(function).parameters.values()
+        if p.name != "self"
+    ]
+    return name + str(inspect.Signature(bare)).replace("Ellipsis", "")
+
+
+def members(name, cls):
+    for member in dir(cls):
+        if not member.startswith("_") and not hasattr(Exception, member):
+            value = getattr(cls, member)
+            yield call(f"{name}.{member}", value) if callable(value) else f"{name}.{member}"
+
+
+def surface(module):
+    for name in sorted(module.__all__):
+        value = getattr(module, name)
+        yield call(name, value) if inspect.isfunction(value) or inspect.isclass(value) else name
+        yield from members(name, value) if inspect.isclass(value) else ()
+
+
+def commands():
+    (group,) = (a for a in _parser()._actions if isinstance(a, argparse._SubParsersAction))
+    for name, command in group.choices.items():
+        flags = (flag for action in command._actions[1:] for flag in action.option_strings)
+        yield " ".join([name, *flags])
+
+
+def listed(title):
+    page = (HERE.parent / "docs" / "api.md").read_text(encoding="utf-8")
+    return re.search(rf"^## {title}\n.*?```text\n(.*?)```", page, re.M | re.S)[1].splitlines()
+
+
+@pytest.mark.parametrize("module", MODULES)
+def test_the_page_lists_exactly_the_public_names(module):
+    assert list(surface(importlib.import_module(module))) == listed(module)
+
+
+def test_the_page_lists_exactly_the_commands_and_their_flags():
+    assert list(commands()) == listed("The command")
+
+
+@pytest.mark.parametrize("file", sorted(HERE.glob("corpus/*/*.py")), ids=lambda file: file.stem)
+def test_a_proof_file_of_an_earlier_release_is_still_proved(file):
+    proofs = load(file).proofs
+    assert bool(proofs) == ("prove(" in file.read_text(encoding="utf-8"))
+    assert [proof.name for proof in proofs if proof.result.status != "proved"] == []
