@@ -257,7 +257,9 @@ def _binary(left: object, sign: str, right: object) -> object:
 
 def _index(whole: object, *keys: object) -> object:
     key = keys[0] if len(keys) == 1 else keys
-    return whole[key] if isinstance(whole, values.Field) else Expr(as_term(whole))[_plain(key)]
+    if isinstance(whole, values.Field | Ghost):
+        return whole[key]
+    return Expr(as_term(whole))[_plain(key)]
 
 
 def _plain(key: object) -> object:

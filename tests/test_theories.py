@@ -500,8 +500,8 @@ def test_a_counter_model_shows_the_view_the_frame_and_the_state():
         ),
         (lambda: Algebra("a", Int, **SUM, remainder=lambda a, b: a, notation={"u": 1}), "notation"),
         (
-            lambda: Algebra("a", Int, **SUM, remainder=lambda a, b: a, notation={"place": some}),
-            "place",
+            lambda: Algebra("a", Int, **SUM, remainder=lambda a, b: a, notation={"node": some}),
+            "node",
         ),
         (lambda: Ghost("g", Counting), "expected an Algebra"),
         (lambda: Ghost("g", Fractional(), initial=none), "initial"),
