@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from prompt_toolkit import PromptSession
 from prompt_toolkit.completion import CompleteEvent, Completer, Completion
@@ -90,9 +90,16 @@ def toolbar(session: Session) -> str:
     return " " + " | ".join([*parts, *["unsaved"] * attempt.unsaved, "hint, why, help"])
 
 
-def typed_entries(session: Session, *, colour: bool) -> Iterator[str]:
-    """What is typed or pasted at each prompt, up to Ctrl-D."""
-    prompt: PromptSession[str] = PromptSession(
+def _without_editing(prompt: str) -> str:
+    """For a dumb terminal, to which prompt_toolkit would still send codes for the cursor."""
+    lines = [input(prompt)]
+    while depth("\n".join(lines)) > 0 and lines[-1].strip():
+        lines.append(input("... "))
+    return "\n".join(lines)
+
+
+def _editor(session: Session, colour: bool) -> PromptSession[str]:
+    return PromptSession(
         lexer=PygmentsLexer(ViewproofLexer) if colour else None,
         style=Style.from_dict(_STYLE),
         include_default_pygments_style=False,
@@ -104,13 +111,17 @@ def typed_entries(session: Session, *, colour: bool) -> Iterator[str]:
         key_bindings=_keys(),
         prompt_continuation=lambda width, _line, _wrapped: "... ".rjust(width),
         bottom_toolbar=lambda: toolbar(session),
-        output=create_output(sys.stdout if sys.stdout.isatty() else sys.stderr),
+        output=None if sys.stdout.isatty() else create_output(sys.stderr),
     )
+
+
+def typed_entries(session: Session, *, colour: bool) -> Iterator[str]:
+    """What is typed or pasted at each prompt, up to Ctrl-D."""
+    dumb = os.environ.get("TERM") == "dumb"
+    ask: Callable[[str], str] = _without_editing if dumb else _editor(session, colour).prompt
     while True:
         try:
-            text = prompt.prompt(
-                f"{session.attempt.proof.name if session.attempt else 'viewproof'}> "
-            )
+            text = ask(f"{session.attempt.proof.name if session.attempt else 'viewproof'}> ")
         except KeyboardInterrupt:
             continue
         except EOFError:

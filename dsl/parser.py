@@ -234,6 +234,9 @@ class _Reader:
                 raise UsageError(f"{keyword} is given twice")
             keywords[keyword] = value
         if not callable(function):
+            # The views of a user's theory are printed under the theory's name.
+            function = getattr(function, "view", function)
+        if not callable(function):
             raise UsageError(f"{describe(function)} cannot be called")
         try:
             return function(*args, **keywords)

@@ -95,6 +95,13 @@ def test_why_and_explore_show_a_false_goal():
     assert "no tactic" in session("hint")
 
 
+def test_a_view_of_a_users_theory_can_be_pasted_back():
+    session = Driven(EXAMPLES / "logics.py")
+    post = session("prove theory").partition("  post ")[2]
+    assert "growing(" in post
+    assert session(f"PRIM(post={post})", "SKIP", "qed") == "theory: proved"
+
+
 def test_explore_takes_bounds(counter):
     assert "no violation" in counter("prove", "explore threads=2 calls=1")
     assert "incomplete" in counter("explore states=3")

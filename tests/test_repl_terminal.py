@@ -168,3 +168,18 @@ def test_a_state_folder_that_cannot_be_made(start, tmp_path):
     assert "warning: cannot write" in terminal.enter("prove", "INIT")
     assert "▸ seen := count" in terminal.enter("WHILE")
     assert terminal.leave() == 0
+
+
+def test_a_dumb_terminal_gets_no_escape_codes(tmp_path):
+    command = ["-m", "viewproof.cli", "repl", str(copied("counter", tmp_path)), "counter"]
+    child = pexpect.spawn(
+        sys.executable, command, env={"TERM": "dumb", "HOME": str(tmp_path)}, timeout=120
+    )
+    try:
+        child.expect_exact("counter> ")
+        opening = child.before
+        child.send("undo\r")
+        child.expect_exact("threads")
+        assert b"goal 1 of 3" in child.before and b"\x1b" not in opening + child.before
+    finally:
+        child.close(force=True)
