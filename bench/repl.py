@@ -1,0 +1,55 @@
+"""Time the REPL's answers to typical tactics, and print a table. The target is 100 ms.
+
+An answer runs from the entry to the last line of the goal. Each run starts a proof afresh, so that
+no query has been solved before.
+"""
+
+import statistics
+import time
+from pathlib import Path
+
+from viewproof.cli.session import Session
+
+ROOT = Path(__file__).parents[1]
+RUNS = 5
+TARGET = 100
+COUNTER = ["INIT", "WHILE", "STEP", 'ATOMIC("increment", LP())', "STEP", "STEP"]
+SCRIPTS = [
+    ("rgsep/cas_counter.py", "counter", COUNTER),
+    ("cap/cas_lock.py", "cas_lock", ["focus 5", "STEP", "SKIP"]),
+    ("rgsimt/whole_programs.py", "sum refines product", ["B_SEQ(s == 2 * N, 1, 0)", "U2B", "STEP"]),
+    ("rgsimt/treiber_stack.py", "stack", ["INIT", "STEP", "STEP"]),
+    ("qed/reduce_then_rgsep.py", "interval", ["PROTECT(locked, low, high)", "REDUCE", "DISCHARGE"]),
+    ("custom/rely_guarantee.py", "increment", ["KEEPING(n + 1)", "SKIP"]),
+]
+
+
+def milliseconds(file, theorem, entries):
+    """For each entry, the median of its times."""
+    session = Session(lambda _: None)
+    session.screen.width = lambda: 80
+    session.command("load", str(ROOT / "proofs" / file))
+    times = [[] for _ in entries]
+    for _ in range(RUNS):
+        session.command("prove", theorem)
+        for entry, own in zip(entries, times, strict=True):
+            started = time.perf_counter()
+            session.execute(entry)
+            own.append(1000 * (time.perf_counter() - started))
+    return list(map(statistics.median, times))
+
+
+def main():
+    print("| File | Entry | ms |\n|---|---|---|")
+    everything = []
+    for file, theorem, entries in SCRIPTS:
+        for entry, taken in zip(entries, milliseconds(file, theorem, entries), strict=True):
+            print(f"| {file} | `{entry}` | {taken:.0f} |", flush=True)
+            everything.append(taken)
+    within = sum(taken <= TARGET for taken in everything)
+    median = statistics.median(everything)
+    print(f"\nMedian {median:.0f} ms; {within} of {len(everything)} within {TARGET} ms.")
+
+
+if __name__ == "__main__":
+    main()
