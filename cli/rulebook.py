@@ -22,7 +22,7 @@ EXAMPLES = {
     "ATOM": "ATOM(post=count |-> 1)",
     "ATOMIC": 'ATOMIC("increment", LP())',
     "ATOM_PLUS": "ATOM_PLUS(SOURCE(2))",
-    "ATOM_R": "ATOM_R(box(count |-> _ * true), LP())",
+    "ATOM_R": "ATOM_R(LP(), post=box(count |-> _ * true))",
     "AUTO": "AUTO(swap=LP(), look=LP(when=seen == 0))",
     "A_CONSEQ": "A_CONSEQ(SOURCE(2))",
     "B_FRAME": "B_FRAME(count |-> _)",
