@@ -7,7 +7,7 @@ from functools import reduce
 
 from .binding import free, substitute
 from .commands import Command, Procedure
-from .node import Node, node, rebuild, walk
+from .node import Node, kinds_in, node, rebuild, walk
 from .signatures import op
 from .sorts import BOOL
 from .terms import CODE, FALSE, FUEL, TRUE, ZERO, Binder, Lit, Read, Resource, Term, Var
@@ -220,7 +220,7 @@ def exists(variables: Sequence[Var], body: Assertion) -> Assertion:
 
 def mentions(item: Node, *kinds: type[Node]) -> bool:
     """Whether a node of one of these kinds occurs, looking through predicates."""
-    return any(isinstance(part, kinds) for part in walk(item, declarations=True))
+    return any(issubclass(kind, kinds) for kind in kinds_in(item, declarations=True))
 
 
 def regions(*items: Node) -> list[Region]:

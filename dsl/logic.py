@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import cache, lru_cache
 
 from .binding import free
 from .sorts import BOOL
@@ -22,10 +23,12 @@ def _connect(name: str, unit: Term, zero: Term, terms: Iterable[Term]) -> Term:
     return Op(name, tuple(parts), BOOL) if len(parts) > 1 else next(iter(parts), unit)
 
 
+@lru_cache(maxsize=65536)
 def and_(*terms: Term) -> Term:
     return _connect("and", TRUE, FALSE, terms)
 
 
+@lru_cache(maxsize=65536)
 def or_(*terms: Term) -> Term:
     return _connect("or", FALSE, TRUE, terms)
 
@@ -33,6 +36,7 @@ def or_(*terms: Term) -> Term:
 _OPPOSITE = {"eq": "ne", "ne": "eq", "lt": "ge", "ge": "lt", "le": "gt", "gt": "le"}
 
 
+@cache
 def not_(term: Term) -> Term:
     match term:
         case Lit(value):
@@ -62,6 +66,7 @@ def ite(test: Term, then: Term, otherwise: Term) -> Term:
     return Op("ite", (test, then, otherwise), then.sort)
 
 
+@lru_cache(maxsize=65536)
 def eq(left: Term, right: Term) -> Term:
     if left == right:
         return TRUE

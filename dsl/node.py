@@ -131,6 +131,17 @@ def walk(*roots: Node, declarations: bool = False) -> Iterator[Node]:
         pending.extend(reversed(children(item)))
 
 
+def kinds_in(item: Node, *, declarations: bool = False) -> frozenset[type]:
+    """The classes of the nodes that `walk` would give."""
+    key = "_all_kinds" if declarations else "_kinds"
+    if key not in item.__dict__:
+        below = children(item) if declarations or not item.closed else ()
+        inner = (kinds_in(child, declarations=declarations) for child in below)
+        item.__dict__[key] = frozenset([type(item)]).union(*inner)
+    known: frozenset[type] = item.__dict__[key]
+    return known
+
+
 def rebuild(item: N, change: Callable[[Any], Node]) -> N:
     """The node with `change` applied to each child that is not a declaration."""
 

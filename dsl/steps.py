@@ -6,6 +6,7 @@ right, and `&`, `|`, `implies` and `ite` evaluate only the operands that they ne
 
 from __future__ import annotations
 
+from functools import cache
 from typing import cast
 
 from . import commands as c
@@ -134,6 +135,7 @@ def as_conditional(term: Term) -> tuple[Term, Term, Term] | None:
     return None
 
 
+@cache
 def defined(term: Term) -> Term:
     """When a program can evaluate a term that makes no access without a fault."""
     lazy = as_conditional(term)

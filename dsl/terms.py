@@ -5,7 +5,7 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import Literal
 
-from .node import Node, Unique, node, walk
+from .node import Node, Unique, kinds_in, node
 from .sorts import BOOL, INT, REF, Sort
 
 Kind = Literal[
@@ -127,7 +127,7 @@ CODE = Resource("arem", "code", (), INT)
 
 def accesses(*items: Node) -> bool:
     """Whether evaluating any of these touches memory."""
-    return any(isinstance(part, Read) for part in walk(*items))
+    return any(Read in kinds_in(item) for item in items)
 
 
 def default(sort: Sort) -> Term:

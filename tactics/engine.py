@@ -42,7 +42,8 @@ class Open:
 
     def expect(self, tactic: str, *kinds: type[G]) -> G:
         if not isinstance(self.goal, kinds):
-            raise Stuck(tactic, self.goal, "it does not apply to this kind of goal")
+            advice = "; U2B() turns it into a triple" if hasattr(self.goal, "source") else ""
+            raise Stuck(tactic, self.goal, f"it does not apply to this kind of goal{advice}")
         return self.goal
 
 

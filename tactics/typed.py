@@ -16,6 +16,8 @@ from ..dsl.wrappers import Expr, describe
 from .engine import Open, Tactic, Work, as_tactic
 from .hints import Hint
 
+__all__ = ["FOCUS", "TYPED", "from_text"]
+
 T = TypeVar("T")
 
 

@@ -17,6 +17,7 @@ HERE = Path(__file__).parent
 MODULES = [
     "viewproof.dsl",
     "viewproof.tactics",
+    "viewproof.tactics.typed",
     "viewproof.theories",
     "viewproof.theories.algebras",
 ]

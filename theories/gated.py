@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from ..dsl import assertions as a
 from ..dsl import commands as c
@@ -30,7 +31,8 @@ Invariant = a.Assertion | Term
 _MOST_WAYS = 512
 
 
-def written(*items: Node) -> list[Resource]:
+@lru_cache(maxsize=4096)
+def written(*items: Node) -> tuple[Resource, ...]:
     found: list[Resource] = []
     for part in walk(*items, declarations=True):
         if isinstance(part, c.Store | Update):
@@ -39,7 +41,7 @@ def written(*items: Node) -> list[Resource]:
             found += [field for field, _ in part.fields]
         elif isinstance(part, c.Free):
             found += part.fields
-    return list(dict.fromkeys(found))
+    return tuple(dict.fromkeys(found))
 
 
 def independent(one: Act, other: Act) -> bool:

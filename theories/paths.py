@@ -8,6 +8,7 @@ outcomes are there, so each partial run of the procedure is a partial run of som
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from itertools import islice
 
 from ..dsl import commands as c
@@ -27,8 +28,12 @@ class Act(Node):
 
     body: c.Command
 
-    def __str__(self) -> str:
+    @cached_property
+    def text(self) -> str:
         return str(self.body)
+
+    def __str__(self) -> str:
+        return self.text
 
 
 @node
