@@ -65,6 +65,7 @@ def test_each_client_is_linked_with_both_locks(file, prefix):
         ("treiber_stack.py", {"lock-free": 1}),
         ("ms_queue.py", {"lock-free": 1}),
         ("dglm_queue.py", {"lock-free": 1}),
+        ("synchronous_queue.py", {"refines": 3}),
         ("whole_programs.py", {"refines": 5}),
     ],
 )
