@@ -120,8 +120,10 @@ class Machine:
         def where(other: Key) -> Term:
             return and_(path, all_equal(other, key))
 
+        # Storing the value that is there changes nothing. Only simple values are compared.
+        differs = TRUE if value.sort.args else not_(eq(self.memory.at(resource, slot, key), value))
         self.memory = self.memory.write(resource, slot, where, lambda _: value)
-        self.changed.append((Holding.single(resource, key, TRUE, path), culprit))
+        self.changed.append((Holding.single(resource, key, TRUE, and_(path, differs)), culprit))
 
     def touch(self, resource: Resource, key: Key, path: Term, culprit: Node) -> None:
         held = self.held[self.encoder.known(resource)].amount(key)

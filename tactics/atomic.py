@@ -13,9 +13,9 @@ from ..dsl import assertions as a
 from ..dsl import commands as c
 from ..dsl.binding import Names, free
 from ..dsl.errors import UsageError
-from ..dsl.logic import and_, conjuncts, not_
+from ..dsl.logic import and_, conjuncts, eq, not_
 from ..dsl.node import Node, replace
-from ..dsl.terms import FALSE, TRUE, Term, Update
+from ..dsl.terms import FALSE, TRUE, Lit, Term, Update, Var
 from ..kernel.goals import Rule
 from ..theories import control, structural, unary
 from ..theories.judgements import Step, Triple
@@ -62,12 +62,21 @@ def _success(command: c.Command) -> Term | None:
     return None
 
 
+def _exchanges(command: c.Command) -> Term:
+    """For a step that is a get-and-set of a flag, whether it changed the flag."""
+    match command.body if isinstance(command, c.Atomic) else command:
+        case c.Assign(Var() as target, Update("get_and_set", _, (Lit(bool()) as new,))):
+            return not_(eq(target, new))
+    return TRUE
+
+
 def _cases(goal: Step, hints: Sequence[Hint]) -> _Fork | _Case:
     success = _success(goal.command)
+    first = success or _exchanges(goal.command)
     conditions = [hint.when or success or TRUE for hint in hints]
 
     def grow(given: Term) -> _Fork | _Case:
-        left = [decide(test, conjuncts(given)) for test in (success or TRUE, *conditions)]
+        left = [decide(test, conjuncts(given)) for test in (first, *conditions)]
         test = next((test for test in left if test not in (TRUE, FALSE)), None)
         if test is None:
             return _Case(

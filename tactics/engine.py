@@ -163,6 +163,8 @@ def as_tactic(value: object) -> Tactic:
 
         return Tactic("script", run)
     if not isinstance(value, Tactic):
+        if hasattr(type(value), "misplaced"):
+            raise UsageError(value.misplaced)  # type: ignore[attr-defined]
         name = getattr(value, "__name__", "")
         hint = f"; call it, as in {name}()" if name.isupper() else ""
         raise UsageError(f"expected a tactic, but got {name or describe(value)}{hint}")

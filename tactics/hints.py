@@ -62,6 +62,7 @@ class Hint:
 
     move: Wish
     when: Term | None = None
+    misplaced = "that is a hint; give it to a step, as in STEP(LP())"
 
 
 def _condition(when: object) -> Term | None:

@@ -243,4 +243,11 @@ def conclude(work: Work, at: Open) -> list[Open]:
             explain_first_gap(work, at)
         at = reduce(work, with_movers(work, at, qed.reduce_seq, first, second, True))
     explain_first_gap(work, at)
-    return work.apply(at, qed.corollary_4)
+    try:
+        return work.apply(at, qed.corollary_4)
+    except Stuck as stuck:
+        stuck.notes.append(
+            "each method is one action now; ADD_VARIABLE must update the specification's cells, "
+            "and an INVARIANT must tie them to the program's"
+        )
+        raise

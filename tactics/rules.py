@@ -279,6 +279,8 @@ def CASES(test: object) -> Tactic:
 def EXISTS(**witnesses: object) -> Tactic:
     """Give values for existential variables in what is to be shown: `EXISTS(n=head)`."""
     values = {name: as_term(value) for name, value in witnesses.items()}
+    if not values:
+        raise UsageError("give EXISTS a value by its variable's name, as in EXISTS(n=head)")
 
     def run(work: Work, at: Open) -> list[Open]:
         for name, value in values.items():

@@ -14,7 +14,6 @@ from ..dsl.programs import Procedure
 from ..dsl.slips import notation
 from ..dsl.wrappers import Expr, describe
 from .engine import Open, Tactic, Work, as_tactic
-from .hints import Hint
 
 __all__ = ["FOCUS", "TYPED", "from_text"]
 
@@ -64,8 +63,6 @@ def read_tactic(text: str, scope: Scope) -> Tactic:
     """Empty parentheses may be left out."""
     value = parse(text, scope)
     value = notation(value)() if inspect.isfunction(value) else value
-    if isinstance(value, Hint):
-        raise UsageError("that is a hint; give it to a step, as in STEP(LP())")
     return as_tactic(value)
 
 
