@@ -15,7 +15,7 @@ from ..dsl.sorts import REGION, SHARE
 from ..dsl.terms import FALSE, ONE, TRUE, Read, Resource, Term, Var, default
 from ..dsl.wellformed import resources
 from ..kernel.state import DONE, TOKENS, contents
-from ..kernel.witnesses import Atom, atom, clues
+from ..kernel.witnesses import Atom, atom, clues, invert
 from ..theories.judgements import Step
 from ..theories.moves import Create, Destroy, Ghost, Perform, write_ghost
 from .hand import Cell, Hand
@@ -39,6 +39,9 @@ class Option:
     def parameters(self) -> list[Var]:
         mentioned = variables_of(self.action, *filter(None, [self.permission]))
         return [variable for variable in mentioned if variable not in self.fixed()]
+
+    def variable_names(self) -> set[str]:
+        return {variable.name for variable in (*self.fixed(), *self.parameters())}
 
     def bindings(self, named: Named) -> dict[Var, Term]:
         known = {variable.name: variable for variable in self.parameters()}
@@ -65,7 +68,11 @@ def _options(goal: Step) -> list[Option]:
 
 
 def called(goal: Step, named: Named) -> list[Option]:
-    """The options that a hint may mean. A value for a protocol's own variable picks a region."""
+    """The options that a hint may mean.
+
+    A value for a protocol's own variable picks a region, and one for a parameter picks the clauses
+    that have it.
+    """
     options, given = _options(goal), dict(named.values)
     found = [
         option
@@ -77,7 +84,7 @@ def called(goal: Step, named: Named) -> list[Option]:
         listed = ", ".join(dict.fromkeys(option.name for option in options)) or "none"
         where = "the regions in sight have" if goal.monoid.name == "cap" else "the guarantee has"
         raise UsageError(f"there is no action {named.action}; {where}: {listed}")
-    return found
+    return [option for option in found if given.keys() <= option.variable_names()] or found
 
 
 def likely(goal: Step, plain: Sketch) -> list[Option]:
@@ -162,7 +169,7 @@ def _open(sketch: Sketch, side: a.Assertion, unknown: set[Var], values: dict[Var
     cells.sort(key=lambda pair: (*touched, pair[1].resource).index(pair[1].resource))
     while cells:
         still = unknown - values.keys()
-        ready = (p for p in cells if p[1].resource in touched or not still & _key_variables(p[1]))
+        ready = (p for p in cells if _can_find(p[1], still, by_matching=p[1].resource in touched))
         factor, wanted = next(ready, cells[0])
         cells.remove((factor, wanted))
         cell = _shared_cell(sketch, wanted, unknown, values)
@@ -182,6 +189,12 @@ def _open(sketch: Sketch, side: a.Assertion, unknown: set[Var], values: dict[Var
                 hand.add(substitute(factor, values))
             elif a.owns(factor):
                 raise UsageError(f"cannot tell what `{factor}` takes from the shared state")
+
+
+def _can_find(cell: Atom, unknown: set[Var], *, by_matching: bool) -> bool:
+    """Whether the key is known, or matching could settle it. None settles `m` in `f[m[k]]`."""
+    solved = (v for part in cell.key for v, _ in invert(part, part, unknown, lambda term: term))
+    return unknown & _key_variables(cell) <= set(solved if by_matching else ())
 
 
 def _shared_cell(sketch: Sketch, wanted: Atom, unknown: set[Var], values: dict[Var, Term]) -> Cell:

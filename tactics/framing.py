@@ -88,7 +88,7 @@ def framed(
 
 
 def set_aside(work: Work, at: Open, kept: a.Assertion, rule: Rule) -> list[Open]:
-    """Take a frame out of both the precondition and the postcondition."""
+    """Take a frame out of both assertions. Its facts and boxes stay known in the precondition."""
     if not isinstance(at.goal, rule.goal_kinds()):
         raise Stuck(rule.name, at.goal, "it does not apply to this kind of goal")
     carved = carve(work, at, kept, {}, set())
@@ -100,7 +100,7 @@ def set_aside(work: Work, at: Open, kept: a.Assertion, rule: Rule) -> list[Open]
         hand = Hand(work, goal.post, Names(goal, kept))
         hand.remove(kept, set(), {})
         post = a.exists(list(hand.invented), hand.assertion())
-    rest = [factor for factor in carved.rest if factor not in parts or isinstance(factor, a.Pure)]
+    rest = [f for f in carved.rest if f not in parts or isinstance(f, a.Pure | a.Box)]
     if not all(factor in carved.rest for factor in filter(fuel.is_fuel, parts)):
         rest = fuel.without(rest)  # the frame's tokens are these, put another way
     inner, sides = framed(work, carved.at, a.star(rest), post, kept, rule)

@@ -324,6 +324,11 @@ class Hand:
                 ):
                     values |= found
                     return cell
+        for item in self.owned if cells is self.owned else ():
+            if isinstance(item, a.Apply) and _may_hold(item, wanted.resource):
+                self.owned.remove(item)
+                self.add(item.unfolded())
+                return self.locate(self.owned, wanted, unknown, values)
         return None
 
     def learn(
