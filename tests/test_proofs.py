@@ -12,6 +12,10 @@ FILES = sorted(path.relative_to(PROOFS).as_posix() for path in PROOFS.rglob("*.p
 SPECIFICATIONS = ["cap/lock_spec.py", "cap/set_spec.py"]
 CLIENTS = {
     ("cap/coarse_set.py", "coarse_set"): ["lock", "sequential set"],
+    **{
+        ("cap/lock_coupling_set.py", name): ["counted lock"]
+        for name in ("make", "free", "release", "locate", "lock_coupling_set")
+    },
     ("cap/parallel_increment.py", "increment"): ["lock"],
     ("cap/parallel_increment.py", "two_increments"): ["lock"],
     ("cap/set_client.py", "parallel_remove"): ["set"],
