@@ -87,7 +87,9 @@ class Solver:
         if answer != "unknown" or quick:
             return answer
         for goal in goals:
-            answer = self.refute(obligation.hypotheses, goal)
+            # Deeper instantiation can lose a proof that the shallow search finds.
+            answer = self.refute(obligation.hypotheses, goal, quick=True)
+            answer = self.refute(obligation.hypotheses, goal) if answer == "unknown" else answer
             if answer != "unsat":
                 return answer
         return "unsat"

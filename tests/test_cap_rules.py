@@ -444,7 +444,7 @@ def test_an_actions_right_side_holds_and_is_paid_for_locally():
 
 
 def test_an_action_changes_no_other_shared_cell():
-    both = Atomic(ADD, cell[y] << 0)
+    both = Atomic(ADD, cell[y] << 7)
     for pre in (counter(pts(cell[x]) * pts(cell[y])), exactly(0) * exactly(0, s, y)):
         assert "which action INC does not name" in step(INC(r) * pre, both, true, INCREMENT)
     assert step(OWNED * pts(cell[y]), both, true, INCREMENT) == "holds"

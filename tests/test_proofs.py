@@ -9,7 +9,7 @@ from viewproof.cli.loading import load
 
 PROOFS = Path(__file__).parents[1] / "proofs"
 FILES = sorted(path.relative_to(PROOFS).as_posix() for path in PROOFS.rglob("*.py"))
-SPECIFICATIONS = ["cap/lock_spec.py", "cap/set_spec.py"]
+SPECIFICATIONS = ["cap/counted_spec.py", "cap/lock_spec.py", "cap/set_spec.py"]
 CLIENTS = {
     ("cap/coarse_set.py", "coarse_set"): ["lock", "sequential set"],
     **{

@@ -3,7 +3,8 @@
 It follows section 2.2 and Figs. 1 and 2 of "Concurrent Abstract Predicates".
 """
 
-from lock_spec import Locked, counted_lock_spec, hasLock, isLock, lock_spec, mem, n, p, x
+from counted_spec import counted_lock_spec, hasLock
+from lock_spec import Locked, isLock, lock_spec, mem, n, p, x
 from viewproof.dsl import *
 from viewproof.tactics import *
 from viewproof.theories import CAP

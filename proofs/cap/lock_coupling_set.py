@@ -12,7 +12,8 @@ The protocol is not the paper's. A node's lock guards its link, and its successo
 from fractions import Fraction
 
 from cas_lock import counted_cas_lock
-from lock_spec import Locked, counted_lock_spec, disposelock, hasLock, lock, makelock, mem, unlock
+from counted_spec import counted_lock_spec, disposelock, hasLock
+from lock_spec import Locked, lock, makelock, mem, unlock
 from set_client import client
 from set_spec import Vacant, found, given, h, isIn, isOut, own, set_spec, v
 from viewproof.dsl import *
