@@ -74,7 +74,7 @@ def beside_iris(times):
         if source.exists():
             with tempfile.TemporaryDirectory() as folder:
                 shutil.copy(source, folder)
-                seconds = measure(["coqc", theirs], folder)[0]
+                seconds = measure(["coqc", "-w", "none", theirs], folder)[0]
             yield ours, times[ours], theirs, seconds, f"{seconds / times[ours]:.1f}"
 
 
