@@ -1,6 +1,7 @@
 """The multiset of the QED paper (Fig. 1), with any number of slots, is linearizable to a map.
 
 A failing LookUp has no fixed commit point. Its rounds move left, to its first one.
+FindSlot is written out at its two calls, and LookUp reads a slot's two fields in a step each.
 """
 
 from viewproof.dsl import *
