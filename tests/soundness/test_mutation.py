@@ -28,7 +28,7 @@ SAMPLE = 80 if LONG else 4
 SLOW = dict.fromkeys(["cap/coarse_set.py", "cap/set_spec.py"], 15 if LONG else 1)
 """The same, for the files each of whose mutants means proving the coarse set again."""
 SLOW |= dict.fromkeys(["rgsimt/ms_queue.py", "rgsimt/dglm_queue.py"], 12 if LONG else 1)
-SLOW |= dict.fromkeys(["cap/lock_coupling_set.py", "cap/counted_spec.py"], 20 if LONG else 1)
+SLOW |= dict.fromkeys(["cap/lock_coupling_set.py", "cap/counted_spec.py"], 20 if LONG else 3)
 SLOW["rgsimt/synchronous_queue.py"] = 8 if LONG else 1
 SLOW["rgsimt/treiber_stack.py"] = 40 if LONG else 2
 SLOW |= {name: 20 if LONG else 2 for name in FILES if name.startswith("qed/")}
