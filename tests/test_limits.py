@@ -55,3 +55,11 @@ def test_only_an_open_box_is_out_of_reach_of_an_action_on_other_cells():
     accepted(protocol.triple(part, skip, part), AUTO())
     rejected("not stable", protocol.triple(whole, skip, emp), AUTO())
     rejected("not stable", RGSep(anything=true >> true).triple(part, skip, emp), AUTO())
+
+
+def test_a_box_is_within_reach_of_an_action_on_its_cells_or_on_tokens():
+    seen = box(pts(cell, 0) * true)
+    rejected("not stable", RGSep(write=pts(cell) >> pts(cell)).triple(seen, skip, emp), AUTO())
+    operation = Procedure("operation", [], skip)
+    waiting, helping = box(todo(tid, operation) * true), todo(x, operation) >> done(x, operation)
+    rejected("not stable", RGSep(help=helping).triple(waiting, skip, emp), AUTO())
