@@ -79,8 +79,8 @@ def beside_iris(times):
 
 
 def whole():
-    modules = "import viewproof.cli.check, viewproof.dsl, viewproof.tactics, viewproof.theories, z3"
-    yield "start-up", measure([sys.executable, "-c", modules])[0]
+    ready = "import viewproof.cli.check, viewproof.kernel.libz3 as z3; z3.Context()"
+    yield "start-up", measure([sys.executable, "-c", ready])[0]
     with tempfile.TemporaryDirectory() as folder:
         os.environ["XDG_CACHE_HOME"] = folder
         for title in ("`check proofs`, with an empty cache", "the same again, from the cache"):

@@ -9,16 +9,16 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
+from ..dsl.record import Record, record
 from ..kernel.solver import Settings
 from .checking import Broken, Checked, Event, Job, Loaded, run
 from .loading import LoadError, check_chosen, proof_files
 
 
-@dataclass(frozen=True)
-class Options:
+@record
+class Options(Record):
     as_json: bool = False
     only: str | None = None
     dump: str | None = None

@@ -7,17 +7,17 @@ import re
 import shlex
 import textwrap
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ..dsl.record import Record, record, replace
 from ..kernel.solver import Settings
 from ..tactics.failures import Failure
 from ..tactics.proof import Proof, Result, settings_for_proofs
 from .loading import LoadError, ProofFile, load
 
 
-@dataclass(frozen=True)
-class Job:
+@record
+class Job(Record):
     number: int
     path: Path
     only: str | None
@@ -25,20 +25,20 @@ class Job:
     dump: Path | None
 
 
-@dataclass(frozen=True)
-class Loaded:
+@record
+class Loaded(Record):
     names: list[str]
 
 
-@dataclass(frozen=True)
-class Checked:
+@record
+class Checked(Record):
     status: str
     report: str
     record: dict[str, object]
 
 
-@dataclass(frozen=True)
-class Broken:
+@record
+class Broken(Record):
     message: str
 
 

@@ -12,10 +12,10 @@ import tokenize
 import traceback
 import types
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 from ..dsl.errors import Origin, UsageError, is_users
+from ..dsl.record import Record, record
 from ..tactics.proof import Proof, collecting
 
 _MOST_BYTES = 10_000_000
@@ -31,8 +31,8 @@ class LoadError(Exception):
     """A path that names no proof file, or a file that does not run to its end."""
 
 
-@dataclass(frozen=True)
-class ProofFile:
+@record
+class ProofFile(Record):
     path: str
     proofs: list[Proof]
     namespace: dict[str, object]

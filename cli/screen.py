@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 import textwrap
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ..dsl.record import Mutable, mutable, replace
 from ..kernel.goals import Goal
 from ..kernel.solver import Settings, Solver
 from ..tactics.display import show_goal
@@ -20,8 +20,8 @@ from .entries import CommandError
 from .layout import fold
 
 
-@dataclass
-class Screen:
+@mutable
+class Screen(Mutable):
     write: Callable[[str], None]
     unicode: bool = False
     width: Callable[[], int | None] = lambda: None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -10,7 +9,7 @@ from . import assertions as a
 from .binding import variables_of
 from .errors import UsageError
 from .monoids import Monoid, Owned, Rewrite, operands
-from .node import replace
+from .record import replace
 from .signatures import arguments
 from .slips import NoAttribute, check_call, notation
 from .sorts import BOOL, Sort, key_sort
@@ -28,6 +27,8 @@ def tabulated(function: object, what: str, sort: Sort, count: int, result: Sort)
     usage = f"{what} is a function of {count} element(s)"
     if not callable(function) or isinstance(function, Expr | Formula):
         raise UsageError(f"{usage}, not {describe(function)}")
+    import inspect
+
     elements = list(map(Expr, operands(sort)[:count]))
     try:
         inspect.signature(function).bind(*elements)

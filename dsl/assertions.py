@@ -7,7 +7,8 @@ from functools import reduce
 
 from .binding import free, substitute
 from .commands import Command, Procedure
-from .node import Node, kinds_in, node, rebuild, walk
+from .node import Node, kinds_in, rebuild, walk
+from .record import record
 from .signatures import op
 from .sorts import BOOL
 from .terms import CODE, FALSE, FUEL, TRUE, ZERO, Binder, Lit, Read, Resource, Term, Var
@@ -17,19 +18,19 @@ class Assertion(Node):
     pass
 
 
-@node
+@record
 class Pure(Assertion):
     """The fact holds, and nothing is owned."""
 
     fact: Term
 
 
-@node
+@record
 class Anything(Assertion):
     """The papers' `true`: any resources at all."""
 
 
-@node
+@record
 class PointsTo(Assertion):
     """Exactly this cell, holding this value (any value, for None)."""
 
@@ -37,7 +38,7 @@ class PointsTo(Assertion):
     value: Term | None
 
 
-@node
+@record
 class Token(Assertion):
     """A thread's call of an abstract operation, before or after it takes effect."""
 
@@ -48,7 +49,7 @@ class Token(Assertion):
     result: Term | None
 
 
-@node
+@record
 class Holds(Assertion):
     """A share of a permission, a number of tokens, or one instance of an abstract predicate."""
 
@@ -57,7 +58,7 @@ class Holds(Assertion):
     share: Term | None
 
 
-@node
+@record
 class Arem(Assertion):
     """This source code remains to be run; or some code, for None."""
 
@@ -66,19 +67,19 @@ class Arem(Assertion):
     closed = True
 
 
-@node
+@record
 class Star(Assertion):
     """Separating conjunction. The empty one is `emp`."""
 
     parts: tuple[Assertion, ...]
 
 
-@node
+@record
 class Or(Assertion):
     parts: tuple[Assertion, ...]
 
 
-@node
+@record
 class And(Assertion):
     """Both sides describe the same resources."""
 
@@ -86,13 +87,13 @@ class And(Assertion):
     right: Assertion
 
 
-@node
+@record
 class Exists(Assertion):
     bound: tuple[Var, ...]
     body: Assertion
 
 
-@node
+@record
 class Each(Assertion):
     """The separating conjunction of the body over all values that satisfy the test."""
 
@@ -101,14 +102,14 @@ class Each(Assertion):
     body: Assertion
 
 
-@node
+@record
 class Box(Assertion):
     """The shared state satisfies the body, and nothing is owned."""
 
     body: Assertion
 
 
-@node
+@record
 class Predicate(Node):
     """A named assertion. The body exists before the name does, so it cannot be recursive."""
 
@@ -118,7 +119,7 @@ class Predicate(Node):
     closed = True
 
 
-@node
+@record
 class Apply(Assertion):
     predicate: Predicate
     args: tuple[Term, ...]
@@ -128,7 +129,7 @@ class Apply(Assertion):
         return substitute(self.predicate.body, mapping)
 
 
-@node
+@record
 class Action(Node):
     """A part of the shared state that satisfies `before` becomes one that satisfies `after`."""
 
@@ -136,7 +137,7 @@ class Action(Node):
     after: Assertion
 
 
-@node
+@record
 class Clause(Node):
     """An action on a region, and the permission that allows it."""
 
@@ -144,7 +145,7 @@ class Clause(Node):
     action: Action
 
 
-@node
+@record
 class Protocol(Node):
     """How regions of one kind may change. In its clauses, `variable` is the region's name."""
 
@@ -158,7 +159,7 @@ class Protocol(Node):
         return list(dict.fromkeys(clause.permission.resource for clause in self.clauses))
 
 
-@node
+@record
 class Region(Node):
     """The region of this name, which follows this protocol with these arguments."""
 
@@ -172,7 +173,7 @@ class Region(Node):
         return dict(zip(own, (self.name, *self.args), strict=True))
 
 
-@node
+@record
 class InRegion(Box):
     """The region exists, and its contents satisfy the body. A box inside is as good as beside."""
 

@@ -28,6 +28,8 @@ def free(item: Node) -> frozenset[Var]:
     if known is None:
         if isinstance(item, Var):
             known = frozenset([item])
+        elif isinstance(item, Op | App):
+            known = _NONE.union(*map(free, item.args))
         elif item.closed:
             known = _NONE
         else:

@@ -6,10 +6,11 @@ from typing import ClassVar
 
 from .assertions import ANYTHING, Assertion
 from .commands import Call, Command, Procedure
-from .node import Node, node
+from .node import Node
+from .record import record
 
 
-@node
+@record
 class Library(Node):
     """Methods, and the states they start from. In a specification each method is atomic."""
 
@@ -25,7 +26,7 @@ class Claim(Node):
     kind: ClassVar[str]
 
 
-@node
+@record
 class Triple(Claim):
     """From `pre` the command does not fault, and if it ends, `post` holds.
 
@@ -39,7 +40,7 @@ class Triple(Claim):
     kind = "triple"
 
 
-@node
+@record
 class Lemma(Claim):
     """Every state of the logic that satisfies `pre` satisfies `post`."""
 
@@ -48,7 +49,7 @@ class Lemma(Claim):
     kind = "lemma"
 
 
-@node
+@record
 class Linearizable(Claim):
     """With any number of threads, the library never faults and has only histories of the spec."""
 
@@ -57,7 +58,7 @@ class Linearizable(Claim):
     kind = "linearizable"
 
 
-@node
+@record
 class Safe(Claim):
     """With any number of threads, the library never faults and fails no assertion."""
 
@@ -65,7 +66,7 @@ class Safe(Claim):
     kind = "safe"
 
 
-@node
+@record
 class ModuleSpec(Node):
     """Triples for declared procedures, and named axioms, over abstract predicates."""
 
@@ -79,7 +80,7 @@ class ModuleSpec(Node):
         return list(dict.fromkeys(call.procedure for call in calls if isinstance(call, Call)))
 
 
-@node
+@record
 class Implements(Claim):
     """Under some definitions of its predicates, the procedures meet the specification."""
 
@@ -88,14 +89,14 @@ class Implements(Claim):
     kind = "implements"
 
 
-@node
+@record
 class LockFree(Linearizable):
     """Also, in every infinite execution infinitely many calls return."""
 
     kind = "lock-free"
 
 
-@node
+@record
 class Refines(Claim):
     """From a pair of states in `pre`, the source can match every output and every divergence of the
     command, and can end in `post` when the command ends. The command does not fault.

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import field
 
 from .binding import ordered
-from .node import N, Node, children, node, rebuild, replace, walk
+from .node import N, Node, children, rebuild, walk
+from .record import field, record, replace
 from .sorts import Sort
 from .terms import Read, Resource, Term, Var
 
 
-@node
+@record
 class Command(Node):
     """A label lets a proof refer to a command. It has no effect on what the command does."""
 
-    label: str = field(default="", kw_only=True)
+    label: str = field(default_factory=str, kw_only=True)
 
 
-@node
+@record
 class Procedure(Node):
     """Its variables are its own, and its parameters are never assigned.
 
@@ -32,7 +32,7 @@ class Procedure(Node):
     closed = True
 
 
-@node
+@record
 class Assign(Command):
     """Without a target, the value is computed for its effect and dropped."""
 
@@ -40,13 +40,13 @@ class Assign(Command):
     value: Term
 
 
-@node
+@record
 class Store(Command):
     cell: Read
     value: Term
 
 
-@node
+@record
 class Alloc(Command):
     """One new cell of each field at each of `size` addresses in a row (one, without a size).
 
@@ -58,83 +58,83 @@ class Alloc(Command):
     size: Term | None
 
 
-@node
+@record
 class Free(Command):
     address: Term
     fields: tuple[Resource, ...]
     size: Term | None
 
 
-@node
+@record
 class Assume(Command):
     test: Term
 
 
-@node
+@record
 class Assert(Command):
     test: Term
 
 
-@node
+@record
 class Havoc(Command):
     target: Var
 
 
-@node
+@record
 class Print(Command):
     value: Term
 
 
-@node
+@record
 class Atomic(Command):
     body: Command
 
 
-@node
+@record
 class Block(Command):
     """Commands in sequence. The empty block is `skip`."""
 
     items: tuple[Command, ...]
 
 
-@node
+@record
 class Choice(Command):
     left: Command
     right: Command
 
 
-@node
+@record
 class Iterate(Command):
     """The body, any number of times."""
 
     body: Command
 
 
-@node
+@record
 class If(Command):
     test: Term
     then: Command
     otherwise: Command
 
 
-@node
+@record
 class While(Command):
     test: Term
     body: Command
 
 
-@node
+@record
 class DoWhile(Command):
     body: Command
     test: Term
 
 
-@node
+@record
 class Break(Command):
     """Leave the innermost loop."""
 
 
-@node
+@record
 class Return(Command):
     """Leave the procedure. Once a call is inlined, `frame` says which call that is."""
 
@@ -142,14 +142,14 @@ class Return(Command):
     frame: str = ""
 
 
-@node
+@record
 class Call(Command):
     target: Var | None
     procedure: Procedure
     args: tuple[Term, ...]
 
 
-@node
+@record
 class Par(Command):
     """Both sides at once. They have the `tid` of the thread that starts them."""
 
@@ -157,7 +157,7 @@ class Par(Command):
     right: Command
 
 
-@node
+@record
 class Let(Command):
     """Within the body, and within each other, declarations of these names mean these procedures."""
 

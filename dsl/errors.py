@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import os
 import sys
-from dataclasses import dataclass
 from types import FrameType
+
+from .record import Record, record
 
 _NOT_THE_USERS = (__name__.partition(".")[0], "lark")
 
 
-@dataclass(frozen=True)
-class Origin:
+@record
+class Origin(Record):
     """A line of a user's file."""
 
     file: str

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
+from itertools import starmap
 
 from .binding import free
 from .sorts import BOOL
@@ -13,10 +14,10 @@ from .terms import FALSE, ONE, THREADS, TRUE, Binder, Lit, Op, Term, Var
 def _connect(name: str, unit: Term, zero: Term, terms: Iterable[Term]) -> Term:
     parts: dict[Term, None] = {}
     for term in terms:
-        if isinstance(term, Lit):
-            if term == zero:
+        if type(term) is Lit:
+            if term is zero:
                 return zero
-        elif isinstance(term, Op) and term.name == name:
+        elif type(term) is Op and term.name == name:
             parts.update(dict.fromkeys(term.args))
         else:
             parts[term] = None
@@ -38,22 +39,23 @@ _OPPOSITE = {"eq": "ne", "ne": "eq", "lt": "ge", "ge": "lt", "le": "gt", "gt": "
 
 @cache
 def not_(term: Term) -> Term:
-    match term:
-        case Lit(value):
-            return FALSE if value else TRUE
-        case Op("not", (inner,)):
-            return inner
-        case Op(name, args) if name in _OPPOSITE:
-            return Op(_OPPOSITE[name], args, BOOL)
+    if type(term) is Lit:
+        return FALSE if term.value else TRUE
+    if type(term) is Op and term.name == "not":
+        return term.args[0]
+    if type(term) is Op and term.name in _OPPOSITE:
+        return Op(_OPPOSITE[term.name], term.args, BOOL)
     return Op("not", (term,), BOOL)
 
 
+@lru_cache(maxsize=65536)
 def implies(premise: Term, conclusion: Term) -> Term:
     if isinstance(premise, Lit) or isinstance(conclusion, Lit):
         return or_(not_(premise), conclusion)
     return Op("implies", (premise, conclusion), BOOL)
 
 
+@lru_cache(maxsize=65536)
 def ite(test: Term, then: Term, otherwise: Term) -> Term:
     if isinstance(test, Lit):
         return then if test.value else otherwise
@@ -78,7 +80,7 @@ def eq(left: Term, right: Term) -> Term:
 
 
 def all_equal(left: Sequence[Term], right: Sequence[Term]) -> Term:
-    return and_(*(eq(a, b) for a, b in zip(left, right, strict=True)))
+    return and_(*starmap(eq, zip(left, right, strict=True)))
 
 
 def le(left: Term, right: Term) -> Term:
@@ -105,6 +107,7 @@ def conjuncts(term: Term) -> list[Term]:
     return [] if term == TRUE else [term]
 
 
+@cache
 def is_thread(term: Term) -> Term:
     """Threads are numbered from 1 to `threads`."""
     return and_(le(ONE, term), le(term, THREADS))

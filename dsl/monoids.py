@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from .binding import substitute
 from .logic import and_, eq
-from .node import Node, node
+from .node import Node
+from .record import record
 from .sorts import Sort
 from .terms import Resource, Term, Var
 
@@ -14,7 +15,7 @@ def operands(sort: Sort) -> tuple[Var, Var]:
     return Var("a", sort), Var("b", sort)
 
 
-@node
+@record
 class Rewrite(Node):
     """An update: under the condition `before` may become `after`. Its variables are parameters."""
 
@@ -24,7 +25,7 @@ class Rewrite(Node):
     condition: Term
 
 
-@node
+@record
 class Monoid(Node):
     """Nothing is known of these terms until the kernel has checked the laws."""
 
@@ -64,7 +65,7 @@ class Monoid(Node):
         return and_(self.defined(part, rest), eq(self.compose(part, rest), total))
 
 
-@node
+@record
 class Owned(Resource):
     """An element of a monoid for each key: ghost state, or the views of a user's theory."""
 

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, ClassVar, TypeVar, cast, dataclass_transform
+from functools import cache
+from typing import Any, ClassVar, TypeVar
 
 from .errors import Origin
+from .record import Record
 
 N = TypeVar("N", bound="Node")
 
 
-class Node:
+class Node(Record):
     """A node's origin is a note on the side: it takes no part in equality."""
 
-    field_names: ClassVar[tuple[str, ...]] = ()
     closed: ClassVar[bool] = False
     """A closed node is a declaration. It has no free variables, and traversals stop at it."""
 
@@ -24,48 +24,24 @@ class Node:
         return origin
 
     def values(self) -> tuple[Any, ...]:
-        return tuple([self.__dict__[name] for name in self.field_names])
-
-    def __hash__(self) -> int:
-        known: int | None = self.__dict__.get("_hash")
-        if known is None:
-            known = self.__dict__["_hash"] = hash((type(self), self.values()))
-        return known
-
-    def __eq__(self, other: object) -> bool:
-        if self is other:
-            return True
-        if not isinstance(other, Node) or type(self) is not type(other):
-            return False
-        return hash(self) == hash(other) and self.values() == other.values()
-
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(map(repr, self.values()))})"
+        return self.__dict__["_values"]  # type: ignore[no-any-return]
 
     def __str__(self) -> str:
-        from .printer import show
+        if "_text" not in self.__dict__:
+            from .printer import show
 
-        return show(self)
-
-    def __getstate__(self) -> dict[str, Any]:
-        # A cached hash means nothing in another process.
-        kept = (*self.field_names, "_origin")
-        return {name: value for name, value in self.__dict__.items() if name in kept}
+            self.__dict__["_text"] = show(self)
+        return str(self.__dict__["_text"])
 
 
 _UNIQUE: dict[tuple[Any, ...], Node] = {}
 
 
 class _Interning(type):
-    def __call__(cls, *args: Any, **fields: Any) -> Any:
-        key = (cls, *args)
-        known = None if fields else _UNIQUE.get(key)
-        if known is None:
-            made = super().__call__(*args, **fields)
-            known = _UNIQUE.setdefault((cls, *made.values()), made)
-            if not fields:
-                _UNIQUE[key] = known
-        return known
+    @cache  # noqa: B019
+    def __call__(cls, *values: Any, **named: Any) -> Any:
+        made = type.__call__(cls, *values, **named)
+        return _UNIQUE.setdefault((cls, made.__dict__["_values"]), made)
 
 
 class Unique(Node, metaclass=_Interning):
@@ -81,14 +57,6 @@ class Unique(Node, metaclass=_Interning):
         return type(self), self.values()
 
 
-@dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(dataclasses.field,))
-def node(cls: type[N]) -> type[N]:
-    """Declare a kind of node."""
-    made = dataclasses.dataclass(frozen=True, eq=False, repr=False)(cls)
-    made.field_names = tuple(field.name for field in dataclasses.fields(made))  # type: ignore[arg-type]
-    return made
-
-
 def located(item: N, origin: Origin | None) -> N:
     """Record where a node was written, unless that is known already."""
     if origin is not None:
@@ -96,24 +64,21 @@ def located(item: N, origin: Origin | None) -> N:
     return item
 
 
-def replace(item: N, **changes: Any) -> N:
-    """A copy with some fields changed, from the same place in the user's file."""
-    fields = dict(zip(item.field_names, item.values(), strict=True))
-    return located(type(item)(**(fields | changes)), item.origin)
-
-
 def children(item: Node) -> Sequence[Node]:
     """The nodes directly below this one, left to right."""
     found: list[Node] | None = item.__dict__.get("_children")
     if found is None:
-        found = item.__dict__["_children"] = []
-        pending = list(reversed(item.values()))
-        while pending:
-            value = pending.pop()
-            if isinstance(value, Node):
-                found.append(value)
-            elif isinstance(value, tuple):
-                pending.extend(reversed(value))
+        found = item.__dict__["_children"] = _nodes_in(item.values())
+    return found
+
+
+def _nodes_in(values: tuple[Any, ...]) -> list[Node]:
+    found: list[Node] = []
+    for value in values:
+        if isinstance(value, tuple):
+            found += _nodes_in(value)
+        elif isinstance(value, Node):
+            found.append(value)
     return found
 
 
@@ -128,7 +93,8 @@ def walk(*roots: Node, declarations: bool = False) -> Iterator[Node]:
             if not declarations or item in entered:
                 continue
             entered.add(item)
-        pending.extend(reversed(children(item)))
+        below = item.__dict__.get("_children")
+        pending += (children(item) if below is None else below)[::-1]
 
 
 def kinds_in(item: Node, *, declarations: bool = False) -> frozenset[type]:
@@ -152,7 +118,5 @@ def rebuild(item: N, change: Callable[[Any], Node]) -> N:
             return tuple([visit(part) for part in value])
         return value
 
-    if isinstance(item, Unique):
-        return cast(N, type(item)(*[visit(value) for value in item.values()]))
-    fields = {name: visit(item.__dict__[name]) for name in item.field_names}
-    return located(type(item)(**fields), item.origin)
+    made = type(item)(*map(visit, item.values()))
+    return made if isinstance(item, Unique) else located(made, item.origin)

@@ -19,8 +19,9 @@ from . import formulas, modules, programs, relational, values
 from .algebras import Ghost
 from .binding import variables_of
 from .errors import UsageError, user_frame
-from .node import Node, replace, walk
+from .node import Node, walk
 from .printer import BUILTINS
+from .record import replace
 from .signatures import op, read
 from .slips import check_call
 from .sorts import Sort, compound

@@ -7,7 +7,8 @@ from collections.abc import Iterable, Mapping
 from . import claims
 from . import commands as c
 from .errors import UsageError, here
-from .node import Node, located, rebuild, replace, walk
+from .node import Node, located, rebuild, walk
+from .record import replace
 from .signatures import alike, arguments, assignable, fit, op, settled
 from .slips import notation
 from .sorts import BOOL, INT, REF, Sort

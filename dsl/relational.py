@@ -7,7 +7,8 @@ from typing import cast
 from . import assertions as a
 from . import commands as c
 from .errors import UsageError
-from .node import N, Node, rebuild, replace
+from .node import N, Node, rebuild
+from .record import replace
 from .slips import notation
 from .sorts import INT
 from .terms import FUEL, Read, Resource, Var

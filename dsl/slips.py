@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NoReturn, ParamSpec, TypeVar
 
@@ -30,6 +29,8 @@ def check_call(
     name: str, function: Callable[..., object], args: Sequence[object], named: Mapping[str, object]
 ) -> None:
     """Refuse arguments that do not fit the function's parameters, and show those."""
+    import inspect
+
     signature = inspect.signature(function)
     try:
         signature.bind(*args, **named)

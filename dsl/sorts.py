@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from .errors import UsageError
-from .node import Unique, node
+from .node import Unique
+from .record import record
 
 
-@node
+@record
 class Sort(Unique):
     """`kind` is the constructor; `name` and `members` belong to enumerations."""
 

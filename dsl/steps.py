@@ -12,7 +12,8 @@ from typing import cast
 from . import commands as c
 from .binding import Names, substitute, variables_of
 from .logic import and_, implies, le, lt, not_
-from .node import Node, children, located, rebuild, replace
+from .node import Node, children, located, rebuild
+from .record import replace
 from .sorts import BOOL, INT, Sort
 from .terms import FALSE, TRUE, ZERO, Binder, Lit, Op, Read, Term, Update, Var, accesses, default
 

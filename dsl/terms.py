@@ -5,7 +5,8 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import Literal
 
-from .node import Node, Unique, kinds_in, node
+from .node import Node, Unique, kinds_in
+from .record import record
 from .sorts import BOOL, INT, REF, Sort
 
 Kind = Literal[
@@ -24,7 +25,7 @@ Kind = Literal[
 ]
 
 
-@node
+@record
 class Resource(Unique):
     """A family of cells, one for each key. With no keys it is a single cell."""
 
@@ -39,7 +40,7 @@ class Term(Unique):
     sort: Sort
 
 
-@node
+@record
 class Var(Term):
     """A variable, a constant (the same in all threads and at all times), a variable of the source
     program in a refinement, or a solver's symbol."""
@@ -49,7 +50,7 @@ class Var(Term):
     role: Literal["variable", "constant", "thread", "source", "symbol"] = "variable"
 
 
-@node
+@record
 class Lit(Term):
     """An integer, boolean, address, share, or member of an enumeration."""
 
@@ -57,7 +58,7 @@ class Lit(Term):
     sort: Sort
 
 
-@node
+@record
 class Op(Term):
     """A built-in operation; `signatures.py` lists them."""
 
@@ -66,7 +67,7 @@ class Op(Term):
     sort: Sort
 
 
-@node
+@record
 class Binder(Term):
     """A quantifier, or a set or map given by a formula."""
 
@@ -76,7 +77,7 @@ class Binder(Term):
     sort: Sort
 
 
-@node
+@record
 class Read(Term):
     """A cell. As a term it stands for the cell's contents."""
 
@@ -85,7 +86,7 @@ class Read(Term):
     sort: Sort
 
 
-@node
+@record
 class Update(Term):
     """An atomic read-modify-write of a cell."""
 
@@ -95,7 +96,7 @@ class Update(Term):
     sort: Sort
 
 
-@node
+@record
 class Old(Term):
     """In a tactic's argument: the value that a term had before the step."""
 
@@ -103,7 +104,7 @@ class Old(Term):
     sort: Sort
 
 
-@node
+@record
 class App(Term):
     """An uninterpreted function, made up by the encoding."""
 
@@ -127,7 +128,7 @@ CODE = Resource("arem", "code", (), INT)
 
 def accesses(*items: Node) -> bool:
     """Whether evaluating any of these touches memory."""
-    return any(Read in kinds_in(item) for item in items)
+    return any(Read in kinds for kinds in map(kinds_in, items))
 
 
 def default(sort: Sort) -> Term:

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, Generic, NoReturn
 from . import assertions as a
 from . import commands as c
 from .errors import UsageError, here
-from .node import N, Node, located, replace
+from .node import N, Node, located
+from .record import replace
 from .signatures import bindable, fit, op, settled
 from .slips import NoAttribute, notation, refusal
 from .sorts import BOOL, INT, SHARE, Sort

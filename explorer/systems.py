@@ -9,7 +9,7 @@ from ..dsl import assertions as a
 from ..dsl import claims
 from ..dsl import commands as c
 from ..dsl.binding import free, ordered
-from ..dsl.node import replace
+from ..dsl.record import replace
 from ..dsl.terms import THREADS, TID
 from ..dsl.wellformed import resources
 from .choices import Bounds, Chooser

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from fractions import Fraction
+from functools import cache
 
 from ..dsl.logic import and_, implies, le, not_, or_
 from ..dsl.monoids import Monoid, Owned
@@ -116,6 +117,7 @@ _BY_KIND = {
 }
 
 
+@cache
 def algebra_of(resource: Resource) -> Algebra:
     if isinstance(resource, Owned):
         return Defined(resource.monoid)

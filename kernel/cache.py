@@ -8,25 +8,13 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
-import importlib.util
 import os
 from functools import cache
 from pathlib import Path
 
+from .libz3 import version
+
 _MOST_BYTES = 20_000_000
-
-
-@cache
-def _solver_version() -> str:
-    """Read from the installed package if possible, since loading Z3 is slow."""
-    spec = importlib.util.find_spec("z3")
-    installed = Path(spec.origin).parents[1].glob("z3_solver-*") if spec and spec.origin else ()
-    names = [path.name for path in installed]
-    if len(names) == 1:
-        return names[0]
-    import z3
-
-    return str(z3.get_full_version())
 
 
 class Cache:
@@ -49,7 +37,7 @@ class Cache:
                 self._read = stream.tell()
 
     def _digests(self, query: str, *answers: str) -> list[bytes]:
-        common = hashlib.sha256(f"{_solver_version()}\n{query}\n".encode()).digest()
+        common = hashlib.sha256(f"{version()}\n{query}\n".encode()).digest()
         return [hashlib.sha256(common + one.encode()).hexdigest().encode() for one in answers]
 
     def has(self, query: str, *answers: str) -> str | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from ..dsl.assertions import Assertion
@@ -27,13 +27,13 @@ class Claim(NamedTuple):
     bound: tuple[Var, ...] = ()
 
 
-@dataclass
 class Part:
     """An assertion, translated. With `slack`, it owns anything else besides its claims."""
 
-    facts: list[Fact] = field(default_factory=list)
-    claims: list[Claim] = field(default_factory=list)
-    slack: Term = FALSE
+    def __init__(
+        self, facts: Iterable[Fact] = (), claims: Iterable[Claim] = (), slack: Term = FALSE
+    ) -> None:
+        self.facts, self.claims, self.slack = list(facts), list(claims), slack
 
     def add(self, other: Part) -> None:
         self.facts += other.facts
@@ -72,7 +72,7 @@ def holding(claim: Claim, symbols: Symbols, scope: Key) -> tuple[Holding, list[F
     if len(solved(claim.key)) < len(claim.bound):
         # The key does not give the index away, so name a function that chooses one for each key.
         exclusive = algebra_of(claim.resource) is EXCLUSIVE
-        require(exclusive, f"under `each`, the key of `{claim.source}` must show the index")
+        require(exclusive, "under `each`, the key of `{}` must show the index", claim.source)
         choosers = {v: symbols.function(v.name, v.sort) for v in claim.bound}
 
         def index_of(key: Key) -> dict[Var, Term]:

@@ -8,14 +8,13 @@ harder to prove.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import Literal, NamedTuple, cast
 
 from ..dsl import assertions as a
 from ..dsl.binding import free, ordered, substitute, variables_of
 from ..dsl.commands import Command, Procedure, unlabelled
 from ..dsl.logic import and_, conjuncts, eq, exists, forall, is_thread, not_, or_
-from ..dsl.node import Node, walk
+from ..dsl.node import Node, kinds_in
 from ..dsl.sorts import BOOL, INT, REF, Sort
 from ..dsl.terms import FALSE, FUEL, NULL, TID, TRUE, Binder, Lit, Resource, Term, Var
 from ..dsl.wellformed import logical, resources
@@ -85,7 +84,7 @@ class Encoder(Symbols):
 
     def known(self, resource: Resource) -> Resource:
         """`true` is spelt out for the listed resources only, so no other may be used."""
-        require(resource in self.resources, f"nothing here holds `{resource}`")
+        require(resource in self.resources, "nothing here holds `{}`", resource)
         return resource
 
     def operation(self, method: Procedure) -> Term:
@@ -246,7 +245,7 @@ class Encoder(Symbols):
                     raise Inapplicable(
                         f"there is no shared state here for `{assertion}` to speak of"
                     )
-                world = replace(place.world, shared=None)
+                world = place.world._replace(shared=None)
                 inner = _Place(world, place.goal, place.world.shared, "all", place.scope)
                 facts = self._exactly(body, inner)
                 return Part([fact.within("in the shared state") for fact in facts])
@@ -345,7 +344,7 @@ class Encoder(Symbols):
             return symbol
         facts = subtract(case, place.available, self, place.scope).facts
         fits = and_(*(fact.term for fact in facts))
-        if not any(isinstance(part, Binder) for part in walk(fits)):
+        if Binder not in kinds_in(fits):
             return fits
         self.define(place.scope, eq(symbol, fits))
         return symbol
@@ -427,7 +426,7 @@ class Encoder(Symbols):
         shape = [part.slack, *(t for c in part.claims for t in (c.guard, c.amount, *c.key))]
         if any(not free(term).isdisjoint(symbols) for term in shape):
             listed = ", ".join(map(str, unsolved))
-            require(place.extent != "part", f"no witness for {listed} in `{source}`: use EXISTS")
+            require(place.extent != "part", "no witness for {} in `{}`: use EXISTS", listed, source)
             part = self._settle(part, inner)
         tied = [fact for fact in part.facts if not free(fact.term).isdisjoint(symbols)]
         together = exists(symbols, and_(*(fact.term for fact in tied)))

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeVar, get_args
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, get_args
 
 from ..dsl.claims import Claim
 from ..dsl.conformance import annotations_of, conforms
 from ..dsl.errors import UsageError
 from ..dsl.node import Node
+from ..dsl.record import Identified, Record, record
 from ..dsl.terms import Term
 
 if TYPE_CHECKING:
@@ -42,8 +42,7 @@ class Statement(Goal):
         raise NotImplementedError
 
 
-@dataclass(frozen=True)
-class Fact:
+class Fact(NamedTuple):
     """A formula, and what to tell the user if it fails. `{}` in that stands for the culprit."""
 
     term: Term
@@ -57,18 +56,18 @@ class Fact:
         return Fact(self.term, f"{heading}: {self.complaint}", self.culprit)
 
 
-@dataclass(frozen=True)
-class Obligation:
+@record
+class Obligation(Record):
     """For the solver: the hypotheses imply every fact. The rest only explains a failure."""
 
     hypotheses: tuple[Term, ...]
     facts: tuple[Fact, ...]
     context: str = ""
-    scenes: tuple[Scene, ...] = field(default=(), repr=False)
+    scenes: tuple[Scene, ...] = ()
 
 
-@dataclass(frozen=True)
-class Assumption:
+@record
+class Assumption(Record):
     """Something that a theorem rests on without proof."""
 
     kind: str
@@ -78,8 +77,8 @@ class Assumption:
         return f"{self.kind}: {self.text}"
 
 
-@dataclass(frozen=True)
-class Uses:
+@record
+class Uses(Record):
     """The rule relies on this theorem, and so on all that it assumes and the goal does not."""
 
     theorem: Theorem
@@ -93,9 +92,10 @@ class Inapplicable(UsageError):
     """A rule does not apply to the goal."""
 
 
-def require(condition: object, message: str) -> None:
+def require(condition: object, message: str, *culprits: object) -> None:
+    """Each `{}` stands for a culprit, which is printed only if need be."""
     if not condition:
-        raise Inapplicable(message)
+        raise Inapplicable(message.format(*culprits) if culprits else message)
 
 
 def is_trusted(definition: type | Callable[..., object]) -> bool:
@@ -103,8 +103,8 @@ def is_trusted(definition: type | Callable[..., object]) -> bool:
     return definition.__module__.startswith((f"{_PACKAGE}.kernel.", f"{_PACKAGE}.theories."))
 
 
-@dataclass(frozen=True, eq=False)
-class Rule:
+@record
+class Rule(Identified):
     """A function from a goal and arguments to premises. Its first annotation says which goals."""
 
     name: str

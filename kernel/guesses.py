@@ -6,7 +6,6 @@ Any witness is sound. A bad one only makes the goal fail.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
@@ -15,6 +14,7 @@ from ..dsl.binding import free, substitute
 from ..dsl.logic import all_equal, and_, ite
 from ..dsl.monoids import Owned
 from ..dsl.node import children, walk
+from ..dsl.record import Record, record
 from ..dsl.sorts import SHARE
 from ..dsl.terms import Binder, Lit, Op, Resource, Term, Var
 from .algebra import EXCLUSIVE, algebra_of
@@ -48,8 +48,8 @@ def keys_at_hand(
                 yield guess
 
 
-@dataclass(frozen=True)
-class Search:
+@record
+class Search(Record):
     """With `alongside` the body is one part among others, so the solver cannot look for keys."""
 
     unsolved: list[Var]

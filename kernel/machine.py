@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 
 from ..dsl import commands as c
 from ..dsl.binding import substitute, variables_of
 from ..dsl.logic import all_equal, and_, eq, forall, implies, ite, le, lt, not_, or_
 from ..dsl.node import Node, rebuild
+from ..dsl.record import Mutable, mutable
 from ..dsl.sorts import REF
 from ..dsl.steps import as_conditional, defined
 from ..dsl.terms import (
@@ -32,8 +32,8 @@ from .goals import Fact, Inapplicable, require
 from .state import Footprint, Holding, Key, Memory, Slot, contents
 
 
-@dataclass
-class _Frame:
+@mutable
+class _Frame(Mutable):
     """The variables of one procedure call."""
 
     variables: dict[Var, Term]
@@ -167,7 +167,7 @@ class Machine:
                 inner = _Frame(frame.variables | dict(zip(bound, symbols, strict=True)))
                 known, changes = len(self.facts), len(self.changed)
                 value = self._evaluate(body, inner, path)
-                require(len(self.changed) == changes, f"`{term}` changes memory under a binder")
+                require(len(self.changed) == changes, "`{}` changes memory under a binder", term)
                 self.facts[known:] = [
                     f.with_term(forall(symbols, f.term)) for f in self.facts[known:]
                 ]

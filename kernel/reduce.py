@@ -45,15 +45,14 @@ def _is_computed(term: Term) -> bool:
 @cache
 def reduce(term: Term) -> Term:
     """The other functions here take terms that are reduced already."""
-    match term:
-        case Var() | Lit():
-            return term
-        case Op(name, args):
-            return _operation(name, tuple([reduce(arg) for arg in args]), term.sort)
-        case App(name, args):
-            return App(name, tuple([reduce(arg) for arg in args]), term.sort)
-        case Binder(name, bound, body):
-            return Binder(name, bound, reduce(body), term.sort)
+    if type(term) is Op:
+        return _operation(term.name, tuple(map(reduce, term.args)), term.sort)
+    if type(term) is App:
+        return App(term.name, tuple(map(reduce, term.args)), term.sort)
+    if type(term) is Binder:
+        return Binder(term.name, term.bound, reduce(term.body), term.sort)
+    if isinstance(term, Var | Lit):
+        return term
     raise TypeError(f"the solver cannot be given `{term}`")
 
 

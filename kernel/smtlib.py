@@ -1,13 +1,15 @@
 """SMT-LIB text for terms.
 
-No name of the user's reaches the solver: symbols are numbered in the order in which they occur.
+No name of the user's reaches the solver. A term's text is written once, with a marked token for
+each symbol, and a query numbers the tokens in the order in which they occur.
 """
 
 from __future__ import annotations
 
 from fractions import Fraction
+from functools import cache, lru_cache
+from itertools import count
 
-from ..dsl.binding import free, ordered
 from ..dsl.sorts import Sort
 from ..dsl.terms import App, Binder, Lit, Op, Term, Var
 from .reduce import any_key, entry, length, reduce
@@ -18,6 +20,10 @@ _NATIVE = {
     "neg": "-", "mul": "*",
 }  # fmt: skip
 _BASIC = {"Int": "Int", "Ref": "Int", "Region": "Int", "Bool": "Bool", "Share": "Real"}
+_MARK = "`"
+_NUMBERS = count()
+_TOKENS: dict[object, str] = {}
+_DECLARATIONS: dict[str, str] = {}
 
 
 class Script:
@@ -25,20 +31,11 @@ class Script:
 
     def __init__(self) -> None:
         self._declarations: list[str] = []
-        self._datatypes: dict[Sort, str] = {}
-        self._symbols: dict[object, str] = {}
-        self._declared: set[Var] = set()
-        self._written: dict[Term, str] = {}
+        self._names: dict[str, str] = {}
 
     def text(self, term: Term) -> str:
         """The term's text. Call `declarations` before the solver sees it."""
-        reduced = reduce(term)
-        written = self._write(reduced)
-        for variable in sorted(free(reduced) - self._declared, key=self._symbols.__getitem__):
-            self._declared.add(variable)
-            sort = self._sort(variable.sort)
-            self._declarations.append(f"(declare-const {self._symbols[variable]} {sort})\n")
-        return written
+        return self._named(_write(reduce(term)))
 
     def assertion(self, term: Term) -> str:
         written = self.text(term)
@@ -49,113 +46,128 @@ class Script:
         found, self._declarations = self._declarations, []
         return "".join(found)
 
-    def _sort(self, sort: Sort) -> str:
-        if sort.kind in _BASIC:
-            return _BASIC[sort.kind]
-        if sort.kind in ("Set", "Map"):
-            return f"(Array {self._sort(sort.key)} {self._sort(sort.entry)})"
-        if sort not in self._datatypes:
-            args = [self._sort(arg) for arg in sort.args]
-            name = self._datatypes[sort] = f"D{len(self._datatypes)}"
-            shapes: dict[str, list[list[str]]] = {
-                "Enum": [[] for _ in sort.members],
-                "Option": [args, []],
-                "Tuple": [args],
-                "Seq": [["Int", f"(Array Int {args[0]})"]] if args else [],
-            }
-            cases = shapes[sort.kind]
-            # Case i is built by Dn_i. Only case 0 has fields, read by Dn_at0, Dn_at1, ...
-            fields = ["".join(f" ({name}_at{j} {s})" for j, s in enumerate(case)) for case in cases]
-            listed = " ".join(f"({name}_{i}{text})" for i, text in enumerate(fields))
-            self._declarations.append(f"(declare-datatype {name} ({listed}))\n")
-        return self._datatypes[sort]
+    def _named(self, marked: str) -> str:
+        pieces, names = marked.split(_MARK), self._names
+        tokens = pieces[1::2]
+        for token in dict.fromkeys(tokens):
+            if token not in names:
+                names[token] = f"{token[0]}{len(names)}"
+                self._declarations.append(self._named(_DECLARATIONS[token]))
+        pieces[1::2] = map(names.__getitem__, tokens)
+        return "".join(pieces)
 
-    def _write(self, term: Term) -> str:
-        known = self._written.get(term)
-        if known is None:
-            known = self._written[term] = self._form(term)
-        return known
 
-    def _form(self, term: Term) -> str:
-        match term:
-            case Var():
-                return self._symbols.setdefault(term, f"x{len(self._symbols)}")
-            case Lit():
-                return self._literal(term)
-            case Op():
-                return self._operation(term)
-            case App(name, args):
-                signature = name, tuple(arg.sort for arg in args), term.sort
-                if signature not in self._symbols:
-                    symbol = self._symbols[signature] = f"f{len(self._symbols)}"
-                    domain = " ".join(self._sort(arg.sort) for arg in args)
-                    result = self._sort(term.sort)
-                    self._declarations.append(f"(declare-fun {symbol} ({domain}) {result})\n")
-                return self._call(self._symbols[signature], *args)
-            case Binder(name, bound, body):
-                listed = " ".join(f"({self._write(v)} {self._sort(v.sort)})" for v in bound)
-                word = name if name in ("forall", "exists") else "lambda"
-                return f"({word} ({listed}) {self._write(body)})"
-        raise TypeError(type(term))
+def _symbol(meaning: object, letter: str, declaration: str) -> str:
+    """The marked token for a meaning. In its declaration, `{0}` stands for it."""
+    token = _TOKENS.setdefault(meaning, f"{letter}{next(_NUMBERS)}")
+    marked = f"{_MARK}{token}{_MARK}"
+    _DECLARATIONS[token] = f"({declaration.format(marked)})\n"
+    return marked
 
-    def _call(self, function: str, *args: Term) -> str:
-        return f"({function} {' '.join([self._write(arg) for arg in args])})" if args else function
 
-    def _literal(self, term: Lit) -> str:
-        value = term.value
-        if isinstance(value, str):
-            return f"{self._sort(term.sort)}_{term.sort.members.index(value)}"
-        if isinstance(value, bool):
-            return "true" if value else "false"
-        size = str(abs(value))
-        if isinstance(value, Fraction):
-            size = f"(/ {abs(value.numerator)}.0 {value.denominator}.0)"
-        return f"(- {size})" if value < 0 else size
+@cache
+def _sort(sort: Sort) -> str:
+    if sort.kind in _BASIC:
+        return _BASIC[sort.kind]
+    if sort.kind in ("Set", "Map"):
+        return f"(Array {_sort(sort.key)} {_sort(sort.entry)})"
+    args = [_sort(arg) for arg in sort.args]
+    shapes: dict[str, list[list[str]]] = {
+        "Enum": [[] for _ in sort.members],
+        "Option": [args, []],
+        "Tuple": [args],
+        "Seq": [["Int", f"(Array Int {args[0]})"]] if args else [],
+    }
+    # Case i is built by Dn_i. Only case 0 has fields, read by Dn_at0, Dn_at1, ...
+    cases = shapes[sort.kind]
+    fields = ["".join(f" ({{0}}_at{j} {s})" for j, s in enumerate(case)) for case in cases]
+    listed = " ".join(f"({{0}}_{i}{text})" for i, text in enumerate(fields))
+    return _symbol(sort, "D", f"declare-datatype {{0}} ({listed})")
 
-    def _operation(self, term: Op) -> str:
-        name, args = term.name, term.args
-        if name in _NATIVE:
-            return self._call(_NATIVE[name], *args)
-        match name:
-            case "div" | "mod":
-                return self._division(name, *args)
-            case "none":
-                return f"{self._sort(term.sort)}_1"
-            case "some" | "tuple":
-                return self._call(f"{self._sort(term.sort)}_0", *args)
-            case "is_none":
-                return f"(= {self._write(args[0])} {self._sort(args[0].sort)}_1)"
-            case "content":
-                return self._field(args[0], "0")
-            case "item":
-                return self._field(args[0], self._write(args[1]))
-            case "length":
-                raw = self._field(args[0], "0")
-                return f"(ite (< {raw} 0) 0 {raw})"
-            case "entry" if args[0].sort.kind == "Seq":
-                return f"(select {self._field(args[0], '1')} {self._write(args[1])})"
-            case "entry":
-                return self._call("select", *args)
-            case "put" if term.sort.kind != "Seq":
-                return self._call("store", *args)
-        # A computed set or sequence that is used as a whole.
-        key = any_key(term.sort.key, term)
-        for variable in ordered(free(term)):
-            self._write(variable)
-        entries = self._write(Binder("mapof", (key,), entry(term, key), term.sort))
-        if term.sort.kind == "Set":
-            return entries
-        return f"({self._sort(term.sort)}_0 {self._write(length(term))} {entries})"
 
-    def _field(self, whole: Term, index: str) -> str:
-        return self._call(f"{self._sort(whole.sort)}_at{index}", whole)
+@cache
+def _function(name: str, result: Sort, *domain: Sort) -> str:
+    signature = f"({' '.join(map(_sort, domain))}) {_sort(result)}"
+    return _symbol((name, result, domain), "f", f"declare-fun {{0}} {signature}")
 
-    def _division(self, name: str, dividend: Term, divisor: Term) -> str:
-        """It rounds down, as in Python; SMT-LIB agrees for a divisor above 0."""
-        usual = self._call(name, dividend, divisor)
-        if isinstance(divisor, Lit) and int(divisor.value) > 0:
-            return usual
-        by = self._write(divisor)
-        mirrored = f"({name} (- {self._write(dividend)}) (- {by}))"
-        negative = mirrored if name == "div" else f"(- {mirrored})"
-        return f"(ite (> {by} 0) {usual} (ite (< {by} 0) {negative} 0))"
+
+@lru_cache(maxsize=100_000)
+def _write(term: Term) -> str:
+    if type(term) is Op:
+        native = _NATIVE.get(term.name)
+        return _call(native, *term.args) if native else _operation(term)
+    if type(term) is App:
+        return _call(_function(term.name, term.sort, *[arg.sort for arg in term.args]), *term.args)
+    if type(term) is Var:
+        # One that is only ever bound is declared too, and then shadowed.
+        return _symbol(term, "x", f"declare-const {{0}} {_sort(term.sort)}")
+    if type(term) is Lit:
+        return _literal(term)
+    if type(term) is Binder:
+        listed = " ".join([f"({_write(v)} {_sort(v.sort)})" for v in term.bound])
+        word = term.name if term.name in ("forall", "exists") else "lambda"
+        return f"({word} ({listed}) {_write(term.body)})"
+    raise TypeError(type(term))
+
+
+def _call(function: str, *args: Term) -> str:
+    return f"({function} {' '.join(map(_write, args))})" if args else function
+
+
+def _literal(term: Lit) -> str:
+    value = term.value
+    if isinstance(value, str):
+        return f"{_sort(term.sort)}_{term.sort.members.index(value)}"
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    size = str(abs(value))
+    if isinstance(value, Fraction):
+        size = f"(/ {abs(value.numerator)}.0 {value.denominator}.0)"
+    return f"(- {size})" if value < 0 else size
+
+
+def _operation(term: Op) -> str:
+    name, args = term.name, term.args
+    match name:
+        case "div" | "mod":
+            return _division(name, *args)
+        case "none":
+            return f"{_sort(term.sort)}_1"
+        case "some" | "tuple":
+            return _call(f"{_sort(term.sort)}_0", *args)
+        case "is_none":
+            return f"(= {_write(args[0])} {_sort(args[0].sort)}_1)"
+        case "content":
+            return _field(args[0], "0")
+        case "item":
+            return _field(args[0], _write(args[1]))
+        case "length":
+            raw = _field(args[0], "0")
+            return f"(ite (< {raw} 0) 0 {raw})"
+        case "entry" if args[0].sort.kind == "Seq":
+            return f"(select {_field(args[0], '1')} {_write(args[1])})"
+        case "entry":
+            return _call("select", *args)
+        case "put" if term.sort.kind != "Seq":
+            return _call("store", *args)
+    # A computed set or sequence that is used as a whole.
+    key = any_key(term.sort.key, term)
+    entries = _write(Binder("mapof", (key,), entry(term, key), term.sort))
+    if term.sort.kind == "Set":
+        return entries
+    return f"({_sort(term.sort)}_0 {_write(length(term))} {entries})"
+
+
+def _field(whole: Term, index: str) -> str:
+    return _call(f"{_sort(whole.sort)}_at{index}", whole)
+
+
+def _division(name: str, dividend: Term, divisor: Term) -> str:
+    """It rounds down, as in Python; SMT-LIB agrees for a divisor above 0."""
+    usual = _call(name, dividend, divisor)
+    if isinstance(divisor, Lit) and int(divisor.value) > 0:
+        return usual
+    by = _write(divisor)
+    mirrored = f"({name} (- {_write(dividend)}) (- {by}))"
+    negative = mirrored if name == "div" else f"(- {mirrored})"
+    return f"(ite (> {by} 0) {usual} (ite (< {by} 0) {negative} 0))"

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import time
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, cast, get_args
+from typing import Literal, cast, get_args
 
 from ..dsl.logic import and_, not_
+from ..dsl.record import Record, record
 from ..dsl.terms import TRUE, Term
 from .cache import cache_at
 from .goals import Obligation
+from .libz3 import Context
 from .smtlib import Script
 
 Answer = Literal["unsat", "sat", "unknown"]
@@ -20,8 +20,8 @@ _EFFORTS = 1
 """Raise this when Z3's options change, so that a cached `unknown` is asked again."""
 
 
-@dataclass(frozen=True)
-class Settings:
+@record
+class Settings(Record):
     """Budgets are in Z3's `rlimit` units, which are the same on every machine."""
 
     budget: int = 10_000_000
@@ -35,20 +35,12 @@ class Settings:
     """The file that keeps answers between runs."""
 
 
-def run(context: Any, text: str) -> str:
-    """Z3's output for a script. An error counts as no output."""
-    import z3
+def _run_interruptibly(context: Context, text: str) -> str:
+    """Run in a thread of its own, so that Python can act on Ctrl-C meanwhile."""
+    from concurrent.futures import ThreadPoolExecutor, wait
 
-    try:
-        return str(z3.Z3_eval_smtlib2_string(context.ref(), text))
-    except z3.Z3Exception:
-        return ""
-
-
-def _run_interruptibly(context: Any, text: str) -> str:
-    """`run` in a thread of its own, so that Python can act on Ctrl-C meanwhile."""
     with ThreadPoolExecutor(1) as pool:
-        output = pool.submit(run, context, text)
+        output = pool.submit(context.run, text)
         try:
             return output.result()
         finally:
@@ -76,7 +68,7 @@ class Solver:
         self.settings = settings
         self.queries = 0
         self.seconds = 0.0
-        self._context: Any = None
+        self._context: Context | None = None
         self._answers: dict[tuple[str, int], Answer] = {}
         self._cache = settings.cache and cache_at(settings.cache)
 
@@ -134,23 +126,19 @@ class Solver:
         )
         started = time.perf_counter()
         self.queries += 1
-        if self._context is None:
-            import z3
-
-            self._context = z3.Context()
         # Whatever goes wrong below, a context that may still hold assertions is not used again.
-        context, self._context = self._context, None
+        context, self._context = self._context or Context(), None
         try:
-            check = run if brief else _run_interruptibly
+            check = Context.run if brief else _run_interruptibly
             output = check(context, f"(push){options}\n{assertions}(check-sat)")
             if brief and output == "unknown\n":
-                output = run(context, f"{_effort(budget // 6, 3, 5)}(check-sat)")
+                output = context.run(f"{_effort(budget // 6, 3, 5)}(check-sat)")
             if output == "unsat\n":
                 answer: Answer = "unsat"
             else:
                 answer = "sat" if output == "sat\n" else "unknown"
-            further = run(context, then) if then and answer != "unsat" else ""
-            cleared = run(context, '(set-option :rlimit 0)(pop)(echo "clear")') == "clear\n"
+            further = context.run(then) if then and answer != "unsat" else ""
+            cleared = context.run('(set-option :rlimit 0)(pop)(echo "clear")') == "clear\n"
             if cleared and output == f"{answer}\n":
                 self._context = context
             return answer, further

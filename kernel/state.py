@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from ..dsl.assertions import Protocol
 from ..dsl.commands import Command, Procedure
 from ..dsl.logic import all_equal, and_, eq, forall, ite
+from ..dsl.record import Record, record
 from ..dsl.sorts import BOOL, INT, REGION, Sort
 from ..dsl.terms import App, Resource, Term, Var
 from .algebra import algebra_of
@@ -47,8 +48,7 @@ def token_slots(operation: Procedure) -> list[Slot]:
     return slots + ([] if operation.result is None else [("result", operation.result)])
 
 
-@dataclass(frozen=True)
-class Memory:
+class Memory(NamedTuple):
     """The contents of every cell, held or not. Those of a cell that nobody holds mean nothing."""
 
     at: Callable[[Resource, Slot, Key], Term]
@@ -91,8 +91,7 @@ class Memory:
         return Memory(at)
 
 
-@dataclass(frozen=True)
-class Holding:
+class Holding(NamedTuple):
     """An amount for each key of one resource. Unless `spread`, it is the unit off the `points`."""
 
     resource: Resource
@@ -139,7 +138,7 @@ class Holding:
 
     def under(self, guard: Term) -> Holding:
         unit = algebra_of(self.resource).unit
-        return replace(self, amount=lambda key: ite(guard, self.amount(key), unit))
+        return self._replace(amount=lambda key: ite(guard, self.amount(key), unit))
 
     def compatible(self, other: Holding) -> Term:
         test = algebra_of(self.resource).compatible
@@ -155,11 +154,11 @@ class Holding:
         return self.everywhere(lambda key: eq(self.amount(key), unit))
 
 
-@dataclass(frozen=True)
 class Footprint:
     """A part of the state: a holding of each resource."""
 
-    holdings: Mapping[Resource, Holding] = field(default_factory=dict)
+    def __init__(self, holdings: Mapping[Resource, Holding] | None = None) -> None:
+        self.holdings = holdings or {}
 
     @staticmethod
     def of(holding: Holding) -> Footprint:
@@ -184,13 +183,12 @@ class Footprint:
         return and_(*(self[r].compatible(h) for r, h in other.holdings.items()))
 
 
-@dataclass(frozen=True)
-class World:
+class World(NamedTuple):
     """What an assertion is read in, besides the resources that it owns."""
 
     memory: Memory
     shared: Footprint | None = None
-    variables: Mapping[Var, Term] = field(default_factory=dict)
+    variables: Mapping[Var, Term] = {}
     """A variable that is not listed stands for itself."""
     regions: Callable[[Term], Footprint] | None = None
     """Where the shared state is divided into named regions: the contents of each."""
@@ -199,8 +197,8 @@ class World:
         return World(self.memory, self.shared, {**self.variables, **values}, self.regions)
 
 
-@dataclass(frozen=True)
-class Scene:
+@record
+class Scene(Record):
     """A state to show in a counter-model."""
 
     title: str

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any, NoReturn
 from weakref import WeakKeyDictionary
 
 from ..dsl.errors import UsageError
 from ..dsl.monoids import Owned
 from ..dsl.node import Node
+from ..dsl.record import Identified, Record, record
 from ..dsl.validity import validate
 from ..dsl.wellformed import resources
 from .goals import (
@@ -28,8 +28,8 @@ from .laws import algebra_obligations
 from .solver import Answer, Settings, Solver
 
 
-@dataclass(frozen=True, eq=False)
-class Tree:
+@record
+class Tree(Identified):
     """A rule, its arguments, and a proof for each goal among its premises. None is an open leaf."""
 
     rule: Rule
@@ -37,8 +37,8 @@ class Tree:
     children: tuple[Tree | None, ...]
 
 
-@dataclass(frozen=True)
-class _Record:
+@record
+class _Record(Record):
     statement: Statement
     assumptions: tuple[Assumption, ...]
     rules: tuple[str, ...]

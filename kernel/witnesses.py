@@ -6,19 +6,19 @@ In `exists v. cell |-> v * ...` the only value that `v` can have is the cell's c
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import lru_cache
 
 from ..dsl import assertions as a
 from ..dsl.binding import free
 from ..dsl.logic import conjuncts
+from ..dsl.record import Record, record
 from ..dsl.sorts import INT
 from ..dsl.terms import Lit, Op, Resource, Term, Var
 from .state import REGIONS, TOKENS, Key, Slot, contents, region_slots, token_slots
 
 
-@dataclass(frozen=True)
-class Atom:
+@record
+class Atom(Record):
     """An assertion about one cell: which cell, and patterns for its contents."""
 
     resource: Resource
@@ -49,8 +49,8 @@ def header(region: a.Region) -> Atom:
     return Atom(REGIONS, (region.name,), tuple(pairs))
 
 
-@dataclass(frozen=True)
-class Clue:
+@record
+class Clue(Record):
     """A part of an assertion that says something about variables."""
 
     source: Atom | tuple[Term, Term]

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from dataclasses import replace as replace_field
 from functools import partial
 from itertools import product
 
@@ -14,7 +12,8 @@ from ..dsl import commands as c
 from ..dsl.binding import Names, free
 from ..dsl.errors import UsageError
 from ..dsl.logic import and_, conjuncts, eq, not_
-from ..dsl.node import Node, replace
+from ..dsl.node import Node
+from ..dsl.record import Mutable, mutable, replace
 from ..dsl.terms import FALSE, TRUE, Lit, Term, Update, Var
 from ..kernel.goals import Rule
 from ..theories import control, structural, unary
@@ -32,8 +31,8 @@ from .sketch import Sketch, only_operation
 from .tidy import decide
 
 
-@dataclass
-class _Case:
+@mutable
+class _Case(Mutable):
     """The outcomes of a step in which the same hints apply."""
 
     given: Term
@@ -44,8 +43,8 @@ class _Case:
     local: bool = False
 
 
-@dataclass
-class _Fork:
+@mutable
+class _Fork(Mutable):
     test: Term
     branches: tuple[_Fork | _Case, _Fork | _Case]
 
@@ -154,7 +153,7 @@ class _Planner:
     def _for_updates(self, case: _Case) -> Iterator[Sketch | UsageError]:
         """An update may make sense only with the element that some action brings in."""
         if any(isinstance(hint, Change) for hint in case.hints):
-            bare = replace_field(case, hints=[h for h in case.hints if not isinstance(h, Change)])
+            bare = replace(case, hints=[h for h in case.hints if not isinstance(h, Change)])
             for option in exchange.likely(self.goal, self._sketch(bare, ())):
                 try:
                     yield self._sketch(case, [option])

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
 
 from ..dsl import assertions as a
 from ..dsl import commands as c
 from ..dsl.errors import UsageError
 from ..dsl.node import walk
+from ..dsl.record import Record, record, replace
 from ..dsl.terms import TRUE
 from ..kernel.goals import Rule
 from ..theories import control, refinement
@@ -25,8 +24,8 @@ from .sides import close, knows, settle
 from .stepping import advance, into_steps
 
 
-@dataclass(frozen=True)
-class _Round:
+@record
+class _Round(Record):
     """The loop whose body is being executed."""
 
     leave: Exit
@@ -194,6 +193,8 @@ def AUTO(*hints: object, **labelled: object) -> Tactic:
         parts = walk(work.statement, declarations=True)
         known = sorted({part.label for part in parts if isinstance(part, c.Command)} - {""})
         for label in (label for label in by_label if label not in known):
+            import difflib
+
             near = difflib.get_close_matches(label, known, 1)
             advice = f"did you mean {near[0]}?" if near else f'write "{label}" @ command'
             raise UsageError(f"no command has the label {label}; {advice}")

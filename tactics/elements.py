@@ -10,7 +10,8 @@ from ..dsl.binding import free, substitute, variables_of
 from ..dsl.errors import UsageError
 from ..dsl.logic import eq
 from ..dsl.monoids import Owned
-from ..dsl.node import Node, rebuild, replace, walk
+from ..dsl.node import Node, rebuild, walk
+from ..dsl.record import replace
 from ..dsl.terms import Lit, Op, Term, Var
 from ..kernel.witnesses import invert
 from ..theories.custom import Custom

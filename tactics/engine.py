@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from ..dsl.errors import Origin, UsageError, here
+from ..dsl.record import Identified, Record, field, record, replace
 from ..dsl.wrappers import describe
 from ..kernel.goals import Goal, Rule, Statement
 from ..kernel.theorem import Checker, Tree, Unproved
@@ -30,8 +30,8 @@ class Stuck(Exception):
         self.notes: list[str] = []
 
 
-@dataclass(frozen=True, eq=False)
-class Open:
+@record
+class Open(Identified):
     """A goal that is still to be proved. `slot` is its place in the proof tree."""
 
     goal: Goal
@@ -47,8 +47,8 @@ class Open:
         return self.goal
 
 
-@dataclass(frozen=True, eq=False)
-class Applied:
+@record
+class Applied(Identified):
     """One use of a rule, and all those before it."""
 
     earlier: Applied | None
@@ -112,8 +112,8 @@ def _position(goal: Goal) -> Origin | None:
     return None if first is None else first.origin
 
 
-@dataclass(frozen=True, eq=False)
-class Tactic:
+@record
+class Tactic(Identified):
     """Turns the stack of goals into another. Most tactics work on the first goal only."""
 
     name: str
@@ -171,8 +171,8 @@ def as_tactic(value: object) -> Tactic:
     return value
 
 
-@dataclass(frozen=True)
-class ProofState:
+@record
+class ProofState(Record):
     """A proof in progress. Running a tactic gives a new state, so undo is keeping the old one."""
 
     root: Open

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
 from ..dsl import assertions as a
 from ..dsl.binding import Names, free, ordered, substitute, variables_of
 from ..dsl.errors import UsageError
 from ..dsl.logic import conjuncts, eq
 from ..dsl.monoids import Owned
+from ..dsl.record import Record, record
 from ..dsl.signatures import bindable, fit
 from ..dsl.sorts import REGION, SHARE
 from ..dsl.terms import FALSE, ONE, TRUE, Read, Resource, Term, Var, default
@@ -23,8 +23,8 @@ from .hints import Dissolve, Named
 from .sketch import Sketch
 
 
-@dataclass(frozen=True)
-class Option:
+@record
+class Option(Record):
     """An action that a step might perform: of the guarantee, or a clause of a region's protocol."""
 
     name: str

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from ..dsl.errors import Origin
+from ..dsl.record import Record, record
 from ..kernel.goals import Fact, Obligation
 from ..kernel.solver import Answer, Solver
 from ..kernel.theorem import Unproved
@@ -14,8 +13,8 @@ from .engine import Stuck, Work
 from .models import counter_model
 
 
-@dataclass(frozen=True)
-class Failure:
+@record
+class Failure(Record):
     """`certain` is false when the solver gave up, so the goal may yet be true."""
 
     origin: Origin | None

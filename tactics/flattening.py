@@ -10,7 +10,8 @@ from ..dsl import commands as c
 from ..dsl import steps
 from ..dsl.binding import Names, free, substitute
 from ..dsl.logic import all_equal, and_, eq, or_
-from ..dsl.node import replace, walk
+from ..dsl.node import walk
+from ..dsl.record import replace
 from ..dsl.terms import FALSE, Term, Var
 from ..theories import control, structural
 from ..theories.judgements import Judgement, Triple

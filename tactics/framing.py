@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from ..dsl import assertions as a
 from ..dsl import commands as c
 from ..dsl.binding import Names, free, ordered, substitute, variables_of
 from ..dsl.errors import UsageError
+from ..dsl.record import Mutable, mutable
 from ..dsl.terms import Term, Var
 from ..kernel.goals import Rule
 from ..theories import control, structural
@@ -19,8 +18,8 @@ from .hand import Hand
 from .sides import close, settle
 
 
-@dataclass
-class Carved:
+@mutable
+class Carved(Mutable):
     """`at` is the goal, perhaps with more of its precondition named."""
 
     at: Open

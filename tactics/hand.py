@@ -6,7 +6,6 @@ Nothing here is trusted: whatever it proposes, the kernel checks.
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 
 from ..dsl import assertions as a
 from ..dsl.binding import Names, free, substitute
@@ -14,6 +13,7 @@ from ..dsl.commands import Command, Procedure
 from ..dsl.errors import UsageError
 from ..dsl.logic import all_equal, and_, conjuncts, eq, forall, implies, le, not_, or_
 from ..dsl.monoids import Owned
+from ..dsl.record import Mutable, field, mutable
 from ..dsl.signatures import op
 from ..dsl.sorts import BOOL, Sort
 from ..dsl.terms import CODE, FALSE, FUEL, TRUE, Lit, Old, Op, Read, Resource, Term, Var
@@ -25,8 +25,8 @@ from .sides import follows
 from .tidy import decide
 
 
-@dataclass(eq=False)
-class Cell:
+@mutable
+class Cell(Mutable):
     """A cell that is being worked on. A slot that is missing has not been looked at."""
 
     resource: Resource

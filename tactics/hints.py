@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 from ..dsl import algebras
 from ..dsl import assertions as a
@@ -13,6 +12,7 @@ from ..dsl.errors import UsageError
 from ..dsl.logic import and_, not_
 from ..dsl.modules import Permission, Protocol
 from ..dsl.programs import Procedure
+from ..dsl.record import Mutable, Record, field, mutable, record
 from ..dsl.signatures import settled
 from ..dsl.sorts import BOOL, INT, REGION
 from ..dsl.terms import TID, TRUE, Term, Var
@@ -22,31 +22,31 @@ from ..theories.moves import Change, Create, Ghost
 from .engine import Tactic
 
 
-@dataclass(frozen=True)
-class Point:
+@record
+class Point(Record):
     thread: Term
     operation: c.Procedure | None
     picks: tuple[Term, ...]
 
 
-@dataclass(frozen=True)
-class Named:
+@record
+class Named(Record):
     """An action, with values for some of its parameters by name."""
 
     action: str
     values: tuple[tuple[str, Term], ...] = ()
 
 
-@dataclass(frozen=True)
-class Dissolve:
+@record
+class Dissolve(Record):
     """Destroy the region of this protocol; of this name, if there are several."""
 
     protocol: a.Protocol
     name: Term | None
 
 
-@dataclass(frozen=True)
-class Advance:
+@record
+class Advance(Record):
     """Run the source: so many steps, up to a label, or with None to its end."""
 
     until: int | str | None
@@ -56,8 +56,8 @@ class Advance:
 Wish = Point | Named | Ghost | Change | Create | Dissolve | Advance
 
 
-@dataclass(frozen=True)
-class Hint:
+@record
+class Hint(Record):
     """A move and when to make it. None means always; on a CAS, when it succeeds."""
 
     move: Wish
@@ -152,8 +152,8 @@ def ghost_updates_in(hints: Hints) -> tuple[Ghost, ...]:
     return tuple(plain)
 
 
-@dataclass
-class Hints:
+@mutable
+class Hints(Mutable):
     moves: list[Hint] = field(default_factory=list)
     assertions: list[a.Assertion] = field(default_factory=list)
     tactics: list[Tactic] = field(default_factory=list)

@@ -8,7 +8,8 @@ from ..dsl import commands as c
 from ..dsl.binding import free, substitute, variables_of
 from ..dsl.errors import UsageError
 from ..dsl.logic import eq, forall, implies, not_
-from ..dsl.node import replace, walk
+from ..dsl.node import walk
+from ..dsl.record import replace
 from ..dsl.sorts import BOOL, INT
 from ..dsl.terms import FALSE, TID, TRUE, ZERO, Read, Resource, Term, Update, Var, default
 from ..dsl.wrappers import Expr, as_term, describe

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from ..dsl import assertions as a
 from ..dsl import commands as c
 from ..dsl.binding import Names, free
 from ..dsl.errors import UsageError
 from ..dsl.node import walk
+from ..dsl.record import Mutable, mutable
 from ..dsl.terms import FUEL, TRUE, Resource, Update, accesses
 from ..dsl.wellformed import resources
 from ..kernel.goals import Rule
@@ -24,8 +24,8 @@ from .sides import facts_of, knows, settle
 from .tidy import tidy
 
 
-@dataclass
-class Invariant:
+@mutable
+class Invariant(Mutable):
     """`guessed` are facts and contents of cells that hold on entry, and may not survive a round."""
 
     fixed: list[a.Assertion]

@@ -9,7 +9,8 @@ from ..dsl import assertions as a
 from ..dsl import claims
 from ..dsl import commands as c
 from ..dsl.binding import Names, free
-from ..dsl.node import Node, children, replace, walk
+from ..dsl.node import Node, children, walk
+from ..dsl.record import replace
 from ..dsl.sorts import REF
 from ..dsl.terms import Var
 from ..kernel.goals import Rule

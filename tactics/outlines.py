@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from typing import Literal
 
 from ..dsl import assertions as a
@@ -12,6 +11,7 @@ from ..dsl import commands as c
 from ..dsl.binding import free
 from ..dsl.node import children, walk
 from ..dsl.printer import Printer, name
+from ..dsl.record import Mutable, Record, field, mutable, record
 from ..dsl.terms import TID
 from ..theories.judgements import Stable, Triple
 from ..theories.moves import Linearize, Run
@@ -27,16 +27,16 @@ _PREPARING = ("CASES", "CONSEQ", "DISJ", "EX", "EXISTS", "UNFOLD")
 Kind = Literal["title", "code", "assertion", "failure"]
 
 
-@dataclass(frozen=True)
-class Line:
+@record
+class Line(Record):
     kind: Kind
     depth: int
     text: str
     remark: str = ""
 
 
-@dataclass(frozen=True)
-class Outline:
+@record
+class Outline(Record):
     proof: Proof
     result: Result
     lines: list[Line]
@@ -51,8 +51,8 @@ _Stopped = dict[object, tuple[str, Stuck | None]]
 """Why each open goal is open, by its slot."""
 
 
-@dataclass
-class _Notes:
+@mutable
+class _Notes(Mutable):
     before: list[a.Assertion] = field(default_factory=list)
     invariants: list[a.Assertion] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 from ..dsl import commands as c
 from ..dsl.errors import UsageError
 from ..dsl.logic import not_
-from ..dsl.node import located, rebuild, replace, walk
+from ..dsl.node import located, rebuild, walk
+from ..dsl.record import Record, record, replace
 from ..dsl.terms import Term, Update
 from ..dsl.wrappers import as_command, describe
 from ..theories.paths import Act, Method, Path, Paths, Repeat, rewritten
@@ -27,13 +26,15 @@ def labels(*paths: Path) -> set[str]:
 
 def _missing(goal: Program, name: str) -> UsageError:
     known = labels(*(path for method in goal.methods for path in method.paths))
+    import difflib
+
     near = difflib.get_close_matches(name, [*sorted(known), *(m.name for m in goal.methods)], 1)
     advice = f"; did you mean {near[0]}?" if near and near[0] != name else ""
     return UsageError(f"nothing that fits has the label {name}{advice}")
 
 
-@dataclass(frozen=True)
-class Place:
+@record
+class Place(Record):
     """Steps by their labels or as they are written, on the paths of a method or through a label."""
 
     wanted: tuple[str | c.Command, ...]

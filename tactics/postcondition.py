@@ -9,7 +9,8 @@ from ..dsl import commands as c
 from ..dsl.binding import Names, free, substitute, variables_of
 from ..dsl.errors import UsageError
 from ..dsl.logic import eq
-from ..dsl.node import Node, node
+from ..dsl.node import Node
+from ..dsl.record import record
 from ..dsl.terms import TRUE, Op, Term, Var
 from ..kernel.witnesses import atom, invert
 from ..theories.judgements import Step, Triple
@@ -22,7 +23,7 @@ from .sketch import Sketch
 from .tidy import decide, is_scratch, tidy
 
 
-@node
+@record
 class _Seen(a.Assertion):
     """A shared cell as the step left it. It rides along while the assertion is tidied."""
 

@@ -6,12 +6,12 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
 from typing import Literal
 
 from ..dsl import assertions as a
 from ..dsl import claims
 from ..dsl.errors import UsageError, here, running_module
+from ..dsl.record import Record, record, replace
 from ..dsl.wrappers import describe
 from ..kernel.goals import Assumption, Statement
 from ..kernel.solver import Settings
@@ -25,8 +25,8 @@ from .sides import close
 Status = Literal["proved", "failed", "unknown", "incomplete", "vacuous"]
 
 
-@dataclass(frozen=True)
-class Result:
+@record
+class Result(Record):
     status: Status
     theorem: Theorem | None = None
     failure: Failure | None = None

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from ..dsl import assertions as a
 from ..dsl.errors import UsageError
+from ..dsl.record import replace
 from ..dsl.sorts import INT
 from ..dsl.wrappers import as_assertion, as_term, describe
 from ..kernel.goals import Rule

@@ -9,7 +9,8 @@ from ..dsl import assertions as a
 from ..dsl import commands as c
 from ..dsl.errors import UsageError
 from ..dsl.logic import and_, conjuncts, ite, not_
-from ..dsl.node import Node, replace, walk
+from ..dsl.node import Node, walk
+from ..dsl.record import replace
 from ..dsl.sorts import BOOL
 from ..dsl.terms import TRUE, Read, Resource, Term
 from ..dsl.values import Field

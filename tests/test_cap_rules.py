@@ -8,7 +8,7 @@ import pytest
 from cap_examples import *
 from support import RULE, accepted, bare, refused, rejected, stated
 from viewproof.dsl import *
-from viewproof.dsl.node import replace
+from viewproof.dsl.record import replace
 from viewproof.kernel.theorem import Checker, Unproved
 from viewproof.tactics import *
 from viewproof.tactics.engine import Stuck

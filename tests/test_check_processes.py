@@ -149,4 +149,4 @@ def test_check_loads_neither_the_terminal_library_nor_the_parser():
     done = subprocess.run(
         [sys.executable, "-c", f"{run}; {loaded}"], capture_output=True, text=True
     )
-    assert done.stdout.splitlines()[-1] == "['z3']"
+    assert done.stdout.splitlines()[-1] == "[]"

@@ -5,13 +5,13 @@ Run with UPDATE_GOLDEN=1 to write the files again, then read the difference.
 
 import os
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import qed_examples as q
 import rgsimt_examples as r
 from support import goals_after, stated
 from viewproof.dsl import *
+from viewproof.dsl.record import replace
 from viewproof.tactics import *
 from viewproof.tactics.display import show_goal
 from viewproof.theories import DCSL, RGSep, RGSimT

@@ -8,7 +8,7 @@ import pytest
 from rgsimt_examples import *
 from support import RULE, accepted, refused, rejected
 from viewproof.dsl import *
-from viewproof.dsl.node import replace
+from viewproof.dsl.record import replace
 from viewproof.tactics import *
 from viewproof.theories import DCSL, RGSep, RGSimT, control, refinement, reuse, structural, unary
 from viewproof.theories.moves import Perform, Run

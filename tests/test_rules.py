@@ -12,7 +12,7 @@ from support import RULE, accepted, bare, refused, rejected, stated
 from viewproof.dsl import *
 from viewproof.dsl import claims
 from viewproof.dsl.assertions import Token
-from viewproof.dsl.node import replace
+from viewproof.dsl.record import replace
 from viewproof.kernel import goals
 from viewproof.kernel.theorem import Checker
 from viewproof.tactics import *

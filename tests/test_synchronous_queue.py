@@ -9,7 +9,7 @@ from viewproof.cli.loading import load
 from viewproof.dsl import *
 from viewproof.dsl.binding import free as free_variables
 from viewproof.dsl.binding import substitute
-from viewproof.dsl.node import replace
+from viewproof.dsl.record import replace
 from viewproof.dsl.wrappers import Code, as_command
 from viewproof.explorer.choices import Bounds
 from viewproof.explorer.systems import explore

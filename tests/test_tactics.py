@@ -1,6 +1,5 @@
 """Each tactic and tactical, used as a proof file would use it."""
 
-import dataclasses
 import re
 from pathlib import Path
 
@@ -482,7 +481,7 @@ def test_proof_states_are_immutable():
     goals = forked.goals
     admitted, finished = forked.run(work, EACH(ADMIT())), forked.run(work, AUTO())
     assert (len(start.goals), forked.goals) == (1, goals)
-    with pytest.raises(dataclasses.FrozenInstanceError):
+    with pytest.raises(AttributeError, match="cannot be changed"):
         forked.goals = ()
     outcomes = [proof.conclude(work, state) for state in (finished, admitted, forked)]
     assert [(o.status, len(o.assumptions)) for o in outcomes] == [

@@ -50,13 +50,13 @@ def parameters(
     wanted = [variable for variable in variables_of(action, *more) if variable not in fixed]
     values = {v: machine.peek(fit(value, v.sort)) for v, value in move.bindings}
     for variable in values:
-        require(variable in wanted, f"action {move.action} has no parameter `{variable}`")
+        require(variable in wanted, "action {} has no parameter `{}`", move.action, variable)
     values |= fixed
     for side, memory in [(action.before, before), (action.after, machine.memory)] * 2:
         missing = [variable for variable in wanted if variable not in values]
         values |= machine.encoder.witness(missing, side, World(memory, None, values))
     for variable in wanted:
-        require(variable in values, f"give action {move.action} a value for `{variable}`")
+        require(variable in values, "give action {} a value for `{}`", move.action, variable)
     return values
 
 

@@ -7,7 +7,8 @@ from typing import cast
 
 from ..dsl import assertions as a
 from ..dsl import claims
-from ..dsl.node import Node, node, rebuild, replace, walk
+from ..dsl.node import Node, rebuild, walk
+from ..dsl.record import record, replace
 from ..dsl.terms import Resource
 from ..dsl.wellformed import check_distinct, resources
 from ..kernel.encoding import Encoder
@@ -34,7 +35,7 @@ def check_plain(item: Node, what: str) -> None:
     )
 
 
-@node
+@record
 class Worlds(HeapMonoid):
     """The monoid of worlds under the paper's contexts Δ and Γ."""
 
@@ -81,7 +82,8 @@ class Worlds(HeapMonoid):
         for predicate in predicates(*items):
             require(
                 predicate in known,
-                f"the abstract predicate {predicate} is outside its module's scope",
+                "the abstract predicate {} is outside its module's scope",
+                predicate,
             )
 
     def admits(self, other: ViewMonoid) -> bool:
@@ -100,7 +102,8 @@ class Worlds(HeapMonoid):
             for predicate in predicates(item.region) if isinstance(item, a.InRegion) else ():
                 require(
                     predicate not in defined,
-                    f"an action cannot mention {predicate}, which its own module defines",
+                    "an action cannot mention {}, which its own module defines",
+                    predicate,
                 )
             if isinstance(item, a.Apply):
                 return replace(
@@ -124,7 +127,7 @@ class Worlds(HeapMonoid):
             return []
         assertion, context = self.expand(assertion), self.expand(context)
         plain = any(type(part) is a.Box for part in walk(assertion, declarations=True))
-        require(not plain, f"in CAP a box names its region, but one in `{assertion}` does not")
+        require(not plain, "in CAP a box names its region, but one in `{}` does not", assertion)
         return interference(self._impossible(), assertion, context)
 
     def repartition(

@@ -13,7 +13,8 @@ from ..dsl import commands as c
 from ..dsl import steps
 from ..dsl.binding import Names, free, substitute
 from ..dsl.logic import eq, is_thread, not_
-from ..dsl.node import located, replace, walk
+from ..dsl.node import located, walk
+from ..dsl.record import replace
 from ..dsl.signatures import bindable, op
 from ..dsl.sorts import INT
 from ..dsl.terms import ONE, TRUE, ZERO, Term, Var, accesses
@@ -38,7 +39,7 @@ def first(goal: Triple, *kinds: type[C]) -> tuple[C, c.Command]:
 
 def ready(goal: Triple, command: c.Command) -> list[Premise]:
     """The command's operands can be evaluated: at once, without memory, and without a fault."""
-    require(not steps.is_compound(command), f"`{command}` takes several steps; use STEP")
+    require(not steps.is_compound(command), "`{}` takes several steps; use STEP", command)
     needs = [steps.defined(term) for term in steps.operands(command)]
     return [knows(goal, need) for need in needs if need != TRUE]
 
@@ -58,7 +59,7 @@ def skip(goal: Triple) -> list[Premise]:
     ------------
     {P} skip {Q}
     """
-    require(goal.command == c.SKIP, f"`{goal.command}` is still to be run")
+    require(goal.command == c.SKIP, "`{}` is still to be run", goal.command)
     return [Entails(goal.monoid, goal.pre, goal.post)]
 
 
@@ -87,7 +88,7 @@ def _prim(goal: Triple) -> list[Premise]:
     """
     command = goal.command
     one = steps.touches_memory(command) and not steps.is_compound(command)
-    require(one or command == c.SKIP, f"`{command}` is not a single step on memory")
+    require(one or command == c.SKIP, "`{}` is not a single step on memory", command)
     return [Step(goal.monoid, goal.pre, command, goal.post), Stable(goal.monoid, goal.post)]
 
 
@@ -147,7 +148,7 @@ def deal(goal: Initially, count: Var, stock: a.Assertion) -> list[Premise]:
 def split(goal: Triple) -> list[Premise]:
     """Replace a statement by the steps that it stands for."""
     command, rest = first(goal, c.Command)
-    require(steps.is_compound(command), f"`{command}` is one step already")
+    require(steps.is_compound(command), "`{}` is one step already", command)
     return [replace(goal, command=c.block([steps.split(command, Names(goal)), rest]))]
 
 
@@ -183,11 +184,11 @@ def local(goal: Triple) -> list[Premise]:
     command, rest = first(goal, c.Command)
     if not isinstance(command, c.Assign | c.Havoc | c.Assume | c.Assert | c.Print):
         raise Inapplicable(f"it does not apply to `{command}`")
-    require(not accesses(command), f"`{command}` touches memory")
+    require(not accesses(command), "`{}` touches memory", command)
     premises, fact = ready(goal, command), cast(Term, TRUE)
     if isinstance(command, c.Assign | c.Havoc) and command.target is not None:
         used = any(command.target in free(item) for item in (goal.pre, *steps.operands(command)))
-        require(not used, f"the old value of `{command.target}` must be renamed first")
+        require(not used, "the old value of `{}` must be renamed first", command.target)
     match command:
         case c.Assign(Var() as target, value):
             fact = eq(target, value)
@@ -337,6 +338,7 @@ def par(goal: Triple, left: Branch, right: Branch) -> list[Premise]:
         for variable in c.assigned(writer.command):
             require(
                 variable not in free(reader),
-                f"one branch assigns `{variable}`, which the other uses",
+                "one branch assigns `{}`, which the other uses",
+                variable,
             )
     return [*(Stable(t.monoid, side) for t in triples for side in (t.pre, t.post)), *triples]

@@ -7,7 +7,6 @@ entailments are checked by Definition 2, for every frame. The laws are goals of 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
 
 from ..dsl import assertions as a
 from ..dsl.algebras import monoid_of, tabulated
@@ -17,7 +16,8 @@ from ..dsl.commands import Command
 from ..dsl.errors import UsageError
 from ..dsl.logic import and_, eq, implies, ite, or_
 from ..dsl.monoids import Monoid, Owned, operands
-from ..dsl.node import Node, node
+from ..dsl.node import Node
+from ..dsl.record import Record, record, replace
 from ..dsl.signatures import fit
 from ..dsl.slips import notation
 from ..dsl.sorts import BOOL
@@ -41,8 +41,8 @@ from .statements import Logic
 _BUILT_IN = ("dcsl", "rgsep", "cap", "rgsimt", "qed")
 
 
-@dataclass(frozen=True)
-class _Framed:
+@record
+class _Framed(Record):
     """A query in which our element and some frame reify to a part of `held`."""
 
     encoder: Encoder
@@ -60,7 +60,7 @@ class _Framed:
         return replace(shown, variables={**shown.variables, **elements})
 
 
-@node
+@record
 class Custom(ViewMonoid):
     """The terms and the reification are about the operand `a`. Interference leads to `b`."""
 
@@ -249,8 +249,8 @@ class Custom(ViewMonoid):
         yield encoder.obligation(facts, "it is not stable under the interference", shown)
 
 
-@dataclass(frozen=True)
-class _Stepped(Outcome):
+@record
+class _Stepped(Record, Outcome):
     theory: Custom
     machine: Machine
     after: _Framed

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from ..dsl.assertions import Assertion, Box, mentions
-from ..dsl.node import node
+from ..dsl.record import record
 from ..kernel.goals import Obligation, require
 from .heaps import HeapMonoid
 from .statements import Logic
 
 
-@node
+@record
 class Disjoint(HeapMonoid):
     """The monoid of section 3 of the Views paper. Nothing is shared, so nothing interferes."""
 
@@ -20,7 +20,7 @@ class Disjoint(HeapMonoid):
     def stable(self, assertion: Assertion, context: Assertion) -> Iterable[Obligation]:
         # Other logics accept DCSL's theorems, so a box must not pass for a view here.
         require(
-            not mentions(assertion, Box), f"DCSL has no shared state for `{assertion}` to speak of"
+            not mentions(assertion, Box), "DCSL has no shared state for `{}` to speak of", assertion
         )
         return []
 

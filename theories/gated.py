@@ -6,8 +6,8 @@ A state is all of memory, with the values that freed cells were left with, and w
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 from ..dsl import assertions as a
 from ..dsl import commands as c
@@ -49,8 +49,7 @@ def independent(one: Act, other: Act) -> bool:
     return all(set(written(writer)).isdisjoint(resources(reader)) for writer, reader in pairs)
 
 
-@dataclass(frozen=True)
-class State:
+class State(NamedTuple):
     memory: Memory
     held: Footprint
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
 
 from ..dsl import assertions as a
 from ..dsl.binding import free, ordered, substitute
@@ -11,6 +10,7 @@ from ..dsl.commands import Command
 from ..dsl.logic import all_equal, and_, implies
 from ..dsl.monoids import Owned
 from ..dsl.node import Node
+from ..dsl.record import Record, record
 from ..dsl.signatures import fit
 from ..dsl.sorts import BOOL
 from ..dsl.terms import TRUE, Resource, Term, Var, default
@@ -38,7 +38,7 @@ def witnessed(
     bound, body = (post.bound, post.body) if isinstance(post, a.Exists) else ((), post)
     given = {v: machine.peek(fit(value, v.sort)) for v, value in witnesses if v in bound}
     rest = a.exists([variable for variable in bound if variable not in given], body)
-    return replace(world, variables={**world.variables, **given}), rest
+    return world.with_values(given), rest
 
 
 def generic_moves(machine: Machine, moves: Sequence[Move], source: bool) -> list[Move]:
@@ -76,8 +76,8 @@ def initial_state(
     return memory, total
 
 
-@dataclass(frozen=True)
-class _Stepped(Outcome):
+@record
+class _Stepped(Record, Outcome):
     machine: Machine
     world: World
     local: Footprint
@@ -154,7 +154,7 @@ class HeapMonoid(ViewMonoid):
                 "the update of `{}` takes from the shared state",
                 resource,
             )
-        after = replace(after, variables=machine.variables)
+        after = after._replace(variables=machine.variables)
         scenes = (
             scene("before the step", encoder, before, local, pre, command),
             scene("after the step", encoder, after, kept),

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from ..dsl.assertions import EMP, Assertion
 from ..dsl.commands import Command
-from ..dsl.node import Node, node
+from ..dsl.node import Node
+from ..dsl.record import record
 from ..dsl.terms import TRUE, Term, Var
 from ..kernel.goals import Goal
 from .monoid import ViewMonoid
@@ -18,7 +19,7 @@ class Judgement(Goal):
     post: Assertion
 
 
-@node
+@record
 class Exit(Node):
     """Where a `break` (no frame) or a `return` leads: the rest of the triple from there."""
 
@@ -29,7 +30,7 @@ class Exit(Node):
     exits: tuple[Exit, ...]
 
 
-@node
+@record
 class Triple(Judgement):
     """If `pre` holds at the moment of the next step, the command is safe and ends in `post`."""
 
@@ -43,7 +44,7 @@ class Triple(Judgement):
         return f"{{{self.pre}}} {self.command} {{{self.post}}}"
 
 
-@node
+@record
 class Step(Judgement):
     """The action judgement of Definition 2, for the outcomes in which `given` holds."""
 
@@ -58,7 +59,7 @@ class Step(Judgement):
         return f"{self.command} takes {{{self.pre}}} to {{{self.post}}} in one step{when}"
 
 
-@node
+@record
 class Entails(Judgement):
     monoid: ViewMonoid
     pre: Assertion
@@ -68,7 +69,7 @@ class Entails(Judgement):
         return f"({self.pre}) entails ({self.post})"
 
 
-@node
+@record
 class Lawful(Entails):
     """A law of a user's theory."""
 
@@ -78,7 +79,7 @@ class Lawful(Entails):
         return f"{self.name}: {super().__str__()}"
 
 
-@node
+@record
 class Stable(Goal):
     """Where the assertion and the context both hold, interference keeps the assertion."""
 
@@ -91,7 +92,7 @@ class Stable(Goal):
         return f"{self.assertion} is stable{beside}"
 
 
-@node
+@record
 class Initially(Goal):
     """Each initial state satisfies the assertions of all threads at once."""
 

@@ -10,7 +10,8 @@ from ..dsl import commands as c
 from ..dsl.binding import Names, substitute, variables_of
 from ..dsl.errors import UsageError, here
 from ..dsl.modules import as_module_spec, as_procedures
-from ..dsl.node import located, node, replace
+from ..dsl.node import located
+from ..dsl.record import record, replace
 from ..dsl.signatures import bindable
 from ..dsl.slips import notation
 from ..dsl.terms import Term, Var
@@ -26,7 +27,7 @@ from .monoid import ViewMonoid
 from .statements import Logic, Stated
 
 
-@node
+@record
 class StatedModule(Stated):
     """The definitions belong to the proof: a client never sees them."""
 
@@ -56,10 +57,10 @@ def _defining(monoid: Worlds, definitions: Sequence[Definition]) -> tuple[Worlds
         fits = predicate.kind == "predicate" and predicate.keys == tuple(
             p.sort for p in definition.params
         )
-        require(fits, f"this is not a definition of an abstract predicate {predicate}")
-        require(predicate not in predicates(monoid), f"{predicate} already has a meaning here")
+        require(fits, "this is not a definition of an abstract predicate {}", predicate)
+        require(predicate not in predicates(monoid), "{} already has a meaning here", predicate)
         require(
-            predicate not in predicates(definition), f"the definition of {predicate} is circular"
+            predicate not in predicates(definition), "the definition of {} is circular", predicate
         )
         monoid.check_scope(definition)
         body = monoid.expand(definition.body)
@@ -133,7 +134,7 @@ def pred_e(goal: Triple, definitions: tuple[Definition, ...]) -> list[Premise]:
                               Δ; Γ ⊢ {P} C {Q}
     """
     for predicate, _ in definitions:
-        require(predicate not in predicates(goal), f"{predicate} already has a meaning here")
+        require(predicate not in predicates(goal), "{} already has a meaning here", predicate)
     defined, stable = _defining(_worlds(goal.monoid), definitions)
     return [*stable, _within(goal, defined, goal.command)]
 
@@ -180,7 +181,8 @@ def pred_i(goal: Triple, spec: claims.ModuleSpec) -> list[Premise]:
     monoid = _worlds(goal.monoid)
     require(
         monoid.bound == (spec,),
-        f"PRED_I hides the one specification that LET has bound, not {spec}",
+        "PRED_I hides the one specification that LET has bound, not {}",
+        spec,
     )
     return [
         *_axioms(replace(monoid, bound=()), spec),
@@ -204,7 +206,9 @@ def link(goal: Triple, theorem: Theorem) -> list[Premise]:
     same = set(statement.claim.procedures) == set(command.procedures)
     require(same, "that theorem is about other procedures than the Let binds")
     for needed in _worlds(statement.monoid).modules:
-        require(needed in monoid.modules, f"that module needs {needed}, which is not in scope here")
+        require(
+            needed in monoid.modules, "that module needs {}, which is not in scope here", needed
+        )
     require(
         not monoid.bound and not monoid.definitions, "use PRED_I first, to hide the definitions"
     )
@@ -212,7 +216,8 @@ def link(goal: Triple, theorem: Theorem) -> list[Premise]:
     for predicate, _ in statement.definitions:
         require(
             predicate not in predicates(goal),
-            f"{predicate} would be used outside its module's scope",
+            "{} would be used outside its module's scope",
+            predicate,
         )
     inner = _within(goal, _hiding(goal, statement.claim.spec), command.body)
     return [Uses(theorem, monoid.assumptions()), inner]

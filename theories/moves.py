@@ -7,7 +7,8 @@ from ..dsl.binding import substitute, variables_of
 from ..dsl.commands import Command, Procedure
 from ..dsl.logic import and_, eq, not_
 from ..dsl.monoids import Owned, Rewrite
-from ..dsl.node import Node, node
+from ..dsl.node import Node
+from ..dsl.record import record
 from ..dsl.signatures import arguments, fit
 from ..dsl.sorts import INT
 from ..dsl.terms import TRUE, Read, Term, Var
@@ -21,7 +22,7 @@ class Move(Node):
     """Terms in a move are read when it is made. They may look at any cell, and use `old`."""
 
 
-@node
+@record
 class Ghost(Move):
     """Write to a ghost cell."""
 
@@ -29,7 +30,7 @@ class Ghost(Move):
     value: Term
 
 
-@node
+@record
 class Change(Move):
     """One of an algebra's updates, at a key, with values for its parameters."""
 
@@ -41,11 +42,13 @@ class Change(Move):
     def rewrite(self) -> Rewrite:
         known = {update.name: update for update in self.resource.monoid.updates}
         listed = ", ".join(known) or "none"
-        require(self.name in known, f"{self.resource} has no update {self.name}; it has: {listed}")
+        require(
+            self.name in known, "{} has no update {}; it has: {}", self.resource, self.name, listed
+        )
         return known[self.name]
 
 
-@node
+@record
 class Linearize(Move):
     """Spend a thread's todo token: run its abstract operation, and record the result."""
 
@@ -54,7 +57,7 @@ class Linearize(Move):
     picks: tuple[Term, ...] = ()
 
 
-@node
+@record
 class Run(Move):
     """Take `count` steps of the source code. A pick settles each test, choice and havoc in turn."""
 
@@ -63,7 +66,7 @@ class Run(Move):
     picks: tuple[Term, ...] = ()
 
 
-@node
+@record
 class Perform(Move):
     """Account for the step's effect on shared state by a named action."""
 
@@ -74,7 +77,7 @@ class Perform(Move):
     """In CAP: the region, and which clause of its protocol."""
 
 
-@node
+@record
 class Create(Move):
     """Make a region out of local resources. Its name is a variable, which later terms may use."""
 
@@ -83,7 +86,7 @@ class Create(Move):
     """Updates made once the region's ghost cells exist, and before its contents move in."""
 
 
-@node
+@record
 class Destroy(Move):
     """Give up all the permissions on a region, and take its contents."""
 
@@ -92,9 +95,11 @@ class Destroy(Move):
 
 def check_ghost(move: Ghost) -> None:
     kind = move.cell.resource.kind
-    require(kind == "ghost", f"a ghost update cannot write to `{move.cell}`, which is {kind} state")
     require(
-        move.value.sort == move.cell.sort, f"`{move.cell}` holds values of sort {move.cell.sort}"
+        kind == "ghost", "a ghost update cannot write to `{}`, which is {} state", move.cell, kind
+    )
+    require(
+        move.value.sort == move.cell.sort, "`{}` holds values of sort {}", move.cell, move.cell.sort
     )
 
 

@@ -15,14 +15,15 @@ from ..dsl import commands as c
 from ..dsl import steps
 from ..dsl.binding import Names, free, variables_of
 from ..dsl.logic import not_
-from ..dsl.node import Node, located, node, replace
+from ..dsl.node import Node, located
+from ..dsl.record import record, replace
 from ..dsl.terms import FALSE, TRUE, Lit, Term, Update, Var
 from ..kernel.goals import Inapplicable, require
 
 _MOST_PATHS = 500
 
 
-@node
+@record
 class Act(Node):
     """A gated atomic action. Its gate is that the body fails no assertion and does not fault."""
 
@@ -36,7 +37,7 @@ class Act(Node):
         return self.text
 
 
-@node
+@record
 class Repeat(Node):
     """Any of the paths, any number of times."""
 
@@ -48,7 +49,7 @@ Path = tuple[Act | Repeat, ...]
 Paths = tuple[Path, ...]
 
 
-@node
+@record
 class Method(Node):
     name: str
     params: tuple[Var, ...]
@@ -85,7 +86,7 @@ def as_command(paths: Paths) -> c.Command:
     return c.Choice(first, as_command(paths[1:])) if paths[1:] else first
 
 
-@node
+@record
 class _Scope(c.Command):
     """An inlined call, which `return` to this frame leaves."""
 
@@ -93,7 +94,7 @@ class _Scope(c.Command):
     body: c.Command
 
 
-@node
+@record
 class _Forever(c.Command):
     body: c.Command
 

@@ -13,8 +13,9 @@ from ..dsl import commands as c
 from ..dsl.binding import free, variables_of
 from ..dsl.errors import UsageError, here
 from ..dsl.logic import not_
-from ..dsl.node import Node, located, node, replace, walk
+from ..dsl.node import Node, located, walk
 from ..dsl.programs import Library
+from ..dsl.record import record, replace
 from ..dsl.signatures import fit
 from ..dsl.slips import notation
 from ..dsl.sorts import BOOL
@@ -51,7 +52,7 @@ from .statements import Stated, libraries
 Claim = claims.Linearizable | claims.Safe
 
 
-@node
+@record
 class Program(Goal):
     """The claim holds of these methods. The invariants hold at first, and all actions keep them."""
 
@@ -78,7 +79,7 @@ class Program(Goal):
         return replace(self, methods=methods)
 
 
-@node
+@record
 class Commutes(Goal):
     invariants: tuple[Invariant, ...]
     mover: Act
@@ -89,7 +90,7 @@ class Commutes(Goal):
         return f"{self.mover} moves {'right' if self.right else 'left'} past {self.other}"
 
 
-@node
+@record
 class Rewriting(Statement):
     claim: Claim
 
@@ -143,7 +144,7 @@ def _established(goal: Program, new: Sequence[Invariant]) -> Iterator[Obligation
             isinstance(p, a.Box | a.Token | Old | Update)
             for p in walk(invariant, declarations=True)
         )
-        require(not odd, f"the invariant `{invariant}` must speak of the present state alone")
+        require(not odd, "the invariant `{}` must speak of the present state alone", invariant)
         yield gated.initially(goal.initial(), goal.ghosts, invariant)
     for act in goal.actions():
         yield from gated.preserves(goal.invariants, act, new)
@@ -153,10 +154,10 @@ def _check_cells(item: Node) -> None:
     plain = all(r.kind in ("concrete", "abstract", "ghost") for r in resources(item))
     require(plain, "QED has cells only")
     for variable in free(item):
-        require(variable.role != "source", f"`{variable}` belongs to a source program")
+        require(variable.role != "source", "`{}` belongs to a source program", variable)
     for part in (p for p in walk(item, declarations=True) if isinstance(p, c.Alloc | c.Free)):
         concrete = all(resource.kind == "concrete" for resource in resources(part))
-        require(concrete, f"`{part}`: only concrete cells are allocated and freed")
+        require(concrete, "`{}`: only concrete cells are allocated and freed", part)
 
 
 def _check_action(body: c.Command, method: Method) -> None:
@@ -167,7 +168,7 @@ def _check_action(body: c.Command, method: Method) -> None:
         "an action cannot use old(...)",
     )
     for variable in c.assigned(body):
-        require(variable not in method.params, f"`{variable}` is a parameter of {method.name}")
+        require(variable not in method.params, "`{}` is a parameter of {}", variable, method.name)
 
 
 @rule("INVARIANT")
@@ -259,7 +260,7 @@ def _action(item: Act | Repeat) -> Act:
 def _no_new_cells(goal: Program, after: Program) -> None:
     for resource in resources(*after.methods):
         require(
-            resource in resources(*goal.methods), f"`{resource}` is not a variable of the program"
+            resource in resources(*goal.methods), "`{}` is not a variable of the program", resource
         )
 
 
@@ -343,10 +344,10 @@ def add_variable(
         touched = [i for i in goal.invariants if any(map(is_new, resources(i)))]
         premises += gated.preserves(goal.invariants, new, touched)
         only = _without(new.body, is_update, _action(old).body) == _action(old).body
-        require(only, f"`{new}` adds more to `{old}` than stores to new ghost or abstract cells")
+        require(only, "`{}` adds more to `{}` than stores to new ghost or abstract cells", new, old)
     for ghost in ghosts:
         unknown = ghost.cell.resource not in (*taken, *resources(*goal.invariants))
-        require(unknown, f"`{ghost.cell}` is not a new variable")
+        require(unknown, "`{}` is not a new variable", ghost.cell)
     return [*premises, replace(after, ghosts=goal.ghosts + ghosts)]
 
 
@@ -362,7 +363,7 @@ def hide_variable(
     after = replace(after, invariants=kept)
     _no_new_cells(goal, after)
     for resource in hidden:
-        require(resource not in resources(*after.methods, *kept), f"`{resource}` is still in use")
+        require(resource not in resources(*after.methods, *kept), "`{}` is still in use", resource)
     premises: list[Premise] = []
     for own, old, new in changes:
         context = f"`{new}` cannot stand for `{_action(old)}`"
@@ -433,7 +434,7 @@ def hand_over(goal: Program, monoid: ViewMonoid, idle: a.Assertion) -> list[Prem
     if not isinstance(goal.claim, claims.Linearizable):
         raise Inapplicable("only linearizability can be handed on")
     for resource in resources(*goal.methods):
-        require(resource.kind == "concrete", f"hide the added variable `{resource}` first")
+        require(resource.kind == "concrete", "hide the added variable `{}` first", resource)
     procedures = []
     for method in goal.methods:
         ending = [c.Return(method.result)] if method.result else []

@@ -7,7 +7,8 @@ from ..dsl import claims
 from ..dsl import commands as c
 from ..dsl.binding import free
 from ..dsl.logic import and_, eq, not_
-from ..dsl.node import Node, node, replace
+from ..dsl.node import Node
+from ..dsl.record import record, replace
 from ..dsl.steps import defined
 from ..dsl.terms import CODE, FUEL, Term, Var, accesses
 from ..dsl.wellformed import check_program, check_source, resources
@@ -20,7 +21,7 @@ from .rgsep import RelyGuarantee
 from .statements import Stated
 
 
-@node
+@record
 class Refines(Judgement):
     """Definition 2, where `pre` holds at the moment of the next step."""
 
@@ -41,7 +42,7 @@ def _relational(*assertions: Node) -> None:
     require(not tokens, "a refinement has a source program, and no todo or done tokens")
 
 
-@node
+@record
 class StatedRefinement(Stated):
     @property
     def first_rule(self) -> Rule:
@@ -94,7 +95,7 @@ def u2b(goal: Refines) -> list[Premise]:
 
 def _agree(goal: Refines, pre: a.Assertion, target: Term, source: Term) -> Entails:
     require(not accesses(target, source), "a binary rule cannot match terms that read memory")
-    require(target.sort == source.sort, f"`{target}` and `{source}` have different sorts")
+    require(target.sort == source.sort, "`{}` and `{}` have different sorts", target, source)
     fact = and_(defined(target), defined(source), eq(target, source))
     return Entails(goal.monoid, pre, a.star([a.pure(fact), a.ANYTHING]))
 
@@ -218,7 +219,8 @@ def b_par(goal: Refines, left: Branch, right: Branch) -> list[Premise]:
         for variable in _assigned(writer):
             require(
                 variable not in free(reader),
-                f"one branch assigns `{variable}`, which the other uses",
+                "one branch assigns `{}`, which the other uses",
+                variable,
             )
     return [*(Stable(b.monoid, side) for b in branches for side in (b.pre, b.post)), *branches]
 
@@ -233,7 +235,7 @@ def b_frame(goal: Refines, pre: a.Assertion, post: a.Assertion, kept: a.Assertio
     framed = a.star([pre, kept]), a.star([post, kept])
     require((goal.pre, goal.post) == framed, "the frame is not a part of both assertions")
     for variable in _assigned(goal):
-        require(variable not in free(kept), f"the frame mentions `{variable}`, which is assigned")
+        require(variable not in free(kept), "the frame mentions `{}`, which is assigned", variable)
     return [Stable(goal.monoid.framing(), kept), replace(goal, pre=pre, post=post)]
 
 
@@ -246,5 +248,5 @@ def by_theorem(goal: Refines, theorem: Theorem) -> list[Premise]:
         raise Inapplicable("that theorem is not a refinement")
     require(goal.monoid.admits(statement.monoid), "that theorem was proved under another protocol")
     proved = Refines(goal.monoid, claim.pre, claim.command, claim.source, claim.post)
-    require(c.unlabelled(proved) == c.unlabelled(goal), f"the goal is not that theorem: {claim}")
+    require(c.unlabelled(proved) == c.unlabelled(goal), "the goal is not that theorem: {}", claim)
     return [Uses(theorem)]

@@ -6,7 +6,6 @@ A name is never used twice, and it determines its region's protocol and argument
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from functools import cache
 from itertools import permutations, product
 
@@ -113,7 +112,7 @@ class Situation:
             region = self.contents(name).under(and_(memory.at(REGIONS, EXISTS, (name,)), first))
             encoder.suppose(self.local.plus(self.shared).compatible(region))
             self.shared = self.shared.plus(region)
-        self.world = replace(world, shared=self.shared)
+        self.world = world._replace(shared=self.shared)
         self.obey_axioms(memory, self.local.plus(self.shared))
         families = (p for p in walk(*assertions, declarations=True) if isinstance(p, a.Each))
         if any(index.sort == REGION for family in families for index in family.bound):
@@ -162,7 +161,7 @@ def _survives(
             family, unit = total[resource], algebra_of(resource).unit
             encoder.suppose(_none_of(resource, name, total))
             encoder.suppose(*(eq(family.amount(k), unit) for k in _edges(encoder, family, name)))
-        after = replace(now.world, memory=_set_existence(memory, name, False))
+        after = now.world._replace(memory=_set_existence(memory, name, False))
         event = f"destroy a region {protocol.name}, of which no permission is held"
     else:
         own = [v for v in variables_of(clause) if v not in start.variables]
@@ -234,7 +233,7 @@ class Repartitioning:
 
     def _perform(self, move: Perform, region: a.Region) -> None:
         machine, clauses = self._machine, region.protocol.clauses
-        require(0 <= move.clause < len(clauses), f"{region.protocol} has no such clause")
+        require(0 <= move.clause < len(clauses), "{} has no such clause", region.protocol)
         clause, name = clauses[move.clause], self._open(region)
         fixed = {variable: machine.peek(term) for variable, term in region.meanings().items()}
         values = actions.parameters(

@@ -7,7 +7,7 @@ from ..dsl import claims
 from ..dsl.binding import free, substitute
 from ..dsl.commands import assigned, unlabelled
 from ..dsl.logic import and_
-from ..dsl.node import replace
+from ..dsl.record import replace
 from ..dsl.signatures import bindable
 from ..dsl.steps import defined
 from ..dsl.terms import TRUE, Term, Var
@@ -79,13 +79,13 @@ def apply_triple(goal: Triple, theorem: Source, values: Instance) -> list[Premis
     for variable in assigned(general.command):
         (target,) = bindable([image[variable]])
         clash = any(target in free(term) for other, term in image.items() if other != variable)
-        require(not clash, f"`{target}` is assigned, so it cannot stand for anything else as well")
+        require(not clash, "`{}` is assigned, so it cannot stand for anything else as well", target)
     for target in source_assigned(general.pre):
         clash = any(target in free(term) for other, term in image.items() if other != target)
-        require(not clash, f"`{target}` is assigned, so it cannot stand for anything else as well")
+        require(not clash, "`{}` is assigned, so it cannot stand for anything else as well", target)
     uses = _available(theorem, goal.monoid, values)
     claim = triple_instance(general, values)
     wanted = claims.Triple(goal.pre, goal.command, goal.post, general.shared)
     same = unlabelled(claim) == unlabelled(wanted)
-    require(same, f"the goal is not this instance of the theorem: {claim}")
+    require(same, "the goal is not this instance of the theorem: {}", claim)
     return uses

@@ -12,7 +12,8 @@ from ..dsl import assertions as a
 from ..dsl.binding import free, variables_of
 from ..dsl.claims import Claim, Linearizable
 from ..dsl.logic import eq, is_thread, not_
-from ..dsl.node import node, replace, walk
+from ..dsl.node import walk
+from ..dsl.record import record, replace
 from ..dsl.sorts import INT
 from ..dsl.terms import CODE, FUEL, TID
 from ..dsl.wellformed import check_closed, check_names, resources
@@ -43,7 +44,7 @@ def _out_of_reach(assertion: a.Assertion, action: a.Action) -> bool:
     )
 
 
-@node
+@record
 class RelyGuarantee(HeapMonoid):
     """In an action, `tid` is the thread that performs it, and other variables are parameters."""
 

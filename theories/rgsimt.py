@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from ..dsl import assertions as a
 from ..dsl import claims
-from ..dsl.node import node, replace
+from ..dsl.record import record, replace
 from ..dsl.relational import Effect
 from ..dsl.slips import notation
 from ..dsl.wrappers import as_action, as_assertion, as_command, parsed
@@ -26,7 +26,7 @@ def has_effect(moves: Sequence[Move]) -> bool:
     return any(isinstance(move, Linearize | Run) for move in moves)
 
 
-@node
+@record
 class Simulation(RelyGuarantee):
     """The invariant is the fence. `effects` names the actions whose effect bit is set."""
 

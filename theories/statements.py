@@ -8,8 +8,9 @@ from ..dsl.binding import Names, substitute
 from ..dsl.commands import SKIP, jumps
 from ..dsl.errors import UsageError, here
 from ..dsl.logic import is_thread, le
-from ..dsl.node import located, node
+from ..dsl.node import located
 from ..dsl.programs import Library
+from ..dsl.record import record
 from ..dsl.sorts import INT
 from ..dsl.terms import CODE, FUEL, THREADS, TID, Lit
 from ..dsl.validity import validate
@@ -22,7 +23,7 @@ from .monoid import ViewMonoid
 _MANY_THREADS = 1_000_000
 
 
-@node
+@record
 class Stated(Statement):
     """`idle` belongs to the proof, not the claim: what a thread holds between its calls."""
 

@@ -8,7 +8,8 @@ from ..dsl import assertions as a
 from ..dsl.binding import free, substitute
 from ..dsl.commands import assigned, jumps
 from ..dsl.logic import and_, not_
-from ..dsl.node import Node, rebuild, replace
+from ..dsl.node import Node, rebuild
+from ..dsl.record import replace
 from ..dsl.signatures import bindable, fit
 from ..dsl.sorts import BOOL
 from ..dsl.terms import Term, Var
@@ -71,7 +72,8 @@ def _frame(goal: Triple, pre: a.Assertion, post: a.Assertion, kept: a.Assertion)
     for variable in (*assigned(goal.command), *source_assigned(pre)):
         require(
             variable not in free(kept),
-            f"the frame mentions `{variable}`, which the command assigns",
+            "the frame mentions `{}`, which the command assigns",
+            variable,
         )
     return [Stable(goal.monoid.framing(), kept), Triple(goal.monoid, pre, goal.command, post)]
 
@@ -103,9 +105,9 @@ def ex(goal: Judgement, index: int, names: tuple[Var, ...]) -> list[Premise]:
     if not isinstance(factor, a.Exists):
         raise Inapplicable(f"`{factor}` is not an existential")
     count = len(factor.bound)
-    require(len(names) == count, f"`{factor}` needs {count} name(s), not {len(names)}")
+    require(len(names) == count, "`{}` needs {} name(s), not {}", factor, count, len(names))
     for variable in bindable(names):
-        require(variable not in free(goal), f"`{variable}` already occurs in the goal")
+        require(variable not in free(goal), "`{}` already occurs in the goal", variable)
     body = substitute(factor.body, dict(zip(factor.bound, names, strict=True)))
     return [replace(goal, pre=_with_factor(goal.pre, index, body))]
 
@@ -157,7 +159,7 @@ def exists(goal: Triple | Entails | Step | Initially, variable: Var, value: Term
 
     side = "threads" if isinstance(goal, Initially) else "post"
     changed = replace(goal, **{side: visit(getattr(goal, side))})
-    require(found, f"no `exists {variable}` is in sight in what is to be shown")
+    require(found, "no `exists {}` is in sight in what is to be shown", variable)
     return [changed]
 
 
@@ -172,7 +174,7 @@ def unfold(goal: Judgement, predicate: a.Predicate, post: bool) -> list[Premise]
         return a.star(changed.parts) if isinstance(changed, a.Star) else changed
 
     changed = replace(goal, pre=visit(goal.pre), post=visit(goal.post) if post else goal.post)
-    require(changed != goal, f"{predicate} does not occur in the goal")
+    require(changed != goal, "{} does not occur in the goal", predicate)
     return [changed]
 
 

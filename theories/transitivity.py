@@ -14,7 +14,8 @@ from ..dsl import claims
 from ..dsl import commands as c
 from ..dsl.binding import Names, free, ordered, substitute, variables_of
 from ..dsl.logic import and_
-from ..dsl.node import Node, rebuild, replace
+from ..dsl.node import Node, rebuild
+from ..dsl.record import replace
 from ..dsl.relational import twin
 from ..dsl.signatures import bindable
 from ..dsl.terms import TRUE, Read, Resource, Term, Var
@@ -39,7 +40,8 @@ def _whole(assertion: a.Assertion, fence: a.Assertion) -> a.Assertion:
     simple = not a.mentions(a.Star((*local, fence)), a.Box, a.Anything)
     require(
         simple,
-        f"for TRANS, `{assertion}` must have no `true` outside a box, and its boxes as factors",
+        "for TRANS, `{}` must have no `true` outside a box, and its boxes as factors",
+        assertion,
     )
     for box in a.factors(assertion):
         fence = a.And(fence, box.body) if type(box) is a.Box else fence
@@ -105,7 +107,7 @@ def trans(goal: Refines, lower: Theorem, upper: Theorem, cells: tuple[Ghost, ...
     theirs = {v: own[twin(v)] for v in variables_of(second.command)}
     for variable in c.assigned(goal.command):
         clear = variable in theirs or variable not in free(second)
-        require(clear, f"the second theorem speaks of `{variable}`, which the target assigns")
+        require(clear, "the second theorem speaks of `{}`, which the target assigns", variable)
 
     def below(side: a.Assertion) -> a.Assertion:
         whole = _renamed(

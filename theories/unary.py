@@ -9,7 +9,7 @@ from ..dsl import assertions as a
 from ..dsl import commands as c
 from ..dsl.binding import Names
 from ..dsl.logic import eq, lt, not_
-from ..dsl.node import replace
+from ..dsl.record import replace
 from ..dsl.signatures import fit
 from ..dsl.sorts import INT
 from ..dsl.steps import defined
@@ -168,7 +168,7 @@ def arem(goal: Triple, count: int) -> list[Premise]:
         one = len(codes) == 1 and len(others) + 1 == len(a.factors(side))
         require(one, "each side of the triple must have one `arem` among its factors")
         items = c.items(codes[0])
-        require(0 < count <= len(items), f"`{codes[0]}` does not end in {count} command(s)")
+        require(0 < count <= len(items), "`{}` does not end in {} command(s)", codes[0], count)
         tails.add(c.unlabelled(c.block(items[-count:])))
         sides.append(a.star([*others, a.Arem(c.block(items[:-count]))]))
     require(len(tails) == 1, "the source code on the two sides does not end alike")

@@ -10,12 +10,12 @@ import threading
 from pathlib import Path
 
 import pytest
-import z3
 from support import RULE, accepted, refused, rejected, stated
 from viewproof.dsl import *
 from viewproof.dsl.binding import Names, substitute
 from viewproof.kernel import Theorem, solver
 from viewproof.kernel.goals import Rule, rule
+from viewproof.kernel.libz3 import Context
 from viewproof.kernel.state import Memory
 from viewproof.kernel.symbols import Symbols
 from viewproof.kernel.theorem import Checker, Tree, Unproved
@@ -125,22 +125,21 @@ def test_row_02_an_admitted_triple_taints_its_users_users():
 )
 def test_row_03_only_the_answer_unsat_closes_an_obligation(monkeypatch, output):
     accepted(TRUTH, Z3())
-    monkeypatch.setattr(solver, "run", lambda context, text: output)
+    monkeypatch.setattr(Context, "run", lambda context, text: output)
     result = rejected("the solver could not rule this out", TRUTH, Z3(), status="unknown")
     assert result.theorem is None
 
 
 def test_row_03_an_error_in_the_solver_is_no_answer(monkeypatch):
-    def crash(*_):
-        raise z3.Z3Exception("out of memory")
-
-    monkeypatch.setattr(z3, "Z3_eval_smtlib2_string", crash)
+    assert Context().run("(assert false)(check-sat)") == "unsat\n"
+    assert Context().run("(assert false)(assert undeclared)(check-sat)") == ""
+    monkeypatch.setattr(solver.Script, "text", lambda *_: "false) (assert undeclared")
     rejected("the solver could not rule this out", TRUTH, Z3(), status="unknown")
 
 
 @pytest.mark.parametrize("error", [KeyboardInterrupt, MemoryError])
 def test_row_03_a_crash_leaves_no_theorem_and_no_stale_assertion(monkeypatch, error):
-    real = solver.run
+    real = Context.run
 
     def crash(context, text):
         real(context, text)
@@ -148,7 +147,7 @@ def test_row_03_a_crash_leaves_no_theorem_and_no_stale_assertion(monkeypatch, er
 
     proof, shared = stated(TRUTH, TRY(Z3())), solver.Solver(solver.Settings())
     with monkeypatch.context() as patch:
-        patch.setattr(solver, "run", crash)
+        patch.setattr(Context, "run", crash)
         with pytest.raises(error):
             proof.result  # noqa: B018
         with pytest.raises(error):
@@ -165,7 +164,7 @@ def pigeons(holes):
 
 
 def test_row_03_ctrl_c_during_a_query_is_an_interrupt(monkeypatch):
-    real, outputs = solver.run, []
+    real, outputs = Context.run, []
     keyboard = threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT])
 
     def run(context, text):
@@ -178,7 +177,7 @@ def test_row_03_ctrl_c_during_a_query_is_an_interrupt(monkeypatch):
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-            patch.setattr(solver, "run", run)
+            patch.setattr(Context, "run", run)
             unlimited.ask(pigeons(40), 0)
     finally:
         keyboard.cancel()

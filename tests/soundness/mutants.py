@@ -13,7 +13,8 @@ from viewproof.dsl import programs
 from viewproof.dsl.binding import free, ordered
 from viewproof.dsl.errors import running_module
 from viewproof.dsl.modules import ModuleSpec
-from viewproof.dsl.node import Node, rebuild, replace, walk
+from viewproof.dsl.node import Node, rebuild, walk
+from viewproof.dsl.record import replace
 from viewproof.dsl.sorts import BOOL, INT, REF, SHARE
 from viewproof.dsl.terms import NULL, ONE, TRUE, Lit, Op, Update, Var
 from viewproof.dsl.validity import validate

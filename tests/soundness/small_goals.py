@@ -13,7 +13,7 @@ from set_semantics import THEM, US, Fault, Universe, held, locate, value, variab
 from viewproof.dsl import assertions as a
 from viewproof.dsl import commands as c
 from viewproof.dsl.binding import substitute
-from viewproof.dsl.node import replace
+from viewproof.dsl.record import replace
 from viewproof.dsl.signatures import op, read, update
 from viewproof.dsl.sorts import BOOL, INT, REF, Sort
 from viewproof.dsl.terms import NULL, TID, TRUE, Lit, Old, Resource, Var

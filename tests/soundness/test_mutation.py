@@ -2,7 +2,6 @@
 
 import random
 from collections import Counter
-from dataclasses import replace
 from itertools import chain, zip_longest
 from pathlib import Path
 from unittest import mock
@@ -13,6 +12,7 @@ from mutants import affected_proofs, mutants, originals
 from viewproof.cli.loading import load
 from viewproof.dsl import claims
 from viewproof.dsl.commands import Let
+from viewproof.dsl.record import replace
 from viewproof.explorer.choices import Bounds
 from viewproof.explorer.systems import explore
 from viewproof.kernel.solver import Settings

@@ -329,7 +329,7 @@ def test_every_operation_is_tried():
 @pytest.mark.parametrize(
     ("owner", "name", "wrong", "operations"),
     [
-        (smtlib.Script, "_division", smtlib.Script._call, {"div", "mod"}),
+        (smtlib, "_division", smtlib._call, {"div", "mod"}),
         (reduce, "_clamp", lambda count, _: count, {"take", "drop"}),
     ],
     ids=["Z3's own division", "no bounds on take and drop"],
@@ -337,6 +337,7 @@ def test_every_operation_is_tried():
 def test_the_comparison_notices_a_wrong_encoding(owner, name, wrong, operations, monkeypatch):
     chosen = [e for e in examples(rounds=4) if getattr(e[0], "name", None) in operations]
     monkeypatch.setattr(owner, name, wrong)
+    monkeypatch.setattr(smtlib, "_write", smtlib._write.__wrapped__)
     monkeypatch.setattr(smtlib, "reduce", reduce.reduce.__wrapped__)
     monkeypatch.setattr(reduce, "reduce", reduce.reduce.__wrapped__)
     assert compare_values(chosen).disagreements

@@ -1,0 +1,103 @@
+"""Records, declared as dataclasses are.
+
+A dataclass compiles its methods as it is defined, which for our 150 classes took a third of the
+start-up. Records share theirs.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, ClassVar, TypeVar, dataclass_transform
+
+R = TypeVar("R", bound="Record")
+
+
+class Record:
+    """Immutable, and equal if its class and its fields are."""
+
+    field_names: ClassVar[tuple[str, ...]] = ()
+    _defaults: ClassVar[dict[str, Any]] = {}
+
+    def __init__(self, *values: Any, **named: Any) -> None:
+        if named or len(values) != len(self.field_names):
+            values += self._remaining(len(values), named)
+        self.__dict__.update(zip(self.field_names, values), _values=values)  # noqa: B905
+
+    def _remaining(self, count: int, named: dict[str, Any]) -> tuple[Any, ...]:
+        later, known = self.field_names[count:], self._defaults | named
+        if count > len(self.field_names) or not named.keys() <= set(later) <= known.keys():
+            raise TypeError(f"{type(self).__name__} has the fields {', '.join(self.field_names)}")
+        values = [known[name] for name in later]
+        return tuple([value.make() if type(value) is _Made else value for value in values])
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a {type(self).__name__} cannot be changed")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"a {type(self).__name__} cannot be changed")
+
+    def __hash__(self) -> int:
+        known: int | None = self.__dict__.get("_hash")
+        if known is None:
+            known = self.__dict__["_hash"] = hash((type(self), self.__dict__["_values"]))
+        return known
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (
+            type(self) is type(other) and self.__dict__["_values"] == other.__dict__["_values"]
+        )
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(map(repr, self.__dict__['_values']))})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A cached hash means nothing in another process.
+        kept = (*self.field_names, "_values", "_origin")
+        return {name: value for name, value in self.__dict__.items() if name in kept}
+
+
+class Identified(Record):
+    """Equal only to itself."""
+
+    __hash__ = object.__hash__
+    __eq__ = object.__eq__
+
+
+class Mutable(Identified):
+    __setattr__ = object.__setattr__  # type: ignore[assignment]
+
+
+class _Made:
+    def __init__(self, make: Callable[[], object], last: bool) -> None:
+        self.make, self.last = make, last
+
+
+def field(*, default_factory: Callable[[], object], kw_only: bool = False) -> Any:
+    """A default that is made anew for each record. With `kw_only` the field comes last."""
+    return _Made(default_factory, kw_only)
+
+
+@dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(field,))
+def record(cls: type[R]) -> type[R]:
+    """Make the annotations of a class its fields, after those that it inherits."""
+    own = [name for name, hint in cls.__annotations__.items() if not hint.startswith("ClassVar")]
+    cls._defaults = cls._defaults | {name: vars(cls)[name] for name in own if name in vars(cls)}
+    last = [name for name, made in cls._defaults.items() if type(made) is _Made and made.last]
+    names = sorted(dict.fromkeys([*cls.field_names, *own]), key=last.__contains__)
+    cls.field_names = cls.__match_args__ = tuple(names)  # type: ignore[attr-defined, misc]
+    return cls
+
+
+@dataclass_transform(eq_default=False, field_specifiers=(field,))
+def mutable(cls: type[R]) -> type[R]:
+    """`record`, for a subclass of `Mutable`."""
+    return record(cls)
+
+
+def replace(item: R, **changes: Any) -> R:
+    """A copy with some fields changed. A node's copy is from the same place in the user's file."""
+    values = [changes.pop(name, item.__dict__[name]) for name in item.field_names]
+    made = type(item)(*values, **changes)
+    if "_origin" in item.__dict__:
+        made.__dict__.setdefault("_origin", item.__dict__["_origin"])
+    return made

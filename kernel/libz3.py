@@ -1,0 +1,70 @@
+"""The few functions of Z3's C interface that we call.
+
+The `z3` package's Python layer takes longer to import than a short proof takes to check, and it
+looks for the library in the working folder first.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import importlib.util
+import os
+import sys
+from functools import cache
+
+_POINTER, _TEXT = ctypes.c_void_p, ctypes.c_char_p
+_SIGNATURES = {
+    "Z3_mk_context_rc": (_POINTER, [_POINTER]),
+    "Z3_del_context": (None, [_POINTER]),
+    "Z3_set_error_handler": (None, [_POINTER, _POINTER]),
+    "Z3_get_error_code": (ctypes.c_uint, [_POINTER]),
+    "Z3_eval_smtlib2_string": (_TEXT, [_POINTER, _TEXT]),
+    "Z3_interrupt": (None, [_POINTER]),
+    "Z3_get_full_version": (_TEXT, []),
+}
+_FILE = {"win32": "libz3.dll", "darwin": "libz3.dylib"}.get(sys.platform, "libz3.so")
+# Found now, before a proof file's folder is searched for modules.
+_PACKAGE = importlib.util.find_spec("z3")
+
+
+@cache
+def _library() -> ctypes.CDLL:
+    """The one in the z3-solver package; or, as conda and Debian have it, the system's."""
+    folders = [*(_PACKAGE and _PACKAGE.submodule_search_locations or ()), sys.prefix]
+    places = (os.path.join(folder, "lib", _FILE) for folder in folders)
+    library = ctypes.CDLL(next(filter(os.path.isfile, places), _FILE))
+    for name, (result, arguments) in _SIGNATURES.items():
+        function = getattr(library, name)
+        function.restype, function.argtypes = result, arguments
+    return library
+
+
+@cache
+def version() -> str:
+    return str(_library().Z3_get_full_version().decode())
+
+
+class Context:
+    _handle: int | None = None
+
+    def __init__(self) -> None:
+        self._z3 = _library()
+        self._handle = self._z3.Z3_mk_context_rc(None)
+        if not self._handle:
+            raise MemoryError("Z3 could not start")
+        # The usual handler ends the process.
+        self._z3.Z3_set_error_handler(self._handle, None)
+
+    def __del__(self) -> None:
+        if self._handle:
+            self._z3.Z3_del_context(self._handle)
+
+    def run(self, text: str) -> str:
+        """Z3's output for a script. An error counts as no output."""
+        output: bytes | None = self._z3.Z3_eval_smtlib2_string(self._handle, text.encode("ascii"))
+        failed = self._z3.Z3_get_error_code(self._handle)
+        return "" if failed or output is None else output.decode(errors="replace")
+
+    def interrupt(self) -> None:
+        """Stop a `run` in another thread."""
+        self._z3.Z3_interrupt(self._handle)
