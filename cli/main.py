@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -95,6 +97,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # Freeing every term one by one can take a third as long as the proof.
+    atexit.register(gc.freeze)
     sys.set_int_max_str_digits(0)
     options = _parser().parse_args(arguments)
     try:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import reduce
+from functools import cache, cached_property, reduce
 
 from .binding import free, substitute
 from .commands import Command, Procedure
@@ -125,6 +125,10 @@ class Apply(Assertion):
     args: tuple[Term, ...]
 
     def unfolded(self) -> Assertion:
+        return self._body
+
+    @cached_property
+    def _body(self) -> Assertion:
         mapping = dict(zip(self.predicate.params, self.args, strict=True))
         return substitute(self.predicate.body, mapping)
 
@@ -221,7 +225,12 @@ def exists(variables: Sequence[Var], body: Assertion) -> Assertion:
 
 def mentions(item: Node, *kinds: type[Node]) -> bool:
     """Whether a node of one of these kinds occurs, looking through predicates."""
-    return any(issubclass(kind, kinds) for kind in kinds_in(item, declarations=True))
+    return _any_of(kinds_in(item, declarations=True), frozenset(kinds))
+
+
+@cache
+def _any_of(present: frozenset[type], kinds: frozenset[type]) -> bool:
+    return any(issubclass(kind, tuple(kinds)) for kind in present)
 
 
 def regions(*items: Node) -> list[Region]:
@@ -268,6 +277,12 @@ def without_tokens(assertion: Assertion) -> Assertion:
 
 def owns(assertion: Assertion) -> bool:
     """Whether it can describe local resources that must be accounted for. Tokens may be dropped."""
+    if "_owns" not in assertion.__dict__:
+        assertion.__dict__["_owns"] = _owns(assertion)
+    return bool(assertion.__dict__["_owns"])
+
+
+def _owns(assertion: Assertion) -> bool:
     match assertion:
         case Pure() | Box():
             return False

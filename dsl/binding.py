@@ -6,11 +6,10 @@ A node binds variables by having a field `bound`; they scope over all its other 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from functools import lru_cache
-from typing import cast
+from functools import cache, lru_cache
 
 from .errors import UsageError
-from .node import N, Node, children, rebuild
+from .node import N, Node, rebuild
 from .sorts import Sort
 from .terms import App, Op, Term, Var
 
@@ -33,14 +32,17 @@ def free(item: Node) -> frozenset[Var]:
         elif item.closed:
             known = _NONE
         else:
-            known = _NONE.union(*map(free, children(item))).difference(_bound(item))
+            known = _NONE.union(*map(free, item.pieces())).difference(_bound(item))
         item.__dict__["_free"] = known
     return known
 
 
+_spelling = cache(repr)
+
+
 def ordered(variables: Iterable[Var]) -> list[Var]:
     """A fixed order, whatever the hash seed."""
-    return sorted(variables, key=lambda v: (v.name, v.role, repr(v.sort)))
+    return sorted(variables, key=lambda v: (v.name, v.role, _spelling(v.sort)))
 
 
 def variables_of(*items: Node) -> list[Var]:
@@ -70,17 +72,24 @@ class Names:
 
 def substitute(item: N, mapping: Mapping[Var, Term]) -> N:
     """Replace free variables, all at once."""
+    if isinstance(item, Var):
+        return _fitting(item, mapping.get(item, item))  # type: ignore[return-value]
     occurring = free(item)
+    if not mapping or occurring.isdisjoint(mapping):
+        return item
     pairs = tuple([pair for pair in mapping.items() if pair[0] in occurring])
-    return cast(N, _substitution(pairs).apply(item)) if pairs else item
+    return _substitution(pairs).apply(item)  # type: ignore[return-value]
+
+
+def _fitting(variable: Var, term: Term) -> Term:
+    if variable.sort != term.sort:
+        raise UsageError(f"`{variable}` is {variable.sort}, but `{term}` is {term.sort}")
+    return term
 
 
 class _Substitution:
     def __init__(self, pairs: tuple[tuple[Var, Term], ...]) -> None:
-        for variable, term in pairs:
-            if variable.sort != term.sort:
-                raise UsageError(f"`{variable}` is {variable.sort}, but `{term}` is {term.sort}")
-        self._mapping = dict(pairs)
+        self._mapping = {variable: _fitting(variable, term) for variable, term in pairs}
         self._terms: dict[Node, Node] = dict(pairs)
 
     def apply(self, item: Node) -> Node:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from itertools import chain
 
 from .binding import ordered
-from .node import N, Node, children, rebuild, walk
+from .node import N, Node, children, kinds_in, rebuild
 from .record import field, record, replace
 from .sorts import Sort
 from .terms import Read, Resource, Term, Var
@@ -96,6 +98,25 @@ class Block(Command):
 
     items: tuple[Command, ...]
 
+    # Each goal of a proof holds the rest of its block, which must not cost more for being long.
+
+    def __hash__(self) -> int:
+        return hash((len(self.items), self.items[:4]))
+
+    def pieces(self) -> Sequence[Node]:
+        first = len(self.items) % _STRIDE or _STRIDE
+        later = self.items[first:]
+        return (*self.items[:first], _shared(Block(later))) if later else self.items
+
+
+_STRIDE = 32
+
+
+@lru_cache(maxsize=1024)
+def _shared(rest: Block) -> Block:
+    """The first of the blocks that are equal to this one, with what is known about it."""
+    return rest
+
 
 @record
 class Choice(Command):
@@ -175,15 +196,21 @@ def items(command: Command) -> tuple[Command, ...]:
 
 def block(commands: Iterable[Command]) -> Command:
     """The commands in sequence, with no block inside a block."""
-    flat = tuple(item for command in commands for item in items(command))
+    flat = tuple(commands)
+    if Block in map(type, flat):
+        flat = tuple(chain.from_iterable(map(items, flat)))
     return flat[0] if len(flat) == 1 else Block(flat)
 
 
 def assigned(command: Command) -> list[Var]:
-    targets = (
-        part.target for part in walk(command) if isinstance(part, Assign | Alloc | Havoc | Call)
-    )
-    return ordered({target for target in targets if target is not None})
+    return ordered(_targets(command))
+
+
+@lru_cache(maxsize=4096)
+def _targets(command: Command) -> frozenset[Var]:
+    if isinstance(command, Assign | Alloc | Havoc | Call):
+        return frozenset(filter(None, [command.target]))
+    return frozenset().union(*[_targets(p) for p in command.pieces() if isinstance(p, Command)])
 
 
 def breaks(command: Node) -> bool:
@@ -195,7 +222,8 @@ def breaks(command: Node) -> bool:
 
 def jumps(command: Command) -> bool:
     """Whether it can end by `break` or `return`."""
-    return breaks(command) or any(isinstance(part, Return) for part in walk(command))
+    kinds = kinds_in(command)
+    return Return in kinds or (Break in kinds and breaks(command))
 
 
 def unlabelled(item: N) -> N:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 from functools import cache
 from types import UnionType
-from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+from typing import Any, Literal, Union, get_args, get_origin
 
 from .node import Node
 
@@ -15,12 +16,29 @@ _TRUSTED = tuple(f"{_PACKAGE}.{folder}." for folder in ("dsl", "kernel", "theori
 
 @cache
 def annotations_of(definition: type | Callable[..., object]) -> dict[str, Any]:
-    return get_type_hints(definition)
+    """As `typing.get_type_hints`, which is slower: it compiles a string each time it occurs."""
+    owners = reversed(definition.__mro__) if isinstance(definition, type) else [definition]
+    return {
+        name: _meaning(hint, owner.__module__)
+        for owner in owners
+        for name, hint in getattr(owner, "__annotations__", {}).items()
+        if not hint.startswith("ClassVar")
+    }
+
+
+@cache
+def _meaning(hint: str, module: str) -> Any:
+    return eval(hint, vars(sys.modules[module]))
+
+
+@cache
+def _parts(hint: Any) -> tuple[Any, tuple[Any, ...]]:
+    return get_origin(hint), get_args(hint)
 
 
 def conforms(value: object, hint: Any) -> bool:
     """A node must be of one of our own classes, and any other value of the very type named."""
-    origin, args = get_origin(hint), get_args(hint)
+    origin, args = _parts(hint)
     if origin in (Union, UnionType):
         return any(conforms(value, option) for option in args)
     if origin is Literal:

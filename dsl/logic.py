@@ -80,6 +80,8 @@ def eq(left: Term, right: Term) -> Term:
 
 
 def all_equal(left: Sequence[Term], right: Sequence[Term]) -> Term:
+    if len(left) == len(right) == 1:
+        return eq(left[0], right[0])
     return and_(*starmap(eq, zip(left, right, strict=True)))
 
 

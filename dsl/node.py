@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any, ClassVar, TypeVar
 
 from .errors import Origin
@@ -25,6 +25,10 @@ class Node(Record):
 
     def values(self) -> tuple[Any, ...]:
         return self.__dict__["_values"]  # type: ignore[no-any-return]
+
+    def pieces(self) -> Sequence[Node]:
+        """Nodes that together hold all that is below this one."""
+        return children(self)
 
     def __str__(self) -> str:
         if "_text" not in self.__dict__:
@@ -97,15 +101,37 @@ def walk(*roots: Node, declarations: bool = False) -> Iterator[Node]:
         pending += (children(item) if below is None else below)[::-1]
 
 
+def distinct_parts(*roots: Node) -> list[Node]:
+    """`walk` without repeats, which in a term that the encoding has built may be very many."""
+    found: dict[Node, None] = {}
+    pending = list(reversed(roots))
+    while pending:
+        item = pending.pop()
+        if item not in found:
+            found[item] = None
+            pending += () if item.closed else children(item)[::-1]
+    return list(found)
+
+
+def size(item: Node) -> int:
+    """How many nodes `walk` would give."""
+    if "_size" not in item.__dict__:
+        item.__dict__["_size"] = 1 + (0 if item.closed else sum(map(size, children(item))))
+    return int(item.__dict__["_size"])
+
+
 def kinds_in(item: Node, *, declarations: bool = False) -> frozenset[type]:
     """The classes of the nodes that `walk` would give."""
     key = "_all_kinds" if declarations else "_kinds"
     if key not in item.__dict__:
-        below = children(item) if declarations or not item.closed else ()
-        inner = (kinds_in(child, declarations=declarations) for child in below)
+        below = item.pieces() if declarations or not item.closed else ()
+        inner = map(_all_kinds_in if declarations else kinds_in, below)
         item.__dict__[key] = frozenset([type(item)]).union(*inner)
     known: frozenset[type] = item.__dict__[key]
     return known
+
+
+_all_kinds_in = partial(kinds_in, declarations=True)
 
 
 def rebuild(item: N, change: Callable[[Any], Node]) -> N:

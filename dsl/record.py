@@ -1,7 +1,7 @@
 """Records, declared as dataclasses are.
 
-A dataclass compiles its methods as it is defined, which for our 150 classes took a third of the
-start-up. Records share theirs.
+A dataclass compiles six methods as it is defined, which for our 150 classes takes longer than the
+rest of the start-up. A record compiles one, when it is first used.
 """
 
 from __future__ import annotations
@@ -17,18 +17,6 @@ class Record:
 
     field_names: ClassVar[tuple[str, ...]] = ()
     _defaults: ClassVar[dict[str, Any]] = {}
-
-    def __init__(self, *values: Any, **named: Any) -> None:
-        if named or len(values) != len(self.field_names):
-            values += self._remaining(len(values), named)
-        self.__dict__.update(zip(self.field_names, values), _values=values)  # noqa: B905
-
-    def _remaining(self, count: int, named: dict[str, Any]) -> tuple[Any, ...]:
-        later, known = self.field_names[count:], self._defaults | named
-        if count > len(self.field_names) or not named.keys() <= set(later) <= known.keys():
-            raise TypeError(f"{type(self).__name__} has the fields {', '.join(self.field_names)}")
-        values = [known[name] for name in later]
-        return tuple([value.make() if type(value) is _Made else value for value in values])
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a {type(self).__name__} cannot be changed")
@@ -85,7 +73,31 @@ def record(cls: type[R]) -> type[R]:
     last = [name for name, made in cls._defaults.items() if type(made) is _Made and made.last]
     names = sorted(dict.fromkeys([*cls.field_names, *own]), key=last.__contains__)
     cls.field_names = cls.__match_args__ = tuple(names)  # type: ignore[attr-defined, misc]
+
+    def first_use(self: R, *values: Any, **named: Any) -> None:
+        cls.__init__ = _initializer(cls)  # type: ignore[method-assign]
+        cls.__init__(self, *values, **named)
+
+    cls.__init__ = first_use  # type: ignore[method-assign, assignment]
     return cls
+
+
+def _initializer(cls: type[Record]) -> Any:
+    names, defaults = cls.field_names, cls._defaults
+    listed = ", ".join(
+        f"{name}=_defaults[{name!r}]" if name in defaults else name for name in names
+    )
+    made = [name for name in names if type(defaults.get(name)) is _Made]
+    lines = [
+        f"def __init__(self, {listed}):",
+        *(f"if {name} is _defaults[{name!r}]: {name} = {name}.make()" for name in made),
+        "_fields = self.__dict__",
+        *(f"_fields[{name!r}] = {name}" for name in names),
+        f"_fields['_values'] = ({''.join(f'{name}, ' for name in names)})",
+    ]
+    scope: dict[str, Any] = {"_defaults": defaults, "__name__": __name__}
+    exec("\n    ".join(lines), scope)
+    return scope["__init__"]
 
 
 @dataclass_transform(eq_default=False, field_specifiers=(field,))

@@ -124,6 +124,7 @@ def _label_last_access(command: c.Command, label: str) -> c.Command:
     return c.block(steps)
 
 
+@cache
 def as_conditional(term: Term) -> tuple[Term, Term, Term] | None:
     match term:
         case Op("ite", (test, then, otherwise)):

@@ -128,7 +128,10 @@ CODE = Resource("arem", "code", (), INT)
 
 def accesses(*items: Node) -> bool:
     """Whether evaluating any of these touches memory."""
-    return any(Read in kinds for kinds in map(kinds_in, items))
+    for item in items:  # noqa: SIM110
+        if Read in kinds_in(item):
+            return True
+    return False
 
 
 def default(sort: Sort) -> Term:

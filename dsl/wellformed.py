@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NoReturn
 
 from . import assertions as a
 from . import commands as c
-from .binding import free, ordered, variables_of
+from .binding import free, ordered
 from .claims import Library, ModuleSpec
 from .errors import UsageError
 from .node import Node, children, walk
@@ -111,7 +112,7 @@ def resources(*items: Node) -> list[Resource]:
     found: dict[Resource, None] = {}
     for item in items:
         if "_resources" not in item.__dict__:
-            below = [item] if isinstance(item, Resource) else resources(*children(item))
+            below = [item] if isinstance(item, Resource) else resources(*item.pieces())
             item.__dict__["_resources"] = dict.fromkeys(below)
         found |= item.__dict__["_resources"]
     return list(found)
@@ -188,6 +189,7 @@ def check_module_spec(spec: ModuleSpec) -> None:
     check_distinct(spec.procedures())
 
 
+@lru_cache(maxsize=256)
 def check_source(code: c.Command) -> None:
     check_program(code, "abstract")
     if any(isinstance(part, c.Break | c.Return | c.Let) for part in walk(code)):
@@ -210,7 +212,8 @@ def check_names(*items: Node) -> None:
     constants = (
         p for p in walk(*items, declarations=True) if isinstance(p, Var) and p.role == "constant"
     )
-    named: list[Var | Resource] = [*variables_of(*items), *constants, *resources(*items)]
+    variables = ordered({v for item in items for v in free(item) if v is not TID})
+    named: list[Var | Resource] = [*variables, *constants, *resources(*items)]
     for thing in named:
         if meanings.setdefault(thing.name, thing) != thing:
             raise UsageError(f"`{thing.name}` is declared twice, with different sorts or kinds")

@@ -8,6 +8,9 @@ harder to prove.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
+from functools import lru_cache
+from itertools import compress
 from typing import Literal, NamedTuple, cast
 
 from ..dsl import assertions as a
@@ -68,6 +71,17 @@ def _shortfall(case: Part) -> tuple[bool, int, int]:
     return case.slack == FALSE, tokens - len(case.claims), tokens
 
 
+@lru_cache(maxsize=4096)
+def _shape(factors: tuple[a.Assertion, ...]) -> tuple[list[bool], bool, bool]:
+    """Which factors claim something; whether one is `true`; whether any claims a permission."""
+    owning = [(a.owns(f) or FUEL in resources(f)) and f != a.ANYTHING for f in factors]
+    claimed = resources(*compress(factors, owning))
+    return owning, a.ANYTHING in factors, any(r.kind == "permission" for r in claimed)
+
+
+_unlabelled = lru_cache(maxsize=256)(unlabelled)
+
+
 class Encoder(Symbols):
     """Builds one query, about the resources that the given nodes mention."""
 
@@ -82,6 +96,12 @@ class Encoder(Symbols):
         self._sighted: dict[Term, None] = {}
         self.suppose(is_thread(TID))
 
+    def branch(self) -> Encoder:
+        """A copy, for another query that starts in the same way."""
+        other = object.__new__(Encoder)
+        vars(other).update({name: copy(value) for name, value in vars(self).items()})
+        return other
+
     def known(self, resource: Resource) -> Resource:
         """`true` is spelt out for the listed resources only, so no other may be used."""
         require(resource in self.resources, "nothing here holds `{}`", resource)
@@ -95,7 +115,7 @@ class Encoder(Symbols):
 
     def code(self, source: Command) -> Term:
         """The number by which `arem` names a source program."""
-        plain = unlabelled(source)
+        plain = _unlabelled(source)
         if plain not in self.codes:
             self.codes.append(plain)
         return Lit(self.codes.index(plain), INT)
@@ -218,13 +238,15 @@ class Encoder(Symbols):
 
     def _translate(self, assertion: a.Assertion, place: _Place) -> Part:
         match assertion:
-            case a.Pure(fact):
-                parts = conjuncts(logical(fact))
+            case a.Pure():
+                parts = conjuncts(logical(assertion.fact))
                 return Part([Fact(place.meaning(p), "`{}` does not hold", p) for p in parts])
+            case a.PointsTo() | a.Holds():
+                return self._cell(assertion, place)
             case a.Anything():
                 return Part(slack=TRUE)
-            case a.Star(factors):
-                return self._star(factors, place)
+            case a.Star():
+                return self._star(assertion.parts, place)
             case a.Or(cases):
                 return self._choose([self._translate(c, place) for c in cases], assertion, place)
             case a.And(left, right):
@@ -297,21 +319,17 @@ class Encoder(Symbols):
         claim = Claim(resource, key, amount, assertion)
         return Part([Fact(and_(*facts), "`{}` does not hold", assertion)], [claim])
 
-    def _star(self, factors: Sequence[a.Assertion], place: _Place) -> Part:
-        owners = [f for f in factors if (a.owns(f) or FUEL in resources(f)) and f != a.ANYTHING]
-        if len(owners) > 1:
-            place = place._replace(extent="part")
-        elif a.ANYTHING in factors and place.extent == "all":
+    def _star(self, factors: tuple[a.Assertion, ...], place: _Place) -> Part:
+        owning, loose, divisible = _shape(factors)
+        apart = place if place.extent == "part" else place._replace(extent="part")
+        if sum(owning) > 1:
+            place = apart
+        elif loose and place.extent == "all":
             place = place._replace(extent="some")
-        divisible = place.goal and any(r.kind == "permission" for r in resources(*owners))
         whole = Part()
         for position, factor in enumerate(factors):
-            here = (
-                place
-                if place.extent == "part" or factor in owners
-                else place._replace(extent="part")
-            )
-            if divisible:
+            here = place if owning[position] else apart
+            if divisible and place.goal:
                 # A witness for a share depends on what other factors take.
                 later = place.later.union(*map(shares_wanted, factors[position + 1 :]))
                 here = here._replace(later=later, taken=(*place.taken, *whole.claims))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, get_args
 
 from ..dsl.claims import Claim
@@ -110,6 +111,7 @@ class Rule(Identified):
     name: str
     premises: Callable[..., Iterable[Premise]]
 
+    @cached_property
     def goal_kinds(self) -> tuple[type, ...]:
         hint = annotations_of(self.premises)["goal"]
         return get_args(hint) or (hint,)

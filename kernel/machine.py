@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 
 from ..dsl import commands as c
 from ..dsl.binding import substitute, variables_of
@@ -42,6 +43,13 @@ class _Frame(Mutable):
     """For an abstract operation, which the prover runs: the choices that the prover makes."""
 
 
+@cache
+def _needs(term: Op) -> tuple[tuple[Var, ...], Term]:
+    """Variables for the operands, and when the operation itself is defined on those."""
+    holes = tuple(Var(f"operand {i}", arg.sort, "symbol") for i, arg in enumerate(term.args))
+    return holes, defined(Op(term.name, holes, term.sort))
+
+
 class Machine:
     """Both branches of a conditional run, each under its `path`, on one state."""
 
@@ -62,7 +70,8 @@ class Machine:
         """The ghost state on which an algebra's update was made."""
 
     def demand(self, term: Term, complaint: str, culprit: Node | None = None) -> None:
-        self.facts.append(Fact(implies(self.assumed, term), complaint, culprit))
+        if term != TRUE:
+            self.facts.append(Fact(implies(self.assumed, term), complaint, culprit))
 
     def run(self, command: c.Command, *, may_block: bool = True) -> None:
         self._may_block = may_block
@@ -131,18 +140,19 @@ class Machine:
 
     def _evaluate(self, term: Term, frame: _Frame, path: Term) -> Term:
         if not accesses(term):
-            self._check_defined(substitute(defined(term), frame.variables), term, path)
+            if defined(term) != TRUE:
+                self._check_defined(substitute(defined(term), frame.variables), term, path)
             return substitute(term, frame.variables)
+        if isinstance(term, Read):
+            key = self._key(term, frame, path)
+            self.touch(term.resource, key, path, term)
+            return self.memory.read(term.resource, key)
         lazy = as_conditional(term)
         if lazy is not None:
             test = self._evaluate(lazy[0], frame, path)
             then = self._evaluate(lazy[1], frame, and_(path, test))
             return ite(test, then, self._evaluate(lazy[2], frame, and_(path, not_(test))))
         match term:
-            case Read(resource):
-                key = self._key(term, frame, path)
-                self.touch(resource, key, path, term)
-                return self.memory.read(resource, key)
             case Update(name, cell, args):
                 key = self._key(cell, frame, path)
                 values = [self._evaluate(arg, frame, path) for arg in args]
@@ -158,9 +168,10 @@ class Machine:
                 values = [self._evaluate(arg, frame, path) for arg in args]
                 # QED assumes that a step does not fault, so no fault may be invented: a value
                 # that came from memory is defined, whatever term stands for it.
-                holes = {Var(f"operand {i}", v.sort, "symbol"): v for i, v in enumerate(values)}
-                needs = substitute(defined(Op(name, tuple(holes), sort)), holes)
-                self._check_defined(needs, term, path)
+                holes, needs = _needs(term)
+                self._check_defined(
+                    substitute(needs, dict(zip(holes, values, strict=True))), term, path
+                )
                 return Op(name, tuple(values), sort)
             case Binder(name, bound, body, sort):
                 symbols = tuple(self.encoder.constant(v.name, v.sort) for v in bound)
@@ -178,7 +189,7 @@ class Machine:
         self.demand(implies(path, condition), "`{}` may be undefined", source)
 
     def _key(self, cell: Read, frame: _Frame, path: Term) -> Key:
-        return tuple(self._evaluate(part, frame, path) for part in cell.key)
+        return tuple([self._evaluate(part, frame, path) for part in cell.key])
 
     def _store(self, cell: Read, key: Key, value: Term, path: Term) -> None:
         self.write(cell.resource, contents(cell.resource), key, value, path, cell)

@@ -1,13 +1,15 @@
 """SMT-LIB text for terms.
 
 No name of the user's reaches the solver. A term's text is written once, with a marked token for
-each symbol, and a query numbers the tokens in the order in which they occur.
+each symbol, and a query numbers the tokens in the order in which they occur. A long part
+is bound by `let`, so that a term which repeats its parts does not grow exponentially.
 """
 
 from __future__ import annotations
 
+import re
 from fractions import Fraction
-from functools import cache, lru_cache
+from functools import cache
 from itertools import count
 
 from ..dsl.sorts import Sort
@@ -24,6 +26,10 @@ _MARK = "`"
 _NUMBERS = count()
 _TOKENS: dict[object, str] = {}
 _DECLARATIONS: dict[str, str] = {}
+_LONG = 24
+"""A part with more spaces than this gets a token, which starts with `u` until a `let` binds it."""
+_PARTS: dict[str, str] = {}
+_UNBOUND = re.compile(f"{_MARK}u[0-9]+{_MARK}")
 
 
 class Script:
@@ -33,9 +39,14 @@ class Script:
         self._declarations: list[str] = []
         self._names: dict[str, str] = {}
 
+    def copy(self) -> Script:
+        other = Script()
+        other._declarations, other._names = list(self._declarations), dict(self._names)
+        return other
+
     def text(self, term: Term) -> str:
         """The term's text. Call `declarations` before the solver sees it."""
-        return self._named(_write(reduce(term)))
+        return self._named(_whole(reduce(term)))
 
     def assertion(self, term: Term) -> str:
         written = self.text(term)
@@ -52,7 +63,8 @@ class Script:
         for token in dict.fromkeys(tokens):
             if token not in names:
                 names[token] = f"{token[0]}{len(names)}"
-                self._declarations.append(self._named(_DECLARATIONS[token]))
+                if token in _DECLARATIONS:
+                    self._declarations.append(self._named(_DECLARATIONS[token]))
         pieces[1::2] = map(names.__getitem__, tokens)
         return "".join(pieces)
 
@@ -91,8 +103,38 @@ def _function(name: str, result: Sort, *domain: Sort) -> str:
     return _symbol((name, result, domain), "f", f"declare-fun {{0}} {signature}")
 
 
-@lru_cache(maxsize=100_000)
+@cache
+def _whole(term: Term) -> str:
+    """The text with its long parts bound here, where its variables mean what they do in those."""
+    text = _form(term)
+    bound: dict[str, None] = {}
+    pending = _UNBOUND.findall(text)[::-1]
+    while pending:
+        needed = [part for part in _needs(pending[-1]) if part not in bound]
+        if needed:
+            pending += needed
+        else:
+            bound[pending.pop()] = None
+    lets = "".join([f"(let (({part} {_PARTS[part]})) " for part in bound])
+    return f"{lets}{text}{')' * len(bound)}".replace(f"{_MARK}u", f"{_MARK}b")
+
+
+@cache
+def _needs(part: str) -> list[str]:
+    return _UNBOUND.findall(_PARTS[part])[::-1]
+
+
+@cache
 def _write(term: Term) -> str:
+    text = _form(term)
+    if text.count(" ") <= _LONG:
+        return text
+    part = f"{_MARK}u{next(_NUMBERS)}{_MARK}"
+    _PARTS[part] = text
+    return part
+
+
+def _form(term: Term) -> str:
     if type(term) is Op:
         native = _NATIVE.get(term.name)
         return _call(native, *term.args) if native else _operation(term)
@@ -106,7 +148,7 @@ def _write(term: Term) -> str:
     if type(term) is Binder:
         listed = " ".join([f"({_write(v)} {_sort(v.sort)})" for v in term.bound])
         word = term.name if term.name in ("forall", "exists") else "lambda"
-        return f"({word} ({listed}) {_write(term.body)})"
+        return f"({word} ({listed}) {_whole(term.body)})"
     raise TypeError(type(term))
 
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import threading
 import time
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Literal, cast, get_args
 
@@ -37,16 +39,23 @@ class Settings(Record):
 
 def _run_interruptibly(context: Context, text: str) -> str:
     """Run in a thread of its own, so that Python can act on Ctrl-C meanwhile."""
-    from concurrent.futures import ThreadPoolExecutor, wait
+    outputs: list[str] = []
+    ended = threading.Event()
 
-    with ThreadPoolExecutor(1) as pool:
-        output = pool.submit(context.run, text)
+    def run() -> None:
         try:
-            return output.result()
+            outputs.append(context.run(text))
         finally:
-            while not output.done():
-                context.interrupt()
-                wait([output], 0.01)
+            ended.set()
+
+    threading.Thread(target=run).start()
+    try:
+        ended.wait()
+    finally:
+        while not ended.is_set():
+            context.interrupt()
+            ended.wait(0.01)
+    return "".join(outputs)
 
 
 def _effort(budget: int, rounds: int, depth: int) -> str:
@@ -61,6 +70,18 @@ def _effort(budget: int, rounds: int, depth: int) -> str:
     )
 
 
+@lru_cache(maxsize=256)
+def _supposing(*hypotheses: Term) -> tuple[str, Script]:
+    script = Script()
+    return "".join(map(script.assertion, hypotheses)), script
+
+
+@lru_cache(maxsize=1024)
+def _query(goal: Term, *hypotheses: Term) -> str:
+    text, script = _supposing(*hypotheses)
+    return text + script.copy().assertion(not_(goal))
+
+
 class Solver:
     """One Z3 context, and the answers so far. Every query leaves the context empty."""
 
@@ -71,6 +92,10 @@ class Solver:
         self._context: Context | None = None
         self._answers: dict[tuple[str, int], Answer] = {}
         self._cache = settings.cache and cache_at(settings.cache)
+
+    def close(self) -> None:
+        """Free Z3's memory, which the next context can then have without asking the system."""
+        self._context = None
 
     def decide(self, obligation: Obligation, *, quick: bool = False) -> Answer:
         """Whether the negation is satisfiable: all facts at once, or failing that one by one."""
@@ -96,8 +121,7 @@ class Solver:
         return "unsat" if goal == TRUE else self._answer(hypotheses, goal, budget)
 
     def _answer(self, hypotheses: Sequence[Term], goal: Term, budget: int) -> Answer:
-        script = Script()
-        text = "".join([script.assertion(term) for term in (*hypotheses, not_(goal))])
+        text = _query(goal, *hypotheses)
         if (text, budget) not in self._answers:
             self._dump(text)
             self._answers[text, budget] = self._remembered(text, budget)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import NamedTuple
 
 from ..dsl.assertions import Protocol
@@ -34,6 +35,12 @@ def remembered(amount: Callable[[Key], Term]) -> Callable[[Key], Term]:
     return lambda key: known.get(key) or known.setdefault(key, amount(key))
 
 
+@cache
+def any_key_of(resource: Resource) -> tuple[Var, ...]:
+    """Variables to quantify over. No amount or memory is open in them, except through its key."""
+    return tuple(Var(f"key {i}", sort, "symbol") for i, sort in enumerate(resource.keys))
+
+
 def region_slots(protocol: Protocol) -> list[Slot]:
     return [(f"parameter {i}", param.sort) for i, param in enumerate(protocol.params)]
 
@@ -54,7 +61,9 @@ class Memory(NamedTuple):
     at: Callable[[Resource, Slot, Key], Term]
 
     @staticmethod
+    @cache
     def unknown(name: str) -> Memory:
+        @cache
         def at(resource: Resource, slot: Slot, key: Key) -> Term:
             # No name of the user's holds a backquote, so no made-up symbol is called this.
             return App(f"{name} {resource.kind} {slot[0]} `{resource.name}`", key, slot[1])
@@ -74,7 +83,9 @@ class Memory(NamedTuple):
         def at(asked: Resource, part: Slot, key: Key) -> Term:
             before = self.at(asked, part, key)
             return (
-                ite(where(key), value(key), before) if (asked, part) == (resource, slot) else before
+                ite(where(key), value(key), before)
+                if asked is resource and part == slot
+                else before
             )
 
         return Memory(at)
@@ -118,10 +129,7 @@ class Holding(NamedTuple):
         """The test holds at every key where this may be more than the unit."""
         tests = [test(key) for key in self.points]
         if self.spread:
-            # No term is ever open in these names: keys reach `test` only as its argument.
-            keys = tuple(
-                Var(f"key {i}", sort, "symbol") for i, sort in enumerate(self.resource.keys)
-            )
+            keys = any_key_of(self.resource)
             tests.append(forall(keys, test(keys)))
         return and_(*tests)
 

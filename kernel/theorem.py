@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any, NoReturn
 from weakref import WeakKeyDictionary
 
@@ -103,9 +104,13 @@ class Unproved(Exception):
 
 
 def _monoids(*items: object) -> list[Owned]:
-    found = [r for item in items if isinstance(item, Node) for r in resources(item)]
-    nested = [r for item in items if isinstance(item, tuple) for r in _monoids(*item)]
-    return [resource for resource in (*found, *nested) if isinstance(resource, Owned)]
+    found: list[Owned] = []
+    for item in items:
+        if isinstance(item, tuple):
+            found += _monoids(*item)
+        elif isinstance(item, Node):
+            found += [resource for resource in resources(item) if isinstance(resource, Owned)]
+    return found
 
 
 class Checker:
@@ -135,12 +140,12 @@ class Checker:
         validate(args)
         key = goal, rule, args
         if key not in self._applied:
-            applies = isinstance(goal, rule.goal_kinds()) and is_trusted(type(goal))
+            applies = isinstance(goal, rule.goal_kinds) and is_trusted(type(goal))
             require(applies, f"{rule.name} does not apply to this kind of goal")
             goals: list[Goal] = []
             assumptions: list[Assumption] = []
-            premises = list(rule.premises(goal, *args))
-            for premise in [*self._laws(goal, args), *premises]:
+            premises, monoids = rule.premises(goal, *args), _monoids(goal, args)
+            for premise in chain(list(self._laws(goal, monoids)), premises):
                 if isinstance(premise, Obligation):
                     answer = self._solver.decide(premise, quick=quick)
                     if answer != "unsat":
@@ -152,13 +157,13 @@ class Checker:
                     assumptions.append(premise)
                 else:
                     goals.append(premise)
-            self._lawful.update(_monoids(goal, args))
+            self._lawful.update(monoids)
             self._applied[key] = tuple(goals), tuple(assumptions)
         return self._applied[key]
 
-    def _laws(self, goal: Goal, args: tuple[object, ...]) -> Iterator[Obligation]:
+    def _laws(self, goal: Goal, monoids: list[Owned]) -> Iterator[Obligation]:
         """No algebra is used before its laws are checked, nor a view outside its own theory."""
-        for resource in _monoids(goal, args):
+        for resource in monoids:
             if resource.kind == "view":
                 own = resource == getattr(getattr(goal, "monoid", None), "view", None)
                 require(own, f"the views of {resource.name} mean nothing in another logic")

@@ -88,7 +88,7 @@ def framed(
 
 def set_aside(work: Work, at: Open, kept: a.Assertion, rule: Rule) -> list[Open]:
     """Take a frame out of both assertions. Its facts and boxes stay known in the precondition."""
-    if not isinstance(at.goal, rule.goal_kinds()):
+    if not isinstance(at.goal, rule.goal_kinds):
         raise Stuck(rule.name, at.goal, "it does not apply to this kind of goal")
     carved = carve(work, at, kept, {}, set())
     goal, parts = carved.at.expect(rule.name, Judgement), a.factors(kept)

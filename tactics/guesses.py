@@ -8,7 +8,7 @@ from ..dsl import assertions as a
 from ..dsl import commands as c
 from ..dsl.binding import Names, free, substitute, variables_of
 from ..dsl.logic import and_, conjuncts, eq, le, not_
-from ..dsl.node import Node, walk
+from ..dsl.node import Node, kinds_in, walk
 from ..dsl.sorts import INT, REF
 from ..dsl.terms import NULL, Binder, Op, Read, Term, Update, Var, accesses
 from ..theories.judgements import Exit, Judgement
@@ -101,7 +101,7 @@ def overwritten(
         return False
     for duty in monoid.stable(guess, a.star(context)):
         known = (part for hypothesis in duty.hypotheses for part in conjuncts(hypothesis))
-        plain = [fact for fact in known if not any(isinstance(p, Binder) for p in walk(fact))]
+        plain = [fact for fact in known if Binder not in kinds_in(fact)]
         goal = and_(*(fact.term for fact in duty.facts))
         if work.checker.solver.refute(plain, goal, quick=True) == "sat":
             return True

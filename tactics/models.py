@@ -9,7 +9,7 @@ from itertools import product
 
 from ..dsl.binding import free, ordered, substitute
 from ..dsl.logic import and_, eq, le, not_
-from ..dsl.node import walk
+from ..dsl.node import distinct_parts
 from ..dsl.printer import name
 from ..dsl.sorts import BOOL, INT, REF, REGION, Sort
 from ..dsl.terms import (
@@ -217,7 +217,7 @@ def _keys(terms: Sequence[Term], scenes: Sequence[Scene], named: Sequence[Var]) 
     candidates += [variable for variable in ordered(constants) if variable.sort == REGION]
     candidates += [
         p
-        for p in walk(*terms)
+        for p in distinct_parts(*terms)
         if isinstance(p, App) and p.sort in (REF, REGION) and free(p) <= constants
     ]
     candidates += [Lit(number, sort) for sort in (INT, REF) for number in range(_SMALL + 1)]

@@ -9,7 +9,7 @@ from ..dsl import assertions as a
 from ..dsl import claims
 from ..dsl import commands as c
 from ..dsl.binding import Names, free
-from ..dsl.node import Node, children, walk
+from ..dsl.node import Node, children, size, walk
 from ..dsl.record import replace
 from ..dsl.sorts import REF
 from ..dsl.terms import Var
@@ -66,16 +66,12 @@ def _enough(work: Work, pair: Commutes, most: int) -> int | None:
     return None
 
 
-def _size(act: Act) -> int:
-    return sum(1 for _ in walk(act))
-
-
 def moves(work: Work, goal: Program, act: Act, right: bool, most: int = 1000) -> bool:
     pairs = qed.mover(goal, act, right)
     # One that failed before is likely to fail again, and costs nothing to ask. Then the small
     # ones: a conflict with a large action can take the solver seconds to find.
     culprit = work.memory.get(("culprit", act, right))
-    for pair in sorted(pairs, key=lambda pair: (pair.other != culprit, _size(pair.other))):
+    for pair in sorted(pairs, key=lambda pair: (pair.other != culprit, size(pair.other))):
         if _enough(work, pair, most) is None:
             work.memory["culprit", act, right] = pair.other
             return False
@@ -101,11 +97,17 @@ def with_movers(work: Work, at: Open, rule: Rule, *args: object) -> Open:
     return after
 
 
+def loops(paths: Paths) -> Iterator[Repeat]:
+    for item in (item for path in paths for item in path if isinstance(item, Repeat)):
+        yield item
+        yield from loops(item.paths)
+
+
 def choices(goal: Program) -> Iterator[Paths]:
     """Each choice of paths: of a method, or of a loop's rounds."""
     for method in goal.methods:
         yield method.paths
-        yield from (part.paths for part in walk(method) if isinstance(part, Repeat))
+        yield from (loop.paths for loop in loops(method.paths))
 
 
 def neighbours(goal: Program) -> list[tuple[Act, Act]]:
@@ -185,7 +187,7 @@ def _attempts(work: Work, goal: Program, most: int) -> Iterator[tuple[Rule, tupl
         for act, right in ((first, True), (second, False)):
             if moves(work, goal, act, right, most):
                 yield qed.reduce_seq, (first, second, right)
-    for loop in dict.fromkeys(p for p in walk(*goal.methods) if isinstance(p, Repeat)):
+    for loop in dict.fromkeys(loops(sum(bodies_of(goal), ()))):
         round_ = round_of(loop)
         if round_ is not None and _forgettable(goal, loop, c.assigned(round_.body)):
             for right in (
@@ -222,7 +224,7 @@ def explain_first_gap(work: Work, at: Open) -> None:
             )
             stuck.notes.append(f"nor can the next action, `{second}`, move left: it {reason}")
             raise
-    for loop in (part for part in walk(*goal.methods) if isinstance(part, Repeat)):
+    for loop in loops(sum(bodies_of(goal), ())):
         name = f'"{loop.label}"' if loop.label else "label"
         raise Stuck(
             "REDUCE", goal, f"a loop remains; summarise it with REDUCE_LOOP({name}, summary)"

@@ -104,16 +104,25 @@ class Proof:
         """The outcome of the check, which runs the first time that this is asked."""
         if self._result is None:
             started, work = time.perf_counter(), self.workbench()
+            used: list[Result] = []
+            token = _CHECKED_MEANWHILE.set(used)
             try:
                 result = self.conclude(work, *self.replay(work))
             except RecursionError:
                 reason = "a term or a program in it is nested too deeply to check"
                 result = Result("unknown", None, Failure(self.origin, "prove", reason))
+            finally:
+                _CHECKED_MEANWHILE.reset(token)
             solver = work.checker.solver
-            seconds = time.perf_counter() - started
+            solver.close()
             self._result = replace(
-                result, queries=solver.queries, seconds=seconds, solver_seconds=solver.seconds
+                result,
+                queries=solver.queries + sum(other.queries for other in used),
+                seconds=time.perf_counter() - started,
+                solver_seconds=solver.seconds + sum(other.solver_seconds for other in used),
             )
+            if (users := _CHECKED_MEANWHILE.get()) is not None:
+                users.append(self._result)
         return self._result
 
     def workbench(self) -> Work:
@@ -182,8 +191,8 @@ class Proof:
 
 
 _COLLECTED: ContextVar[list[Proof] | None] = ContextVar("collected", default=None)
-
-
+_CHECKED_MEANWHILE: ContextVar[list[Result] | None] = ContextVar("checked", default=None)
+"""The theorems that a proof had to check first. Their cost counts as its own."""
 _SETTINGS: ContextVar[Settings | None] = ContextVar("settings", default=None)
 
 

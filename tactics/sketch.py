@@ -9,7 +9,7 @@ from ..dsl import commands as c
 from ..dsl.binding import Names, free, substitute
 from ..dsl.errors import UsageError
 from ..dsl.logic import and_, conjuncts, eq, ite, le, lt, not_
-from ..dsl.node import Node, walk
+from ..dsl.node import Node, size, walk
 from ..dsl.sorts import BOOL, REF, Sort
 from ..dsl.terms import NULL, TRUE, Old, Op, Read, Resource, Term, Var
 from ..kernel.encoding import Encoder
@@ -107,7 +107,7 @@ class Sketch(Machine):
         return self._earlier.get(variable, variable)
 
     def abbreviate(self, name: str, value: Term) -> Term:
-        if sum(1 for _ in walk(value)) < 200:
+        if size(value) < 200:
             return value
         variable = self.hand.invent(name, value.sort)
         self.hand.facts.append(eq(variable, value))

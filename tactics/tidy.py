@@ -149,8 +149,8 @@ def _connected(factors: list[a.Assertion], junk: set[Var]) -> list[a.Assertion]:
         factors = [factor for factor in factors if factor not in loose]
     reached = {v for f in factors if a.owns(f) for v in free(f)}
     reached |= {v for f in factors for v in free(f) if v not in junk}
-    for _ in factors:
-        reached |= {v for f in factors if free(f) & reached for v in free(f)}
+    while more := {v for f in factors if free(f) & reached for v in free(f)} - reached:
+        reached |= more
     return [f for f in factors if not free(f) or free(f) & reached]
 
 

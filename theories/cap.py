@@ -19,7 +19,7 @@ from .dcsl import Disjoint
 from .heaps import HeapMonoid
 from .monoid import ViewMonoid
 from .moves import Create, Move
-from .regions import Repartitioning, Situation, interference
+from .regions import Repartitioning, interference, situation
 
 Definition = tuple[Resource, a.Predicate]
 
@@ -118,7 +118,7 @@ class Worlds(HeapMonoid):
 
     def suppose(self, pre: a.Assertion, *about: Node) -> tuple[Encoder, World, Footprint]:
         boxes = [self.expand(move.box) for move in about if isinstance(move, Create)]
-        now = Situation(self._impossible(), [pre], [*about, *boxes])
+        now = situation(self._impossible(), [pre], *about, *boxes)
         return now.encoder, now.world, now.local
 
     def stable(self, assertion: a.Assertion, context: a.Assertion) -> Iterable[Obligation]:

@@ -6,21 +6,21 @@ A state is all of memory, with the values that freed cells were left with, and w
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 from ..dsl import assertions as a
 from ..dsl import commands as c
 from ..dsl.binding import variables_of
 from ..dsl.logic import and_, eq, forall, implies, is_thread, not_, or_
-from ..dsl.node import Node, walk
-from ..dsl.sorts import BOOL, INT, REF
+from ..dsl.node import Node, children, walk
+from ..dsl.sorts import BOOL, REF
 from ..dsl.terms import FALSE, NULL, TID, TRUE, App, Resource, Term, Update, Var
 from ..dsl.wellformed import resources
 from ..kernel.encoding import Encoder
 from ..kernel.goals import Fact, Obligation, require
 from ..kernel.machine import Machine
-from ..kernel.state import Footprint, Holding, Memory, Scene, World
+from ..kernel.state import Footprint, Holding, Memory, Scene, World, any_key_of
 from .heaps import set_up, with_defaults
 from .moves import Ghost
 from .paths import Act
@@ -34,16 +34,18 @@ _MOST_WAYS = 512
 @lru_cache(maxsize=4096)
 def written(*items: Node) -> tuple[Resource, ...]:
     found: list[Resource] = []
-    for part in walk(*items, declarations=True):
-        if isinstance(part, c.Store | Update):
-            found.append(part.cell.resource)
-        elif isinstance(part, c.Alloc):
-            found += [field for field, _ in part.fields]
-        elif isinstance(part, c.Free):
-            found += part.fields
+    for item in items:
+        if isinstance(item, c.Store | Update):
+            found.append(item.cell.resource)
+        elif isinstance(item, c.Alloc):
+            found += [field for field, _ in item.fields]
+        elif isinstance(item, c.Free):
+            found += item.fields
+        found += [resource for part in children(item) for resource in written(part)]
     return tuple(dict.fromkeys(found))
 
 
+@lru_cache(maxsize=16384)
 def independent(one: Act, other: Act) -> bool:
     pairs = (one, other), (other, one)
     return all(set(written(writer)).isdisjoint(resources(reader)) for writer, reader in pairs)
@@ -79,6 +81,10 @@ class Thread(Machine):
 
     def is_bookkeeping(self, resource: Resource) -> bool:
         return resource.kind != "concrete"
+
+    def abbreviate(self, name: str, value: Term) -> Term:
+        """Without new names, an action gives the same terms in every query."""
+        return value
 
     @property
     def state(self) -> State:
@@ -119,28 +125,40 @@ class Imitator(Thread):
         return lambda *key: self.model.memory.read(field, key)
 
 
+@cache
+def _existing(name: str, resource: Resource) -> Holding:
+    if resource.kind == "ghost":
+        return Holding.uniform(resource, TRUE)
+    slot = f"existence of a {resource.sort!r}", BOOL
+    return Holding(resource, partial(Memory.unknown(name).at, resource, slot), (), True)
+
+
+def _any_state(encoder: Encoder, invariants: Sequence[Invariant], name: str) -> State:
+    held = Footprint({resource: _existing(name, resource) for resource in encoder.resources})
+    for resource in encoder.resources:
+        if resource.kind == "concrete" and resource.keys == (REF,):
+            encoder.suppose(not_(held[resource].amount((NULL,))))
+    state = State(Memory.unknown(name), held)
+    for invariant in invariants:
+        if isinstance(invariant, Term):
+            encoder.suppose(Machine(encoder, state.memory, held).peek(invariant))
+        else:
+            encoder.remove(invariant, World(state.memory), held)
+    return state
+
+
+@lru_cache(maxsize=256)
+def _starting(invariants: tuple[Invariant, ...], *about: Resource) -> tuple[Encoder, State]:
+    encoder = Encoder(*about)
+    return encoder, _any_state(encoder, invariants, "before")
+
+
 class Query:
     """About any state in which the invariants hold."""
 
     def __init__(self, invariants: Sequence[Invariant], *about: Node) -> None:
-        self.encoder = Encoder(*invariants, *about)
-        self.invariants = invariants
-        self.start = self.any_state("before")
-
-    def any_state(self, name: str) -> State:
-        encoder, held = self.encoder, Footprint()
-        for resource in encoder.resources:
-            exists = encoder.amounts(resource) if resource.kind != "ghost" else lambda *_: TRUE
-            held = held.plus(Footprint.of(Holding(resource, _on_keys(exists), (), True)))
-            if resource.kind == "concrete" and resource.keys == (REF,):
-                encoder.suppose(not_(exists(NULL)))
-        state = State(Memory.unknown(name), held)
-        for invariant in self.invariants:
-            if isinstance(invariant, Term):
-                encoder.suppose(Machine(encoder, state.memory, held).peek(invariant))
-            else:
-                encoder.remove(invariant, World(state.memory), held)
-        return state
+        encoder, self.start = _starting(tuple(invariants), *resources(*invariants, *about))
+        self.encoder = encoder.branch()
 
     def run(
         self, command: c.Command, state: State, variables: dict[Var, Term], name: str
@@ -174,7 +192,7 @@ class Query:
     def alike(self, one: State, other: State, cells: Iterable[Resource]) -> list[Fact]:
         facts = []
         for resource in cells:
-            key = tuple(self.encoder.constant("key", sort) for sort in resource.keys)
+            key = any_key_of(resource)
             values = eq(one.memory.read(resource, key), other.memory.read(resource, key))
             there = eq(one.held[resource].amount(key), other.held[resource].amount(key))
             facts.append(Fact(forall(key, and_(values, there)), "`{}` ends up different", resource))
@@ -183,10 +201,6 @@ class Query:
     def scene(self, title: str, state: State, variables: dict[Var, Term]) -> Scene:
         cells = {r: h for r, h in state.held.holdings.items() if r.kind not in ("token", "other")}
         return Scene(title, state.memory, {"shared": Footprint(cells)}, variables, [], [])
-
-
-def _on_keys(function: Callable[..., Term]) -> Callable[[tuple[Term, ...]], Term]:
-    return lambda key: function(*key)
 
 
 def _satisfied(encoder: Encoder, invariant: Invariant, state: State) -> list[Fact]:
@@ -293,7 +307,7 @@ def finishes(known: Sequence[Invariant], first: Act, second: Act) -> Obligation:
     run = query.run(first.body, query.start, own, "it")
     query.encoder.suppose(run.gate, run.assumed)
     unseen = and_(*(fact.term for fact in query.alike(query.start, run.state, written(first))))
-    later = query.any_state("later")
+    later = _any_state(query.encoder, known, "later")
     standing = Thread(query.encoder, later, run.variables, "later")
     ways = query.imitations(standing, later, run.variables, _running(second.body))
     enabled = or_(*(or_(way.assumed, not_(way.gate)) for way in ways))
@@ -305,17 +319,29 @@ def finishes(known: Sequence[Invariant], first: Act, second: Act) -> Obligation:
     )
 
 
-def commutes(known: Sequence[Invariant], mover: Act, other: Act, right: bool) -> Obligation:
-    """Definitions 2 and 3 for one pair of actions, each making the same choices in both orders."""
-    query = Query(known, mover, other)
-    encoder, start, ours = query.encoder, query.start, _own(mover)
-    theirs: dict[Var, Term] = {v: encoder.constant(v.name, v.sort) for v in variables_of(other)}
-    theirs[TID] = encoder.constant("tid", INT)
-    encoder.suppose(is_thread(theirs[TID]), not_(eq(theirs[TID], TID)))
-    we_first = query.run(mover.body, start, ours, "ours")
+def _theirs(other: Act) -> dict[Var, Term]:
+    return {
+        v: Var(f"their `{v.name}` {v.role}", v.sort, "symbol") for v in (*variables_of(other), TID)
+    }
+
+
+@lru_cache(maxsize=256)
+def _both_orders(
+    known: tuple[Invariant, ...], mover: Act, other: Act
+) -> tuple[Query, Thread, Thread, Thread, Thread]:
+    query, ours, theirs = Query(known, mover, other), _own(mover), _theirs(other)
+    query.encoder.suppose(is_thread(theirs[TID]), not_(eq(theirs[TID], TID)))
+    we_first = query.run(mover.body, query.start, ours, "ours")
     they_second = query.run(other.body, we_first.state, theirs, "theirs")
-    they_first = query.run(other.body, start, theirs, "theirs")
+    they_first = query.run(other.body, query.start, theirs, "theirs")
     we_second = query.run(mover.body, they_first.state, ours, "ours")
+    return query, we_first, they_second, they_first, we_second
+
+
+@lru_cache(maxsize=1024)
+def commutes(known: tuple[Invariant, ...], mover: Act, other: Act, right: bool) -> Obligation:
+    """Definitions 2 and 3 for one pair of actions, each making the same choices in both orders."""
+    query, we_first, they_second, they_first, we_second = _both_orders(known, mover, other)
 
     def passes(first: Thread, second: Thread) -> Term:
         return and_(first.gate, implies(first.assumed, second.gate))
@@ -345,10 +371,10 @@ def commutes(known: Sequence[Invariant], mover: Act, other: Act, right: bool) ->
         primed = {Var(f"{v.name}'", v.sort): value for v, value in they.items()}
         return query.scene(title, state, {TID: TID} | we | primed)
 
-    return encoder.obligation(
+    return query.encoder.obligation(
         facts,
         f"`{mover}` is no {'right' if right else 'left'} mover: see `{other}` in thread tid'",
-        shown("before", start, ours, theirs),
+        shown("before", query.start, _own(mover), _theirs(other)),
         shown("this one first", they_second.state, we_first.variables, they_second.variables),
         shown("the other first", we_second.state, we_second.variables, they_first.variables),
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 from ..dsl import assertions as a
 from ..dsl.binding import free, ordered, substitute
@@ -14,6 +15,7 @@ from ..dsl.record import Record, record
 from ..dsl.signatures import fit
 from ..dsl.sorts import BOOL
 from ..dsl.terms import TRUE, Resource, Term, Var, default
+from ..dsl.wellformed import resources
 from ..kernel.encoding import Encoder
 from ..kernel.goals import Fact, Inapplicable, Obligation
 from ..kernel.machine import Machine
@@ -121,9 +123,8 @@ class HeapMonoid(ViewMonoid):
 
     def suppose(self, pre: a.Assertion, *about: Node) -> tuple[Encoder, World, Footprint]:
         """A query in which the precondition holds: its world, and the local part."""
-        encoder = Encoder(self, pre, *about)
-        world = self.world(encoder, Memory.unknown("before"))
-        return encoder, world, encoder.produce(pre, world, world.shared or Footprint())
+        encoder, world, local = _supposing(self, pre, *resources(self, pre, *about))
+        return encoder.branch(), world, local
 
     def entails(self, pre: a.Assertion, post: a.Assertion) -> Obligation:
         pre, post = self.expand(pre), self.expand(post)
@@ -171,6 +172,22 @@ class HeapMonoid(ViewMonoid):
         facts += encoder.take(threads, World(memory, shared), local).facts
         shown = scene("", encoder, World(memory), total, initial, threads)
         return encoder.obligation(facts, "in the initial state", shown)
+
+
+@lru_cache(maxsize=64)
+def _any_world(monoid: HeapMonoid, *about: Resource) -> tuple[Encoder, World]:
+    encoder = Encoder(*about)
+    return encoder, monoid.world(encoder, Memory.unknown("before"))
+
+
+@lru_cache(maxsize=256)
+def _supposing(
+    monoid: HeapMonoid, pre: a.Assertion, *about: Resource
+) -> tuple[Encoder, World, Footprint]:
+    """Many queries start in the same way. Each goes on from a branch of this encoder."""
+    start, world = _any_world(monoid, *about)
+    encoder = start.branch()
+    return encoder, world, encoder.produce(pre, world, world.shared or Footprint())
 
 
 def with_defaults(memory: Memory, resource: Resource, where: Callable[[Key], Term]) -> Memory:

@@ -24,7 +24,7 @@ from .cap import Definition, Worlds, check_plain, predicates
 from .control import first
 from .judgements import Entails, Exit, Stable, Triple
 from .monoid import ViewMonoid
-from .statements import Logic, Stated
+from .statements import Logic, Stated, finite
 
 
 @record
@@ -41,7 +41,7 @@ class StatedModule(Stated):
         """A definition that nothing satisfies makes the triples that start from it trivial."""
         inner = _defining(_worlds(self.monoid), self.definitions)[0]
         triples = self.claim.spec.triples if isinstance(self.claim, claims.Implements) else ()
-        return [inner.entails(triple.pre, a.ABSURD) for triple in triples]
+        return [inner.entails(finite(inner, triple.pre), a.ABSURD) for triple in triples]
 
 
 def _worlds(monoid: ViewMonoid) -> Worlds:

@@ -8,7 +8,6 @@ outcomes are there, so each partial run of the procedure is a partial run of som
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
 from itertools import islice
 
 from ..dsl import commands as c
@@ -29,12 +28,8 @@ class Act(Node):
 
     body: c.Command
 
-    @cached_property
-    def text(self) -> str:
-        return str(self.body)
-
     def __str__(self) -> str:
-        return self.text
+        return str(self.body)
 
 
 @record

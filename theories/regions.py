@@ -6,13 +6,14 @@ A name is never used twice, and it determines its region's protocol and argument
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from copy import copy
+from functools import cache, lru_cache
 from itertools import permutations, product
 
 from ..dsl import assertions as a
 from ..dsl.binding import substitute, variables_of
 from ..dsl.logic import and_, eq, ite, lt, not_, or_
-from ..dsl.node import Node, walk
+from ..dsl.node import Node, distinct_parts, walk
 from ..dsl.signatures import bindable, op
 from ..dsl.sorts import BOOL, INT, REF, REGION
 from ..dsl.terms import TRUE, Lit, Op, Resource, Term
@@ -72,7 +73,7 @@ def _edges(encoder: Encoder, held: Holding, name: Term) -> Iterator[Key]:
     """Keys beside the bounds of a family, as in `each(k, k > n, ...)`. Z3 does not find them."""
     rest = [encoder.constant("key", sort) for sort in held.resource.keys[1:]]
     near: dict[Term, list[Term]] = {part: [] for part in rest}
-    for test in walk(held.amount((name, *rest))):
+    for test in distinct_parts(held.amount((name, *rest))):
         if isinstance(test, Op) and test.sort == BOOL and len(test.args) == 2:
             for index, bound in permutations(test.args):
                 if index in near and index.sort in (INT, REF) and bound.sort == index.sort:
@@ -91,10 +92,10 @@ class Situation:
         self,
         impossible: Sequence[a.Assertion],
         assertions: Sequence[a.Assertion],
-        about: Sequence[Node],
-        extra: bool = False,
+        about: Sequence[Resource],
+        extra: bool,
     ) -> None:
-        self.encoder = encoder = Encoder(*assertions, *about)
+        self.encoder = encoder = Encoder(*about)
         self._impossible = [p for p in impossible if set(resources(p)) <= set(encoder.resources)]
         memory, self.contents = Memory.unknown("before"), _anything(encoder)
         world = World(memory, regions=self.contents)
@@ -128,19 +129,30 @@ class Situation:
             self.encoder.exclude(assertion, World(memory), total)
 
 
+_situation = lru_cache(maxsize=256)(Situation)
+
+
+def situation(
+    impossible: Sequence[a.Assertion],
+    assertions: Sequence[a.Assertion],
+    *about: Node,
+    extra: bool = False,
+) -> Situation:
+    """Many queries start in the same way. Each goes on with a branch of the encoder."""
+    named = tuple(resources(*assertions, *about))
+    now = copy(_situation(tuple(impossible), tuple(assertions), named, extra))
+    now.encoder = now.encoder.branch()
+    return now
+
+
 def interference(
     impossible: Sequence[a.Assertion], assertion: a.Assertion, context: a.Assertion
 ) -> Iterator[Obligation]:
     """The rely: the assertion survives whatever the environment may do to any one region."""
     for protocol in dict.fromkeys(region.protocol for region in a.regions(assertion)):
         for clause in (None, *protocol.clauses):
-            yield _survives(
-                Situation(impossible, [assertion, context], (), True),
-                assertion,
-                context,
-                protocol,
-                clause,
-            )
+            now = situation(impossible, [assertion, context], extra=True)
+            yield _survives(now, assertion, context, protocol, clause)
 
 
 def _survives(

@@ -129,10 +129,8 @@ class RelyGuarantee(HeapMonoid):
     def _survives(
         self, assertion: a.Assertion, context: a.Assertion, name: str, action: a.Action, other: bool
     ) -> Obligation:
-        encoder = Encoder(self.invariant, assertion, context, action)
-        before = self.world(encoder, Memory.unknown("before"))
+        encoder, before, own = self.suppose(assertion, context)
         shared = before.shared or Footprint()
-        own = encoder.produce(assertion, before, shared)
         local = own.plus(encoder.produce(context, before, shared.plus(own)))
         actor = encoder.constant("tid", INT) if other else TID
         if other:

@@ -8,11 +8,11 @@ from ..dsl.binding import Names, substitute
 from ..dsl.commands import SKIP, jumps
 from ..dsl.errors import UsageError, here
 from ..dsl.logic import is_thread, le
-from ..dsl.node import located
+from ..dsl.node import located, walk
 from ..dsl.programs import Library
 from ..dsl.record import record
-from ..dsl.sorts import INT
-from ..dsl.terms import CODE, FUEL, THREADS, TID, Lit
+from ..dsl.sorts import INT, REF
+from ..dsl.terms import CODE, FUEL, THREADS, TID, Lit, Read, Var
 from ..dsl.validity import validate
 from ..dsl.wellformed import check_closed, check_implements, check_names, check_program, resources
 from ..dsl.wrappers import as_assertion, as_command, describe
@@ -21,6 +21,17 @@ from .judgements import Entails, Exit, Initially, Stable, Triple
 from .monoid import ViewMonoid
 
 _MANY_THREADS = 1_000_000
+
+
+def finite(monoid: ViewMonoid, state: a.Assertion) -> a.Assertion:
+    """The states of the assertion in which every address from some point on is free."""
+    parts = walk(monoid.expand(state), monoid.shared() or a.EMP, declarations=True)
+    families = resources(*(part for part in parts if isinstance(part, a.Each)))
+    fields = [field for field in families if field.kind == "concrete" and field.keys == (REF,)]
+    top, at = Var("top", REF), Var("address", REF)
+    cells = a.star(a.PointsTo(Read(field, (at,), field.sort), None) for field in fields)
+    room = a.Exists((top,), a.Each((at,), le(top, at), cells))
+    return a.star([state, room]) if fields else state
 
 
 @record
@@ -49,9 +60,9 @@ class Stated(Statement):
                 # Initial states that allow only a few threads are as good as none.
                 crowd = a.Pure(le(Lit(_MANY_THREADS, INT), THREADS))
                 initial = a.star([library.initial, spec.initial, crowd])
-                return [self.monoid.starts(initial, (), a.ABSURD)]
+                return [self.monoid.starts(finite(self.monoid, initial), (), a.ABSURD)]
             case claims.Triple(pre) | claims.Lemma(pre) | claims.Refines(pre):
-                return [self.monoid.entails(pre, a.ABSURD)]
+                return [self.monoid.entails(finite(self.monoid, pre), a.ABSURD)]
         return []
 
     def check(self) -> None:

@@ -13,12 +13,13 @@ from ..dsl import assertions as a
 from ..dsl import claims
 from ..dsl import commands as c
 from ..dsl.binding import Names, free, ordered, substitute, variables_of
-from ..dsl.logic import and_
+from ..dsl.logic import and_, not_
 from ..dsl.node import Node, rebuild
 from ..dsl.record import replace
 from ..dsl.relational import twin
 from ..dsl.signatures import bindable
-from ..dsl.terms import TRUE, Read, Resource, Term, Var
+from ..dsl.sorts import REF
+from ..dsl.terms import NULL, TRUE, Read, Resource, Term, Var
 from ..dsl.wellformed import resources
 from ..kernel.encoding import Encoder
 from ..kernel.goals import Fact, Inapplicable, Obligation, Premise, Uses, require, rule
@@ -82,7 +83,9 @@ def trans(goal: Refines, lower: Theorem, upper: Theorem, cells: tuple[Ghost, ...
     """
     first, second, monoid = _refinement(lower), _refinement(upper), goal.monoid
     alone = isinstance(monoid, RelyGuarantee) and not monoid.rely and not monoid.siblings
-    require(alone, "TRANS applies to a whole program, with no other thread or branch beside it")
+    require(
+        alone, "TRANS applies to a whole program, with no other thread or branch that can interfere"
+    )
     require(monoid.shared() == a.EMP, "TRANS checks no guarantee, so its goal has no shared state")
     ends = c.unlabelled(first.command), c.unlabelled(second.source)
     require(
@@ -177,6 +180,11 @@ def _decomposes(
     facts = [fact.within("for the first theorem") for fact in facts]
     upper = encoder.holds(above, world, _only(taken, "ghost").plus(_only(total, "abstract")))
     facts += [fact.within("for the second theorem") for fact in upper]
+    # The second theorem is about the states of a target, in which `null` holds no cell.
+    fields = (held for r, held in _only(taken, "ghost").holdings.items() if r.keys == (REF,))
+    facts += [
+        Fact(not_(held.amount((NULL,))), "the middle state has a cell at null") for held in fields
+    ]
     shown = scene("", encoder, World(memory), total, pre)
     return encoder.obligation(facts, "no middle state fits both preconditions", shown)
 

@@ -133,7 +133,7 @@ def test_row_03_only_the_answer_unsat_closes_an_obligation(monkeypatch, output):
 def test_row_03_an_error_in_the_solver_is_no_answer(monkeypatch):
     assert Context().run("(assert false)(check-sat)") == "unsat\n"
     assert Context().run("(assert false)(assert undeclared)(check-sat)") == ""
-    monkeypatch.setattr(solver.Script, "text", lambda *_: "false) (assert undeclared")
+    monkeypatch.setattr(solver, "_query", lambda *_: "(assert false)(assert undeclared)")
     rejected("the solver could not rule this out", TRUTH, Z3(), status="unknown")
 
 

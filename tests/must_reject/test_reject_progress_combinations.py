@@ -31,3 +31,38 @@ def test_a_theorem_whose_variable_stands_for_one_that_the_source_assigns():
 
     general = accepted(triple(n), AUTO())
     rejected("is assigned", triple(T), RULE(reuse.apply_triple, general.theorem, [(n, T)]))
+
+
+val, p, r = Field("val", Int), *variables("p r", Ref)
+
+
+def test_trans_through_a_middle_state_with_a_cell_at_null():
+    logic, middle, twin = RGSimT(), Print(p == null), pts(lifted(val)[lifted(p)])
+    lower = accepted(logic.refines((p == lifted(p)) * twin, middle, lifted(middle), twin), B_PRT())
+    upper = accepted(logic.refines(pts(val[p]), middle, Print(False), pts(val[p])), B_PRT())
+    chain = TRANS(lower, upper)
+    rejected("a cell at null", logic.refines(p == null, middle, Print(False), emp), chain)
+    accepted(logic.refines(p != null, middle, Print(False), emp), chain)
+
+
+@pytest.mark.parametrize("first", [0, 1, 7])
+def test_a_heap_so_full_that_alloc_would_block(first):
+    full, stuck = each(r, r > null + first, pts(val[r])), PRIM(post=term(False, Bool))
+    spin = [p << alloc(val, size=first + 1), While(True, skip)]
+    refines = RGSimT().refines(full, spin, skip, emp)
+    rejected("no state satisfies", refines, U2B(), stuck, AUTO(), status="vacuous")
+    library = Library(Procedure("m", [], spin), initial=full)
+    lock_free = RGSimT(full).lock_free(
+        library, Specification(Procedure("m", [], skip), initial=emp)
+    )
+    rejected("no state satisfies", lock_free, INIT(), stuck, AUTO(), status="vacuous")
+
+
+def test_a_large_finite_heap_is_not_vacuous():
+    block = each(r, (r > null) & (r < p), pts(val[r]))
+    accepted(RGSimT().triple(block, skip, block), AUTO())
+
+
+def test_a_source_variable_with_the_name_of_a_target_variable():
+    with refused("`t'` is declared twice"):
+        RGSimT().refines((Variable("t'", Int) == 1) * (T == 2), skip, skip, emp)

@@ -337,7 +337,8 @@ def test_every_operation_is_tried():
 def test_the_comparison_notices_a_wrong_encoding(owner, name, wrong, operations, monkeypatch):
     chosen = [e for e in examples(rounds=4) if getattr(e[0], "name", None) in operations]
     monkeypatch.setattr(owner, name, wrong)
-    monkeypatch.setattr(smtlib, "_write", smtlib._write.__wrapped__)
+    for writer in ("_write", "_whole"):
+        monkeypatch.setattr(smtlib, writer, getattr(smtlib, writer).__wrapped__)
     monkeypatch.setattr(smtlib, "reduce", reduce.reduce.__wrapped__)
     monkeypatch.setattr(reduce, "reduce", reduce.reduce.__wrapped__)
     assert compare_values(chosen).disagreements
