@@ -100,7 +100,7 @@ def _report(file: ProofFile, proof: Proof, result: Result) -> str:
 
 def run(job: Job) -> Iterator[Event]:
     # Terms are many, small and long-lived, so frequent collections would find little.
-    gc.set_threshold(1_000_000, 3, 3)
+    gc.set_threshold(3_000_000, 3, 3)
     try:
         with settings_for_proofs(job.settings):
             file = load(job.path)

@@ -147,7 +147,8 @@ class Encoder(Symbols):
         self._sighted.update(dict.fromkeys(t for t in terms if free(t).isdisjoint(scope)))
 
     def obligation(self, facts: Sequence[Fact], context: str, *scenes: Scene) -> Obligation:
-        open_facts = tuple(fact for fact in facts if fact.term != TRUE)
+        known = {TRUE, *self.hypotheses}
+        open_facts = tuple([fact for fact in facts if fact.term not in known])
         return Obligation(tuple(self.hypotheses), open_facts, context, scenes)
 
     # Hypotheses

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 
 from ..dsl import assertions as a
 from ..dsl import commands as c
@@ -15,10 +17,12 @@ from ..theories import control, refinement
 from ..theories.judgements import Entails, Exit, Initially, Stable, Step, Triple
 from ..theories.qed import Program
 from ..theories.refinement import Refines
-from . import fuel, loops, movers
+from . import fuel, joins, loops, movers
 from .atomic import prove_step
+from .crowding import idle_cases
 from .engine import Open, Stuck, Tactic, Work, as_tactic
-from .flattening import flatten, head
+from .flattening import flatten, head, tidied
+from .framing import framed
 from .hints import Hints, ghost_updates_in
 from .sides import close, knows, settle
 from .stepping import advance, into_steps
@@ -29,6 +33,7 @@ class _Round(Record):
     """The loop whose body is being executed."""
 
     leave: Exit
+    invariant: a.Assertion
     guessed: list[a.Assertion]
 
 
@@ -66,15 +71,33 @@ class _Auto:
         """The goals that a label's tactics have left at the same command."""
         parts = walk(work.statement, declarations=True)
         self._loops = {p.label: type(p) for p in parts if isinstance(p, c.Loop) and p.label}
+        self._trials: list[tuple[c.Command, Callable[[Triple], bool]]] = []
+        """The programs whose first command is being tried for a join, and where each trial ends."""
         self.wanted = [f for given in general.assertions for f in a.factors(given)]
+        self._kept = [*self.wanted, *(f for hints in labelled.values() for f in hints.assertions)]
+
+    def start(self, at: Open) -> list[Open]:
+        """`run`, if possible with disjunctions that play no part set aside as a frame."""
+        goal, before = at.goal, self.work.last
+        if isinstance(goal, Triple) and (idle := idle_cases(goal)):
+            pre, post = (
+                a.star((Counter(a.factors(side)) - Counter(idle)).elements())
+                for side in (goal.pre, goal.post)
+            )
+            with suppress(Stuck):
+                inner, sides = framed(self.work, at, pre, post, a.star(idle))
+                if not self.run([inner, *sides]):
+                    return []
+            self.work.last = before
+        return self.run([at])
 
     def run(self, goals: list[Open], inside: _Round | None = None) -> list[Open]:
-        """Gives the goals that are stuck; and, inside a loop, those that have left it."""
+        """Gives the goals that are stuck; and those that have left the loop, or ended a trial."""
         left: list[Open] = []
         pending = goals[::-1]
         while pending:
             at = replace(pending.pop(), stuck=None)
-            if inside and isinstance(at.goal, Triple) and _has_left(at.goal, inside):
+            if isinstance(at.goal, Triple) and self._waits(at.goal, inside):
                 left.append(at)
                 continue
             try:
@@ -86,6 +109,31 @@ class _Auto:
             left += [one for one in reached if one.stuck]
             pending += [one for one in reversed(reached) if not one.stuck]
         return left
+
+    def _waits(self, goal: Triple, inside: _Round | None) -> bool:
+        return bool(inside and _has_left(goal, inside)) or any(
+            ends(goal) for _, ends in self._trials
+        )
+
+    def _joined(self, at: Open, goal: Triple, inside: _Round | None) -> list[Open] | None:
+        """The goals after the next command, if it can be brought to end in one assertion."""
+
+        def explore(trial: Open, ends: Callable[[Triple], bool]) -> list[Open]:
+            self._trials.append((goal.command, ends))
+            try:
+                return self.run([trial], inside)
+            finally:
+                self._trials.pop()
+
+        before = self.work.last
+        with suppress(Stuck, UsageError):
+            if parts := joins.cut_after_first(self.work, at, explore):
+                jumping = parts[0].expect("AUTO", Triple).exits
+                left = self.run(parts[:1], inside if jumping else None)
+                if not any(one.stuck for one in left):
+                    return [*left, parts[1]]
+        self.work.last = before
+        return None
 
     def _one(self, at: Open, inside: _Round | None) -> list[Open]:
         work, goal = self.work, at.goal
@@ -104,7 +152,7 @@ class _Auto:
         flat = flatten(work, [at])
         if flat != [at]:
             return flat
-        at = into_steps(work, at)
+        at = into_steps(work, tidied(work, at, self._kept))
         goal = at.expect("AUTO", Triple)
         command = head(goal)
         own = self.labelled.get(command.label if command else "", Hints())
@@ -118,9 +166,13 @@ class _Auto:
                 if isinstance(one.goal, Triple) and head(one.goal) == command
             }
             return reached
+        if not own.tactics and joins.wants_join(goal):
+            trying = any(goal.command == program for program, _ in self._trials)
+            if not trying and (after := self._joined(at, goal, inside)):
+                return after
         if isinstance(command, c.Loop):
             return self._loop(at, goal, command, inside)
-        if command is None and inside is not None:
+        if command is None and inside is not None and goal.post == inside.invariant:
             lost = [f for f in inside.guessed if not knows(work, goal.monoid, goal.pre, f)]
             if lost:
                 raise _Broken(lost)
@@ -164,7 +216,7 @@ class _Auto:
             try:
                 with work.tentatively():
                     body, *after = loops.enter(work, at, rule, invariant)
-                    this = _Round(body.expect("AUTO", Triple).exits[0], proposal.guessed)
+                    this = _Round(body.expect("AUTO", Triple).exits[0], invariant, proposal.guessed)
                     left = self.run([body], this) + after
                 break
             except _Broken as broken:
@@ -200,7 +252,8 @@ def AUTO(*hints: object, **labelled: object) -> Tactic:
             raise UsageError(f"no command has the label {label}; {advice}")
         manual, work.manual = work.manual, False
         try:
-            return _Auto(work, general, by_label).run(goals)
+            auto = _Auto(work, general, by_label)
+            return [left for goal in goals for left in auto.start(goal)]
         finally:
             work.manual = manual
 

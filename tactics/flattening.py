@@ -9,15 +9,18 @@ from ..dsl import assertions as a
 from ..dsl import commands as c
 from ..dsl import steps
 from ..dsl.binding import Names, free, substitute
-from ..dsl.logic import all_equal, and_, eq, or_
+from ..dsl.logic import all_equal
 from ..dsl.node import walk
 from ..dsl.record import replace
 from ..dsl.terms import FALSE, Term, Var
 from ..theories import control, structural
 from ..theories.judgements import Judgement, Triple
+from .crowding import crowded, one_case
 from .engine import Open, Work
 from .sides import close, facts_of, follows, knows
-from .tidy import is_scratch
+from .tidy import is_scratch, tidy
+
+_FEW_NAMES = 12
 
 
 def head(goal: Triple) -> c.Command | None:
@@ -41,7 +44,10 @@ def open_existential(work: Work, at: Open, index: int) -> Open:
 
 
 def flatten(work: Work, goals: Iterable[Open], *kinds: type[Judgement]) -> list[Open]:
-    """Name the existentials and split the disjunctions that own resources; close absurd triples."""
+    """Name the existentials and split the disjunctions that own resources; close absurd triples.
+
+    Where there would be too many cases, a disjunction waits for the step that needs it.
+    """
     done: list[Open] = []
     pending = list(goals)[::-1]
     while pending:
@@ -55,34 +61,16 @@ def flatten(work: Work, goals: Iterable[Open], *kinds: type[Judgement]) -> list[
     return done
 
 
-def _one_case(factor: a.Assertion) -> a.Assertion:
-    """Cases that own the same cells, as one. Splitting many would multiply the goals."""
-    if not isinstance(factor, a.Or) or not a.owns(factor):
-        return factor
-    cases = [a.factors(case) for case in factor.parts]
-    held = [{f.cell: f.value for f in case if isinstance(f, a.PointsTo)} for case in cases]
-    plain = all(isinstance(f, a.PointsTo | a.Pure) for case in cases for f in case)
-    if not plain or any(cells.keys() != held[0].keys() for cells in held):
-        return factor
-    names = Names(factor)
-    values = {cell: names.fresh(cell.resource.name, cell.sort) for cell in held[0]}
-    facts = (
-        and_(*facts_of(case), *(eq(values[cell], v) for cell, v in cells.items() if v))
-        for case, cells in zip(factor.parts, held, strict=True)
-    )
-    cells = (a.PointsTo(cell, value) for cell, value in values.items())
-    return a.exists(list(values.values()), a.star([*cells, a.pure(or_(*facts))]))
-
-
 def _simpler(work: Work, at: Open, goal: Judgement) -> list[Open] | None:
     factors = a.factors(goal.pre)
     if a.ABSURD in factors and isinstance(goal, Triple):
         return work.apply(at, structural.absurd)
     if goal.monoid.expand(goal.pre) != goal.pre:
         return work.apply(at, structural.expand)
-    merged = [_one_case(factor) for factor in factors]
+    merged = [one_case(factor) for factor in factors]
     if sum(new is not old for new, old in zip(merged, factors, strict=True)) > 2:
         return [weaken(work, at, a.star(merged))]
+    split = not crowded(goal)
     for index, factor in enumerate(factors):
         if isinstance(factor, a.Apply) and (
             a.regions(factor) or factor.predicate in goal.monoid.defined()
@@ -92,7 +80,7 @@ def _simpler(work: Work, at: Open, goal: Judgement) -> list[Open] | None:
             a.owns(factor) or a.regions(factor) or all(map(is_scratch, factor.bound))
         ):
             return [open_existential(work, at, index)]
-        if isinstance(factor, a.Or) and a.owns(factor):
+        if split and isinstance(factor, a.Or) and a.owns(factor):
             return feasible(work, work.apply(at, structural.disj, index))
     return _one_name_for_each_region(work, at, goal)
 
@@ -144,6 +132,16 @@ def feasible(work: Work, goals: Iterable[Open]) -> list[Open]:
         else:
             left.append(at)
     return left
+
+
+def tidied(work: Work, at: Open, wanted: Iterable[a.Assertion]) -> Open:
+    """Forget old values, once many have piled up. A step on memory does that by itself."""
+    goal = at.expect("AUTO", Triple)
+    live = frozenset().union(*map(free, [goal.command, goal.post, *goal.exits, *wanted]))
+    if sum(map(is_scratch, free(goal.pre) - live)) <= _FEW_NAMES:
+        return at
+    shorter = a.star(tidy(a.factors(goal.pre), live))
+    return weaken(work, at, shorter) if free(shorter) < free(goal.pre) else at
 
 
 def with_new_target(work: Work, at: Open) -> Open:

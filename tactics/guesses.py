@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
+from itertools import chain, islice
 
 from ..dsl import assertions as a
 from ..dsl import commands as c
@@ -60,10 +62,21 @@ def provided(test: Term, fact: a.Assertion) -> a.Assertion:
 
 def tests(ahead: Sequence[Node], variable: Var) -> list[Term]:
     """The conditions on a variable that the program is going to test."""
-    tested = (part.test for part in walk(*ahead) if isinstance(part, c.If | c.While | c.DoWhile))
+    kinds = c.If, c.While, c.DoWhile
+    tested = (part.test for part in _about(variable, kinds, *ahead) if isinstance(part, kinds))
     parts = (part for test in tested for part in conjuncts(test) if not accesses(part))
-    own = [part for part in parts if variable in free(part)]
-    return list(dict.fromkeys(case for test in own[:2] for case in (not_(test), test)))
+    own = islice((part for part in parts if variable in free(part)), 2)
+    return list(dict.fromkeys(case for test in own for case in (not_(test), test)))
+
+
+def _about(variable: Var, kinds: tuple[type, ...], *items: Node) -> Iterator[Node]:
+    """`walk`, through the parts alone that hold the variable and a node of one of the kinds."""
+    pending = list(reversed(items))
+    while pending:
+        item = pending.pop()
+        if variable in free(item) and not kinds_in(item).isdisjoint(kinds):
+            yield item
+            pending += item.pieces()[::-1]
 
 
 def about_cell(
@@ -108,11 +121,17 @@ def overwritten(
     return False
 
 
+@lru_cache(maxsize=4096)
+def _cells_in(*items: Node) -> tuple[Read, ...]:
+    own = [item for item in items if isinstance(item, Read)]
+    pieces = (p for item in items if accesses(item) and not item.closed for p in item.pieces())
+    return tuple(dict.fromkeys([*own, *chain.from_iterable(map(_cells_in, pieces))]))
+
+
 def about_pointer(region: Place, pointer: Var, ahead: Sequence[Node]) -> list[Ladder]:
     """Guesses that the cells which the program goes on to reach through a variable are there."""
-    cells = (part for part in walk(*ahead) if isinstance(part, Read) and part.key == (pointer,))
     ladders = []
-    for place in dict.fromkeys(cells):
+    for place in (cell for cell in _cells_in(*ahead) if cell.key == (pointer,)):
         there = partly(region, a.PointsTo(place, None))
         ladders.append(
             [there, provided(not_(eq(pointer, NULL)), there)] if pointer.sort == REF else [there]

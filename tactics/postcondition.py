@@ -17,6 +17,7 @@ from ..theories.judgements import Step, Triple
 from ..theories.monoid import Outcome, Witnesses
 from ..theories.moves import Ghost, Linearize
 from . import elements, fuel, guesses
+from .crowding import one_case
 from .exchange import surface
 from .sides import facts_of
 from .sketch import Sketch
@@ -116,7 +117,8 @@ def about_values(sketch: Sketch) -> list[Term]:
     found: list[Term] = []
     for body in (sketch.goal.monoid.shared() or a.EMP, *boxes) if seen else ():
         unknown: set[Var] = set()
-        factors = surface(body, Names(body, *seen), unknown)
+        names = Names(body, *seen)
+        factors = surface(a.star(map(one_case, surface(body, names, unknown))), names, unknown)
         values: dict[Var, Term] = {}
         for wanted in filter(None, map(atom, factors)):
             cell = hand.among(sketch.shared, wanted.resource, wanted.key)

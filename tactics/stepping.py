@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 
 from ..dsl import assertions as a
 from ..dsl import commands as c
 from ..dsl import steps
+from ..dsl.errors import UsageError
 from ..dsl.terms import Update
 from ..kernel.goals import Rule
-from ..theories import control
+from ..theories import control, structural
 from ..theories.judgements import Triple
 from .atomic import take_step
 from .calls import by_specification
+from .crowding import disjunctions, needed_cases
 from .engine import Open, Stuck, Work
 from .flattening import feasible, flatten, head, name_keys, with_new_target
 from .hints import Advance, Hint, Hints, Named
@@ -28,6 +31,25 @@ def into_steps(work: Work, at: Open) -> Open:
 def advance(work: Work, at: Open, hints: Hints, post: a.Assertion | None = None) -> list[Open]:
     """One step. Moves that come with a command that touches no memory are made just before it."""
     at = into_steps(work, at)
+    goal = at.expect("STEP", Triple)
+
+    def by_cases(index: int, step: Callable[..., list[Open]]) -> list[Open]:
+        cases = flatten(work, feasible(work, work.apply(at, structural.disj, index)))
+        return [left for case in cases for left in step(work, case, hints, post)]
+
+    if (index := needed_cases(goal)) is not None:
+        return by_cases(index, advance)
+    try:
+        with work.tentatively():
+            return _advance(work, at, hints, post)
+    except (Stuck, UsageError):
+        for index in disjunctions(goal):
+            with suppress(Stuck, UsageError), work.tentatively():
+                return by_cases(index, _advance)
+        raise
+
+
+def _advance(work: Work, at: Open, hints: Hints, post: a.Assertion | None) -> list[Open]:
     if any(isinstance(hint.move, Named) for hint in hints.moves):
         at = name_keys(work, at)
     command = head(at.expect("STEP", Triple))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from fractions import Fraction
 from typing import cast
 
@@ -20,7 +20,7 @@ _LOGIC: dict[str, Callable[..., Term]] = {
 }  # fmt: skip
 
 
-def decide(term: Term, facts: Sequence[Term]) -> Term:
+def decide(term: Term, facts: Container[Term]) -> Term:
     """The term, simplified by facts that settle parts of it as they stand."""
     if term.sort == BOOL and not isinstance(term, Lit):
         if term in facts:
@@ -57,7 +57,7 @@ def decide(term: Term, facts: Sequence[Term]) -> Term:
     return term if args == term.args else Op(term.name, args, term.sort)
 
 
-def simplified(item: N, facts: Sequence[Term]) -> N:
+def simplified(item: N, facts: Container[Term]) -> N:
     """`decide` on the terms of an assertion, down to its binders."""
 
     def visit(part: Node) -> Node:
@@ -118,20 +118,23 @@ def tidy(factors: Sequence[a.Assertion], live: frozenset[Var]) -> list[a.Asserti
         ]
         others = [substitute(other, mapping) for other in others]
     kept: list[Term] = []
-    for position, fact in enumerate(facts):
-        kept += conjuncts(decide(fact, [*kept, *(f for f in facts[position + 1 :] if f != fact)]))
+    known = set(facts)
+    for fact in dict.fromkeys(facts):
+        known.discard(fact)
+        simpler = conjuncts(decide(fact, known))
+        kept += simpler
+        known.update(simpler)
     remaining = [
         *map(a.pure, kept),
-        *(f for other in others for f in a.factors(simplified(other, kept))),
+        *(f for other in others for f in a.factors(simplified(other, known))),
     ]
     return _connected(_unique(remaining), junk)
 
 
 def _unique(factors: Sequence[a.Assertion]) -> list[a.Assertion]:
+    first = {factor: position for position, factor in reversed(list(enumerate(factors)))}
     return [
-        f
-        for i, f in enumerate(factors)
-        if a.owns(f) or isinstance(f, a.Holds) or f not in factors[:i]
+        f for i, f in enumerate(factors) if a.owns(f) or isinstance(f, a.Holds) or first[f] == i
     ]
 
 
@@ -144,14 +147,27 @@ def _connected(factors: list[a.Assertion], junk: set[Var]) -> list[a.Assertion]:
             for f in factors
             if not a.owns(f) and _says_little(f, {v for v in free(f) if uses[v] == 1})
         ]
-        if not loose:
+        lonely = {variable for variable, count in uses.items() if count == 1}
+        shorter = [_cases_without(f, lonely) for f in factors if f not in loose]
+        if shorter == factors:
             break
-        factors = [factor for factor in factors if factor not in loose]
+        factors = [factor for factor in shorter if factor != a.EMP]
     reached = {v for f in factors if a.owns(f) for v in free(f)}
     reached |= {v for f in factors for v in free(f) if v not in junk}
     while more := {v for f in factors if free(f) & reached for v in free(f)} - reached:
         reached |= more
     return [f for f in factors if not free(f) or free(f) & reached]
+
+
+def _cases_without(factor: a.Assertion, lonely: set[Var]) -> a.Assertion:
+    """A disjunction of facts, less what its cases say of those variables."""
+    fact = factor.fact if isinstance(factor, a.Pure) else TRUE
+    if not isinstance(fact, Op) or fact.name != "or" or lonely.isdisjoint(free(fact)):
+        return factor
+    cases = [
+        and_(*(p for p in conjuncts(case) if lonely.isdisjoint(free(p)))) for case in fact.args
+    ]
+    return a.EMP if any(not_(case) in cases for case in cases) else a.pure(or_(*cases))
 
 
 def _says_little(factor: a.Assertion, lonely: set[Var]) -> bool:

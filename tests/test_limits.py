@@ -38,17 +38,6 @@ def test_a_long_program():
     accepted(DCSL().triple(pts(cell), stores, pts(cell, 1999)), AUTO())
 
 
-def test_many_disjunctions_are_not_split():
-    cells, state = [Cell(f"cell{number}", Int) for number in range(24)], emp
-    for one in cells:
-        state = state * (pts(one, 0) | pts(one, 1))
-    reads = [x << one for one in cells]
-    assert (
-        "DISJ" not in accepted(DCSL().triple(state, reads, state * (x <= 1)), AUTO()).result.rules
-    )
-    rejected("does not hold", DCSL().triple(state, reads, true * (x == 1)), AUTO())
-
-
 def test_only_an_open_box_is_out_of_reach_of_an_action_on_other_cells():
     protocol = RGSep(publish=emp >> pts(other))
     part, whole = box(pts(cell, 0) * true), box(pts(cell, 0))

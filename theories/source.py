@@ -21,7 +21,7 @@ from .moves import Run
 
 def source_assigned(*items: Node) -> list[Var]:
     """The variables that the source code in these assertions can assign."""
-    parts = walk(*items, declarations=True)
+    parts = walk(*(item for item in items if a.mentions(item, a.Arem)), declarations=True)
     return [
         v for part in parts if isinstance(part, a.Arem) and part.code for v in c.assigned(part.code)
     ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable
 
 from ..dsl import assertions as a
@@ -34,7 +35,8 @@ def solve(goal: Entails | Stable) -> Iterable[Premise]:
     """A side condition, as the monoid states it for the solver."""
     if isinstance(goal, Stable):
         return goal.monoid.stable(goal.assertion, goal.context)
-    return [] if goal.pre == goal.post else [goal.monoid.entails(goal.pre, goal.post)]
+    reordered = Counter(a.factors(goal.pre)) == Counter(a.factors(goal.post))
+    return [] if reordered else [goal.monoid.entails(goal.pre, goal.post)]
 
 
 @rule("CONSEQ")

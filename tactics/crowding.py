@@ -1,0 +1,89 @@
+"""Telling when a goal has too many cases to split them all, and which of them a step needs."""
+
+from __future__ import annotations
+
+from collections import Counter
+from functools import lru_cache
+
+from ..dsl import assertions as a
+from ..dsl import commands as c
+from ..dsl.binding import Names, free, variables_of
+from ..dsl.logic import and_, eq, or_
+from ..dsl.node import Node, kinds_in, walk
+from ..dsl.terms import Read, Update
+from ..theories.judgements import Judgement, Triple
+from .sides import facts_of
+
+_FEW_DISJUNCTIONS = 3
+_FEW_FORKS = 5
+
+
+def disjunctions(goal: Judgement) -> list[int]:
+    """Where the precondition has cases that own resources."""
+    factors = enumerate(a.factors(goal.pre))
+    return [index for index, factor in factors if isinstance(factor, a.Or) and a.owns(factor)]
+
+
+@lru_cache(maxsize=4096)
+def forks(command: Node) -> int:
+    """How many of the commands in sequence may each end in several cases."""
+    if isinstance(command, c.Block):
+        return sum(map(forks, command.pieces()))
+    kinds = kinds_in(command, declarations=True)
+    swaps = Update in kinds and any(
+        isinstance(part, Update) and part.name != "fetch_add"
+        for part in walk(command, declarations=True)
+    )
+    branches = not kinds.isdisjoint([c.If, c.Choice, c.While, c.DoWhile, c.Iterate])
+    return int(swaps or (branches and not isinstance(command, c.Atomic)))
+
+
+def crowded(goal: Judgement) -> bool:
+    return isinstance(goal, Triple) and (
+        len(disjunctions(goal)) > _FEW_DISJUNCTIONS or forks(goal.command) > _FEW_FORKS
+    )
+
+
+def needed_cases(goal: Triple) -> int | None:
+    """A disjunction that holds a cell which the next command touches at once."""
+    for command in c.items(goal.command)[:1] if disjunctions(goal) else ():
+        parts = () if isinstance(command, c.If | c.Choice | c.Loop) else walk(command)
+        cells = {part for part in parts if isinstance(part, Read)}
+        if isinstance(command, c.Free):
+            cells |= {Read(field, (command.address,), field.sort) for field in command.fields}
+        for index in disjunctions(goal):
+            if not cells.isdisjoint(walk(a.factors(goal.pre)[index])):
+                return index
+    return None
+
+
+def one_case(factor: a.Assertion) -> a.Assertion:
+    """Cases that own the same cells, as one. Splitting many would multiply the goals."""
+    if not isinstance(factor, a.Or) or not a.owns(factor):
+        return factor
+    cases = [a.factors(case) for case in factor.parts]
+    held = [{f.cell: f.value for f in case if isinstance(f, a.PointsTo)} for case in cases]
+    plain = all(isinstance(f, a.PointsTo | a.Pure) for case in cases for f in case)
+    if not plain or any(cells.keys() != held[0].keys() for cells in held):
+        return factor
+    names = Names(factor)
+    values = {cell: names.fresh(cell.resource.name, cell.sort) for cell in held[0]}
+    facts = (
+        and_(*facts_of(case), *(eq(values[cell], v) for cell, v in cells.items() if v))
+        for case, cells in zip(factor.parts, held, strict=True)
+    )
+    cells = (a.PointsTo(cell, value) for cell, value in values.items())
+    return a.exists(list(values.values()), a.star([*cells, a.pure(or_(*facts))]))
+
+
+def idle_cases(goal: Triple) -> list[a.Assertion]:
+    """Many disjunctions that the postcondition repeats, and that the command seems not to touch."""
+    cells = {part for part in walk(goal.command, declarations=True) if isinstance(part, Read)}
+    factors, used = a.factors(goal.pre), set(variables_of(goal.command))
+    repeated = Counter(factors[index] for index in disjunctions(goal)) & Counter(
+        a.factors(goal.post)
+    )
+    idle = [
+        f for f in repeated.elements() if used.isdisjoint(free(f)) and cells.isdisjoint(walk(f))
+    ]
+    return idle if len(idle) > _FEW_DISJUNCTIONS and not c.jumps(goal.command) else []

@@ -1,0 +1,104 @@
+"""Bringing the cases of a proof together again, where there would be too many.
+
+A program with n branches in a row has 2**n paths. AUTO follows each while they are few, since that
+gives the plainest assertions. Otherwise it ends each branching command in one assertion.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from ..dsl import assertions as a
+from ..dsl import commands as c
+from ..dsl.binding import Names, free, substitute, variables_of
+from ..dsl.logic import and_, eq
+from ..dsl.record import replace
+from ..dsl.terms import Term, Var
+from ..theories import control
+from ..theories.judgements import Triple
+from .crowding import crowded, forks, needed_cases
+from .engine import Open, Work
+from .flattening import head, open_existential, weaken
+from .sides import facts_of
+from .tidy import is_scratch, tidy
+
+Explore = Callable[[Open, Callable[[Triple], bool]], Sequence[Open]]
+"""Executes a goal until each of its cases is stuck or passes the test."""
+
+
+def wants_join(goal: Triple) -> bool:
+    command = head(goal)
+    if command is None or command == goal.command or not crowded(goal):
+        return False
+    return forks(command) > 0 or needed_cases(goal) is not None
+
+
+def cut_after_first(work: Work, at: Open, explore: Explore) -> list[Open] | None:
+    """The triples for the next command and for the rest; or None, if there is nothing to join."""
+    at = _with_old_values(work, at)
+    goal = at.expect("AUTO", Triple)
+    rest = c.block(c.items(goal.command)[1:])
+    # The trial is no part of the proof. Its postcondition keeps the present names in use.
+    present = [v for v in variables_of(goal.pre) if is_scratch(v)]
+    trial = replace(goal, post=a.star([goal.post, *(a.Pure(_mention(v)) for v in present)]))
+
+    def arrived(case: Triple) -> bool:
+        return (case.command, case.post, case.exits) == (rest, trial.post, goal.exits)
+
+    before = work.last
+    try:
+        reached = explore(Open(trial, at.position), arrived)
+    finally:
+        work.last = before
+    cases = [one.goal.pre for one in reached if isinstance(one.goal, Triple) and arrived(one.goal)]
+    if len(cases) < 2 or any(one.stuck for one in reached):
+        return None
+    return work.apply(at, control.seq, _middle(goal, cases), 1)
+
+
+def _mention(variable: Var) -> Term:
+    return eq(variable, Var(f"any {variable.name}", variable.sort, "constant"))
+
+
+def _with_old_values(work: Work, at: Open) -> Open:
+    """Name what the next command may overwrite, so that the facts about it hold in all cases."""
+    goal = at.expect("AUTO", Triple)
+    names = Names(goal)
+    changing = [v for v in c.assigned(head(goal) or c.SKIP) if v in free(goal.pre)]
+    old = {v: names.fresh(v.name, v.sort) for v in changing}
+    if not old:
+        return at
+    same = [a.pure(eq(v, name)) for v, name in old.items()]
+    named = a.Exists(tuple(old.values()), a.star([substitute(goal.pre, old), *same]))
+    return open_existential(work, weaken(work, at, named), 0)
+
+
+def _middle(goal: Triple, cases: Sequence[a.Assertion]) -> a.Assertion:
+    """What the cases have in common, the cells that they all own, and a disjunction of the rest."""
+    known = free(goal)
+    counted = [Counter(tidy(a.factors(case), known)) for case in cases]
+    common = Counter({f: n for f, n in counted[0].items() if known.issuperset(variables_of(f))})
+    for counts in counted:
+        common &= counts
+    others = [list((counts - common).elements()) for counts in counted]
+    held = [{f.cell: f for f in factors if isinstance(f, a.PointsTo)} for factors in others]
+    names = Names(goal, *cases)
+    values = {
+        cell: names.fresh(cell.resource.name, cell.sort)
+        for cell in held[0]
+        if known.issuperset(variables_of(cell)) and all(cell in cells for cells in held)
+    }
+    alternatives = []
+    for factors, cells in zip(others, held, strict=True):
+        merged = [cells[cell] for cell in values]
+        equations = [eq(values[f.cell], f.value) for f in merged if f.value is not None]
+        facts = a.pure(and_(*facts_of(a.star(factors)), *equations))
+        case = a.star(
+            [facts, *(f for f in factors if f not in merged and not isinstance(f, a.Pure))]
+        )
+        own = [v for v in variables_of(case) if v not in known and v not in values.values()]
+        alternatives.append(a.exists(own, case))
+    cells_of_all = [a.PointsTo(cell, value) for cell, value in values.items()]
+    rest = a.either(dict.fromkeys(alternatives))
+    return a.exists(list(values.values()), a.star([*common.elements(), *cells_of_all, rest]))

@@ -1,0 +1,130 @@
+"""Programs and assertions with too many cases to follow each. Nothing here is timed."""
+
+from functools import reduce
+from operator import mul
+
+import pytest
+from support import accepted, rejected
+from viewproof.dsl import *
+from viewproof.kernel.smtlib import Script
+from viewproof.tactics import *
+from viewproof.theories import DCSL, RGSep, RGSimT
+
+cell, val, (x, y, n) = Cell("cell", Int), Field("val", Int), variables("x y n", Int)
+FLAGS = [Variable(f"flag{number}", Bool) for number in range(24)]
+NODES = [Variable(f"node{number}", Ref) for number in range(24)]
+CELLS = [Cell(f"cell{number}", Int) for number in range(24)]
+
+
+def star(parts):
+    return reduce(mul, parts, emp)
+
+
+def counted(most):
+    return exists(n, pts(cell, n) * (n >= 0) * (n <= most))
+
+
+def test_branches_in_a_row_are_joined():
+    program = [If(flag, cell << cell + 1) for flag in FLAGS]
+    accepted(DCSL().triple(pts(cell, 0), program, counted(24)), AUTO())
+    rejected("does not hold", DCSL().triple(pts(cell, 0), program[:12], counted(11)), AUTO())
+
+
+def test_a_join_keeps_the_old_value_of_a_variable():
+    program = [If(flag, x << x + 1).Else(y << y + 1) for flag in FLAGS[:12]]
+    accepted(DCSL().triple(x + y == n, program, x + y == n + 12), AUTO())
+    rejected("does not hold", DCSL().triple(x + y == n, program, x + y == n + 11), AUTO())
+
+
+def test_a_fault_in_one_of_many_branches_is_reported_there():
+    program = [If(flag, x << 1) for flag in FLAGS[:10]]
+    program.insert(3, If(y > 0, cell << 1))
+    rejected("`cell` is not held", DCSL().triple(emp, program, emp), AUTO())
+
+
+def test_calls_and_loops_in_a_row_are_joined():
+    size = Procedure("size", [n], If(n < 0, Return(-n)), Return(n))
+    calls = [[Havoc(y), x << size(y), cell << x]] * 24
+    accepted(DCSL().triple(pts(cell), calls, exists(n, pts(cell, n) * (n >= 0))), AUTO())
+    loops = [[x << 0, While(x < n, x << x + 1)]] * 16
+    accepted(DCSL().triple(emp, loops, x >= n), AUTO())
+
+
+def test_branches_that_may_leave_a_loop():
+    loop = While(
+        x < n, [[If(y == number, Break()), If(y > number, x << x + 1)] for number in range(16)]
+    )
+    accepted(DCSL().triple(x >= 0, loop, x >= 0), AUTO(x >= 0))
+    rejected("does not hold", DCSL().triple(x >= 0, loop, x >= n), AUTO(x >= 0))
+
+
+def test_branches_on_shared_state_in_a_lock_free_method():
+    total = Cell("total", Int, abstract=True)
+    both = exists(n, pts(cell, n) * pts(total, n))
+    idling = [If(cell > number, y << number) for number in range(16)]
+    add = Procedure("add", [], idling, "add" @ fetch_add(cell, 1))
+    library = Library(add, initial=pts(cell, 0))
+    spec = Specification(Procedure("add", [], total << total + 1), initial=pts(total, 0))
+    accepted(RGSep(both, add=both >> both).linearizable(library, spec), AUTO(add=LP()))
+    accepted(RGSimT(both, add=effect(both >> both)).lock_free(library, spec), AUTO(add=LP()))
+
+
+def test_disjunctions_over_the_same_cells_are_merged():
+    state, reads = star(pts(one, 0) | pts(one, 1) for one in CELLS), [x << one for one in CELLS]
+    proof = accepted(DCSL().triple(state, reads, state * (x <= 1)), AUTO())
+    assert "DISJ" not in proof.result.rules
+    rejected("does not hold", DCSL().triple(state, reads, true * (x == 1)), AUTO())
+
+
+@pytest.mark.parametrize("repeated", [True, False])
+def test_disjunctions_that_play_no_part_are_not_split(repeated):
+    state = star(flag * pts(one) | ~flag for flag, one in zip(FLAGS, CELLS, strict=True))
+    after = state if repeated else true
+    proof = accepted(DCSL().triple(state * pts(cell), cell << 1, after * pts(cell, 1)), AUTO())
+    assert "DISJ" not in proof.result.rules
+    assert ("FRAME" in proof.result.rules) == repeated
+    rejected("not hold", DCSL().triple(state * pts(cell), cell << 1, after * pts(cell, 2)), AUTO())
+
+
+def test_each_disjunction_is_split_where_it_is_needed():
+    def state(value):
+        return star((node == null) | pts(val[node], value) for node in NODES[:7])
+
+    program = [If(node != null, val[node] << 1) for node in NODES[:7]]
+    accepted(DCSL().triple(state(0), program, state(1)), AUTO())
+    rejected("is not held", DCSL().triple(state(0), val[NODES[2]] << 1, true), AUTO())
+
+
+def test_a_disjunction_that_is_needed_under_another_name():
+    state, alias = star((node == null) | pts(val[node]) for node in NODES[:5]), NODES[-1]
+    known = (alias == NODES[3]) * (alias != null)
+    accepted(
+        DCSL().triple(state * known, [val[alias] << 1, x << val[alias]], true * (x == 1)), AUTO()
+    )
+
+
+def test_a_value_from_a_disjunction_in_the_invariant():
+    protocol = RGSep(pts(cell, 0) | pts(cell, 1), flip=pts(cell) >> pts(cell))
+    accepted(protocol.triple(emp, [x << cell, cell << 1 - x], x <= 1), AUTO())
+
+
+def test_an_entailment_that_only_reorders_still_counts_its_factors():
+    accepted(DCSL().lemma(pts(cell) * (x > 0), (x > 0) * pts(cell)), Z3())
+    rejected("not available", DCSL().lemma(pts(cell), pts(cell) * pts(cell)), Z3())
+    rejected("is not available", RGSimT().lemma(wf(1), wf(1) * wf(1)), Z3())
+
+
+def doubled(value, times):
+    for _ in range(times):
+        value = value + value
+    return value
+
+
+def test_a_term_that_repeats_its_parts_has_a_short_text():
+    assert len(Script().assertion((doubled(x, 40) > 0).node)) < 5000
+
+
+def test_a_long_part_means_the_same_inside_and_outside_a_binder():
+    long = doubled(x, 6) == 64
+    accepted(DCSL().lemma(long, exists(x, ~long) & (x == 1)), Z3())
+    rejected("does not hold", DCSL().lemma(long, forall(x, long)), Z3())
