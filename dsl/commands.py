@@ -109,7 +109,7 @@ class Block(Command):
         return (*self.items[:first], _shared(Block(later))) if later else self.items
 
 
-_STRIDE = 32
+_STRIDE = 48
 
 
 @lru_cache(maxsize=1024)

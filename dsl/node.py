@@ -120,6 +120,13 @@ def size(item: Node) -> int:
     return int(item.__dict__["_size"])
 
 
+def depth(item: Node) -> int:
+    if "_depth" not in item.__dict__:
+        below = () if item.closed else children(item)
+        item.__dict__["_depth"] = 1 + max(map(depth, below), default=0)
+    return int(item.__dict__["_depth"])
+
+
 def kinds_in(item: Node, *, declarations: bool = False) -> frozenset[type]:
     """The classes of the nodes that `walk` would give."""
     key = "_all_kinds" if declarations else "_kinds"

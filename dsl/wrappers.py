@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from itertools import islice
 from types import FunctionType, MethodType
 from typing import TYPE_CHECKING, Any, Generic, NoReturn
 
 from . import assertions as a
 from . import commands as c
 from .errors import UsageError, here
+from .limits import MOST_COMMANDS, check_extent, too_many_commands
 from .node import N, Node, located
 from .record import replace
 from .signatures import bindable, fit, op, settled
@@ -28,6 +30,7 @@ _WHOLE_VALUE = "put the value after `<<` in parentheses: b << (x == y), b << (p 
 
 class Wrapper(Generic[N]):
     def __init__(self, node: N) -> None:
+        check_extent(node)
         self.node = node if node.origin else located(node, here())
 
     def _usage(self) -> str:
@@ -445,7 +448,12 @@ def as_command(value: object) -> c.Command:
         case Expr(node=Op("eq", (Var() | Read() as target, _))):
             raise UsageError(f"`{value}` is a comparison; to assign, write {target} << ...")
         case list() | tuple() | Iterator():
-            return c.block(map(as_command, value))
+            listed = list(islice(value, MOST_COMMANDS + 1))
+            if len(listed) > MOST_COMMANDS:
+                raise too_many_commands()
+            whole = c.block(map(as_command, listed))
+            check_extent(whole)
+            return whole
     raise _expected("a command", value)
 
 

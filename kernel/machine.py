@@ -8,7 +8,7 @@ from functools import cache
 from ..dsl import commands as c
 from ..dsl.binding import substitute, variables_of
 from ..dsl.logic import all_equal, and_, eq, forall, implies, ite, le, lt, not_, or_
-from ..dsl.node import Node, rebuild
+from ..dsl.node import Node, depth, rebuild
 from ..dsl.record import Mutable, mutable
 from ..dsl.sorts import REF
 from ..dsl.steps import as_conditional, defined
@@ -31,6 +31,8 @@ from ..dsl.terms import (
 from .encoding import Encoder
 from .goals import Fact, Inapplicable, require
 from .state import Footprint, Holding, Key, Memory, Slot, contents
+
+_DEEP = 40
 
 
 @mutable
@@ -192,7 +194,8 @@ class Machine:
         return tuple([self._evaluate(part, frame, path) for part in cell.key])
 
     def _store(self, cell: Read, key: Key, value: Term, path: Term) -> None:
-        self.write(cell.resource, contents(cell.resource), key, value, path, cell)
+        stored = self.abbreviate(cell.resource.name, value)
+        self.write(cell.resource, contents(cell.resource), key, stored, path, cell)
 
     def _assign(self, target: Var | None, value: Term, frame: _Frame, path: Term) -> None:
         if target is not None:
@@ -200,8 +203,8 @@ class Machine:
             frame.variables[target] = self.abbreviate(target.name, merged)
 
     def abbreviate(self, name: str, value: Term) -> Term:
-        """Naming each value keeps a long block from growing exponentially."""
-        if not isinstance(value, Op) or value.sort.args:
+        """Naming a deep value keeps the terms of a long block within Python's stack."""
+        if not isinstance(value, Op) or value.sort.args or depth(value) < _DEEP:
             return value
         symbol = self.encoder.constant(name, value.sort)
         self.encoder.define((), eq(symbol, value))

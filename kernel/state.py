@@ -11,10 +11,11 @@ from ..dsl.commands import Command, Procedure
 from ..dsl.logic import all_equal, and_, eq, forall, ite
 from ..dsl.record import Record, record
 from ..dsl.sorts import BOOL, INT, REGION, Sort
-from ..dsl.terms import App, Resource, Term, Var
+from ..dsl.terms import FALSE, TRUE, App, Resource, Term, Var
 from .algebra import algebra_of
 
 Key = tuple[Term, ...]
+ByKey = Callable[[Key], Term]
 Slot = tuple[str, Sort]
 """A component of a cell's contents. An ordinary cell has one; a token has several."""
 
@@ -29,7 +30,7 @@ EXISTS: Slot = "exists", BOOL
 PROTOCOL: Slot = "protocol", INT
 
 
-def remembered(amount: Callable[[Key], Term]) -> Callable[[Key], Term]:
+def remembered(amount: ByKey) -> ByKey:
     """`functools.cache` takes longer to set up than most amounts take to work out."""
     known: dict[Key, Term] = {}
     return lambda key: known.get(key) or known.setdefault(key, amount(key))
@@ -58,7 +59,9 @@ def token_slots(operation: Procedure) -> list[Slot]:
 class Memory(NamedTuple):
     """The contents of every cell, held or not. Those of a cell that nobody holds mean nothing."""
 
-    at: Callable[[Resource, Slot, Key], Term]
+    first: Callable[[Resource, Slot, Key], Term]
+    writes: Mapping[tuple[Resource, Slot], tuple[tuple[ByKey, ByKey], ...]] = {}
+    """Where and what has been written since, the latest first."""
 
     @staticmethod
     @cache
@@ -70,25 +73,26 @@ class Memory(NamedTuple):
 
         return Memory(at)
 
+    def at(self, resource: Resource, slot: Slot, key: Key) -> Term:
+        cases: list[tuple[Term, Term]] = []
+        for where, value in self.writes.get((resource, slot), ()):
+            test = where(key)
+            if test == TRUE:
+                found = value(key)
+                break
+            cases += [] if test == FALSE else [(test, value(key))]
+        else:
+            found = self.first(resource, slot, key)
+        for test, written in reversed(cases):
+            found = ite(test, written, found)
+        return found
+
     def read(self, resource: Resource, key: Key) -> Term:
         return self.at(resource, contents(resource), key)
 
-    def write(
-        self,
-        resource: Resource,
-        slot: Slot,
-        where: Callable[[Key], Term],
-        value: Callable[[Key], Term],
-    ) -> Memory:
-        def at(asked: Resource, part: Slot, key: Key) -> Term:
-            before = self.at(asked, part, key)
-            return (
-                ite(where(key), value(key), before)
-                if asked is resource and part == slot
-                else before
-            )
-
-        return Memory(at)
+    def write(self, resource: Resource, slot: Slot, where: ByKey, value: ByKey) -> Memory:
+        writes = ((where, value), *self.writes.get((resource, slot), ()))
+        return Memory(self.first, {**self.writes, (resource, slot): writes})
 
     def keeping(self, kept: Footprint, otherwise: Memory) -> Memory:
         """The same on the cells of a footprint, and another memory elsewhere."""
@@ -106,7 +110,7 @@ class Holding(NamedTuple):
     """An amount for each key of one resource. Unless `spread`, it is the unit off the `points`."""
 
     resource: Resource
-    amount: Callable[[Key], Term]
+    amount: ByKey
     points: tuple[Key, ...] = ()
     spread: bool = False
 
@@ -125,7 +129,7 @@ class Holding(NamedTuple):
             resource, lambda k: ite(and_(guard, all_equal(k, key)), amount, unit), (key,)
         )
 
-    def everywhere(self, test: Callable[[Key], Term]) -> Term:
+    def everywhere(self, test: ByKey) -> Term:
         """The test holds at every key where this may be more than the unit."""
         tests = [test(key) for key in self.points]
         if self.spread:

@@ -6,6 +6,7 @@ from operator import mul
 import pytest
 from support import accepted, rejected
 from viewproof.dsl import *
+from viewproof.dsl.signatures import op
 from viewproof.kernel.smtlib import Script
 from viewproof.tactics import *
 from viewproof.theories import DCSL, RGSep, RGSimT
@@ -116,15 +117,15 @@ def test_an_entailment_that_only_reorders_still_counts_its_factors():
 
 def doubled(value, times):
     for _ in range(times):
-        value = value + value
+        value = op("add", value, value)
     return value
 
 
 def test_a_term_that_repeats_its_parts_has_a_short_text():
-    assert len(Script().assertion((doubled(x, 40) > 0).node)) < 5000
+    assert len(Script().assertion(op("gt", doubled(x.node, 40), x.node))) < 5000
 
 
 def test_a_long_part_means_the_same_inside_and_outside_a_binder():
-    long = doubled(x, 6) == 64
+    long = term(doubled(x.node, 6), Int) == 64
     accepted(DCSL().lemma(long, exists(x, ~long) & (x == 1)), Z3())
     rejected("does not hold", DCSL().lemma(long, forall(x, long)), Z3())

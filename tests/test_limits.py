@@ -1,13 +1,17 @@
 """Large and arbitrary input."""
 
+import itertools
+
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import accepted, rejected
+from support import accepted, refused, rejected
 from viewproof.dsl import *
+from viewproof.dsl.limits import MOST_LEVELS
 from viewproof.dsl.parser import parse
 from viewproof.dsl.printer import BUILTINS, KEYWORDS
 from viewproof.tactics import *
-from viewproof.theories import DCSL, RGSep
+from viewproof.theories import CAP, DCSL, QED, RGSep, RGSimT
 
 cell, other, x = Cell("cell", Int), Cell("other", Int), Variable("x", Int)
 SIGNS = '( ) [ ] { } , ; : . := |-> * + - == < ! && || ==> >> = _ ` " 0 1 ↦ ∃ x cell f val'.split()  # noqa: SIM905
@@ -33,9 +37,62 @@ def test_text_that_is_nested_too_deeply():
     assert isinstance(read("-(" * 5000 + "x" + ")" * 5000), UsageError)
 
 
-def test_a_long_program():
-    stores = [cell << number for number in range(2000)]
-    accepted(DCSL().triple(pts(cell), stores, pts(cell, 1999)), AUTO())
+STORES = [cell << number for number in range(2000)]
+ADDITIONS = [x << 0, [x << x + 1] * 1999]
+
+
+def counting(*body):
+    library = Library(Procedure("count", [], body, "end" @ Return(x)), initial=pts(cell))
+    return library, Specification(Procedure("count", [], Return(1999)), initial=emp)
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        lambda: DCSL().triple(pts(cell), STORES, pts(cell, 1999)),
+        lambda: CAP().triple(pts(cell, 0), Atomic([cell << cell + 1] * 2000), pts(cell, 2000)),
+        lambda: RGSimT().refines(pts(cell), STORES, skip, pts(cell)),
+        lambda: QED().linearizable(*counting(Atomic(STORES), ADDITIONS)),
+    ],
+    ids=["dcsl", "an atomic block", "rgsimt", "qed"],
+)
+def test_a_long_program(statement):
+    accepted(statement(), AUTO())
+
+
+def test_a_long_method():
+    accepted(RGSep(emp).linearizable(*counting(ADDITIONS)), AUTO(end=LP()))
+
+
+def nested(value, wrap, levels):
+    for _ in range(levels):
+        value = wrap(value)
+    return value
+
+
+def test_input_just_within_the_limit_of_nesting():
+    levels = MOST_LEVELS - 5
+    total = nested(x, lambda term: term + 1, levels)
+    accepted(DCSL().triple(pts(cell), cell << total, pts(cell, x + levels)), AUTO())
+    program = nested(cell << 1, lambda body: If(x > 0, body), levels)
+    accepted(DCSL().triple(pts(cell), program, pts(cell)), AUTO())
+
+
+@pytest.mark.parametrize(
+    ("reason", "build"),
+    [
+        ("nested too deeply", lambda: nested(x, lambda term: term + 1, 10**9)),
+        ("nested too deeply", lambda: nested(skip, lambda body: If(x > 0, body), 10**9)),
+        ("nested too deeply", lambda: nested(pts(cell), lambda p: (p | emp) * (x > 0), 10**9)),
+        ("too large", lambda: nested(x, lambda term: term + term, 60)),
+        ("too large", lambda: nested(skip, lambda body: Procedure("f", [], body, body)(), 40)),
+        ("at most 5,000 commands", lambda: Block(itertools.repeat(cell << 1))),
+        ("at most 5,000 commands", lambda: Block(STORES, STORES, STORES)),
+    ],
+)
+def test_input_past_a_limit_is_refused_as_it_is_built(reason, build):
+    with refused(reason):
+        build()
 
 
 def test_only_an_open_box_is_out_of_reach_of_an_action_on_other_cells():

@@ -82,10 +82,6 @@ class Thread(Machine):
     def is_bookkeeping(self, resource: Resource) -> bool:
         return resource.kind != "concrete"
 
-    def abbreviate(self, name: str, value: Term) -> Term:
-        """Without new names, an action gives the same terms in every query."""
-        return value
-
     @property
     def state(self) -> State:
         return State(self.memory, self.held)
@@ -130,7 +126,7 @@ def _existing(name: str, resource: Resource) -> Holding:
     if resource.kind == "ghost":
         return Holding.uniform(resource, TRUE)
     slot = f"existence of a {resource.sort!r}", BOOL
-    return Holding(resource, partial(Memory.unknown(name).at, resource, slot), (), True)
+    return Holding(resource, partial(Memory.unknown(name).first, resource, slot), (), True)
 
 
 def _any_state(encoder: Encoder, invariants: Sequence[Invariant], name: str) -> State:

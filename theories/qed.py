@@ -195,9 +195,13 @@ def reduce_seq(goal: Program, first: Act, second: Act, right: bool) -> list[Prem
     both = located(Act(c.block([first.body, second.body])), first.origin)
 
     def merged(path: Path) -> Path:
-        if path[:2] == (first, second):
-            return (both, *merged(path[2:]))
-        return (path[0], *merged(path[1:])) if path else ()
+        done: list[Act | Repeat] = []
+        for item in path:
+            if item == second and done[-1:] == [first] and done[-1] is not both:
+                done[-1] = both
+            else:
+                done.append(item)
+        return tuple(done)
 
     after = goal.changed(lambda paths: tuple(map(merged, paths)))
     if right:
