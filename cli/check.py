@@ -13,8 +13,9 @@ from pathlib import Path
 
 from ..dsl.record import Record, record
 from ..kernel.solver import Settings
-from .checking import Broken, Checked, Event, Job, Loaded, run
-from .loading import LoadError, check_chosen, proof_files
+from .checking import Broken, Checked, Event, Job, Loaded, Read, run
+from .files import LoadError, proof_files
+from .loading import check_chosen
 
 
 @record
@@ -63,7 +64,9 @@ def _events(paths: Sequence[str], options: Options) -> Iterable[Event]:
         yield from run(job)
 
 
-def check(paths: Sequence[str], options: Options) -> int:
+def check(paths: Sequence[str], options: Options, read: set[str] | None = None) -> int:
+    """`read` gains the paths of the neighbours that the files import."""
+    read = set() if read is None else read
     names: list[str] = []
     checked: list[Checked] = []
     broken = False
@@ -75,6 +78,9 @@ def check(paths: Sequence[str], options: Options) -> int:
 
     try:
         for event in _events(paths, options):
+            if isinstance(event, Read):
+                read |= event.paths
+                continue
             if isinstance(event, Loaded):
                 names += event.names
                 continue
@@ -89,9 +95,9 @@ def check(paths: Sequence[str], options: Options) -> int:
             check_chosen(names, options.only)
     except LoadError as error:
         complain(str(error))
-    except BrokenPipeError:
-        raise
     except OSError as error:
+        if error.filename is None:
+            raise
         complain(f"{error.filename}: {error.strerror}")
     finally:
         _status_line("")
@@ -104,7 +110,7 @@ def check(paths: Sequence[str], options: Options) -> int:
     return 2 if broken else 0 if ok else 1
 
 
-def _stamps(paths: Sequence[str]) -> dict[Path, tuple[int, int]]:
+def _stamps(paths: Sequence[str], read: Iterable[str]) -> dict[Path, tuple[int, int]]:
     """When the files, and the neighbours that they may import, were last written."""
     found = {}
     with contextlib.suppress(LoadError):
@@ -112,7 +118,7 @@ def _stamps(paths: Sequence[str]) -> dict[Path, tuple[int, int]]:
         neighbours = (
             other for folder in {f.parent for f in files} for other in folder.glob("*.py")
         )
-        for file in (*files, *neighbours):
+        for file in (*files, *neighbours, *map(Path, read)):
             with contextlib.suppress(OSError):
                 found[file] = file.stat().st_mtime_ns, file.stat().st_size
     return found
@@ -120,14 +126,13 @@ def _stamps(paths: Sequence[str]) -> dict[Path, tuple[int, int]]:
 
 def watch(paths: Sequence[str], options: Options) -> int:
     """Check again whenever a file is saved, until Ctrl-C."""
-    # Python could take a neighbour's bytecode for fresh when it is saved twice in one second.
-    sys.dont_write_bytecode = True
-    os.environ["PYTHONDONTWRITEBYTECODE"] = "1"
+    read: set[str] = set()
     while True:
-        before = _stamps(paths)
-        check(paths, options)
+        before = _stamps(paths, read)
+        check(paths, options, read)
+        before = _stamps(paths, read) | before
         sys.stdout.flush()
         print("watching for changes; Ctrl-C stops", file=sys.stderr, flush=True)
-        while _stamps(paths) == before:
+        while _stamps(paths, read) == before:
             time.sleep(0.2)
         time.sleep(0.1)  # An editor may save in several steps.

@@ -13,7 +13,8 @@ from ..dsl.record import Record, record, replace
 from ..kernel.solver import Settings
 from ..tactics.failures import Failure
 from ..tactics.proof import Proof, Result, settings_for_proofs
-from .loading import LoadError, ProofFile, load
+from .files import LoadError
+from .loading import ProofFile, load
 
 
 @record
@@ -23,6 +24,13 @@ class Job(Record):
     only: str | None
     settings: Settings
     dump: Path | None
+
+
+@record
+class Read(Record):
+    """The neighbours that a file has imported."""
+
+    paths: set[str]
 
 
 @record
@@ -42,7 +50,7 @@ class Broken(Record):
     message: str
 
 
-Event = Loaded | Checked | Broken
+Event = Read | Loaded | Checked | Broken
 
 
 def statement_of(proof: Proof) -> str:
@@ -101,12 +109,14 @@ def _report(file: ProofFile, proof: Proof, result: Result) -> str:
 def run(job: Job) -> Iterator[Event]:
     # Terms are many, small and long-lived, so frequent collections would find little.
     gc.set_threshold(3_000_000, 3, 3)
+    read: set[str] = set()
     try:
         with settings_for_proofs(job.settings):
-            file = load(job.path)
+            file = load(job.path, read)
     except LoadError as error:
-        yield Broken(str(error))
+        yield from (Read(read), Broken(str(error)))
         return
+    yield Read(read)
     yield Loaded([proof.name for proof in file.proofs])
     for number, proof in enumerate(file.proofs, start=1):
         if job.only in (None, proof.name):

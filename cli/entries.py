@@ -23,8 +23,10 @@ def did_you_mean(word: str, names: Iterable[str], otherwise: str) -> str:
 
 def depth(text: str) -> int:
     """How many brackets are still open."""
-    if _TAKES_A_PATH.match(text):
-        return 0
+    return 0 if _TAKES_A_PATH.match(text) else _opened(text)
+
+
+def _opened(text: str) -> int:
     return sum((sign in "([{") - (sign in ")]}") for sign in _LEXEME.findall(text))
 
 
@@ -46,13 +48,14 @@ def entries(lines: Iterable[str], *, indented: bool) -> Iterator[tuple[int, str]
     With `indented`, it also ends before a line that starts at the margin with anything but a
     closing bracket or a comment, so that one forgotten bracket does not swallow a script.
     """
-    start, pending = 0, ""
+    start, pending, unclosed = 0, "", 0
     for number, line in enumerate(lines, start=1):
         if pending and indented and re.match(r"[^\s)\]}#]", line):
             yield start, pending
             pending = ""
+        unclosed = unclosed + _opened(line) if pending else depth(line)
         start, pending = (start, f"{pending}\n{line}") if pending else (number, line)
-        if depth(pending) <= 0:
+        if unclosed <= 0:
             yield start, pending
             pending = ""
     if pending:

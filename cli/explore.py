@@ -15,7 +15,8 @@ from ..explorer.interpreter import Line
 from ..explorer.search import Actor, Exploration, Schedule, Violation
 from ..kernel.goals import Statement
 from ..theories.custom import Custom
-from .loading import LoadError, load, proof_files, select
+from .files import LoadError, proof_files
+from .loading import load, select
 
 
 class _Progress:
@@ -116,11 +117,18 @@ def _run(statement: Statement, bounds: Bounds, progress: _Progress) -> Explorati
 def explore(path: str, bounds: Bounds, *, as_json: bool, only: str | None) -> int:
     runs: dict[str, Exploration] = {}
     folder = Path(path).is_dir()
+    files, errors, chosen = [], [], []
+    for one in proof_files([path]) if folder else [Path(path)]:
+        try:
+            files.append(load(one))
+        except LoadError as error:
+            errors.append(error)
     try:
-        chosen = select(list(map(load, proof_files([path]) if folder else [Path(path)])), only)
+        chosen = select(files, only) if files or not errors else []
     except LoadError as error:
-        print(f"error: {error}", file=sys.stderr)
-        chosen = []
+        errors.append(error)
+    for reason in errors:
+        print(f"error: {reason}", file=sys.stderr)
     for file, proof in chosen:
         name = f"{file.path} {proof.name}" if folder else proof.name
         progress = _Progress(name)
@@ -130,7 +138,7 @@ def explore(path: str, bounds: Bounds, *, as_json: bool, only: str | None) -> in
             print(report(name, run, file.path), flush=True)
         elif run.limit:
             print(f"{name}: {run.limit}", file=sys.stderr)
-    ok = bool(runs) and not any(run.violation for run in runs.values())
+    ok = not errors and not any(run.violation for run in runs.values())
     if as_json:
         print(json.dumps({"format": 1, "ok": ok, "runs": [_record(*run) for run in runs.items()]}))
-    return 0 if ok else 1 if runs else 2
+    return 2 if errors else 0 if ok else 1

@@ -67,7 +67,7 @@ def headline(goal: Goal, unicode: bool) -> str:
         case Initially():
             return "the initial states"
         case Program():
-            return f"the program, of {len(goal.actions())} action(s)"
+            return f"the program, of {len(goal.actions)} action(s)"
         case Stable():
             return f"stable {printer.show(goal.assertion)}"
         case Entails():

@@ -26,10 +26,19 @@ def _integers(text: str) -> tuple[int, ...]:
         ) from None
 
 
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"viewproof {version('viewproof')}")
+        parser.exit()
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="viewproof", description="A proof assistant for concurrent algorithms."
     )
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     check = commands.add_parser("check", help="prove the theorems in files or folders")
@@ -93,22 +102,40 @@ def _run(options: argparse.Namespace) -> int:
     return repl(options.file, options.theorem)
 
 
+def _restart_in_utf8() -> None:
+    """In an ASCII locale, Python could not otherwise open a path or match a name with an accent."""
+    if sys.getfilesystemencoding() == "ascii" and not sys.flags.utf8_mode:
+        os.environ.setdefault("PYTHONIOENCODING", "ascii")
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
+
+
+def _silence() -> None:
+    """Keep Python from complaining again as it exits."""
+    for descriptor in (1, 2):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:
+        _restart_in_utf8()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     # Freeing every term one by one can take a third as long as the proof.
     atexit.register(gc.freeze)
     sys.set_int_max_str_digits(0)
-    options = _parser().parse_args(arguments)
     try:
-        status = _run(options)
-        sys.stdout.flush()
+        try:
+            return _run(_parser().parse_args(arguments))
+        finally:
+            sys.stdout.flush()
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return 130
     except BrokenPipeError:
-        # The reader has gone. Keep Python from complaining again as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _silence()
         return 141
-    return status
+    except OSError as error:
+        print(f"error: {error.strerror or error}", file=sys.stderr, flush=True)
+        _silence()
+        return 2

@@ -11,7 +11,8 @@ from pathlib import Path
 
 from ..tactics.outlines import Line, Outline, outline_of
 from .checking import statement_of
-from .loading import LoadError, load, select
+from .files import LoadError
+from .loading import load, select
 from .page import page
 
 

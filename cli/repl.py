@@ -11,8 +11,8 @@ from collections.abc import Iterator
 
 from ..dsl.parser import parse
 from .entries import CommandError, entries
+from .files import LoadError, wide_encoding
 from .layout import fold
-from .loading import wide_encoding
 from .session import Session
 from .storage import Journal, state_folder
 
@@ -26,6 +26,8 @@ def _piped_lines() -> Iterator[str]:
     source = sys.stdin.buffer if sys.stdin else io.BytesIO()
     line = source.readline()
     wide = wide_encoding(line)
+    if not wide and b"\0" in line:
+        raise LoadError("the script has NUL bytes, as UTF-16 and binary files do; save it as UTF-8")
     if wide:
         yield from _lines((line + source.read()).decode(wide, "replace"))
     while line and not wide:
@@ -105,4 +107,8 @@ def repl(file: str | None, theorem: str | None) -> int:
         if not typed:
             raise
         _complain(session, "interrupted; the proof is kept")
-    return _from_terminal(session) if typed else _from_pipe(session)
+    try:
+        return _from_terminal(session) if typed else _from_pipe(session)
+    except LoadError as error:
+        _complain(session, f"error: {error}")
+        return 2

@@ -18,7 +18,7 @@ from ..tactics.proof import prove
 from ..tactics.typed import TACTICS
 from .attempt import Attempt
 from .entries import CommandError, without_comment
-from .loading import LoadError
+from .files import LoadError
 from .splicing import Source, literal
 from .storage import replacing
 from .workspace import Workspace

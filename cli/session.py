@@ -17,7 +17,7 @@ from ..tactics.typed import TACTICS, scope_for
 from . import layout, rulebook, saving
 from .attempt import Attempt, Step
 from .entries import CommandError, argument, did_you_mean
-from .loading import LoadError
+from .files import LoadError
 from .screen import Screen
 from .storage import Journal, Record
 from .suggestions import suggestions

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import multiprocessing
+import os
 import signal
+import threading
 from collections.abc import Callable, Iterator, Sequence
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import Any
@@ -15,12 +19,34 @@ from .checking import Broken, Event, Job, run
 def _work(job: Job, pipe: Connection) -> None:
     # Ctrl-C is for the parent, which then ends its workers.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        for event in run(job):
-            pipe.send(event)
+    threading.Thread(target=_end_with_parent, args=[os._exit], daemon=True).start()
+    with contextlib.suppress(BrokenPipeError):
+        try:
+            for event in run(job):
+                pipe.send(event)
+        except KeyboardInterrupt:
+            pipe.send(Broken(f"{job.path}: the file raises KeyboardInterrupt"))
         pipe.send(None)
-    except BrokenPipeError:
-        pass
+
+
+def _end_with_parent(end: Callable[[int], object]) -> None:
+    if (parent := multiprocessing.parent_process()) is not None:
+        parent.join()
+        end(1)
+
+
+@contextlib.contextmanager
+def _starting() -> Iterator[None]:
+    """A new Python must not import from the working folder, nor meet Ctrl-C before it is ready."""
+    with contextlib.ExitStack() as undo:
+        if "PYTHONSAFEPATH" not in os.environ:
+            os.environ["PYTHONSAFEPATH"] = "1"
+            undo.callback(os.environ.pop, "PYTHONSAFEPATH")
+        if hasattr(signal, "pthread_sigmask"):
+            resource_tracker.ensure_running()  # This would unblock the signal.
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            undo.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
+        yield
 
 
 def _context() -> Any:
@@ -28,7 +54,7 @@ def _context() -> Any:
     if "forkserver" not in multiprocessing.get_all_start_methods():
         return multiprocessing.get_context("spawn")
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload([__name__, "z3"])
+    context.set_forkserver_preload([__name__])
     return context
 
 
@@ -46,9 +72,10 @@ def in_parallel(jobs: Sequence[Job], most: int, progress: Callable[[int], None])
                 while waiting and len(running) < most:
                     ours, theirs = context.Pipe(duplex=False)
                     process = context.Process(target=_work, args=(waiting[-1], theirs))
-                    process.start()
+                    with _starting():
+                        process.start()
+                        running[ours] = waiting.pop(), process
                     theirs.close()
-                    running[ours] = waiting.pop(), process
                 progress(len(jobs) - len(waiting) - len(running))
                 for pipe in wait(list(running)):
                     job, process = running[pipe]

@@ -11,7 +11,7 @@ from .errors import UsageError
 from .monoids import Monoid, Owned, Rewrite, operands
 from .record import replace
 from .signatures import arguments
-from .slips import NoAttribute, check_call, notation
+from .slips import NoAttribute, notation
 from .sorts import BOOL, Sort, key_sort
 from .terms import TRUE, Term
 from .validity import validate
@@ -27,15 +27,11 @@ def tabulated(function: object, what: str, sort: Sort, count: int, result: Sort)
     usage = f"{what} is a function of {count} element(s)"
     if not callable(function) or isinstance(function, Expr | Formula):
         raise UsageError(f"{usage}, not {describe(function)}")
-    import inspect
+    from .calling import misfit
 
     elements = list(map(Expr, operands(sort)[:count]))
-    try:
-        inspect.signature(function).bind(*elements)
-    except TypeError as error:
-        raise UsageError(f"{usage}: {error}") from None
-    except ValueError:
-        pass  # Some of Python's own functions have no signature.
+    if reason := misfit(function, elements):
+        raise UsageError(f"{usage}: {reason}")
     return as_term(function(*elements), result, what)
 
 
@@ -201,6 +197,8 @@ class Ghost(Wrapper[Owned]):
         build = self._notation[name]
 
         def owning(*args: object) -> Formula:
+            from .calling import check_call
+
             check_call(f"{self}.{name}", build, args, {})
             return self(build(*(Expr(as_term(arg)) for arg in args)))
 

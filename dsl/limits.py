@@ -15,6 +15,7 @@ from .terms import Resource
 MOST_LEVELS = 150
 MOST_PARTS = 500_000
 MOST_COMMANDS = 5_000
+MOST_CHARACTERS = 100_000
 
 
 def _extent(item: Node) -> tuple[int, int]:

@@ -75,8 +75,8 @@ class Protocol(Wrapper[a.Protocol]):
     """
 
     @notation
-    def __init__(self, name: str, variables: object, actions: object) -> None:
-        own = as_variables(variables)
+    def __init__(self, name: str, params: object, actions: object) -> None:
+        own = as_variables(params)
         if not own or own[0].sort != REGION:
             raise UsageError(f"the first variable of {name} is the region's name, of sort Region")
         if not isinstance(actions, Mapping):

@@ -18,12 +18,13 @@ from . import commands as c
 from . import formulas, modules, programs, relational, values
 from .algebras import Ghost
 from .binding import variables_of
+from .calling import check_call
 from .errors import UsageError, user_frame
+from .limits import MOST_CHARACTERS
 from .node import Node, walk
 from .printer import BUILTINS
 from .record import replace
 from .signatures import op, read
-from .slips import check_call
 from .sorts import Sort, compound
 from .terms import CODE, FUEL, Read, Resource, Var
 from .wrappers import (
@@ -148,6 +149,8 @@ def parse_command(text: str, scope: Scope | None = None) -> c.Command:
 
 
 def _read(text: str, start: str, scope: Scope | None) -> object:
+    if len(text) > MOST_CHARACTERS:
+        raise UsageError(f"a text has at most {MOST_CHARACTERS:,} characters")
     try:
         tree = _parser().parse(text, start=start)
     except UnexpectedInput as error:

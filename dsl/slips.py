@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from typing import Any, NoReturn, ParamSpec, TypeVar
 
 from .errors import UsageError
@@ -25,25 +25,6 @@ def refusal(message: str) -> Callable[..., Any]:
     return method
 
 
-def check_call(
-    name: str, function: Callable[..., object], args: Sequence[object], named: Mapping[str, object]
-) -> None:
-    """Refuse arguments that do not fit the function's parameters, and show those."""
-    import inspect
-
-    signature = inspect.signature(function)
-    try:
-        signature.bind(*args, **named)
-    except TypeError as error:
-        shown = [
-            p.replace(annotation=p.empty, default=p.empty if p.default is p.empty else ...)
-            for p in signature.parameters.values()
-            if p.name != "self"
-        ]
-        spelling = str(inspect.Signature(shown)).replace("Ellipsis", "...")
-        raise UsageError(f"{error}; write {name}{spelling}") from None
-
-
 def notation(function: Callable[P, R]) -> Callable[P, R]:
     """Mark a function that users call, so that a wrong call of it is a UsageError."""
 
@@ -52,6 +33,8 @@ def notation(function: Callable[P, R]) -> Callable[P, R]:
         try:
             return function(*args, **named)
         except TypeError:
+            from .calling import check_call
+
             name = function.__name__
             if name in ("__init__", "__call__"):
                 name = type(args[0]).__name__ if name == "__init__" else str(args[0])

@@ -26,7 +26,7 @@ def checked_name(name: object) -> str:
         raise UsageError(
             f"a name is a non-empty, printable string without a backquote, not {describe(name)}"
         )
-    return name
+    return "".join(name)  # Not a subclass of str, such as a StrEnum.
 
 
 def _names(given: object) -> tuple[str, ...]:
@@ -51,7 +51,7 @@ class Enum(Wrapper[Sort]):
     def __getitem__(self, member: object) -> Expr:
         if not isinstance(member, str) or member not in self.node.members:
             raise NoAttribute(f"{self} has no member {member}: only {', '.join(self.node.members)}")
-        return Expr(Lit(member, self.node))
+        return Expr(Lit(checked_name(member), self.node))
 
     def __getattr__(self, member: str) -> Expr:
         if member.startswith("__") or member == "node":
@@ -175,15 +175,15 @@ def forall(bound: object, fact: object) -> Expr:
 
 
 @notation
-def setof(element: object, test: object) -> Expr:
+def setof(bound: object, test: object) -> Expr:
     """The set of all values that pass the test."""
-    return _bind("setof", element, test)
+    return _bind("setof", bound, test)
 
 
 @notation
-def mapof(key: object, value: object) -> Expr:
+def mapof(bound: object, value: object) -> Expr:
     """The map that takes each key to the value."""
-    return _bind("mapof", key, value)
+    return _bind("mapof", bound, value)
 
 
 @notation

@@ -42,8 +42,9 @@ def check_atomic(body: c.Command, *, returns: bool = False) -> None:
     """An atomic block is finite, sequential and silent, and is left at its end."""
     if not returns and c.jumps(body):
         raise UsageError("`break` and `return` cannot leave an atomic block; put them after it")
-    for part in walk(body, declarations=True):
-        if isinstance(part, c.Loop | c.Par | c.Print | c.Let):
+    kinds = c.While, c.DoWhile, c.Iterate, c.Par, c.Print, c.Let
+    for part in walk(body, declarations=True) if a.mentions(body, *kinds) else ():
+        if isinstance(part, kinds):
             refuse(
                 part, "an atomic block cannot hold a loop, a parallel composition, a print or a let"
             )

@@ -299,7 +299,7 @@ class Code(Wrapper[c.Command]):
         if not isinstance(label, str) or not label or not c.items(self.node):
             raise UsageError('a label is a non-empty string on a command: "name" @ command')
         *first, last = c.items(self.node)
-        return Code(c.block([*first, replace(last, label=label)]))
+        return Code(c.block([*first, replace(last, label="".join(label))]))
 
 
 class Pending(Code):
@@ -384,9 +384,9 @@ def _term(value: object) -> Term:
         case bool():
             return Lit(value, BOOL)
         case int():
-            return Lit(value, INT)
+            return Lit(int(value), INT)
         case Fraction():
-            return Lit(value, SHARE)
+            return Lit(Fraction(value), SHARE)
         case None:
             return op("none")
         case float():

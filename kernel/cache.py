@@ -15,10 +15,11 @@ from pathlib import Path
 from .libz3 import version
 
 _MOST_BYTES = 20_000_000
+_DIGEST_BYTES = 64
 
 
 class Cache:
-    """A cache that cannot be read or written is an empty one."""
+    """One that cannot be read or written is empty. A damaged or full one is discarded."""
 
     def __init__(self, file: Path) -> None:
         self._file = file
@@ -29,12 +30,14 @@ class Cache:
         """Take in what has been added since the last time, by any process."""
         with contextlib.suppress(OSError):
             size = self._file.stat().st_size
-            if size > _MOST_BYTES:
-                self._file.unlink()
             with self._file.open("rb") as stream:
                 stream.seek(self._read if self._read <= size else 0)
-                self._known.update(stream.read().split())
-                self._read = stream.tell()
+                digests, self._read = stream.read(_MOST_BYTES).split(), stream.tell()
+            if size <= _MOST_BYTES and set(map(len, digests)) <= {_DIGEST_BYTES}:
+                self._known.update(digests)
+            else:
+                self._read = 0
+                self._file.unlink()
 
     def _digests(self, query: str, *answers: str) -> list[bytes]:
         common = hashlib.sha256(f"{version()}\n{query}\n".encode()).digest()

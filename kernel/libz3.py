@@ -14,6 +14,8 @@ from functools import cache
 
 _POINTER, _TEXT = ctypes.c_void_p, ctypes.c_char_p
 _SIGNATURES = {
+    "Z3_global_param_reset_all": (None, []),
+    "Z3_global_param_set": (None, [_TEXT, _TEXT]),
     "Z3_mk_context_rc": (_POINTER, [_POINTER]),
     "Z3_del_context": (None, [_POINTER]),
     "Z3_set_error_handler": (None, [_POINTER, _POINTER]),
@@ -29,10 +31,10 @@ _PACKAGE = importlib.util.find_spec("z3")
 
 @cache
 def _library() -> ctypes.CDLL:
-    """The one in the z3-solver package; or, as conda and Debian have it, the system's."""
+    """The one in the z3-solver package; or, as conda has it, the one beside Python."""
     folders = [*(_PACKAGE and _PACKAGE.submodule_search_locations or ()), sys.prefix]
-    places = (os.path.join(folder, "lib", _FILE) for folder in folders)
-    library = ctypes.CDLL(next(filter(os.path.isfile, places), _FILE))
+    places = [os.path.join(folder, "lib", _FILE) for folder in folders]
+    library = ctypes.CDLL(next(filter(os.path.isfile, places), places[0]))
     for name, (result, arguments) in _SIGNATURES.items():
         function = getattr(library, name)
         function.restype, function.argtypes = result, arguments
@@ -49,6 +51,10 @@ class Context:
 
     def __init__(self) -> None:
         self._z3 = _library()
+        # Options are global, and those of an earlier proof must not change this one's answers.
+        self._z3.Z3_global_param_reset_all()
+        # Left to itself, Z3 takes Ctrl-C and answers just as it does when its budget runs out.
+        self._z3.Z3_global_param_set(b"ctrl_c", b"false")
         self._handle = self._z3.Z3_mk_context_rc(None)
         if not self._handle:
             raise MemoryError("Z3 could not start")

@@ -141,6 +141,8 @@ class Machine:
         self.demand(implies(path, held), "`{}` is not held", culprit)
 
     def _evaluate(self, term: Term, frame: _Frame, path: Term) -> Term:
+        if type(term) is Var:
+            return frame.variables.get(term, term)
         if not accesses(term):
             if defined(term) != TRUE:
                 self._check_defined(substitute(defined(term), frame.variables), term, path)
@@ -253,8 +255,18 @@ class Machine:
 
     def _primitive(self, command: c.Command, frame: _Frame, path: Term) -> None:
         match command:
-            case c.Assign(target, value):
-                self._assign(target, self._evaluate(value, frame, path), frame, path)
+            case c.Assign():
+                self._assign(
+                    command.target, self._evaluate(command.value, frame, path), frame, path
+                )
+            case c.Assume() | c.Assert():
+                holds = implies(path, self._evaluate(command.test, frame, path))
+                if isinstance(command, c.Assert) or frame.picks is not None:
+                    self.demand(holds, "`{}` does not hold", command)
+                elif self._may_block:
+                    self.assumed = and_(self.assumed, holds)
+                else:
+                    self.demand(holds, "`{}` may block", command)
             case c.Store(cell, value) if self.is_bookkeeping(cell.resource):
                 view = Machine(self.encoder, self.memory, self.held)
                 view.variables = frame.variables
@@ -264,14 +276,6 @@ class Machine:
                 new = self._evaluate(value, frame, path)
                 self.touch(cell.resource, key, path, cell)
                 self._store(cell, key, new, path)
-            case c.Assume(test) | c.Assert(test):
-                holds = implies(path, self._evaluate(test, frame, path))
-                if isinstance(command, c.Assume) and frame.picks is None and self._may_block:
-                    self.assumed = and_(self.assumed, holds)
-                elif isinstance(command, c.Assume) and frame.picks is None:
-                    self.demand(holds, "`{}` may block", command)
-                else:
-                    self.demand(holds, "`{}` does not hold", command)
             case c.Havoc(target):
                 self._assign(target, self._choice(command, target, frame, path), frame, path)
             case c.Call(target, procedure, args):

@@ -142,11 +142,10 @@ class Solver:
     def ask(self, assertions: str, budget: int, then: str = "") -> tuple[Answer, str]:
         """Check the assertions. Unless they are unsatisfiable, also the output of `then`."""
         brief = 0 < budget <= self.settings.quick_budget
-        # Left to itself, Z3 takes Ctrl-C and answers just as it does when its budget runs out.
         effort = _effort(budget, 0, 5) if brief else _effort(budget, 200, 12)
         options = (
             f"{effort}(set-option :timeout {self.settings.seconds * 1000})"
-            f"(set-option :smt.random_seed {self.settings.seed})(set-option :ctrl_c false)"
+            f"(set-option :smt.random_seed {self.settings.seed})"
         )
         started = time.perf_counter()
         self.queries += 1

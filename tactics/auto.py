@@ -20,7 +20,7 @@ from ..theories.refinement import Refines
 from . import fuel, joins, loops, movers
 from .atomic import prove_step
 from .crowding import idle_cases
-from .engine import Open, Stuck, Tactic, Work, as_tactic
+from .engine import Applied, Open, Stuck, Tactic, Work, as_tactic
 from .flattening import flatten, head, tidied
 from .framing import framed
 from .hints import Hints, ghost_updates_in
@@ -42,6 +42,13 @@ class _Broken(Exception):
 
     def __init__(self, guesses: list[a.Assertion]) -> None:
         self.guesses = guesses
+
+
+class _GiveUp(Exception):
+    """Following every path has failed too, or takes too long."""
+
+
+_MOST_UNJOINED_STEPS = 3000
 
 
 def _has_left(goal: Triple, loop: _Round) -> bool:
@@ -73,6 +80,9 @@ class _Auto:
         self._loops = {p.label: type(p) for p in parts if isinstance(p, c.Loop) and p.label}
         self._trials: list[tuple[c.Command, Callable[[Triple], bool]]] = []
         """The programs whose first command is being tried for a join, and where each trial ends."""
+        self._has_joined = False
+        self._steps_left: int | None = None
+        """While every path is being followed: how long that may go on."""
         self.wanted = [f for given in general.assertions for f in a.factors(given)]
         self._kept = [*self.wanted, *(f for hints in labelled.values() for f in hints.assertions)]
 
@@ -89,7 +99,21 @@ class _Auto:
                 if not self.run([inner, *sides]):
                     return []
             self.work.last = before
-        return self.run([at])
+        self._has_joined = False
+        left = self.run([at])
+        return [] if left and self._has_joined and self._by_every_path(at, before) else left
+
+    def _by_every_path(self, at: Open, before: Applied | None) -> bool:
+        """A join can hide what a later step needs to see, so try without, for a while."""
+        joined, self.work.last = self.work.last, before
+        self._steps_left = _MOST_UNJOINED_STEPS
+        try:
+            with suppress(_GiveUp):
+                return not self.run([at])
+        finally:
+            self._steps_left = None
+        self.work.last = joined
+        return False
 
     def run(self, goals: list[Open], inside: _Round | None = None) -> list[Open]:
         """Gives the goals that are stuck; and those that have left the loop, or ended a trial."""
@@ -106,6 +130,10 @@ class _Auto:
             except (Stuck, UsageError) as error:
                 stuck = error if isinstance(error, Stuck) else Stuck("STEP", at.goal, error.message)
                 reached = [replace(at, stuck=stuck)]
+            if self._steps_left is not None:
+                self._steps_left -= 1
+                if not self._steps_left or any(one.stuck for one in reached):
+                    raise _GiveUp
             left += [one for one in reached if one.stuck]
             pending += [one for one in reversed(reached) if not one.stuck]
         return left
@@ -131,6 +159,7 @@ class _Auto:
                 jumping = parts[0].expect("AUTO", Triple).exits
                 left = self.run(parts[:1], inside if jumping else None)
                 if not any(one.stuck for one in left):
+                    self._has_joined = True
                     return [*left, parts[1]]
         self.work.last = before
         return None
@@ -166,7 +195,7 @@ class _Auto:
                 if isinstance(one.goal, Triple) and head(one.goal) == command
             }
             return reached
-        if not own.tactics and joins.wants_join(goal):
+        if not own.tactics and self._steps_left is None and joins.wants_join(goal):
             trying = any(goal.command == program for program, _ in self._trials)
             if not trying and (after := self._joined(at, goal, inside)):
                 return after

@@ -45,8 +45,8 @@ class Outline(Record):
     """The rule that was applied to each goal, by the goal's slot."""
 
 
-Suffix = tuple[c.Command, ...]
-"""A place in a program: the commands of a block from there on."""
+Place = tuple[int, ...]
+"""The way to a command: its position in a block, which branch of that to enter, and so on."""
 _Stopped = dict[object, tuple[str, Stuck | None]]
 """Why each open goal is open, by its slot."""
 
@@ -59,13 +59,14 @@ class _Notes(Mutable):
     failures: list[str] = field(default_factory=list)
 
 
-def _places(command: c.Command) -> Iterator[Suffix]:
+def _places(command: c.Command, way: Place = ()) -> Iterator[tuple[Place, Sequence[c.Command]]]:
+    """Each place in order, with the block that it is in."""
     items = c.items(command)
     for index, item in enumerate(items):
-        yield items[index:]
-        for part in () if isinstance(item, c.Atomic) else children(item):
-            if isinstance(part, c.Command):
-                yield from _places(part)
+        yield (*way, index), items
+        parts = () if isinstance(item, c.Atomic) else children(item)
+        for branch, part in enumerate(p for p in parts if isinstance(p, c.Command)):
+            yield from _places(part, (*way, index, branch))
 
 
 def _remarks(step: Applied) -> Iterator[str]:
@@ -80,18 +81,19 @@ class _Annotator:
     """Reads the proof of one triple, and files what it finds under the places of the program."""
 
     def __init__(self, outline: Outline, root: Open, triple: Triple, stuck: _Stopped) -> None:
-        self.notes: dict[Suffix, _Notes] = defaultdict(_Notes)
+        self.notes: dict[Place, _Notes] = defaultdict(_Notes)
         self.lines, self._printer = outline.lines, Printer(False)
-        self._by_head: dict[c.Command, list[Suffix]] = defaultdict(list)
-        for place in _places(triple.command):
-            self._by_head[place[0]].append(place)
+        self._by_head: dict[c.Command, list[Place]] = defaultdict(list)
+        self._blocks = dict(_places(triple.command))
+        for place, items in self._blocks.items():
+            self._by_head[items[place[-1]]].append(place)
         # The flag says that the assertion before the place is still to be noted.
-        pending: list[tuple[Open, Suffix, bool]] = [(root, (), False)]
+        pending: list[tuple[Open, Place, bool]] = [(root, (), False)]
         while pending:
             at, place, wanted = pending.pop()
             step = outline.applied.get(at.slot)
             if isinstance(at.goal, Triple):
-                found = self._place(at.goal)
+                found = self._place(at.goal, place)
                 place, wanted = (
                     found or self._loop(at.goal) or place,
                     wanted or found not in (None, place),
@@ -108,17 +110,18 @@ class _Annotator:
                 later = [one for one in step.premises if not isinstance(one.goal, Stable)]
                 pending += [(one, place, wanted) for one in reversed(later)]
 
-    def _place(self, goal: Triple) -> Suffix | None:
-        """Where the goal's next command stands. One that recurs is told by what follows it."""
+    def _place(self, goal: Triple, last: Place) -> Place | None:
+        """Where the goal's next command stands, if the proof was last seen at another place."""
         items = c.items(goal.command)
+        places = self._by_head.get(items[0], []) if items else []
 
-        def agreement(place: Suffix) -> int:
-            pairs = enumerate(zip(place, items, strict=False))
-            return next((i for i, (x, y) in pairs if x != y), min(len(place), len(items)))
+        def likelihood(place: Place) -> tuple[bool, bool, bool]:
+            rest = self._blocks[place][place[-1] :]
+            return rest[0] is items[0], rest == items[: len(rest)], place >= last
 
-        return max(self._by_head.get(items[0], []) if items else [], key=agreement, default=None)
+        return max(places, key=likelihood, default=None)
 
-    def _culprit(self, failed: Stuck | None) -> Suffix | None:
+    def _culprit(self, failed: Stuck | None) -> Place | None:
         """AUTO stops before a loop when a step inside it fails. This is where that step is."""
         step = getattr(failed and failed.goal, "command", None)
         for made in c.items(step)[:1] if step else ():
@@ -128,7 +131,7 @@ class _Annotator:
             return next((self._by_head[one][0] for one in same), None)
         return None
 
-    def _loop(self, goal: Triple) -> Suffix | None:
+    def _loop(self, goal: Triple) -> Place | None:
         """The loop whose test or whose rounds a rule has made the next command."""
         made = next(iter(c.items(goal.command)), None)
         if not isinstance(made, c.If | c.DoWhile):
@@ -137,7 +140,7 @@ class _Annotator:
         same = (loop for loop in loops if (loop.test, loop.origin) == (made.test, made.origin))
         return next((self._by_head[loop][0] for loop in same), None)
 
-    def _record(self, step: Applied, place: Suffix) -> None:
+    def _record(self, step: Applied, place: Place) -> None:
         notes = self.notes[place]
         notes.remarks += [remark for remark in _remarks(step) if remark not in notes.remarks]
         loops = step.rule.name in ("WHILE", "WHILE_TERM", "ITER", "LOOP")
@@ -150,16 +153,16 @@ class _Annotator:
             text = f"{'|| ' if number else ''}{{{self._printer.show(case)}}}"
             self.lines.append(Line("assertion", depth, text, "" if number else remark))
 
-    def write(self, command: c.Command, depth: int) -> None:
+    def write(self, command: c.Command, depth: int, way: Place = ()) -> None:
         items = c.items(command)
         for index, item in enumerate(items):
-            notes = self.notes[items[index:]]
+            notes = self.notes[(*way, index)]
             self.assertions([one for one in notes.before if one not in notes.invariants], depth)
             self.assertions(notes.invariants, depth, "invariant")
-            self._statement(item, depth, ", ".join(notes.remarks))
+            self._statement(item, (*way, index), depth, ", ".join(notes.remarks))
             self.lines += [Line("failure", depth, text) for text in notes.failures]
 
-    def _statement(self, command: c.Command, depth: int, remark: str) -> None:
+    def _statement(self, command: c.Command, place: Place, depth: int, remark: str) -> None:
         show = self._printer.show
         match command:
             case c.If(test, then, otherwise):
@@ -183,7 +186,7 @@ class _Annotator:
         for number, (text, body) in enumerate(parts):
             label = f"{name(command.label)}: " if command.label and not number else ""
             self.lines.append(Line("code", depth, label + text, "" if number or last else remark))
-            self.write(body, depth + 1)
+            self.write(body, depth + 1, (*place, number))
         self.lines.append(Line("code", depth, end, remark if last else ""))
 
 

@@ -156,7 +156,7 @@ def SPLIT(where: object, test: object) -> Tactic:
     place, condition = Place.of(where), as_term(test, BOOL)
 
     def run(work: Work, at: Open, goal: Program) -> Open:
-        acts = [act for act in goal.actions() if _holding(place, act)]
+        acts = [act for act in goal.actions if _holding(place, act)]
         if not acts:
             raise place.not_found(goal)
         for act in acts:
@@ -217,7 +217,7 @@ def DISCHARGE(where: object = None) -> Tactic:
     place = None if where is None else Place.of(where)
 
     def change(goal: Program) -> Program:
-        acts = [act for act in goal.actions() if place is None or _holding(place, act)]
+        acts = [act for act in goal.actions if place is None or _holding(place, act)]
         if place is not None and not acts:
             raise place.not_found(goal)
 

@@ -71,10 +71,10 @@ def INIT(*ghost_updates: object) -> Tactic:
     return by_rule("INIT", control.init, ghost_updates_in(hints))
 
 
-def DEAL(count: object, stock: object) -> Tactic:
-    """Start the threads one by one. `stock` is what is left once `count` have their part."""
-    (variable,), left = as_variables([count]), as_assertion(stock)
-    return on_first("DEAL", lambda work, at: work.apply(at, control.deal, variable, left))
+def DEAL(variable: object, stock: object) -> Tactic:
+    """Start the threads one by one. `stock` is what is left once `variable` have theirs."""
+    (count,), left = as_variables([variable]), as_assertion(stock)
+    return on_first("DEAL", lambda work, at: work.apply(at, control.deal, count, left))
 
 
 def SKIP() -> Tactic:

@@ -9,6 +9,7 @@ from ..dsl.binding import variables_of
 from ..dsl.logic import conjuncts, is_thread
 from ..dsl.terms import FALSE, TID, Term
 from ..theories import structural
+from ..theories.heaps import HeapMonoid
 from ..theories.judgements import Entails, Stable
 from ..theories.monoid import ViewMonoid
 from .engine import Open, Work
@@ -43,6 +44,8 @@ def support(
 
     A small context is worth finding: the same question comes up at the next step.
     """
+    if isinstance(monoid, HeapMonoid) and not a.mentions(factor, a.Box):
+        return []
     earlier: list[set[a.Assertion]] = work.memory.setdefault(("support", monoid, factor), [])
     for context in earlier:
         if context.issubset(others):

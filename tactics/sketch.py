@@ -120,9 +120,8 @@ class Sketch(Machine):
         self, resource: Resource, slot: Slot, key: Key, value: Term, path: Term, culprit: Node
     ) -> None:
         cell = self.cell(resource, key)
-        cell.written[slot] = (
-            value if path == TRUE else ite(path, value, self.hand.value(cell, slot))
-        )
+        merged = value if path == TRUE else ite(path, value, self.hand.value(cell, slot))
+        cell.written[slot] = self.abbreviate(resource.name, merged)
 
     def _range(
         self, field: Resource, start: Term, count: Term | None, value: Term | None

@@ -10,7 +10,7 @@ from typing import cast
 from ..dsl import assertions as a
 from ..dsl.binding import free, ordered, substitute, variables_of
 from ..dsl.logic import and_, conjuncts, eq, implies, ite, not_, or_
-from ..dsl.node import N, Node, rebuild, walk
+from ..dsl.node import N, Node, rebuild, size, walk
 from ..dsl.sorts import BOOL, INT
 from ..dsl.terms import FALSE, TRUE, Binder, Lit, Op, Read, Term, Var
 from ..kernel.witnesses import invert
@@ -18,6 +18,8 @@ from ..kernel.witnesses import invert
 _LOGIC: dict[str, Callable[..., Term]] = {
     "and": and_, "or": or_, "not": not_, "implies": implies, "ite": ite, "eq": eq,
 }  # fmt: skip
+_LONG = 150
+"""A longer value keeps its name: putting values into each other can double them each time."""
 
 
 def decide(term: Term, facts: Container[Term]) -> Term:
@@ -108,7 +110,11 @@ def tidy(factors: Sequence[a.Assertion], live: frozenset[Var]) -> list[a.Asserti
     junk = {v for v in variables_of(*factors) if is_scratch(v) and v not in live}
     while True:
         # Renamings first: they never make anything longer.
-        solutions = [(fact, found) for fact in facts if (found := _solution(fact, junk))]
+        solutions = [
+            (fact, found)
+            for fact in facts
+            if size(fact) < _LONG and (found := _solution(fact, junk))
+        ]
         if not solutions:
             break
         used, solution = min(solutions, key=lambda pair: not isinstance(pair[1][1], Var | Lit))

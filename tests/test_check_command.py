@@ -179,7 +179,7 @@ def test_files_as_windows_saves_them(verdicts, encoding):
         ("missing", "utf-8", "p.py:3: NameError"),
         ("import missing", "utf-8", "p.py:3: ModuleNotFoundError"),
         ("raise SystemExit(0)", "utf-8", "p.py:3: the file exits before its end"),
-        ("def f(): f()\nf()", "utf-8", "p.py:3: RecursionError"),
+        ("def f(): f()\nf()", "utf-8", "p.py:3: something here is nested too deeply, or recurses"),
         ("c << True", "utf-8", "p.py:3: expected Int for `c`"),
         (GOOD.replace("AUTO()", "AUTO"), "utf-8", "p.py:3: expected a tactic"),
         (GOOD * 2, "utf-8", "p.py:4: the theorem at p.py:3 is also called good"),

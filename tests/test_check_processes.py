@@ -1,5 +1,6 @@
 """`viewproof check` as a process: its cache, its workers, --watch, and what can befall them."""
 
+import importlib.metadata
 import json
 import os
 import signal
@@ -64,6 +65,30 @@ def test_a_damaged_cache_changes_no_verdict(answers, damage):
     assert (again["good"]["status"], again["bad"]["status"]) == ("proved", "failed")
     assert again["good"]["queries"] > 0
     assert theorems("p.py")["good"]["queries"] == 0
+
+
+def test_a_damaged_cache_is_discarded(answers):
+    theorems(write("p.py", GOOD))
+    whole = answers.read_bytes()
+    answers.write_bytes(whole + b"junk")
+    assert theorems("p.py")["good"]["queries"] > 0
+    assert answers.read_bytes() == whole
+
+
+def test_the_cost_of_an_imported_theorem_counts_for_its_first_user():
+    write(
+        "first.py",
+        "cell = Cell('cell', Int)\nwrites = logic.triple(pts(cell), cell << 1, pts(cell, 1))\n"
+        "used = prove('used', writes, AUTO())",
+    )
+    again = "prove('{}', writes, CALL(used), AUTO())\n"
+    found = theorems(
+        write("p.py", "from first import *\n" + again.format("a") + again.format("b")), "--no-cache"
+    )
+    assert (
+        found["a"]["queries"]
+        == found["b"]["queries"] + theorems("first.py", "--no-cache")["used"]["queries"]
+    )
 
 
 def test_a_cache_that_cannot_be_written(answers):
@@ -150,3 +175,112 @@ def test_check_loads_neither_the_terminal_library_nor_the_parser():
         [sys.executable, "-c", f"{run}; {loaded}"], capture_output=True, text=True
     )
     assert done.stdout.splitlines()[-1] == "[]"
+
+
+@pytest.mark.parametrize("command", ["check", "outline", "explore", "repl"])
+def test_a_file_that_ends_the_process_does_not_pass(command):
+    done = subprocess.run(
+        [*COMMAND[:-1], command, write("p.py", "import os; os._exit(0)")],
+        capture_output=True,
+        text=True,
+        input="",
+    )
+    assert done.returncode == 2
+    assert "p.py:" in done.stderr and "exits before its end" in done.stderr
+
+
+def test_a_file_that_raises_keyboard_interrupt_in_a_worker():
+    done = check(write("a.py", "raise KeyboardInterrupt"), write("b.py", GOOD), "--jobs", "2")
+    assert (done.returncode, done.stderr) == (2, "error: a.py: the file raises KeyboardInterrupt\n")
+
+
+def test_a_file_that_reads_input_leaves_the_script_to_the_repl():
+    file = write("p.py", "import sys; sys.stdin.read()\n" + GOOD)
+    done = subprocess.run(
+        [*COMMAND[:-1], "repl", file], input="BOGUS\n", capture_output=True, text=True
+    )
+    assert done.returncode == 1
+    assert "BOGUS" in done.stderr
+
+
+def test_a_script_in_utf_16_without_a_mark():
+    done = subprocess.run(
+        [*COMMAND[:-1], "repl"], input="help\n".encode("utf-16-le"), capture_output=True
+    )
+    assert done.returncode == 2
+    assert b"UTF-16" in done.stderr
+
+
+USER = "from neighbour import K\nprove('k', logic.lemma(x == K, x == 0), AUTO())\n"
+
+
+def test_a_neighbour_that_is_edited_twice_in_one_second(monkeypatch):
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+    for value, status in ((0, "proved"), (1, "failed")):
+        Path("neighbour.py").write_text(f"K = {value}")
+        os.utime("neighbour.py", (0, 0))
+        assert theorems(write("p.py", USER))["k"]["status"] == status
+
+
+def test_a_neighbour_is_read_as_a_proof_file_is():
+    Path("neighbour.py").write_text("K = 0  # é", encoding="utf-16")
+    assert theorems(write("p.py", USER))["k"]["status"] == "proved"
+    Path("neighbour.py").write_text("\nK = 0  # é", encoding="latin-1")
+    assert check("p.py").stderr.startswith("error: neighbour.py:2: byte 0xe9 is not UTF-8")
+
+
+@pytest.mark.parametrize("jobs", ["1", "2"])
+def test_neighbours_with_the_names_of_modules_that_we_use(jobs):
+    for name in ("z3", "random", "threading", "signal", "typing", "copy", "inspect", "lark"):
+        Path(f"{name}.py").write_text("X = 1")
+    text = "import random\nprove('text', logic.lemma('x > 1', x > random.X), AUTO())\n"
+    command = [Path(sys.executable).with_name("viewproof"), "check", "--jobs", jobs]
+    done = subprocess.run([*command, write("a.py", text), write("b.py", GOOD)], capture_output=True)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_workers_end_with_their_parent():
+    command = [*COMMAND, write("a.py", ENDLESS), write("b.py", GOOD), "--jobs", "2"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        assert process.stderr.readline() == "started\n"
+        process.kill()
+        assert process.stderr.read() == ""
+
+
+def test_watch_follows_an_import_into_another_folder():
+    helper = write("lib/helper.py", "K = 0")
+    file = write("p.py", USER.replace("neighbour", "lib.helper"))
+    terminal = pexpect.spawn(COMMAND[0], [*COMMAND[1:], file, "--watch"], timeout=120)
+    terminal.expect("1 proved.*watching")
+    write(helper, "K = 10")
+    terminal.expect("1 failed")
+    terminal.close(force=True)
+
+
+def test_odd_arguments_in_an_ascii_locale():
+    file = write("größe.py", 'prove("zähler", logic.lemma(emp, emp), AUTO())')
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    done = check(file, "--only", "zähler", "--json", env=ascii_only)
+    assert json.loads(done.stdout)["theorems"][0]["file"] == "größe.py"
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="it needs a device that is always full")
+def test_a_report_that_cannot_be_written():
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([*COMMAND, write("p.py", GOOD)], stdout=full, stderr=subprocess.PIPE)
+    assert (done.returncode, done.stderr) == (2, b"error: No space left on device\n")
+
+
+def test_an_earlier_file_does_not_change_what_a_later_one_asks():
+    folder = Path(__file__).parents[1] / "proofs" / "qed"
+    earlier, later = (str(folder / name) for name in ("queue_lock.py", "treiber_stack.py"))
+    alone, after = (
+        list(theorems(*files, "--no-cache", "--jobs", "1").values())[-1]["queries"]
+        for files in ([later], [earlier, later])
+    )
+    assert alone == after
+
+
+def test_the_version():
+    done = subprocess.run([*COMMAND[:-1], "--version"], capture_output=True, text=True)
+    assert done.stdout == f"viewproof {importlib.metadata.version('viewproof')}\n"

@@ -119,3 +119,10 @@ def test_a_failed_check_points_here(run):
     status, out, _ = run("check", RACY)
     assert status == 1
     assert f"viewproof explore {RACY} --only counter" in out
+
+
+def test_a_file_that_does_not_load_does_not_stop_the_next(run, tmp_path):
+    (tmp_path / "a.py").write_text("this is not Python")
+    (tmp_path / "b.py").write_bytes((ROOT / COUNTER).read_bytes())
+    status, out, err = run("explore", str(tmp_path))
+    assert (status, "no violation" in out, "a.py:1" in err) == (2, True, True)

@@ -129,3 +129,25 @@ def test_a_long_part_means_the_same_inside_and_outside_a_binder():
     long = term(doubled(x.node, 6), Int) == 64
     accepted(DCSL().lemma(long, exists(x, ~long) & (x == 1)), Z3())
     rejected("does not hold", DCSL().lemma(long, forall(x, long)), Z3())
+
+
+def test_a_join_that_hides_what_a_later_step_needs():
+    padding, (p, one, other) = [If(flag, y << 1) for flag in FLAGS[1:6]], NODES[:3]
+    program = [If(FLAGS[0], p << one).Else(p << other), padding, val[p] << 1]
+    both = pts(val[one], 0) * pts(val[other], 0)
+    accepted(DCSL().triple(both, program, pts(val[one]) * pts(val[other])), AUTO())
+    rising = RGSep(pts(cell), up=pts(cell, n) >> pts(cell, y) * (y >= n))
+    program = [If(FLAGS[0], x << cell), padding, If(FLAGS[0], n << cell, Assert(n >= x))]
+    accepted(rising.triple(emp, program, emp), AUTO())
+
+
+@pytest.mark.parametrize(
+    ("body", "result"),
+    [
+        ([cell << cell + cell] * 24, 2**24),
+        ([x << cell, [x << x + x] * 24, cell << x], 2**24),
+        ([If(cell > number, cell << cell + 1).Else(cell << cell + 2) for number in range(12)], 13),
+    ],
+)
+def test_an_atomic_block_whose_values_double_in_size(body, result):
+    accepted(DCSL().triple(pts(cell, 1), Atomic(body), pts(cell, result)), AUTO())

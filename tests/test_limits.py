@@ -1,5 +1,6 @@
 """Large and arbitrary input."""
 
+import enum
 import itertools
 
 import pytest
@@ -109,3 +110,15 @@ def test_a_box_is_within_reach_of_an_action_on_its_cells_or_on_tokens():
     operation = Procedure("operation", [], skip)
     waiting, helping = box(todo(tid, operation) * true), todo(x, operation) >> done(x, operation)
     rejected("not stable", RGSep(help=helping).triple(waiting, skip, emp), AUTO())
+
+
+def test_a_text_past_the_limit_of_length():
+    assert "at most 100,000 characters" in read("x" + " + 1" * 30_000).message
+
+
+def test_members_of_pythons_enumerations_are_plain_values():
+    size, word = enum.IntEnum("Size", {"big": 987654}), enum.StrEnum("Word", "counter")
+    place = Cell(word.counter, Int)
+    accepted(
+        DCSL().triple(pts(place), word.counter @ (place << size.big), pts(place, 987654)), AUTO()
+    )

@@ -122,3 +122,14 @@ def test_wrong_calls(outline, options, message):
     status, _, err = outline(written(COUNTER), *options)
     assert (status, Path("p.py").read_text(encoding="utf-8")) == (2, COUNTER)
     assert message in err
+
+
+def test_equal_commands_each_have_their_own_assertions(outline):
+    header = "".join(f"from viewproof.{part} import *\n" for part in ("dsl", "tactics", "theories"))
+    proof = """c, (first, second) = Cell("c", Int), variables("first second", Bool)
+clear = c << 0
+prove("two", DCSL().triple(pts(c), [If(first, clear), If(second, clear)], pts(c)), AUTO())"""
+    status, lines, _ = outline(written(header + proof))
+    start, middle = lines.index("if first {"), lines.index("c := 0")
+    assert (status, lines[start + 1 : middle]) == (0, ["{first * c |-> _}"])
+    assert "second" in lines[lines.index("if second {") + 1]

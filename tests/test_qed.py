@@ -33,7 +33,7 @@ def paths(*script, method=0):
 
 def types(*script):
     goal, work = after(*script)
-    return [movers.mover_type(work, goal, one) for one in goal.actions()]
+    return [movers.mover_type(work, goal, one) for one in goal.actions]
 
 
 def test_the_claim_is_that_of_the_views_logic():
@@ -193,7 +193,7 @@ def test_an_update_after_a_cas_runs_only_if_that_succeeds():
 def test_hide_variable_drops_stores_and_frees_reads():
     statement = safe(f=[READ, y << 1, x << 1])
     goal, _ = after(statement, INVARIANT(y >= 0, x >= 0), HIDE_VARIABLE(x))
-    assert list(map(str, goal.actions())) == ["read: havoc n", "y := 1", "skip"]
+    assert list(map(str, goal.actions)) == ["read: havoc n", "y := 1", "skip"]
     assert show_goal(goal).startswith("always   y >= 0\nf()")
 
 
@@ -315,7 +315,7 @@ def queries_for(work, action):
 def test_a_pair_with_no_written_cell_in_common_needs_no_query():
     def queries(**others):
         goal, work = after(safe(f=READ, **others))
-        return queries_for(work, lambda: movers.mover_type(work, goal, goal.actions()[0]))
+        return queries_for(work, lambda: movers.mover_type(work, goal, goal.actions[0]))
 
     assert queries() == queries(g=m << x, h=y << 1) == 0
     assert queries(g=x << 1) == queries(g=x << 1, h=y << 1) > 0
@@ -330,8 +330,8 @@ def test_a_verdict_outlives_a_new_invariant_and_a_change_elsewhere():
         nonlocal state
         state = state.run(work, tactic)
         goal = state.goals[0].goal
-        spent = queries_for(work, lambda: movers.mover_type(work, goal, goal.actions()[0]))
-        return spent, movers.mover_type(work, goal, goal.actions()[0])
+        spent = queries_for(work, lambda: movers.mover_type(work, goal, goal.actions[0]))
+        return spent, movers.mover_type(work, goal, goal.actions[0])
 
     spent, kind = queries(INVARIANT(x == 0))
     assert spent > 0

@@ -553,3 +553,14 @@ class TestFrames:
         accepted(*spends(wf(1)))
         invented = RULE(rule, emp, emp, wf(1))
         rejected("not a part of both", plain.triple(emp, skip, wf(1)), invented)
+
+
+def test_a_triple_that_runs_alone():
+    rejected("not stable", counter.triple(ZERO, skip, ZERO), AUTO())
+    alone = accepted(counter.triple(ZERO, skip, ZERO, alone=True), AUTO())
+    rejected("does not", counter.triple(emp, skip, emp), CALL(alone), AUTO())
+
+
+def test_the_fence_is_not_given_by_name():
+    with refused("the fence comes first"):
+        RGSimT(fence=emp)

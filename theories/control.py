@@ -6,6 +6,7 @@ the rule of the paper.
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from typing import TypeVar, cast
 
 from ..dsl import assertions as a
@@ -20,7 +21,7 @@ from ..dsl.sorts import INT
 from ..dsl.terms import ONE, TRUE, ZERO, Term, Var, accesses
 from ..dsl.wellformed import check_closed
 from ..kernel.goals import Inapplicable, Premise, require, rule
-from .judgements import Entails, Exit, Initially, Stable, Step, Triple
+from .judgements import Entails, Exit, Initially, Judgement, Stable, Step, Triple
 from .monoid import Witnesses
 from .moves import Change, Ghost, Linearize, Move
 
@@ -334,11 +335,12 @@ def par(goal: Triple, left: Branch, right: Branch) -> list[Premise]:
             monoids, (left, right), (command.left, command.right), strict=True
         )
     ]
-    for writer, reader in (triples, triples[::-1]):
-        for variable in c.assigned(writer.command):
-            require(
-                variable not in free(reader),
-                "one branch assigns `{}`, which the other uses",
-                variable,
-            )
-    return [*(Stable(t.monoid, side) for t in triples for side in (t.pre, t.post)), *triples]
+    return side_by_side(triples, [c.assigned(triple.command) for triple in triples])
+
+
+def side_by_side(branches: Sequence[Judgement], assigned: Sequence[Iterable[Var]]) -> list[Premise]:
+    """The premises for two branches, given the variables that each assigns."""
+    for variables, other in zip(assigned, reversed(branches), strict=True):
+        for v in variables:
+            require(v not in free(other), "one branch assigns `{}`, which the other uses", v)
+    return [*(Stable(b.monoid, side) for b in branches for side in (b.pre, b.post)), *branches]

@@ -21,7 +21,7 @@ from ..kernel.encoding import Encoder
 from ..kernel.goals import Fact, Obligation, require
 from ..kernel.machine import Machine
 from ..kernel.state import Footprint, Holding, Memory, Scene, World, any_key_of
-from .heaps import set_up, with_defaults
+from .heaps import initial_state
 from .moves import Ghost
 from .paths import Act
 
@@ -88,7 +88,7 @@ class Thread(Machine):
 
     @property
     def gate(self) -> Term:
-        return and_(*(fact.term for fact in self.facts))
+        return and_(*[fact.term for fact in self.facts])
 
 
 class Imitator(Thread):
@@ -194,9 +194,10 @@ class Query:
             facts.append(Fact(forall(key, and_(values, there)), "`{}` ends up different", resource))
         return facts
 
-    def scene(self, title: str, state: State, variables: dict[Var, Term]) -> Scene:
-        cells = {r: h for r, h in state.held.holdings.items() if r.kind not in ("token", "other")}
-        return Scene(title, state.memory, {"shared": Footprint(cells)}, variables, [], [])
+
+def _scene(title: str, state: State, variables: dict[Var, Term]) -> Scene:
+    cells = {r: h for r, h in state.held.holdings.items() if r.kind not in ("token", "other")}
+    return Scene(title, state.memory, {"shared": Footprint(cells)}, variables, [], [])
 
 
 def _satisfied(encoder: Encoder, invariant: Invariant, state: State) -> list[Fact]:
@@ -206,22 +207,16 @@ def _satisfied(encoder: Encoder, invariant: Invariant, state: State) -> list[Fac
     return encoder.take(invariant, World(state.memory), state.held).facts
 
 
+@lru_cache(maxsize=1024)
 def _own(*items: Node) -> dict[Var, Term]:
     return {variable: variable for variable in variables_of(*items)}
 
 
 def initially(initial: a.Assertion, ghosts: Sequence[Ghost], invariant: Invariant) -> Obligation:
-    query = Query((), initial, invariant, *ghosts)
-    encoder, memory = query.encoder, Memory.unknown("initial")
-    held = encoder.produce(initial, World(memory), Footprint())
-    for resource in (resource for resource in encoder.resources if resource.kind == "ghost"):
-        held = held.plus(Footprint.of(query.start.held[resource]))
-        memory = with_defaults(memory, resource, lambda _: TRUE)
-    for ghost in ghosts:
-        memory = set_up(encoder, memory, ghost)
-    state = State(memory, held)
+    encoder = Encoder(initial, invariant, *ghosts)
+    state = State(*initial_state(encoder, initial, ghosts))
     facts = _satisfied(encoder, invariant, state)
-    return encoder.obligation(facts, "in the initial state", query.scene("", state, {}))
+    return encoder.obligation(facts, "in the initial state", _scene("", state, {}))
 
 
 def preserves(
@@ -237,15 +232,15 @@ def preserves(
         yield query.encoder.obligation(
             _satisfied(query.encoder, invariant, run.state),
             f"the action `{act}` breaks the invariant",
-            query.scene("before", query.start, _own(act)),
-            query.scene("after", run.state, run.variables),
+            _scene("before", query.start, _own(act)),
+            _scene("after", run.state, run.variables),
         )
 
 
 def passes_gate(known: Sequence[Invariant], act: Act) -> Obligation:
     query = Query(known, act)
     run = query.run(act.body, query.start, _own(act), "it")
-    shown = query.scene("", query.start, _own(act))
+    shown = _scene("", query.start, _own(act))
     return query.encoder.obligation(run.facts, f"the action `{act}` can fail", shown)
 
 
@@ -291,8 +286,8 @@ def simulates(
         f.with_term(implies(model.assumed, f.term)) for f in one_of(ways, "it lacks this behaviour")
     ]
     before, after = (
-        query.scene("before", query.start, own),
-        query.scene("after", model.state, model.variables),
+        _scene("before", query.start, own),
+        _scene("after", model.state, model.variables),
     )
     return query.encoder.obligation(facts, context, before, after)
 
@@ -310,11 +305,12 @@ def finishes(known: Sequence[Invariant], first: Act, second: Act) -> Obligation:
     return query.encoder.obligation(
         [Fact(or_(unseen, enabled), "it may block, and so hide what came before it")],
         f"`{second}` cannot move left to `{first}`",
-        query.scene("before both", query.start, own),
-        query.scene("where it blocks", later, run.variables),
+        _scene("before both", query.start, own),
+        _scene("where it blocks", later, run.variables),
     )
 
 
+@lru_cache(maxsize=1024)
 def _theirs(other: Act) -> dict[Var, Term]:
     return {
         v: Var(f"their `{v.name}` {v.role}", v.sort, "symbol") for v in (*variables_of(other), TID)
@@ -343,7 +339,11 @@ def commutes(known: tuple[Invariant, ...], mover: Act, other: Act, right: bool) 
         return and_(first.gate, implies(first.assumed, second.gate))
 
     def given(condition: Term, facts: Iterable[Fact], heading: str) -> list[Fact]:
-        return [fact.with_term(implies(condition, fact.term)).within(heading) for fact in facts]
+        return [
+            Fact(implies(condition, term), f"{heading}: {complaint}", culprit)
+            for term, complaint, culprit in facts
+            if term != TRUE
+        ]
 
     if right:
         actual, swapped = (we_first, they_second), (they_first, we_second)
@@ -358,14 +358,17 @@ def commutes(known: tuple[Invariant, ...], mover: Act, other: Act, right: bool) 
     outcome = [Fact(and_(*(run.assumed for run in swapped)), "the other order blocks")]
     for one, same in zip(actual, reversed(swapped), strict=True):
         values = one.variables.items()
-        outcome += [Fact(eq(x, same.variables[v]), "`{}` ends up different", v) for v, x in values]
+        different = ((v, x) for v, x in values if x != same.variables[v])
+        outcome += [
+            Fact(eq(x, same.variables[v]), "`{}` ends up different", v) for v, x in different
+        ]
     outcome += query.alike(actual[1].state, swapped[1].state, written(mover, other))
     happens = and_(*(and_(run.gate, run.assumed) for run in actual), passes(*swapped))
     facts += given(happens, outcome, "they do not commute")
 
     def shown(title: str, state: State, we: dict[Var, Term], they: dict[Var, Term]) -> Scene:
         primed = {Var(f"{v.name}'", v.sort): value for v, value in they.items()}
-        return query.scene(title, state, {TID: TID} | we | primed)
+        return _scene(title, state, {TID: TID} | we | primed)
 
     return query.encoder.obligation(
         facts,
@@ -429,8 +432,8 @@ def implements(
         for f in one_of(ways, "the specification has no such behaviour")
     ]
     before, after = (
-        query.scene("before", query.start, own),
-        query.scene("after", model.state, model.variables),
+        _scene("before", query.start, own),
+        _scene("after", model.state, model.variables),
     )
     return query.encoder.obligation(
         facts, f"{operation.name} does not meet its specification", before, after

@@ -91,9 +91,10 @@ class _Stepped(Record, Outcome):
 
     def establishes(self, post: a.Assertion, witnesses: Witnesses) -> Obligation:
         world, rest = witnessed(self.machine, self.world, self.expand(post), witnesses)
-        facts = self.machine.encoder.holds(rest, world, self.local)
+        encoder = self.machine.encoder.branch()
+        facts = encoder.holds(rest, world, self.local)
         after = [fact.with_term(implies(self.machine.assumed, fact.term)) for fact in facts]
-        return self.machine.encoder.obligation(after, "after the step", *self.scenes)
+        return encoder.obligation(after, "after the step", *self.scenes)
 
 
 class HeapMonoid(ViewMonoid):
@@ -140,7 +141,20 @@ class HeapMonoid(ViewMonoid):
         moves: Sequence[Move],
         about: a.Assertion,
     ) -> Outcome:
-        encoder, before, local = self.suppose(self.expand(pre), command, self.expand(about), *moves)
+        # A tactic tries a step before the rule takes it, and both get the same outcome.
+        named = resources(self.expand(pre), command, self.expand(about))
+        return self._perform(pre, command, given, tuple(moves), *named)
+
+    @lru_cache(maxsize=64)  # noqa: B019
+    def _perform(
+        self,
+        pre: a.Assertion,
+        command: Command,
+        given: Term,
+        moves: tuple[Move, ...],
+        *about: Resource,
+    ) -> Outcome:
+        encoder, before, local = self.suppose(self.expand(pre), *about, *moves)
         machine = Machine(encoder, before.memory, local.plus(before.shared or Footprint()))
         machine.run(command, may_block=not self.terminates)
         encoder.suppose(machine.peek(fit(given, BOOL)))

@@ -6,6 +6,7 @@ Each rule leads to a program that has every history of the one before it, or els
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 
 from ..dsl import assertions as a
 from ..dsl import claims
@@ -66,6 +67,7 @@ class Program(Goal):
         bodies = "; ".join(f"{m.name} {{ {as_command(m.paths)} }}" for m in self.methods)
         return f"{self.claim}, rewritten to {bodies}"
 
+    @cached_property
     def actions(self) -> list[Act]:
         return list(dict.fromkeys(act for method in self.methods for act in actions(method.paths)))
 
@@ -140,13 +142,10 @@ def _established(goal: Program, new: Sequence[Invariant]) -> Iterator[Obligation
             "an invariant is a fact",
         )
         _check_cells(invariant)
-        odd = any(
-            isinstance(p, a.Box | a.Token | Old | Update)
-            for p in walk(invariant, declarations=True)
-        )
+        odd = a.mentions(invariant, a.Box, a.Token, Old, Update)
         require(not odd, "the invariant `{}` must speak of the present state alone", invariant)
         yield gated.initially(goal.initial(), goal.ghosts, invariant)
-    for act in goal.actions():
+    for act in goal.actions:
         yield from gated.preserves(goal.invariants, act, new)
 
 
@@ -155,7 +154,8 @@ def _check_cells(item: Node) -> None:
     require(plain, "QED has cells only")
     for variable in free(item):
         require(variable.role != "source", "`{}` belongs to a source program", variable)
-    for part in (p for p in walk(item, declarations=True) if isinstance(p, c.Alloc | c.Free)):
+    parts = walk(item, declarations=True) if a.mentions(item, c.Alloc, c.Free) else ()
+    for part in (p for p in parts if isinstance(p, c.Alloc | c.Free)):
         concrete = all(resource.kind == "concrete" for resource in resources(part))
         require(concrete, "`{}`: only concrete cells are allocated and freed", part)
 
@@ -163,10 +163,7 @@ def _check_cells(item: Node) -> None:
 def _check_action(body: c.Command, method: Method) -> None:
     check_atomic(body)
     _check_cells(body)
-    require(
-        not any(isinstance(p, Old) for p in walk(body, declarations=True)),
-        "an action cannot use old(...)",
-    )
+    require(not a.mentions(body, Old), "an action cannot use old(...)")
     for variable in c.assigned(body):
         require(variable not in method.params, "`{}` is a parameter of {}", variable, method.name)
 
@@ -185,7 +182,7 @@ def commutes(goal: Commutes, count: int) -> list[Premise]:
 
 
 def mover(goal: Program, act: Act, right: bool) -> list[Commutes]:
-    others = (other for other in goal.actions() if not gated.independent(act, other))
+    others = (other for other in goal.actions if not gated.independent(act, other))
     return [Commutes(goal.invariants, act, other, right) for other in others]
 
 
@@ -410,7 +407,7 @@ def peel(goal: Program, loop: Repeat) -> list[Premise]:
 def theorem_1(goal: Program) -> list[Premise]:
     """No action can fail in a state that satisfies the invariants."""
     require(isinstance(goal.claim, claims.Safe), "THEOREM_1 says only that a library never fails")
-    return [gated.passes_gate(goal.invariants, act) for act in goal.actions()]
+    return [gated.passes_gate(goal.invariants, act) for act in goal.actions]
 
 
 @rule("COROLLARY_4")

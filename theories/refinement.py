@@ -14,7 +14,7 @@ from ..dsl.terms import CODE, FUEL, Term, Var, accesses
 from ..dsl.wellformed import check_program, check_source, resources
 from ..kernel.goals import Inapplicable, Premise, Rule, Uses, require, rule
 from ..kernel.theorem import Theorem
-from .control import Branch
+from .control import Branch, side_by_side
 from .judgements import Entails, Judgement, Stable, Triple
 from .monoid import ViewMonoid
 from .rgsep import RelyGuarantee
@@ -215,14 +215,7 @@ def b_par(goal: Refines, left: Branch, right: Branch) -> list[Premise]:
         Refines(first, left[0], ours.left, theirs.left, left[1]),
         Refines(second, right[0], ours.right, theirs.right, right[1]),
     )
-    for writer, reader in (branches, branches[::-1]):
-        for variable in _assigned(writer):
-            require(
-                variable not in free(reader),
-                "one branch assigns `{}`, which the other uses",
-                variable,
-            )
-    return [*(Stable(b.monoid, side) for b in branches for side in (b.pre, b.post)), *branches]
+    return side_by_side(branches, list(map(_assigned, branches)))
 
 
 @rule("B_FRAME")

@@ -6,11 +6,13 @@ afterwards, so the rely may count on both.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 
 from ..dsl import assertions as a
 from ..dsl.binding import free, variables_of
 from ..dsl.claims import Claim, Linearizable
+from ..dsl.errors import UsageError
 from ..dsl.logic import eq, is_thread, not_
 from ..dsl.node import walk
 from ..dsl.record import record, replace
@@ -126,6 +128,7 @@ class RelyGuarantee(HeapMonoid):
         """What stability asks of an assertion once another thread has performed the action."""
         return assertion
 
+    @lru_cache(maxsize=1024)  # noqa: B019
     def _survives(
         self, assertion: a.Assertion, context: a.Assertion, name: str, action: a.Action, other: bool
     ) -> Obligation:
@@ -182,16 +185,33 @@ class RelyGuarantee(HeapMonoid):
         return shared, [fact.within("the invariant fails") for fact in facts]
 
 
-class RGSep(Logic):
-    """`RGSep(invariant, name=before >> after, ...)`: every thread may perform every action."""
+class Interfering(Logic):
+    """A logic of an invariant, and of actions that every thread may perform."""
 
-    def __init__(self, invariant: object = a.ANYTHING, /, **named: object) -> None:
-        listed = tuple((name, as_action(action)) for name, action in named.items())
-        self._protocol = RelyGuarantee(as_assertion(invariant), listed, listed)
-        self._protocol.check_protocol()
-        super().__init__(self._protocol)
+    def __init__(self, protocol: RelyGuarantee) -> None:
+        protocol.check_protocol()
+        super().__init__(protocol)
+        self._protocol = protocol
+
+    def _setting(self, alone: bool) -> Logic:
+        logic = Logic(replace(self._protocol, rely=()) if alone else self._protocol)
+        logic._statement = self._statement
+        return logic
 
     def triple(self, pre: object, command: object, post: object, *, alone: bool = False) -> Stated:
         """Other threads perform the actions meanwhile, unless the command runs `alone`."""
-        monoid = replace(self._protocol, rely=()) if alone else self._protocol
-        return Logic(monoid).triple(pre, command, post)
+        return self._setting(alone).triple(pre, command, post)
+
+
+def named_actions(named: Mapping[str, object]) -> Actions:
+    for name in (name for name in named if name in ("invariant", "fence")):
+        raise UsageError(f"the {name} comes first, without its name")
+    return tuple((name, as_action(action)) for name, action in named.items())
+
+
+class RGSep(Interfering):
+    """`RGSep(invariant, name=before >> after, ...)`."""
+
+    def __init__(self, invariant: object = a.ANYTHING, /, **named: object) -> None:
+        listed = named_actions(named)
+        super().__init__(RelyGuarantee(as_assertion(invariant), listed, listed))

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Sequence
 
 from ..dsl import assertions as a
 from ..dsl import claims
-from ..dsl.record import record, replace
+from ..dsl.record import record
 from ..dsl.relational import Effect
 from ..dsl.slips import notation
-from ..dsl.wrappers import as_action, as_assertion, as_command, parsed
+from ..dsl.wrappers import as_assertion, as_command, parsed
 from ..kernel.encoding import Encoder
 from ..kernel.goals import Fact, Obligation, require
 from ..kernel.state import Footprint, Memory, World
@@ -17,8 +17,8 @@ from .heaps import scene
 from .monoid import ViewMonoid
 from .moves import Linearize, Move, Perform, Run
 from .refinement import StatedRefinement
-from .rgsep import RelyGuarantee
-from .statements import Logic, Stated, libraries
+from .rgsep import Interfering, RelyGuarantee, named_actions
+from .statements import Stated, libraries
 
 
 def has_effect(moves: Sequence[Move]) -> bool:
@@ -85,20 +85,18 @@ class Simulation(RelyGuarantee):
         )
 
 
-class RGSimT(Logic):
+class RGSimT(Interfering):
     """`RGSimT(fence, name=before >> after, other=effect(before >> after), ...)`."""
 
     _statement = StatedRefinement
 
     @notation
     def __init__(self, fence: object = a.EMP, /, **named: object) -> None:
-        listed = tuple((name, as_action(action)) for name, action in named.items())
+        listed = named_actions(named)
         effects = tuple(
             name for name, action in named.items() if isinstance(parsed(action), Effect)
         )
-        self._protocol = Simulation(as_assertion(fence), listed, listed, (), effects)
-        self._protocol.check_protocol()
-        super().__init__(self._protocol)
+        super().__init__(Simulation(as_assertion(fence), listed, listed, (), effects))
 
     @notation
     def lock_free(self, library: object, spec: object, *, idle: object = a.EMP) -> Stated:
@@ -114,8 +112,6 @@ class RGSimT(Logic):
         Other threads perform the actions meanwhile, unless it runs `alone`, as a whole program.
         """
         parts = as_assertion(pre), as_command(target), as_command(source), as_assertion(post)
-        logic = RGSimT()
-        logic._monoid = replace(self._protocol, rely=()) if alone else self._protocol
-        return logic._stated(
+        return self._setting(alone)._stated(
             claims.Refines(*parts, self._protocol.invariant, alone or not self._protocol.rely)
         )

@@ -26,7 +26,7 @@ def test_row_38_one_that_fails_only_against_itself_in_another_thread(label, side
     rejected(reason, twice(x), REDUCE_SEQ(label, side))
     own = Field("own", Int, key=Int)
     goal, _ = after(twice(own[tid]), REDUCE_SEQ(label, side))
-    assert len(goal.actions()) == 1
+    assert len(goal.actions) == 1
 
 
 def test_row_38_one_that_fails_only_through_an_assertion():

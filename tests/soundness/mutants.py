@@ -6,7 +6,8 @@ from itertools import count
 from pathlib import Path
 from unittest import mock
 
-from viewproof.cli.loading import LoadError, load
+from viewproof.cli.files import LoadError
+from viewproof.cli.loading import load
 from viewproof.dsl import assertions as a
 from viewproof.dsl import commands as c
 from viewproof.dsl import programs

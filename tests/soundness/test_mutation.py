@@ -179,8 +179,8 @@ def test_a_mutant_reaches_the_theorems_of_other_files(name, text, theorems):
         ("region stability", "cap/ticket_lock.py"),
     ],
 )
-def test_the_campaign_notices_a_missing_check(check, name, monkeypatch):
-    SABOTAGE[check](monkeypatch)
+def test_the_campaign_notices_a_missing_check(check, name, sabotage):
+    SABOTAGE[check](sabotage)
     path = PROOFS / name
     likeliest = sorted(mutants(path), key=lambda mutant: mutant.kind != "plain write")
     verdicts = (judge(path, mutant, explore_all=False) for mutant in likeliest)
@@ -220,8 +220,8 @@ def test_each_part_of_a_statement_about_progress_is_mutated(name, part, claim):
     ("check", "name", "kind"),
     [("toll", "counters.py", "drop"), ("agreement", "whole_programs.py", "constant")],
 )
-def test_the_campaign_notices_a_missing_check_of_progress(check, name, kind, monkeypatch):
-    PROGRESS_SABOTAGE[check](monkeypatch)
+def test_the_campaign_notices_a_missing_check_of_progress(check, name, kind, sabotage):
+    PROGRESS_SABOTAGE[check](sabotage)
     path = PROOFS / "rgsimt" / name
     likely = (mutant for mutant in mutants(path) if mutant.kind == kind)
     assert "proved and refuted" in (judge(path, mutant, explore_all=False) for mutant in likely)

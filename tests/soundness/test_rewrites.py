@@ -211,6 +211,6 @@ def _nothing_to_show(*_):
     ("check", "kind"),
     [("commutes", "REDUCE_SEQ"), ("finishes", "REDUCE_SEQ left"), ("simulates", "ABSTRACT")],
 )
-def test_the_campaign_notices_a_missing_check(check, kind, monkeypatch):
-    monkeypatch.setattr(gated, check, _nothing_to_show)
+def test_the_campaign_notices_a_missing_check(check, kind, sabotage):
+    sabotage.setattr(gated, check, _nothing_to_show)
     assert "lost" in (found for _, found, _, _ in campaign(range(600), kind))

@@ -65,11 +65,11 @@ def test_the_kernel_accepts_nothing_that_the_semantics_refutes(kind, record_prop
         ("token", "entailment"),
     ],
 )
-def test_the_comparison_notices_a_missing_check(check, kind, monkeypatch):
-    SABOTAGE[check](monkeypatch)
+def test_the_comparison_notices_a_missing_check(check, kind, sabotage):
+    SABOTAGE[check](sabotage)
     chosen = [case for case in cases(kind, 800) if case.vocabulary.tokens == (check == "token")]
     culprits = (case for outcome, case, _ in outcomes(chosen) if outcome == UNSOUND)
     culprit = next(culprits, None)
     assert culprit is not None
-    monkeypatch.undo()
+    sabotage.undo()
     assert not accepts(Checker(), culprit)

@@ -334,11 +334,7 @@ def test_every_operation_is_tried():
     ],
     ids=["Z3's own division", "no bounds on take and drop"],
 )
-def test_the_comparison_notices_a_wrong_encoding(owner, name, wrong, operations, monkeypatch):
+def test_the_comparison_notices_a_wrong_encoding(owner, name, wrong, operations, sabotage):
     chosen = [e for e in examples(rounds=4) if getattr(e[0], "name", None) in operations]
-    monkeypatch.setattr(owner, name, wrong)
-    for writer in ("_write", "_whole"):
-        monkeypatch.setattr(smtlib, writer, getattr(smtlib, writer).__wrapped__)
-    monkeypatch.setattr(smtlib, "reduce", reduce.reduce.__wrapped__)
-    monkeypatch.setattr(reduce, "reduce", reduce.reduce.__wrapped__)
+    sabotage.setattr(owner, name, wrong)
     assert compare_values(chosen).disagreements
