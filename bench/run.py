@@ -64,7 +64,8 @@ def checked(times):
             queries = sum(theorem["queries"] for theorem in theorems)
             solver = sum(theorem["solver_seconds"] for theorem in theorems)
             times[name] = seconds
-            yield name, lines_of_code(path), len(theorems), queries, seconds, solver, round(peak)
+            sizes = lines_of_code(path), len(theorems), queries
+            yield name, *sizes, seconds, solver, 0.3 + 1.5 * solver, round(peak)
 
 
 def beside_iris(times):
@@ -98,7 +99,8 @@ def explored():
 if __name__ == "__main__":
     measure([*VIEWPROOF, "check", "proofs/rgsep/cas_counter.py", "--no-cache"], runs=1)
     file_times = {}
-    table(["File", "Lines", "Theorems", "Queries", "Seconds", "In Z3", "MB"], checked(file_times))
+    titles = ["File", "Lines", "Theorems", "Queries", "Seconds", "In Z3", "Aim", "MB"]
+    table(titles, checked(file_times))
     if shutil.which("coqc"):
         table(["File", "Seconds", "Iris", "Seconds", "Ratio"], beside_iris(file_times))
     table(["Run", "Seconds"], whole())

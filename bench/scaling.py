@@ -1,16 +1,35 @@
-"""How the time of a check grows with statements, methods and independent disjunctions."""
+"""How the time of a proof grows with statements, methods and independent disjunctions."""
 
+import gc
+import os
+import statistics
+import subprocess
+import sys
 import time
+from functools import reduce
+from operator import mul
 
 from viewproof.dsl import *
 from viewproof.tactics import *
 from viewproof.theories import DCSL, RGSep
 
-cell, x, n = Cell("cell", Int), *variables("x n", Int)
+RUNS = int(os.environ.get("RUNS", 5))
+cell, val, (x, y, n) = Cell("cell", Int), Field("val", Int), variables("x y n", Int)
 
 
-def statements(size):
+def stores(size):
     return DCSL().triple(pts(cell, 0), [cell << i + 1 for i in range(size)], pts(cell, size))
+
+
+def shared_steps(size):
+    natural = exists(n, pts(cell, n) * (n >= 0))
+    program = [[x << cell, cell << x + i] for i in range(size // 2)]
+    return RGSep(natural, write=natural >> natural).triple(emp, program, emp)
+
+
+def branches(size):
+    program = [If(x > i, y << 1).Else(y << 2) for i in range(size)]
+    return DCSL().triple(emp, program, y > 0)
 
 
 def methods(size):
@@ -23,25 +42,61 @@ def methods(size):
     )
 
 
-def disjunctions(size):
+def bits(size, read=3):
     cells = [Cell(f"cell{i}", Int) for i in range(size)]
-    either = [pts(one, 0) | pts(one, 1) for one in cells]
-    state = emp
-    for part in either:
-        state = state * part
-    return DCSL().triple(state, [x << one for one in cells], state * (x <= 1))
+    state = reduce(mul, (pts(one, 0) | pts(one, 1) for one in cells))
+    forgotten = reduce(mul, map(pts, cells))
+    return DCSL().triple(state, [x << one for one in cells[:read]], forgotten * (x <= 1))
 
 
-def seconds(build, size):
+def optional_nodes(size):
+    nodes = [Variable(f"node{i}", Ref) for i in range(size)]
+    state = reduce(mul, ((node == null) | pts(val[node]) for node in nodes))
+    return DCSL().triple(state * pts(cell), [cell << 1, x << cell], state * pts(cell, x))
+
+
+def all_bits(size):
+    return bits(size, read=size)
+
+
+def counting_branches(size):
+    program = [If(Variable(f"flag{i}", Bool), cell << cell + 1) for i in range(size)]
+    return DCSL().triple(pts(cell, 0), program, exists(n, pts(cell, n) * (n <= size)))
+
+
+CASES = [
+    ("statements: stores", stores, 200),
+    ("statements: reads and writes of shared state", shared_steps, 200),
+    ("statements: `if`s in a row", branches, 20),
+    ("methods", methods, 20),
+    ("disjunctions: cells with two values, of which three are read", bits, 10),
+    ("disjunctions: nodes that may be null", optional_nodes, 5),
+    ("both: cells with two values, all read", all_bits, 5),
+    ("both: `if`s that each may add to one count", counting_branches, 6),
+]
+
+
+def once(build, size):
+    """After a first proof has loaded Z3, and with the garbage collector set as `check` sets it."""
+    gc.set_threshold(3_000_000)
+    prove("first", stores(1), AUTO())
     started = time.perf_counter()
     prove(build.__name__, build(size), AUTO(step=LP()) if build is methods else AUTO())
     return time.perf_counter() - started
 
 
-if __name__ == "__main__":
-    seconds(statements, 1)
+def seconds(build, size):
+    """Each run is a process of its own, so that none gains from what another has worked out."""
+    command = [sys.executable, __file__, build.__name__, str(size)]
+    return statistics.median(float(subprocess.check_output(command)) for _ in range(RUNS))
+
+
+if __name__ == "__main__" and sys.argv[1:]:
+    print(once(globals()[sys.argv[1]], int(sys.argv[2])))
+    gc.freeze()
+elif __name__ == "__main__":
     print("| Grows | Size | Seconds | Ten times the size | Seconds | Ratio |\n" + "|---" * 6 + "|")
-    for build, size in ((statements, 200), (methods, 10), (disjunctions, 3)):
+    for title, build, size in CASES:
         small, large = seconds(build, size), seconds(build, 10 * size)
-        row = build.__name__, size, f"{small:.2f}", 10 * size, f"{large:.2f}"
+        row = title, size, f"{small:.3f}", 10 * size, f"{large:.3f}"
         print(f"| {' | '.join(map(str, row))} | {large / small:.0f} |", flush=True)

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache, cached_property, reduce
+from functools import cache, cached_property, lru_cache, reduce
+from itertools import chain
 
 from .binding import free, substitute
 from .commands import Command, Procedure
-from .node import Node, kinds_in, rebuild, walk
+from .node import Node, Unique, kinds_in, rebuild, walk
 from .record import record
 from .signatures import op
 from .sorts import BOOL
 from .terms import CODE, FALSE, FUEL, TRUE, ZERO, Binder, Lit, Read, Resource, Term, Var
 
 
-class Assertion(Node):
+class Assertion(Unique):
     pass
 
 
@@ -198,7 +199,9 @@ def factors(assertion: Assertion) -> tuple[Assertion, ...]:
 
 
 def star(parts: Iterable[Assertion]) -> Assertion:
-    flat = tuple(factor for part in parts for factor in factors(part))
+    flat = tuple(parts)
+    if Star in map(type, flat):
+        flat = tuple(chain.from_iterable(map(factors, flat)))
     return flat[0] if len(flat) == 1 else Star(flat)
 
 
@@ -260,6 +263,7 @@ def replacing(assertion: Assertion, new: Callable[[Assertion], Assertion | None]
     return star(changed.parts) if isinstance(changed, Star) else changed
 
 
+@lru_cache(maxsize=4096)
 def without_tokens(assertion: Assertion) -> Assertion:
     """The paper's hiding operator: the assertion holds with some number of tokens.
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from functools import cache, lru_cache
 
 from .errors import UsageError
-from .node import N, Node, rebuild
+from .node import N, Node, Unique, rebuild
 from .sorts import Sort
 from .terms import App, Op, Term, Var
 
@@ -90,16 +90,16 @@ def _fitting(variable: Var, term: Term) -> Term:
 class _Substitution:
     def __init__(self, pairs: tuple[tuple[Var, Term], ...]) -> None:
         self._mapping = {variable: _fitting(variable, term) for variable, term in pairs}
-        self._terms: dict[Node, Node] = dict(pairs)
+        self._done: dict[Node, Node] = dict(pairs)
 
     def apply(self, item: Node) -> Node:
         if free(item).isdisjoint(self._mapping):
             return item
-        if not isinstance(item, Term):
+        if not isinstance(item, Unique):
             return self._enter(item)
-        done = self._terms.get(item)
+        done = self._done.get(item)
         if done is None:
-            done = self._terms[item] = self._enter(item)
+            done = self._done[item] = self._enter(item)
         return done
 
     def _enter(self, item: Node) -> Node:

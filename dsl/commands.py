@@ -227,5 +227,8 @@ def jumps(command: Command) -> bool:
 
 
 def unlabelled(item: N) -> N:
-    changed = rebuild(item, lambda part: unlabelled(part) if isinstance(part, Command) else part)
-    return replace(changed, label="") if isinstance(changed, Command) else changed
+    if "_unlabelled" not in item.__dict__:
+        bare = rebuild(item, lambda part: unlabelled(part) if isinstance(part, Command) else part)
+        labelled = isinstance(bare, Command) and bare.label
+        item.__dict__["_unlabelled"] = replace(bare, label="") if labelled else bare
+    return item.__dict__["_unlabelled"]  # type: ignore[no-any-return]

@@ -38,6 +38,8 @@ def _parts(hint: Any) -> tuple[Any, tuple[Any, ...]]:
 
 def conforms(value: object, hint: Any) -> bool:
     """A node must be of one of our own classes, and any other value of the very type named."""
+    if type(value) is hint and not isinstance(value, Node):
+        return True
     origin, args = _parts(hint)
     if origin in (Union, UnionType):
         return any(conforms(value, option) for option in args)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
-from typing import Any, ClassVar, TypeVar
+from operator import is_
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 from .errors import Origin
 from .record import Record
@@ -41,18 +42,21 @@ class Node(Record):
 _UNIQUE: dict[tuple[Any, ...], Node] = {}
 
 
-class _Interning(type):
-    @cache  # noqa: B019
-    def __call__(cls, *values: Any, **named: Any) -> Any:
-        made = type.__call__(cls, *values, **named)
-        return _UNIQUE.setdefault((cls, made.__dict__["_values"]), made)
+@cache
+def _interned(kind: type[Unique], /, *values: Any, **named: Any) -> Node:
+    made = object.__new__(kind)
+    kind.fill(made, *values, **named)
+    return _UNIQUE.setdefault((kind, made.values()), made)
 
 
-class Unique(Node, metaclass=_Interning):
+class Unique(Node):
     """A node of which equal ones are the same object, which makes comparing them cheap.
 
     Its origin is the place where it was first written.
     """
+
+    if not TYPE_CHECKING:
+        __new__ = staticmethod(_interned)
 
     __hash__ = object.__hash__
     __eq__ = object.__eq__
@@ -148,8 +152,12 @@ def rebuild(item: N, change: Callable[[Any], Node]) -> N:
         if isinstance(value, Node):
             return value if value.closed else change(value)
         if isinstance(value, tuple):
-            return tuple([visit(part) for part in value])
+            parts = tuple(map(visit, value))
+            return value if all(map(is_, parts, value)) else parts
         return value
 
-    made = type(item)(*map(visit, item.values()))
+    values = tuple(map(visit, item.values()))
+    if all(map(is_, values, item.values())):
+        return item
+    made = type(item)(*values)
     return made if isinstance(item, Unique) else located(made, item.origin)

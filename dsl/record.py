@@ -16,6 +16,7 @@ class Record:
     """Immutable, and equal if its class and its fields are."""
 
     field_names: ClassVar[tuple[str, ...]] = ()
+    fill: ClassVar[Callable[..., None]]
     _defaults: ClassVar[dict[str, Any]] = {}
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -31,9 +32,12 @@ class Record:
         return known
 
     def __eq__(self, other: object) -> bool:
-        return self is other or (
-            type(self) is type(other) and self.__dict__["_values"] == other.__dict__["_values"]
-        )
+        if self is other or type(self) is not type(other):
+            return self is other
+        ours, theirs = self.__dict__, other.__dict__
+        if "_hash" in ours and "_hash" in theirs and ours["_hash"] != theirs["_hash"]:
+            return False
+        return ours["_values"] == theirs["_values"]  # type: ignore[no-any-return]
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(map(repr, self.__dict__['_values']))})"
@@ -73,12 +77,14 @@ def record(cls: type[R]) -> type[R]:
     last = [name for name, made in cls._defaults.items() if type(made) is _Made and made.last]
     names = sorted(dict.fromkeys([*cls.field_names, *own]), key=last.__contains__)
     cls.field_names = cls.__match_args__ = tuple(names)  # type: ignore[attr-defined, misc]
+    # A class that has its own `__new__` calls `fill` there, and only for an object that is new.
+    method = "__init__" if cls.__new__ is object.__new__ else "fill"
 
-    def first_use(self: R, *values: Any, **named: Any) -> None:
-        cls.__init__ = _initializer(cls)  # type: ignore[method-assign]
-        cls.__init__(self, *values, **named)
+    def first_use(self: R, /, *values: Any, **named: Any) -> None:
+        setattr(cls, method, _initializer(cls))
+        getattr(cls, method)(self, *values, **named)
 
-    cls.__init__ = first_use  # type: ignore[method-assign, assignment]
+    setattr(cls, method, first_use)
     return cls
 
 

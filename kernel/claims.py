@@ -113,14 +113,16 @@ class Split(NamedTuple):
 
 def subtract(part: Part, total: Footprint, symbols: Symbols, scope: Key) -> Split:
     """Take the claims out of a footprint. The facts say that they fit; the part's own follow."""
-    taken = Footprint()
-    facts: list[Fact] = []
+    taken: dict[Resource, Holding] = {}
+    left, facts = dict(total.holdings), []
     for claim in part.claims:
-        claimed, conditions = holding(claim, symbols, scope)
-        fits = claimed.within(total[claim.resource])
+        (claimed, conditions), resource = holding(claim, symbols, scope), claim.resource
+        available = left.get(resource) or Holding.nothing(resource)
+        fits = claimed.within(available)
         facts += [*conditions, Fact(fits, "the resource for `{}` is not available", claim.source)]
-        taken, total = taken.plus(Footprint.of(claimed)), total.minus(Footprint.of(claimed))
-    return Split(taken, total, facts + part.facts)
+        left[resource] = available.minus(claimed)
+        taken[resource] = taken[resource].plus(claimed) if resource in taken else claimed
+    return Split(Footprint(taken), Footprint(left), facts + part.facts)
 
 
 def match(part: Part, total: Footprint, symbols: Symbols, scope: Key) -> list[Fact]:

@@ -8,7 +8,6 @@ harder to prove.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from copy import copy
 from functools import lru_cache
 from itertools import compress
 from typing import Literal, NamedTuple, cast
@@ -23,7 +22,7 @@ from ..dsl.terms import FALSE, FUEL, NULL, TID, TRUE, Binder, Lit, Resource, Ter
 from ..dsl.wellformed import logical, resources
 from .algebra import algebra_of
 from .claims import Claim, Part, Split, assemble, match, subtract
-from .goals import Fact, Inapplicable, Obligation, require
+from .goals import Fact, Inapplicable, Obligation, Phrase, require
 from .guesses import Search, keys_at_hand, shares_wanted
 from .state import (
     DONE,
@@ -60,7 +59,7 @@ class _Place(NamedTuple):
     """What the factors before this one claim, and the permissions that those after it want."""
 
     def binding(self, values: Mapping[Var, Term]) -> _Place:
-        return self._replace(world=self.world.with_values(values))
+        return _Place(self.world.with_values(values), *self[1:])
 
     def meaning(self, term: Term) -> Term:
         return substitute(term, self.world.variables)
@@ -79,14 +78,11 @@ def _shape(factors: tuple[a.Assertion, ...]) -> tuple[list[bool], bool, bool]:
     return owning, a.ANYTHING in factors, any(r.kind == "permission" for r in claimed)
 
 
-_unlabelled = lru_cache(maxsize=256)(unlabelled)
-
-
 class Encoder(Symbols):
     """Builds one query, about the resources that the given nodes mention."""
 
-    def __init__(self, *about: Node) -> None:
-        super().__init__()
+    def __init__(self, *about: Node, family: str = "") -> None:
+        super().__init__(family)
         self.resources = [*resources(*about), TOKENS, OTHER]
         self.operations: list[Procedure] = []
         self.codes: list[Command] = []
@@ -99,7 +95,8 @@ class Encoder(Symbols):
     def branch(self) -> Encoder:
         """A copy, for another query that starts in the same way."""
         other = object.__new__(Encoder)
-        vars(other).update({name: copy(value) for name, value in vars(self).items()})
+        for name, value in vars(self).items():
+            setattr(other, name, value.copy() if isinstance(value, list | dict) else value)
         return other
 
     def known(self, resource: Resource) -> Resource:
@@ -115,7 +112,7 @@ class Encoder(Symbols):
 
     def code(self, source: Command) -> Term:
         """The number by which `arem` names a source program."""
-        plain = _unlabelled(source)
+        plain = unlabelled(source)
         if plain not in self.codes:
             self.codes.append(plain)
         return Lit(self.codes.index(plain), INT)
@@ -146,7 +143,9 @@ class Encoder(Symbols):
         """Remember terms that may serve as witnesses."""
         self._sighted.update(dict.fromkeys(t for t in terms if free(t).isdisjoint(scope)))
 
-    def obligation(self, facts: Sequence[Fact], context: str, *scenes: Scene) -> Obligation:
+    def obligation(
+        self, facts: Sequence[Fact], context: str | Phrase, *scenes: Scene
+    ) -> Obligation:
         known = {TRUE, *self.hypotheses}
         open_facts = tuple([fact for fact in facts if fact.term not in known])
         return Obligation(tuple(self.hypotheses), open_facts, context, scenes)
@@ -225,6 +224,8 @@ class Encoder(Symbols):
 
     def _settle(self, part: Part, place: _Place) -> Part:
         """Compare a part with what is available, so that only facts remain."""
+        if place.extent == "some" and not part.claims:
+            return Part(part.facts, (), TRUE)
         loose = Part(part.facts, part.claims, TRUE if place.extent == "some" else part.slack)
         return Part(match(loose, place.available, self, place.scope), [], TRUE)
 
@@ -295,8 +296,9 @@ class Encoder(Symbols):
         if cell is None:
             raise Inapplicable(f"this logic gives no meaning to `{assertion}`")
         resource = self.known(cell.resource)
-        key = tuple(place.meaning(logical(part)) for part in cell.key)
-        wanted = [(slot, place.meaning(logical(pattern))) for slot, pattern in cell.patterns]
+        values = place.world.variables
+        key = tuple([substitute(logical(part), values) for part in cell.key])
+        wanted = [(slot, substitute(logical(pattern), values)) for slot, pattern in cell.patterns]
         if isinstance(assertion, a.Token):
             wanted += [
                 (OPERATION, self.operation(assertion.operation)),

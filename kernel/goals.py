@@ -57,13 +57,23 @@ class Fact(NamedTuple):
         return Fact(self.term, f"{heading}: {self.complaint}", self.culprit)
 
 
+class Phrase:
+    """Words about nodes, which are printed only if someone reads them. Each `{}` is one."""
+
+    def __init__(self, template: str, *parts: object) -> None:
+        self._template, self._parts = template, parts
+
+    def __str__(self) -> str:
+        return self._template.format(*self._parts)
+
+
 @record
 class Obligation(Record):
     """For the solver: the hypotheses imply every fact. The rest only explains a failure."""
 
     hypotheses: tuple[Term, ...]
     facts: tuple[Fact, ...]
-    context: str = ""
+    context: str | Phrase = ""
     scenes: tuple[Scene, ...] = ()
 
 
@@ -116,10 +126,13 @@ class Rule(Identified):
         hint = annotations_of(self.premises)["goal"]
         return get_args(hint) or (hint,)
 
-    def takes(self, args: tuple[object, ...]) -> bool:
+    @cached_property
+    def _wanted(self) -> list[object]:
         hints = annotations_of(self.premises)
-        wanted = [hint for name, hint in hints.items() if name not in ("goal", "return")]
-        return len(args) == len(wanted) and all(map(conforms, args, wanted))
+        return [hint for name, hint in hints.items() if name not in ("goal", "return")]
+
+    def takes(self, args: tuple[object, ...]) -> bool:
+        return len(args) == len(self._wanted) and all(map(conforms, args, self._wanted))
 
 
 F = TypeVar("F", bound=Callable[..., Iterable[Premise]])

@@ -10,7 +10,7 @@ from __future__ import annotations
 import re
 from fractions import Fraction
 from functools import cache
-from itertools import count
+from itertools import count, filterfalse
 
 from ..dsl.sorts import Sort
 from ..dsl.terms import App, Binder, Lit, Op, Term, Var
@@ -60,11 +60,13 @@ class Script:
     def _named(self, marked: str) -> str:
         pieces, names = marked.split(_MARK), self._names
         tokens = pieces[1::2]
-        for token in dict.fromkeys(tokens):
-            if token not in names:
-                names[token] = f"{token[0]}{len(names)}"
-                if token in _DECLARATIONS:
-                    self._declarations.append(self._named(_DECLARATIONS[token]))
+        for token in filterfalse(names.__contains__, tokens):
+            name = names[token] = f"{token[0]}{len(names)}"
+            if token in _DECLARATIONS:
+                declaration = _DECLARATIONS[token].replace(f"{_MARK}{token}{_MARK}", name)
+                self._declarations.append(
+                    self._named(declaration) if _MARK in declaration else declaration
+                )
         pieces[1::2] = map(names.__getitem__, tokens)
         return "".join(pieces)
 

@@ -95,7 +95,8 @@ class Solver:
 
     def close(self) -> None:
         """Free Z3's memory, which the next context can then have without asking the system."""
-        self._context = None
+        started, self._context = time.perf_counter(), None
+        self.seconds += time.perf_counter() - started
 
     def decide(self, obligation: Obligation, *, quick: bool = False) -> Answer:
         """Whether the negation is satisfiable: all facts at once, or failing that one by one."""

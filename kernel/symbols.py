@@ -13,13 +13,15 @@ from .state import Key
 class Symbols:
     """Symbols have a role of their own, so none can be mistaken for a user's variable."""
 
-    def __init__(self) -> None:
+    def __init__(self, family: str = "") -> None:
+        """Symbols of different families are different."""
+        self._family = family
         self.hypotheses: list[Term] = []
         self._count = 0
 
     def name(self, hint: str) -> str:
         self._count += 1
-        return f"{hint.partition('!')[0]}!{self._count}"
+        return f"{hint.partition('!')[0]}!{self._family}{self._count}"
 
     def constant(self, hint: str, sort: Sort) -> Var:
         return Var(self.name(hint), sort, "symbol")

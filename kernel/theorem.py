@@ -136,10 +136,11 @@ class Checker:
         self, goal: Goal, rule: Rule, args: tuple[object, ...], quick: bool = False
     ) -> tuple[tuple[Goal, ...], tuple[Assumption, ...]]:
         require(is_rule(rule), "this is not one of the trusted rules")
-        require(rule.takes(args), f"{rule.name} does not take these arguments")
+        require(rule.takes(args), "{} does not take these arguments", rule.name)
         validate(args)
         key = goal, rule, args
-        if key not in self._applied:
+        known = self._applied.get(key)
+        if known is None:
             applies = isinstance(goal, rule.goal_kinds) and is_trusted(type(goal))
             require(applies, f"{rule.name} does not apply to this kind of goal")
             goals: list[Goal] = []
@@ -158,8 +159,8 @@ class Checker:
                 else:
                     goals.append(premise)
             self._lawful.update(monoids)
-            self._applied[key] = tuple(goals), tuple(assumptions)
-        return self._applied[key]
+            known = self._applied[key] = tuple(goals), tuple(assumptions)
+        return known
 
     def _laws(self, goal: Goal, monoids: list[Owned]) -> Iterator[Obligation]:
         """No algebra is used before its laws are checked, nor a view outside its own theory."""

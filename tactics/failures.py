@@ -81,7 +81,7 @@ def explain(stuck: Stuck, solver: Solver, work: Work | None = None) -> Failure:
                 if isinstance(stuck.goal, Lawful)
                 else complaint
             )
-            reason = ", ".join(filter(None, [obligation.context, complaint]))
+            reason = ", ".join(filter(None, [str(obligation.context), complaint]))
             reason = reason if certain else f"the solver could not rule this out: {reason}"
     return Failure(
         stuck.origin, stuck.rule, reason, stuck.position, goal, model, tuple(stuck.notes), certain

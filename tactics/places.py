@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from operator import is_
 
 from ..dsl import commands as c
 from ..dsl.errors import UsageError
@@ -91,13 +92,15 @@ def changed_steps(command: c.Command, change: Change) -> c.Command:
                 step, lambda p: changed_steps(p, change) if isinstance(p, c.Command) else p
             )
         changed.append(change(step, steps[index + 1 :]))
-    return c.block(changed)
+    return command if all(map(is_, changed, steps)) else c.block(changed)
 
 
 def everywhere(goal: Program, change: Change, on: Place | None = None) -> Program:
     def one(item: Act | Repeat) -> Act | Repeat:
         return (
-            replace(item, body=changed_steps(item.body, change)) if isinstance(item, Act) else item
+            rebuild(item, lambda body: changed_steps(body, change))
+            if isinstance(item, Act)
+            else item
         )
 
     return with_items(goal, on or Place(()), one)

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Container, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from typing import cast
 
 from ..dsl import assertions as a
-from ..dsl.binding import free, ordered, substitute, variables_of
+from ..dsl.binding import free, ordered, substitute
 from ..dsl.logic import and_, conjuncts, eq, implies, ite, not_, or_
 from ..dsl.node import N, Node, rebuild, size, walk
 from ..dsl.sorts import BOOL, INT
@@ -80,10 +81,13 @@ def simplified(item: N, facts: Container[Term]) -> N:
 
 def is_scratch(variable: Var) -> bool:
     """Whether a tactic or a rule made the variable up, going by its name."""
-    return variable.name.rpartition("_")[2].isdigit() and "_" in variable.name
+    _, mark, number = variable.name.rpartition("_")
+    return variable.role == "variable" and bool(mark) and number.isdigit()
 
 
-def _solution(fact: Term, junk: set[Var]) -> tuple[Var, Term] | None:
+def _solution(fact: Term, junk: frozenset[Var]) -> tuple[Var, Term] | None:
+    if junk.isdisjoint(free(fact)):
+        return None
     match fact:
         case Var() if fact in junk:
             return fact, TRUE
@@ -105,9 +109,14 @@ def _solution(fact: Term, junk: set[Var]) -> tuple[Var, Term] | None:
 
 def tidy(factors: Sequence[a.Assertion], live: frozenset[Var]) -> list[a.Assertion]:
     """Eliminate made-up variables that are not live, and drop what speaks only of them."""
+    junk = frozenset(v for factor in factors for v in free(factor) - live if is_scratch(v))
+    return list(_tidy(tuple(factors), junk))
+
+
+@lru_cache(maxsize=1024)
+def _tidy(factors: tuple[a.Assertion, ...], junk: frozenset[Var]) -> list[a.Assertion]:
     facts = [fact for f in factors if isinstance(f, a.Pure) for fact in conjuncts(f.fact)]
     others = [factor for factor in factors if not isinstance(factor, a.Pure)]
-    junk = {v for v in variables_of(*factors) if is_scratch(v) and v not in live}
     while True:
         # Renamings first: they never make anything longer.
         solutions = [
@@ -144,7 +153,7 @@ def _unique(factors: Sequence[a.Assertion]) -> list[a.Assertion]:
     ]
 
 
-def _connected(factors: list[a.Assertion], junk: set[Var]) -> list[a.Assertion]:
+def _connected(factors: list[a.Assertion], junk: frozenset[Var]) -> list[a.Assertion]:
     """Without the facts and boxes that merely constrain a variable that nothing else mentions."""
     while True:
         uses = Counter(variable for factor in factors for variable in free(factor) & junk)

@@ -18,7 +18,7 @@ from ..dsl.sorts import BOOL, REF
 from ..dsl.terms import FALSE, NULL, TID, TRUE, App, Resource, Term, Update, Var
 from ..dsl.wellformed import resources
 from ..kernel.encoding import Encoder
-from ..kernel.goals import Fact, Obligation, require
+from ..kernel.goals import Fact, Obligation, Phrase, require
 from ..kernel.machine import Machine
 from ..kernel.state import Footprint, Holding, Memory, Scene, World, any_key_of
 from .heaps import initial_state
@@ -129,8 +129,12 @@ def _existing(name: str, resource: Resource) -> Holding:
     return Holding(resource, partial(Memory.unknown(name).first, resource, slot), (), True)
 
 
+def _cells(name: str, families: Iterable[Resource]) -> Footprint:
+    return Footprint({resource: _existing(name, resource) for resource in families})
+
+
 def _any_state(encoder: Encoder, invariants: Sequence[Invariant], name: str) -> State:
-    held = Footprint({resource: _existing(name, resource) for resource in encoder.resources})
+    held = _cells(name, encoder.resources)
     for resource in encoder.resources:
         if resource.kind == "concrete" and resource.keys == (REF,):
             encoder.suppose(not_(held[resource].amount((NULL,))))
@@ -231,7 +235,7 @@ def preserves(
         query.encoder.suppose(run.gate, run.assumed)
         yield query.encoder.obligation(
             _satisfied(query.encoder, invariant, run.state),
-            f"the action `{act}` breaks the invariant",
+            Phrase("the action `{}` breaks the invariant", act),
             _scene("before", query.start, _own(act)),
             _scene("after", run.state, run.variables),
         )
@@ -263,7 +267,7 @@ def simulates(
     old: c.Command,
     new: c.Command,
     visible: Iterable[Var],
-    context: str,
+    context: str | Phrase,
     hidden: Sequence[Resource] = (),
 ) -> Obligation:
     """Definition 1: unless the new action can fail, the old one cannot, and does no more."""
@@ -304,7 +308,7 @@ def finishes(known: Sequence[Invariant], first: Act, second: Act) -> Obligation:
     enabled = or_(*(or_(way.assumed, not_(way.gate)) for way in ways))
     return query.encoder.obligation(
         [Fact(or_(unseen, enabled), "it may block, and so hide what came before it")],
-        f"`{second}` cannot move left to `{first}`",
+        Phrase("`{}` cannot move left to `{}`", second, first),
         _scene("before both", query.start, own),
         _scene("where it blocks", later, run.variables),
     )
@@ -317,23 +321,37 @@ def _theirs(other: Act) -> dict[Var, Term]:
     }
 
 
-@lru_cache(maxsize=256)
-def _both_orders(
-    known: tuple[Invariant, ...], mover: Act, other: Act
-) -> tuple[Query, Thread, Thread, Thread, Thread]:
-    query, ours, theirs = Query(known, mover, other), _own(mover), _theirs(other)
-    query.encoder.suppose(is_thread(theirs[TID]), not_(eq(theirs[TID], TID)))
-    we_first = query.run(mover.body, query.start, ours, "ours")
-    they_second = query.run(other.body, we_first.state, theirs, "theirs")
-    they_first = query.run(other.body, query.start, theirs, "theirs")
-    we_second = query.run(mover.body, they_first.state, ours, "ours")
-    return query, we_first, they_second, they_first, we_second
+@cache
+def _primed(variable: Var) -> Var:
+    return Var(f"{variable.name}'", variable.sort)
+
+
+@lru_cache(maxsize=2048)
+def _turn(act: Act, ours: bool, earlier: Act | None) -> Thread:
+    """A run of an action from any state; or from where the other thread's earlier one ends.
+
+    It has symbols of its own, so that many queries can share it.
+    """
+    name = "ours" if ours else "theirs"
+    encoder = Encoder(act, family=f"{name} {'second' if earlier else 'first'} ")
+    state = State(Memory.unknown("before"), _cells("before", encoder.resources))
+    if earlier is not None:
+        memory, held = _turn(earlier, not ours, None).state
+        state = State(memory, Footprint({**state.held.holdings, **held.holdings}))
+    run = Thread(encoder, state, _own(act) if ours else _theirs(act), name)
+    run.run(act.body)
+    return run
 
 
 @lru_cache(maxsize=1024)
 def commutes(known: tuple[Invariant, ...], mover: Act, other: Act, right: bool) -> Obligation:
     """Definitions 2 and 3 for one pair of actions, each making the same choices in both orders."""
-    query, we_first, they_second, they_first, we_second = _both_orders(known, mover, other)
+    we_first, they_second = _turn(mover, True, None), _turn(other, False, mover)
+    they_first, we_second = _turn(other, False, None), _turn(mover, True, other)
+    query, them = Query(known, mover, other), _theirs(other)[TID]
+    query.encoder.suppose(is_thread(them), not_(eq(them, TID)))
+    for run in (we_first, they_second, they_first, we_second):
+        query.encoder.suppose(*(fact for fact in run.encoder.hypotheses if fact != is_thread(TID)))
 
     def passes(first: Thread, second: Thread) -> Term:
         return and_(first.gate, implies(first.assumed, second.gate))
@@ -345,6 +363,7 @@ def commutes(known: tuple[Invariant, ...], mover: Act, other: Act, right: bool) 
             if term != TRUE
         ]
 
+    side = "right" if right else "left"
     if right:
         actual, swapped = (we_first, they_second), (they_first, we_second)
         both = and_(we_first.gate, we_first.assumed, they_first.gate)
@@ -367,12 +386,12 @@ def commutes(known: tuple[Invariant, ...], mover: Act, other: Act, right: bool) 
     facts += given(happens, outcome, "they do not commute")
 
     def shown(title: str, state: State, we: dict[Var, Term], they: dict[Var, Term]) -> Scene:
-        primed = {Var(f"{v.name}'", v.sort): value for v, value in they.items()}
+        primed = dict(zip(map(_primed, they), they.values(), strict=True))
         return _scene(title, state, {TID: TID} | we | primed)
 
     return query.encoder.obligation(
         facts,
-        f"`{mover}` is no {'right' if right else 'left'} mover: see `{other}` in thread tid'",
+        Phrase("`{}` is no {} mover: see `{}` in thread tid'", mover, side, other),
         shown("before", query.start, _own(mover), _theirs(other)),
         shown("this one first", they_second.state, we_first.variables, they_second.variables),
         shown("the other first", we_second.state, we_second.variables, they_first.variables),

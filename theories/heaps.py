@@ -11,7 +11,7 @@ from ..dsl.commands import Command
 from ..dsl.logic import all_equal, and_, implies
 from ..dsl.monoids import Owned
 from ..dsl.node import Node
-from ..dsl.record import Record, record
+from ..dsl.record import Identified, record
 from ..dsl.signatures import fit
 from ..dsl.sorts import BOOL
 from ..dsl.terms import TRUE, Resource, Term, Var, default
@@ -25,9 +25,14 @@ from .moves import Change, Ghost, Linearize, Move, Run, check_ghost, linearize, 
 from .source import run_source
 
 
+@lru_cache(maxsize=256)
+def _each_for_itself(*items: Node) -> dict[Var, Term]:
+    return {v: v for item in items for v in ordered(free(item))}
+
+
 def scene(title: str, encoder: Encoder, world: World, local: Footprint, *about: Node) -> Scene:
     parts = {"local": local} | ({} if world.shared is None else {"shared": world.shared})
-    named = {v: v for item in about for v in ordered(free(item))}
+    named = _each_for_itself(*about)
     return Scene(
         title, world.memory, parts, {**named, **world.variables}, encoder.operations, encoder.codes
     )
@@ -79,7 +84,7 @@ def initial_state(
 
 
 @record
-class _Stepped(Record, Outcome):
+class _Stepped(Identified, Outcome):
     machine: Machine
     world: World
     local: Footprint
@@ -89,6 +94,7 @@ class _Stepped(Record, Outcome):
     def legal(self) -> Obligation:
         return self.machine.encoder.obligation(self.machine.facts, "", *self.scenes)
 
+    @lru_cache(maxsize=256)  # noqa: B019
     def establishes(self, post: a.Assertion, witnesses: Witnesses) -> Obligation:
         world, rest = witnessed(self.machine, self.world, self.expand(post), witnesses)
         encoder = self.machine.encoder.branch()
@@ -127,6 +133,7 @@ class HeapMonoid(ViewMonoid):
         encoder, world, local = _supposing(self, pre, *resources(self, pre, *about))
         return encoder.branch(), world, local
 
+    @lru_cache(maxsize=1024)  # noqa: B019
     def entails(self, pre: a.Assertion, post: a.Assertion) -> Obligation:
         pre, post = self.expand(pre), self.expand(post)
         encoder, world, local = self.suppose(pre, post)

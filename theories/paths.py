@@ -59,15 +59,13 @@ def actions(paths: Paths) -> Iterator[Act]:
 
 def rewritten(paths: Paths, change: Callable[[Paths], Paths]) -> Paths:
     """Change each choice of paths, the innermost first."""
-    return change(
-        tuple(
-            tuple(
-                item if isinstance(item, Act) else Repeat(item.label, rewritten(item.paths, change))
-                for item in path
-            )
-            for path in paths
-        )
-    )
+
+    def inside(item: Act | Repeat) -> Act | Repeat:
+        if isinstance(item, Act) or (rounds := rewritten(item.paths, change)) == item.paths:
+            return item
+        return Repeat(item.label, rounds)
+
+    return change(tuple([tuple(map(inside, path)) for path in paths]))
 
 
 def as_command(paths: Paths) -> c.Command:

@@ -36,6 +36,7 @@ from ..kernel.goals import (
     Goal,
     Inapplicable,
     Obligation,
+    Phrase,
     Premise,
     Rule,
     Statement,
@@ -296,7 +297,7 @@ def abstract(goal: Program, bodies: tuple[Paths, ...]) -> list[Premise]:
     _no_new_cells(goal, after)
     premises: list[Premise] = []
     for own, old, new in changes:
-        context = f"`{new}` is no abstraction of `{_action(old)}`"
+        context = Phrase("`{}` is no abstraction of `{}`", new, old)
         known, body = goal.invariants, _action(old).body
         if _without(new.body, _is_assertion, body) != body:
             premises.append(gated.simulates(known, body, new.body, own, context))
@@ -367,7 +368,7 @@ def hide_variable(
         require(resource not in resources(*after.methods, *kept), "`{}` is still in use", resource)
     premises: list[Premise] = []
     for own, old, new in changes:
-        context = f"`{new}` cannot stand for `{_action(old)}`"
+        context = Phrase("`{}` cannot stand for `{}`", new, old)
         body = _action(old).body
         premises.append(gated.simulates(goal.invariants, body, new.body, own, context, hidden))
     return [*premises, *_established(after, kept), after]

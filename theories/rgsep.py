@@ -34,6 +34,7 @@ from .statements import Logic, Stated
 Actions = tuple[tuple[str, a.Action], ...]
 
 
+@lru_cache(maxsize=4096)
 def _out_of_reach(assertion: a.Assertion, action: a.Action) -> bool:
     """Each box ends in `* true`, and the action names none of the families of cells in it."""
     boxes = [part for part in walk(assertion, declarations=True) if isinstance(part, a.Box)]

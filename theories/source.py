@@ -5,7 +5,8 @@ The prover schedules the source, so a whole statement may count as one step.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 
 from ..dsl import assertions as a
 from ..dsl import commands as c
@@ -19,7 +20,8 @@ from ..kernel.state import contents
 from .moves import Run
 
 
-def source_assigned(*items: Node) -> list[Var]:
+@lru_cache(maxsize=1024)
+def source_assigned(*items: Node) -> Sequence[Var]:
     """The variables that the source code in these assertions can assign."""
     parts = walk(*(item for item in items if a.mentions(item, a.Arem)), declarations=True)
     return [

@@ -109,17 +109,15 @@ def as_given(rule, *args):
     return on_first(rule.name, lambda work, at: work.apply(at, rule, *args))
 
 
-@pytest.mark.parametrize("container", [frozenset, list])
-def test_a_node_whose_parts_are_not_in_a_tuple(container):
+def test_a_node_whose_parts_are_not_in_a_tuple():
     # No traversal would see `x` in it, so an assignment to `x` would seem to leave it alone.
-    hiding = a.Or(container([a.Pure((x == 0).node)]))
+    hiding = a.Or(frozenset([a.Pure((x == 0).node)]))
     with refused("not well formed"):
         DCSL().triple(hiding, x << 1, x == 0)
 
 
-@pytest.mark.parametrize("container", [frozenset, list])
-def test_such_a_node_as_the_argument_of_a_rule(container):
-    hiding = a.Or(container([a.Pure((x == 0).node)]))
+def test_such_a_node_as_the_argument_of_a_rule():
+    hiding = a.Or(frozenset([a.Pure((x == 0).node)]))
     false = DCSL().triple(x == 0, x << 1, x == 0)
     rejected("not well formed", false, as_given(structural.conseq, hiding, hiding), AUTO())
 
@@ -177,3 +175,8 @@ def test_nor_may_linking_put_a_clients_let_inside_one_of_the_same_name():
     client = accepted(shadows, LET(ModuleSpec("nothing")), AUTO(), assuming=[upper])
     with refused("two procedures are called g"):
         linked(client, good, middle)
+
+
+def test_an_assertion_cannot_hold_a_list():
+    with pytest.raises(TypeError, match="unhashable"):
+        a.Or([a.Pure((x == 0).node)])
