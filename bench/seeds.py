@@ -6,7 +6,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from viewproof.cli.checking import Checked, Job, Loaded, run
+from viewproof.cli.checking import Broken, Checked, Job, run
 from viewproof.kernel.solver import Settings
 
 SEEDS = range(1, 6)
@@ -16,7 +16,7 @@ def unproved(seed):
     settings = Settings(seed=seed, budget=Settings.budget // 2)
     for path in sorted(Path(__file__).parents[1].glob("proofs/*/*.py")):
         for event in run(Job(0, path, None, settings, None)):
-            if not isinstance(event, Loaded | Checked):
+            if isinstance(event, Broken):
                 yield event.message
             elif isinstance(event, Checked) and event.status != "proved":
                 yield event.report.splitlines()[0]
