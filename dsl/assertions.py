@@ -228,18 +228,18 @@ def exists(variables: Sequence[Var], body: Assertion) -> Assertion:
 
 def mentions(item: Node, *kinds: type[Node]) -> bool:
     """Whether a node of one of these kinds occurs, looking through predicates."""
-    return _any_of(kinds_in(item, declarations=True), frozenset(kinds))
+    return _any_of(kinds_in(item, declarations=True), *kinds)  # type: ignore[arg-type]
 
 
 @cache
-def _any_of(present: frozenset[type], kinds: frozenset[type]) -> bool:
-    return any(issubclass(kind, tuple(kinds)) for kind in present)
+def _any_of(present: frozenset[type], *kinds: type) -> bool:
+    return any(issubclass(kind, kinds) for kind in present)
 
 
 def regions(*items: Node) -> list[Region]:
     """The regions whose boxes occur, looking through predicates."""
     found: list[Region] = []
-    for part in walk(*items):
+    for part in walk(*(item for item in items if mentions(item, Region))):
         if isinstance(part, Apply):
             found += regions(part.unfolded())
         elif isinstance(part, Region):

@@ -37,12 +37,14 @@ def free(item: Node) -> frozenset[Var]:
     return known
 
 
-_spelling = cache(repr)
+@cache
+def _rank(variable: Var) -> tuple[str, str, str]:
+    return variable.name, variable.role, repr(variable.sort)
 
 
 def ordered(variables: Iterable[Var]) -> list[Var]:
     """A fixed order, whatever the hash seed."""
-    return sorted(variables, key=lambda v: (v.name, v.role, _spelling(v.sort)))
+    return sorted(variables, key=_rank)
 
 
 def variables_of(*items: Node) -> list[Var]:

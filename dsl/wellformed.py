@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NoReturn
 
@@ -110,13 +110,19 @@ def check_program(program: Node, kind: Kind) -> None:
 
 def resources(*items: Node) -> list[Resource]:
     """The families of cells that are named, looking through predicates and calls."""
+    return list(_resources(items))
+
+
+def _resources(items: Iterable[Node]) -> dict[Resource, None]:
     found: dict[Resource, None] = {}
     for item in items:
-        if "_resources" not in item.__dict__:
-            below = [item] if isinstance(item, Resource) else resources(*item.pieces())
-            item.__dict__["_resources"] = dict.fromkeys(below)
-        found |= item.__dict__["_resources"]
-    return list(found)
+        own = item.__dict__.get("_resources")
+        if own is None:
+            own = {item: None} if isinstance(item, Resource) else _resources(item.pieces())
+            item.__dict__["_resources"] = own
+        if own:
+            found |= own
+    return found
 
 
 def check_closed(item: Node, what: str, *, thread: bool = False) -> None:

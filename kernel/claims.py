@@ -38,7 +38,8 @@ class Part:
     def add(self, other: Part) -> None:
         self.facts += other.facts
         self.claims += other.claims
-        self.slack = or_(self.slack, other.slack)
+        if other.slack is not FALSE:
+            self.slack = or_(self.slack, other.slack)
 
     def truth(self) -> Term:
         return and_(*(fact.term for fact in self.facts))

@@ -336,7 +336,10 @@ class Encoder(Symbols):
                 # A witness for a share depends on what other factors take.
                 later = place.later.union(*map(shares_wanted, factors[position + 1 :]))
                 here = here._replace(later=later, taken=(*place.taken, *whole.claims))
-            whole.add(self._translate(factor, here))
+            if factor is a.ANYTHING:
+                whole.slack = TRUE
+            else:
+                whole.add(self._translate(factor, here))
         return whole
 
     def _choose(self, cases: list[Part], source: a.Assertion, place: _Place) -> Part:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 from ..dsl.assertions import Protocol
@@ -106,6 +106,11 @@ class Memory(NamedTuple):
         return Memory(at)
 
 
+@lru_cache(maxsize=65536)
+def _at_one_key(key: Key, amount: Term, guard: Term, unit: Term, asked: Key) -> Term:
+    return ite(and_(guard, all_equal(asked, key)), amount, unit)
+
+
 class Holding(NamedTuple):
     """An amount for each key of one resource. Unless `spread`, it is the unit off the `points`."""
 
@@ -125,9 +130,7 @@ class Holding(NamedTuple):
     @staticmethod
     def single(resource: Resource, key: Key, amount: Term, guard: Term) -> Holding:
         unit = algebra_of(resource).unit
-        return Holding(
-            resource, lambda k: ite(and_(guard, all_equal(k, key)), amount, unit), (key,)
-        )
+        return Holding(resource, partial(_at_one_key, key, amount, guard, unit), (key,))
 
     def everywhere(self, test: ByKey) -> Term:
         """The test holds at every key where this may be more than the unit."""

@@ -57,6 +57,7 @@ def needed_cases(goal: Triple) -> int | None:
     return None
 
 
+@lru_cache(maxsize=4096)
 def one_case(factor: a.Assertion) -> a.Assertion:
     """Cases that own the same cells, as one. Splitting many would multiply the goals."""
     if not isinstance(factor, a.Or) or not a.owns(factor):

@@ -7,6 +7,7 @@ made progress, so that what we saw is still true, or we may take all the tokens 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 
 from ..dsl import assertions as a
 from ..dsl import commands as c
@@ -22,6 +23,7 @@ from .engine import Work
 from .sides import knows, support
 
 
+@lru_cache(maxsize=4096)
 def is_fuel(factor: a.Assertion) -> bool:
     return not a.owns(factor) and FUEL in resources(factor)
 
@@ -30,6 +32,7 @@ def without(factors: Iterable[a.Assertion]) -> list[a.Assertion]:
     return [factor for factor in factors if not is_fuel(factor)]
 
 
+@lru_cache(maxsize=1024)
 def within(assertion: a.Assertion) -> a.Assertion:
     """The tokens that an assertion asks for, in whichever of its cases."""
     found = []

@@ -155,6 +155,8 @@ def _unique(factors: Sequence[a.Assertion]) -> list[a.Assertion]:
 
 def _connected(factors: list[a.Assertion], junk: frozenset[Var]) -> list[a.Assertion]:
     """Without the facts and boxes that merely constrain a variable that nothing else mentions."""
+    if not junk:
+        return factors
     while True:
         uses = Counter(variable for factor in factors for variable in free(factor) & junk)
         loose = [
@@ -186,6 +188,8 @@ def _cases_without(factor: a.Assertion, lonely: set[Var]) -> a.Assertion:
 
 
 def _says_little(factor: a.Assertion, lonely: set[Var]) -> bool:
+    if not lonely:
+        return False
     if isinstance(factor, a.Pure):
         fact = factor.fact
         return (
