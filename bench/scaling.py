@@ -1,6 +1,5 @@
 """How the time of a proof grows with statements, methods and independent disjunctions."""
 
-import gc
 import os
 import statistics
 import subprocess
@@ -9,6 +8,7 @@ import time
 from functools import reduce
 from operator import mul
 
+from viewproof.cli.memory import collect_rarely
 from viewproof.dsl import *
 from viewproof.tactics import *
 from viewproof.theories import DCSL, RGSep
@@ -78,7 +78,7 @@ CASES = [
 
 def once(build, size):
     """After a first proof has loaded Z3, and with the garbage collector set as `check` sets it."""
-    gc.set_threshold(3_000_000)
+    collect_rarely()
     prove("first", stores(1), AUTO())
     started = time.perf_counter()
     prove(build.__name__, build(size), AUTO(step=LP()) if build is methods else AUTO())
@@ -93,7 +93,6 @@ def seconds(build, size):
 
 if __name__ == "__main__" and sys.argv[1:]:
     print(once(globals()[sys.argv[1]], int(sys.argv[2])))
-    gc.freeze()
 elif __name__ == "__main__":
     print("| Grows | Size | Seconds | Ten times the size | Seconds | Ratio |\n" + "|---" * 6 + "|")
     for title, build, size in CASES:

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from viewproof.cli.checking import Broken, Checked, Job, run
+from viewproof.cli.memory import collect_rarely
 from viewproof.kernel.solver import Settings
 
 SEEDS = range(1, 6)
@@ -28,6 +29,7 @@ def in_a_process(seed):
 
 
 if __name__ == "__main__" and sys.argv[1:]:
+    collect_rarely()
     found = list(unproved(int(sys.argv[1])))
     print(f"seed {sys.argv[1]}:", "; ".join(found) or "all proved", flush=True)
     sys.exit(bool(found))

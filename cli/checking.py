@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import re
 import shlex
 import textwrap
@@ -107,8 +106,6 @@ def _report(file: ProofFile, proof: Proof, result: Result) -> str:
 
 
 def run(job: Job) -> Iterator[Event]:
-    # Terms are many, small and long-lived, so frequent collections would find little.
-    gc.set_threshold(3_000_000, 3, 3)
     read: set[str] = set()
     try:
         with settings_for_proofs(job.settings):

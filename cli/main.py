@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import argparse
-import atexit
-import gc
 import io
 import os
 import sys
 from collections.abc import Sequence
+
+from .memory import collect_rarely
 
 
 def _count(text: str) -> int:
@@ -79,6 +79,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def _run(options: argparse.Namespace) -> int:
     # Each command imports only what it needs, which keeps start-up short.
+    if options.command in ("check", "outline"):
+        collect_rarely()
     if options.command == "check":
         from .check import Options, check, watch
 
@@ -121,8 +123,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    # Freeing every term one by one can take a third as long as the proof.
-    atexit.register(gc.freeze)
     sys.set_int_max_str_digits(0)
     try:
         try:

@@ -14,11 +14,13 @@ from multiprocessing.process import BaseProcess
 from typing import Any
 
 from .checking import Broken, Event, Job, run
+from .memory import collect_rarely
 
 
 def _work(job: Job, pipe: Connection) -> None:
     # Ctrl-C is for the parent, which then ends its workers.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collect_rarely()
     threading.Thread(target=_end_with_parent, args=[os._exit], daemon=True).start()
     with contextlib.suppress(BrokenPipeError):
         try:

@@ -90,13 +90,16 @@ class Encoder(Symbols):
         """The names of the regions that the hypotheses speak of."""
         self._protocols: list[a.Protocol] = []
         self._sighted: dict[Term, None] = {}
+        self._boxes: dict[object, list[Fact]] = {}
+        """Translations that made up no symbol and no number, which all branches share."""
         self.suppose(is_thread(TID))
 
     def branch(self) -> Encoder:
         """A copy, for another query that starts in the same way."""
         other = object.__new__(Encoder)
         for name, value in vars(self).items():
-            setattr(other, name, value.copy() if isinstance(value, list | dict) else value)
+            setattr(other, name, value.copy() if isinstance(value, list) else value)
+        other._sighted = dict(self._sighted)
         return other
 
     def known(self, resource: Resource) -> Resource:
@@ -264,18 +267,26 @@ class Encoder(Symbols):
                 return self._translate(body, inner).under(inner.meaning(logical(test)), indices)
             case a.InRegion():
                 return self._region(assertion, place)
-            case a.Box(body):
-                if place.world.shared is None or place.world.regions is not None:
-                    raise Inapplicable(
-                        f"there is no shared state here for `{assertion}` to speak of"
-                    )
-                world = place.world._replace(shared=None)
-                inner = _Place(world, place.goal, place.world.shared, "all", place.scope)
-                facts = self._exactly(body, inner)
-                return Part([fact.within("in the shared state") for fact in facts])
+            case a.Box():
+                return Part(self._box(assertion, place))
             case a.Apply():
                 return self._translate(assertion.unfolded(), place)
         return self._cell(assertion, place)
+
+    def _box(self, box: a.Box, place: _Place) -> list[Fact]:
+        memory, shared, variables, regions = place.world
+        if shared is None or regions is not None:
+            raise Inapplicable(f"there is no shared state here for `{box}` to speak of")
+        values = tuple([variables.get(v, v) for v in free(box)])
+        key = box, values, place.goal, place.scope, memory, shared, tuple(self._sighted)
+        facts = self._boxes.get(key)
+        if facts is None:
+            made = self._count, len(self._sighted)
+            inner = _Place(World(memory, None, variables), place.goal, shared, "all", place.scope)
+            facts = [fact.within("in the shared state") for fact in self._exactly(box.body, inner)]
+            if made == (self._count, len(self._sighted)) and not a.mentions(box, a.Token):
+                self._boxes[key] = facts
+        return facts
 
     def _region(self, box: a.InRegion, place: _Place) -> Part:
         world, name = place.world, place.meaning(box.region.name)

@@ -56,12 +56,17 @@ def token_slots(operation: Procedure) -> list[Slot]:
     return slots + ([] if operation.result is None else [("result", operation.result)])
 
 
-class Memory(NamedTuple):
+class Memory:
     """The contents of every cell, held or not. Those of a cell that nobody holds mean nothing."""
 
-    first: Callable[[Resource, Slot, Key], Term]
-    writes: Mapping[tuple[Resource, Slot], tuple[tuple[ByKey, ByKey], ...]] = {}
-    """Where and what has been written since, the latest first."""
+    def __init__(
+        self,
+        first: Callable[[Resource, Slot, Key], Term],
+        writes: Mapping[tuple[Resource, Slot], tuple[tuple[ByKey, ByKey], ...]] | None = None,
+    ) -> None:
+        self.first = first
+        self.writes = writes or {}
+        """Where and what has been written since, the latest first."""
 
     @staticmethod
     @cache
