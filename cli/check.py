@@ -11,7 +11,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from ..dsl.record import Record, record
+from ..dsl.record import Record, record, replace
 from ..kernel.solver import Settings
 from .checking import Broken, Checked, Event, Job, Loaded, Read, run
 from .files import LoadError, proof_files
@@ -25,6 +25,8 @@ class Options(Record):
     dump: str | None = None
     jobs: int | None = None
     cache: bool = True
+    apart: bool = False
+    """Whether even a single file gets a process of its own."""
 
 
 def _cache_file() -> Path | None:
@@ -54,7 +56,7 @@ def _events(paths: Sequence[str], options: Options) -> Iterable[Event]:
     def progress(ended: int) -> None:
         _status_line(f"{ended} of {len(jobs)} files checked")
 
-    if most > 1:
+    if most > 1 or options.apart:
         from .workers import in_parallel
 
         yield from in_parallel(jobs, most, progress)
@@ -129,7 +131,7 @@ def watch(paths: Sequence[str], options: Options) -> int:
     read: set[str] = set()
     while True:
         before = _stamps(paths, read)
-        check(paths, options, read)
+        check(paths, replace(options, apart=True), read)
         before = _stamps(paths, read) | before
         sys.stdout.flush()
         print("watching for changes; Ctrl-C stops", file=sys.stderr, flush=True)

@@ -14,7 +14,7 @@ from .sorts import INT
 from .terms import FUEL, Read, Resource, Var
 from .validity import validate
 from .values import Field
-from .wellformed import logical, resources
+from .wellformed import check_source, logical, resources
 from .wrappers import (
     Action,
     Code,
@@ -38,7 +38,11 @@ def wf(count: object) -> Formula:
 @notation
 def arem(*code: object) -> Formula:
     """This source code remains to be run. `arem(...)` is any code."""
-    remaining = a.Arem(None if len(code) == 1 and code[0] is ... else as_command(code))
+    command = None if len(code) == 1 and code[0] is ... else as_command(code)
+    # Check this very command: the assertion may hold an equal one from another line.
+    validate(command)
+    check_source(command or c.SKIP)
+    remaining = a.Arem(command)
     validate(remaining)
     return Formula(remaining)
 

@@ -284,7 +284,7 @@ class Encoder(Symbols):
             made = self._count, len(self._sighted)
             inner = _Place(World(memory, None, variables), place.goal, shared, "all", place.scope)
             facts = [fact.within("in the shared state") for fact in self._exactly(box.body, inner)]
-            if made == (self._count, len(self._sighted)) and not a.mentions(box, a.Token):
+            if made == (self._count, len(self._sighted)) and not a.mentions(box, a.Token, a.Arem):
                 self._boxes[key] = facts
         return facts
 

@@ -18,7 +18,7 @@ from .libz3 import Context
 from .smtlib import Script
 
 Answer = Literal["unsat", "sat", "unknown"]
-_EFFORTS = 1
+_EFFORTS = 2
 """Raise this when Z3's options change, so that a cached `unknown` is asked again."""
 
 
@@ -58,6 +58,11 @@ def _run_interruptibly(context: Context, text: str) -> str:
     return "".join(outputs)
 
 
+def _was_stopped(context: Context) -> bool:
+    """Whether `unknown` came from a limit. A context that was stopped so may crash Z3 later."""
+    return "incomplete" not in context.run("(get-info :reason-unknown)")
+
+
 def _effort(budget: int, rounds: int, depth: int) -> str:
     """How often Z3 may refine a model of the quantifiers, and how far it may chain their instances.
 
@@ -90,6 +95,8 @@ class Solver:
         self.queries = 0
         self.seconds = 0.0
         self._context: Context | None = None
+        self._answered = False
+        """Whether the last query ended in an answer, and not in an error."""
         self._answers: dict[tuple[str, int], Answer] = {}
         self._cache = settings.cache and cache_at(settings.cache)
 
@@ -136,7 +143,7 @@ class Solver:
         before = self.seconds
         answer = self.ask(text, budget)[0]
         # Running out of the budget will happen again. Running out of time, or an error, may not.
-        if self._cache and self.seconds - before < self.settings.seconds and self._context:
+        if self._cache and self.seconds - before < self.settings.seconds and self._answered:
             self._cache.add(query, answer)
         return answer
 
@@ -144,29 +151,34 @@ class Solver:
         """Check the assertions. Unless they are unsatisfiable, also the output of `then`."""
         brief = 0 < budget <= self.settings.quick_budget
         effort = _effort(budget, 0, 5) if brief else _effort(budget, 200, 12)
-        options = (
-            f"{effort}(set-option :timeout {self.settings.seconds * 1000})"
+        opening = (
+            f"(push)(set-option :timeout {self.settings.seconds * 1000})"
             f"(set-option :smt.random_seed {self.settings.seed})"
         )
         started = time.perf_counter()
         self.queries += 1
         # Whatever goes wrong below, a context that may still hold assertions is not used again.
-        context, self._context = self._context or Context(), None
+        context, self._context, self._answered = self._context or Context(), None, False
         try:
             check = Context.run if brief else _run_interruptibly
-            output = check(context, f"(push){options}\n{assertions}(check-sat)")
+            output = check(context, f"{opening}{effort}\n{assertions}(check-sat)")
             if brief and output == "unknown\n":
-                output = context.run(f"{_effort(budget // 6, 3, 5)}(check-sat)")
+                again = _effort(budget // 6, 3, 5)
+                if _was_stopped(context):
+                    context, again = Context(), f"{opening}{again}\n{assertions}"
+                output = context.run(f"{again}(check-sat)")
             if output == "unsat\n":
                 answer: Answer = "unsat"
             else:
                 answer = "sat" if output == "sat\n" else "unknown"
+            self._answered = output == f"{answer}\n"
+            usable = self._answered and (answer != "unknown" or not _was_stopped(context))
             further = context.run(then) if then and answer != "unsat" else ""
-            cleared = context.run('(set-option :rlimit 0)(pop)(echo "clear")') == "clear\n"
-            if cleared and output == f"{answer}\n":
+            if usable and context.run('(set-option :rlimit 0)(pop)(echo "clear")') == "clear\n":
                 self._context = context
             return answer, further
         finally:
+            del context
             self.seconds += time.perf_counter() - started
 
     def _dump(self, text: str) -> None:

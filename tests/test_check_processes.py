@@ -284,3 +284,17 @@ def test_an_earlier_file_does_not_change_what_a_later_one_asks():
 def test_the_version():
     done = subprocess.run([*COMMAND[:-1], "--version"], capture_output=True, text=True)
     assert done.stdout == f"viewproof {importlib.metadata.version('viewproof')}\n"
+
+
+def test_equal_source_code_in_two_files_is_refused_in_each():
+    done = check(write("a.py", "arem(c << 1)"), write("b.py", "\narem(c << 1)"), "--jobs", "1")
+    assert [line.split()[1] for line in done.stderr.splitlines()] == ["a.py:3:", "b.py:4:"]
+
+
+def test_watch_outlives_a_crash():
+    file = write("p.py", "import os; os.kill(os.getpid(), 9)")
+    terminal = pexpect.spawn(COMMAND[0], [*COMMAND[1:], file, "--watch"], timeout=120)
+    terminal.expect("killed by signal 9.*watching")
+    write(file, GOOD)
+    terminal.expect("1 proved")
+    terminal.close(force=True)

@@ -192,6 +192,21 @@ def test_row_03_an_exhausted_budget_is_unknown_and_no_interrupt():
     assert limited.ask(pigeons(2), 1_000_000)[0] == "unsat"
 
 
+def test_row_03_a_context_that_ran_out_of_budget_checks_nothing_more(monkeypatch):
+    real, checks = Context.run, []
+
+    def run(context, text):
+        checks.extend([context] * text.count("(check-sat)"))
+        return real(context, text)
+
+    monkeypatch.setattr(Context, "run", run)
+    limited = solver.Solver(solver.Settings())
+    answers = [limited.ask(pigeons(holes), 100_000)[0] for holes in (2, 40, 2)]
+    assert answers == ["unsat", "unknown", "unsat"]
+    easy, hard, retried, later = checks
+    assert easy is hard and len({hard, retried, later}) == 3
+
+
 def optimised_pytest(*arguments):
     command = [sys.executable, "-O", "-m", "pytest", "-q", "-p", "no:cacheprovider", *arguments]
     return subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[2])
