@@ -1,14 +1,16 @@
 """Time the REPL's answers to typical tactics, and print a table. The target is 100 ms.
 
-An answer runs from the entry to the last line of the goal. Each run starts a proof afresh, so that
-no query has been solved before.
+An answer runs from the entry to the last line of the goal. Each run is a process of its own, so
+that nothing has been worked out before.
 """
 
 import statistics
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from viewproof.cli.session import Session
+from viewproof.dsl.parser import parse
 
 ROOT = Path(__file__).parents[1]
 RUNS = 5
@@ -24,19 +26,25 @@ SCRIPTS = [
 ]
 
 
-def milliseconds(file, theorem, entries):
-    """For each entry, the median of its times."""
+def once(file, theorem, entries):
     session = Session(lambda _: None)
     session.screen.width = lambda: 80
+    parse("0", {})  # As the REPL does on a terminal, before its first prompt.
     session.command("load", str(ROOT / "proofs" / file))
-    times = [[] for _ in entries]
-    for _ in range(RUNS):
-        session.command("prove", theorem)
-        for entry, own in zip(entries, times, strict=True):
-            started = time.perf_counter()
-            session.execute(entry)
-            own.append(1000 * (time.perf_counter() - started))
-    return list(map(statistics.median, times))
+    session.command("prove", theorem)
+    times = []
+    for entry in entries:
+        started = time.perf_counter()
+        session.execute(entry)
+        times.append(1000 * (time.perf_counter() - started))
+    return times
+
+
+def milliseconds(*script):
+    """For each entry, the median of its times."""
+    with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
+        runs = [pool.submit(once, *script).result() for _ in range(RUNS)]
+    return list(map(statistics.median, zip(*runs, strict=True)))
 
 
 def main():
