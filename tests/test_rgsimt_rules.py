@@ -558,7 +558,10 @@ class TestFrames:
 def test_a_triple_that_runs_alone():
     rejected("not stable", counter.triple(ZERO, skip, ZERO), AUTO())
     alone = accepted(counter.triple(ZERO, skip, ZERO, alone=True), AUTO())
-    rejected("does not", counter.triple(emp, skip, emp), CALL(alone), AUTO())
+    accepted(counter.triple(ZERO, skip, ZERO, alone=True), CALL(alone), AUTO())
+    # Both assertions are stable here, so only the theorem's empty rely is in the way.
+    idle = accepted(counter.triple(emp, skip, emp, alone=True), AUTO())
+    rejected("under another protocol", counter.triple(emp, skip, emp), CALL(idle), AUTO())
 
 
 def test_the_fence_is_not_given_by_name():
