@@ -8,9 +8,12 @@ from __future__ import annotations
 
 import ctypes
 import importlib.util
+import math
 import os
 import sys
-from functools import cache
+from functools import cache, partial
+
+from .watchdog import within
 
 _POINTER, _TEXT = ctypes.c_void_p, ctypes.c_char_p
 _SIGNATURES = {
@@ -48,9 +51,13 @@ def version() -> str:
 
 class Context:
     _handle: int | None = None
+    _latest: tuple[int | None, str] | None = None
+    """The context for which the options were last set, and the commands that set them."""
 
-    def __init__(self) -> None:
-        self._z3 = _library()
+    def __init__(self, seconds: float = math.inf) -> None:
+        """A script that runs for longer than `seconds` is interrupted."""
+        self._z3, self._seconds = _library(), seconds
+        Context._latest = None
         # Options are global, and those of an earlier proof must not change this one's answers.
         self._z3.Z3_global_param_reset_all()
         # Left to itself, Z3 takes Ctrl-C and answers just as it does when its budget runs out.
@@ -65,9 +72,15 @@ class Context:
         if self._handle:
             self._z3.Z3_del_context(self._handle)
 
+    def setting(self, options: str) -> str:
+        """The commands to run next for these options: none, if they are in force."""
+        known, Context._latest = Context._latest, (self._handle, options)
+        return "" if known == Context._latest else options
+
     def run(self, text: str) -> str:
         """Z3's output for a script. An error counts as no output."""
-        output: bytes | None = self._z3.Z3_eval_smtlib2_string(self._handle, text.encode("ascii"))
+        call = partial(self._z3.Z3_eval_smtlib2_string, self._handle, text.encode("ascii"))
+        output: bytes | None = within(self._seconds, call, self.interrupt)
         failed = self._z3.Z3_get_error_code(self._handle)
         return "" if failed or output is None else output.decode(errors="replace")
 

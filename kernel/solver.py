@@ -28,7 +28,7 @@ class Settings(Record):
 
     budget: int = 10_000_000
     quick_budget: int = 1_000_000
-    seconds: int = 60
+    seconds: float = 60
     """A backstop for each query, for work that Z3 does not count."""
     seed: int = 0
     dump: Path | None = None
@@ -63,13 +63,13 @@ def _was_stopped(context: Context) -> bool:
     return "incomplete" not in context.run("(get-info :reason-unknown)")
 
 
-def _effort(budget: int, rounds: int, depth: int) -> str:
+def _effort(context: Context, seed: int, budget: int, rounds: int, depth: int) -> str:
     """How often Z3 may refine a model of the quantifiers, and how far it may chain their instances.
 
     Most proofs need little of either, while a false goal can spend any budget on them.
     """
-    return (
-        f"(set-option :rlimit {budget})(set-option :smt.mbqi {str(rounds > 0).lower()})"
+    return f"(set-option :rlimit {budget})" + context.setting(
+        f"(set-option :smt.random_seed {seed})(set-option :smt.mbqi {str(rounds > 0).lower()})"
         f"(set-option :smt.mbqi.max_iterations {rounds})"
         f"(set-option :smt.qi.eager_threshold {depth})(set-option :smt.qi.lazy_threshold {depth})"
     )
@@ -150,22 +150,20 @@ class Solver:
     def ask(self, assertions: str, budget: int, then: str = "") -> tuple[Answer, str]:
         """Check the assertions. Unless they are unsatisfiable, also the output of `then`."""
         brief = 0 < budget <= self.settings.quick_budget
-        effort = _effort(budget, 0, 5) if brief else _effort(budget, 200, 12)
-        opening = (
-            f"(push)(set-option :timeout {self.settings.seconds * 1000})"
-            f"(set-option :smt.random_seed {self.settings.seed})"
-        )
+        seed, seconds = self.settings.seed, self.settings.seconds
         started = time.perf_counter()
         self.queries += 1
         # Whatever goes wrong below, a context that may still hold assertions is not used again.
-        context, self._context, self._answered = self._context or Context(), None, False
+        context, self._context, self._answered = self._context or Context(seconds), None, False
         try:
             check = Context.run if brief else _run_interruptibly
-            output = check(context, f"{opening}{effort}\n{assertions}(check-sat)")
+            effort = _effort(context, seed, budget, *((0, 5) if brief else (200, 12)))
+            output = check(context, f"(push){effort}\n{assertions}(check-sat)")
             if brief and output == "unknown\n":
-                again = _effort(budget // 6, 3, 5)
-                if _was_stopped(context):
-                    context, again = Context(), f"{opening}{again}\n{assertions}"
+                stopped = _was_stopped(context)
+                context = Context(seconds) if stopped else context
+                again = _effort(context, seed, budget // 6, 3, 5)
+                again = f"(push){again}\n{assertions}" if stopped else again
                 output = context.run(f"{again}(check-sat)")
             if output == "unsat\n":
                 answer: Answer = "unsat"
@@ -173,6 +171,8 @@ class Solver:
                 answer = "sat" if output == "sat\n" else "unknown"
             self._answered = output == f"{answer}\n"
             usable = self._answered and (answer != "unknown" or not _was_stopped(context))
+            # An interrupt that came just too late would stop the next query.
+            usable = usable and time.perf_counter() - started < seconds
             further = context.run(then) if then and answer != "unsat" else ""
             if usable and context.run('(set-option :rlimit 0)(pop)(echo "clear")') == "clear\n":
                 self._context = context

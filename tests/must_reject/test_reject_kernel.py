@@ -1,6 +1,7 @@
 """Rows 1 to 9: mistakes with theorems, the solver, names and Python's own operators."""
 
 import copy
+import math
 import os
 import pickle
 import signal
@@ -173,7 +174,7 @@ def test_row_03_ctrl_c_during_a_query_is_an_interrupt(monkeypatch):
         return outputs[-1]
 
     # With neither a budget nor a time limit, only the interrupt can end this query.
-    unlimited = solver.Solver(solver.Settings(seconds=0))
+    unlimited = solver.Solver(solver.Settings(seconds=math.inf))
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
@@ -190,6 +191,27 @@ def test_row_03_an_exhausted_budget_is_unknown_and_no_interrupt():
     limited = solver.Solver(solver.Settings())
     assert limited.ask(pigeons(40), 10_000)[0] == "unknown"
     assert limited.ask(pigeons(2), 1_000_000)[0] == "unsat"
+
+
+@pytest.mark.parametrize("quick_budget", [1, 4_000_000_000])
+def test_row_03_a_query_past_its_time_is_unknown_and_is_not_cached(quick_budget, tmp_path):
+    budget, cache = 4_000_000_000, tmp_path / "answers"
+    hurried = solver.Solver(solver.Settings(quick_budget=quick_budget, seconds=0.3, cache=cache))
+    assert hurried._remembered(pigeons(40), budget) == "unknown"
+    assert not cache.exists()
+    assert hurried.ask(pigeons(2), budget)[0] == "unsat"
+
+
+def test_options_are_sent_again_once_another_context_has_changed_them():
+    def seed(context, wanted):
+        options = context.setting(f"(set-option :smt.random_seed {wanted})")
+        return bool(options), context.run(f"{options}(get-option :smt.random_seed)")
+
+    one, other = Context(), Context()
+    asked = [seed(one, 7), seed(one, 7), seed(other, 8), seed(one, 7)]
+    assert asked == [(True, "7\n"), (False, "7\n"), (True, "8\n"), (True, "7\n")]
+    Context()
+    assert seed(one, 7) == (True, "7\n")
 
 
 def test_row_03_a_context_that_ran_out_of_budget_checks_nothing_more(monkeypatch):
