@@ -10,11 +10,11 @@ from ..dsl import claims
 from ..dsl import commands as c
 from ..dsl.binding import Names, free
 from ..dsl.node import Node, children, size, walk
-from ..dsl.record import replace
 from ..dsl.sorts import REF
 from ..dsl.terms import Var
 from ..kernel.goals import Rule
 from ..theories import qed
+from ..theories.commuting import core
 from ..theories.gated import written
 from ..theories.paths import Act, Path, Paths, Repeat
 from ..theories.qed import Commutes, Program
@@ -53,26 +53,28 @@ def started(work: Work, at: Open, name: str) -> Open:
     )
 
 
-def _enough(work: Work, pair: Commutes, most: int) -> int | None:
+def _enough(work: Work, pair: Commutes) -> int | None:
     """How many of the invariants show that the pair commutes. A verdict outlives later ones."""
-    key = "commutes", pair.mover, pair.other, pair.right
+    one, other = core(pair.mover), core(pair.other)
+    key = "commutes", one, other, pair.right
     earlier = work.memory.get(key)
     if earlier is not None and pair.invariants[: len(earlier)] == earlier:
         return len(earlier)
-    for count in dict.fromkeys([0, min(most, len(pair.invariants))]):
-        if work.holds(replace(pair, invariants=pair.invariants[:count]), qed.commutes, count):
-            work.memory[key] = pair.invariants[:count]
+    for count in dict.fromkeys([0, len(pair.invariants)]):
+        known = pair.invariants[:count]
+        if work.holds(Commutes(known, one, other, pair.right), qed.commutes, count, False):
+            work.memory[key] = known
             return count
     return None
 
 
-def moves(work: Work, goal: Program, act: Act, right: bool, most: int = 1000) -> bool:
+def moves(work: Work, goal: Program, act: Act, right: bool) -> bool:
     pairs = qed.mover(goal, act, right)
     # One that failed before is likely to fail again, and costs nothing to ask. Then the small
     # ones: a conflict with a large action can take the solver seconds to find.
     culprit = work.memory.get(("culprit", act, right))
     for pair in sorted(pairs, key=lambda pair: (pair.other != culprit, size(pair.other))):
-        if _enough(work, pair, most) is None:
+        if _enough(work, pair) is None:
             work.memory["culprit", act, right] = pair.other
             return False
     return True
@@ -88,13 +90,21 @@ def with_movers(work: Work, at: Open, rule: Rule, *args: object) -> Open:
     *pairs, after = work.apply(at, rule, *args)
     for one in pairs:
         pair = one.expect(rule.name, Commutes)
-        count = _enough(work, pair, len(pair.invariants))
+        count = _enough(work, pair)
         try:
-            work.apply(one, qed.commutes, len(pair.invariants) if count is None else count)
+            # A failure is explained in the actions' own words.
+            how = (len(pair.invariants), False) if count is None else (count, True)
+            work.apply(one, qed.commutes, *how)
         except Stuck as stuck:
             stuck.rule, stuck.goal, stuck.position = rule.name, at.goal, pair.mover.origin
             raise
     return after
+
+
+def merge(work: Work, at: Open, first: Act, second: Act, right: bool) -> Open:
+    if right:
+        return with_movers(work, at, qed.reduce_right, ((first, second),))
+    return with_movers(work, at, qed.reduce_left, first, second)
 
 
 def loops(paths: Paths) -> Iterator[Repeat]:
@@ -182,29 +192,26 @@ def _forgettable(goal: Program, loop: Repeat, changing: Sequence[Var]) -> bool:
     return not any(_needs(rest, variable) for rest in rests for variable in changing)
 
 
-def _attempts(work: Work, goal: Program, most: int) -> Iterator[tuple[Rule, tuple[object, ...]]]:
-    for first, second in neighbours(goal):
-        for act, right in ((first, True), (second, False)):
-            if moves(work, goal, act, right, most):
-                yield qed.reduce_seq, (first, second, right)
+def _attempts(work: Work, goal: Program) -> Iterator[tuple[Rule, tuple[object, ...]]]:
+    """Loops, then all right movers at once: each merged action has to be checked afresh."""
     for loop in dict.fromkeys(loops(sum(bodies_of(goal), ()))):
         round_ = round_of(loop)
         if round_ is not None and _forgettable(goal, loop, c.assigned(round_.body)):
-            for right in (
-                right for right in (True, False) if moves(work, goal, round_, right, most)
-            ):
+            for right in (right for right in (True, False) if moves(work, goal, round_, right)):
                 bodies = summarised(goal, Place(()), loop, usual_summary(goal, round_))
                 yield qed.reduce_loop, (bodies, right)
+    pairs = neighbours(goal)
+    if rightward := tuple(pair for pair in pairs if moves(work, goal, pair[0], True)):
+        yield qed.reduce_right, (rightward,)
+    yield from ((qed.reduce_left, p) for p in pairs if moves(work, goal, p[1], False))
 
 
 def reduce(work: Work, at: Open) -> Open:
-    """Merge all that can be merged. Checks that need no invariant are cheap, so they come first."""
+    """Merge all that can be merged."""
     while True:
         at = merge_choices(work, at, methods=False)
         goal = at.expect("REDUCE", Program)
-        attempts = (
-            one for most in (0, len(goal.invariants)) for one in _attempts(work, goal, most)
-        )
+        attempts = _attempts(work, goal)
         found = next(((r, args) for r, args in attempts if work.holds(goal, r, *args)), None)
         if found is None:
             return at
@@ -216,7 +223,7 @@ def explain_first_gap(work: Work, at: Open) -> None:
     goal = at.expect("REDUCE", Program)
     for first, second in neighbours(goal)[:1]:
         try:
-            with_movers(work, at, qed.reduce_seq, first, second, True)
+            merge(work, at, first, second, True)
         except Stuck as stuck:
             other = work.memory.get(("culprit", second, False))
             reason = (
@@ -244,7 +251,7 @@ def conclude(work: Work, at: Open) -> list[Open]:
         first, second = neighbours(goal)[0]
         with work.tentatively():
             explain_first_gap(work, at)
-        at = reduce(work, with_movers(work, at, qed.reduce_seq, first, second, True))
+        at = reduce(work, merge(work, at, first, second, True))
     explain_first_gap(work, at)
     try:
         return work.apply(at, qed.corollary_4)

@@ -91,7 +91,7 @@ def REDUCE_SEQ(where: object, side: str = "right") -> Tactic:
             raise place.not_found(goal)
         for pair in pairs:
             if pair in movers.neighbours(at.expect("REDUCE_SEQ", Program)):
-                at = movers.with_movers(work, at, qed.reduce_seq, *pair, right)
+                at = movers.merge(work, at, *pair, right)
         return at
 
     return rewrite("REDUCE_SEQ", run)

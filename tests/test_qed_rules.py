@@ -1,13 +1,17 @@
 """Each premise and side condition of QED's rules, with a wrong step that only it stops."""
 
+from itertools import pairwise
+
 import pytest
 from qed_examples import *
 from support import RULE, accepted, refused, rejected
 from viewproof.dsl import *
 from viewproof.dsl import claims
+from viewproof.kernel.theorem import Checker, Unproved
 from viewproof.tactics import *
 from viewproof.tactics.places import bodies_of
 from viewproof.theories import DCSL, QED, RGSep, qed
+from viewproof.theories.commuting import core
 from viewproof.theories.paths import Repeat
 
 # The statement, and INLINE
@@ -147,9 +151,46 @@ def test_a_mover_may_rest_on_an_invariant_only_once_it_is_proved():
 
 def test_reduce_seq_needs_neighbours():
     statement = safe(f=[n << y, x << 1, m << y])
-    rejected(
-        "nothing of that form", statement, RULE(qed.reduce_seq, act(n << y), act(m << y), True)
-    )
+    apart = act(n << y), act(m << y)
+    rejected("nothing of that form", statement, RULE(qed.reduce_right, (apart,)))
+    rejected("nothing of that form", statement, RULE(qed.reduce_left, *apart))
+
+
+@pytest.mark.parametrize("cells", [(x, y), (y, x)])
+def test_each_first_action_of_a_chain_moves_right(cells):
+    steps = [n << cells[0], m << cells[1], i << y]
+    chain = BY(qed.reduce_right, lambda _: [tuple(pairwise(map(act, steps)))])
+    rejected("is no right mover: see `x := 1`", safe(f=steps, g=x << 1), chain)
+    assert after(safe(f=steps), chain)[0].actions == [act(*steps)]
+
+
+def test_a_left_mover_joins_one_action_only():
+    look = act(n << y)
+    goal, _ = after(safe(f=[n << y] * 3), BY(qed.reduce_left, lambda _: [look, look]))
+    assert goal.methods[0].paths == ((act(n << y, n << y), look),)
+
+
+@pytest.mark.parametrize(
+    ("mover", "other", "reason"),
+    [
+        ([Assume(m == 0), m << 1, x << m], x << 0, "`x` ends up different"),
+        ([Assume(m == 0), Havoc(m), x << m], x << 0, "`x` ends up different"),
+        ([n << x, m << n, n << y], x << 2, "`m` ends up different"),
+        ([Assert(y == 0), x << 0], [m << x, y << 1, n << 1 // m], "makes the other fail"),
+        ([Assume(n == 0), x << m], x << 0, "`x` ends up different"),
+        ([x << tid], [x << tid], "`x` ends up different"),
+    ],
+)
+def test_the_core_of_an_action_keeps_each_step_that_matters(mover, other, reason):
+    pair = qed.Commutes((), act(*mover), act(other), True)
+    with pytest.raises(Unproved):
+        Checker().apply(pair, qed.commutes, 0, True)
+    rejected(reason, safe(f=["it" @ Atomic(mover), b << locked], g=Atomic(other)), REDUCE_SEQ("it"))
+
+
+def test_actions_that_differ_in_names_and_last_steps_have_one_core():
+    one, other = act("look" @ (n << x), b << (n > 0), y << n), act(m << x, y << m, Havoc(p))
+    assert core(one) == core(other) != core(act(m << x, y << n))
 
 
 def test_a_left_mover_must_be_able_to_run_in_every_later_state():

@@ -1,4 +1,4 @@
-"""Gated actions for the solver: invariants, simulation and commutation.
+"""Gated actions for the solver: invariants and simulation.
 
 A state is all of memory, with the values that freed cells were left with, and which cells exist.
 """
@@ -12,10 +12,10 @@ from typing import NamedTuple
 from ..dsl import assertions as a
 from ..dsl import commands as c
 from ..dsl.binding import variables_of
-from ..dsl.logic import and_, eq, forall, implies, is_thread, not_, or_
+from ..dsl.logic import and_, eq, forall, implies, not_, or_
 from ..dsl.node import Node, children, walk
 from ..dsl.sorts import BOOL, REF
-from ..dsl.terms import FALSE, NULL, TID, TRUE, App, Resource, Term, Update, Var
+from ..dsl.terms import FALSE, NULL, TRUE, App, Resource, Term, Update, Var
 from ..dsl.wellformed import resources
 from ..kernel.encoding import Encoder
 from ..kernel.goals import Fact, Obligation, Phrase, require
@@ -43,12 +43,6 @@ def written(*items: Node) -> tuple[Resource, ...]:
             found += item.fields
         found += [resource for part in children(item) for resource in written(part)]
     return tuple(dict.fromkeys(found))
-
-
-@lru_cache(maxsize=16384)
-def independent(one: Act, other: Act) -> bool:
-    pairs = (one, other), (other, one)
-    return all(set(written(writer)).isdisjoint(resources(reader)) for writer, reader in pairs)
 
 
 class State(NamedTuple):
@@ -122,19 +116,19 @@ class Imitator(Thread):
 
 
 @cache
-def _existing(name: str, resource: Resource) -> Holding:
+def _holding(name: str, resource: Resource) -> Holding:
     if resource.kind == "ghost":
         return Holding.uniform(resource, TRUE)
     slot = f"existence of a {resource.sort!r}", BOOL
     return Holding(resource, partial(Memory.unknown(name).first, resource, slot), (), True)
 
 
-def _cells(name: str, families: Iterable[Resource]) -> Footprint:
-    return Footprint({resource: _existing(name, resource) for resource in families})
+def existing(name: str, families: Iterable[Resource]) -> Footprint:
+    return Footprint({resource: _holding(name, resource) for resource in families})
 
 
 def _any_state(encoder: Encoder, invariants: Sequence[Invariant], name: str) -> State:
-    held = _cells(name, encoder.resources)
+    held = existing(name, encoder.resources)
     for resource in encoder.resources:
         if resource.kind == "concrete" and resource.keys == (REF,):
             encoder.suppose(not_(held[resource].amount((NULL,))))
@@ -199,7 +193,7 @@ class Query:
         return facts
 
 
-def _scene(title: str, state: State, variables: dict[Var, Term]) -> Scene:
+def scene(title: str, state: State, variables: dict[Var, Term]) -> Scene:
     cells = {r: h for r, h in state.held.holdings.items() if r.kind not in ("token", "other")}
     return Scene(title, state.memory, {"shared": Footprint(cells)}, variables, [], [])
 
@@ -212,7 +206,7 @@ def _satisfied(encoder: Encoder, invariant: Invariant, state: State) -> list[Fac
 
 
 @lru_cache(maxsize=1024)
-def _own(*items: Node) -> dict[Var, Term]:
+def unchanged(*items: Node) -> dict[Var, Term]:
     return {variable: variable for variable in variables_of(*items)}
 
 
@@ -220,7 +214,7 @@ def initially(initial: a.Assertion, ghosts: Sequence[Ghost], invariant: Invarian
     encoder = Encoder(initial, invariant, *ghosts)
     state = State(*initial_state(encoder, initial, ghosts))
     facts = _satisfied(encoder, invariant, state)
-    return encoder.obligation(facts, "in the initial state", _scene("", state, {}))
+    return encoder.obligation(facts, "in the initial state", scene("", state, {}))
 
 
 def preserves(
@@ -231,20 +225,20 @@ def preserves(
         if set(written(act)).isdisjoint(resources(invariant)):
             continue
         query = Query(known, act)
-        run = query.run(act.body, query.start, _own(act), "it")
+        run = query.run(act.body, query.start, unchanged(act), "it")
         query.encoder.suppose(run.gate, run.assumed)
         yield query.encoder.obligation(
             _satisfied(query.encoder, invariant, run.state),
             Phrase("the action `{}` breaks the invariant", act),
-            _scene("before", query.start, _own(act)),
-            _scene("after", run.state, run.variables),
+            scene("before", query.start, unchanged(act)),
+            scene("after", run.state, run.variables),
         )
 
 
 def passes_gate(known: Sequence[Invariant], act: Act) -> Obligation:
     query = Query(known, act)
-    run = query.run(act.body, query.start, _own(act), "it")
-    shown = _scene("", query.start, _own(act))
+    run = query.run(act.body, query.start, unchanged(act), "it")
+    shown = scene("", query.start, unchanged(act))
     return query.encoder.obligation(run.facts, f"the action `{act}` can fail", shown)
 
 
@@ -271,7 +265,7 @@ def simulates(
     hidden: Sequence[Resource] = (),
 ) -> Obligation:
     """Definition 1: unless the new action can fail, the old one cannot, and does no more."""
-    query, own = Query(known, old, new), _own(old, new)
+    query, own = Query(known, old, new), unchanged(old, new)
     model = query.run(old, query.start, own, "it")
     cells = [resource for resource in written(old, new) if resource not in hidden]
     compared = [v for v in visible if v in c.assigned(c.block([old, new]))]
@@ -290,15 +284,15 @@ def simulates(
         f.with_term(implies(model.assumed, f.term)) for f in one_of(ways, "it lacks this behaviour")
     ]
     before, after = (
-        _scene("before", query.start, own),
-        _scene("after", model.state, model.variables),
+        scene("before", query.start, own),
+        scene("after", model.state, model.variables),
     )
     return query.encoder.obligation(facts, context, before, after)
 
 
 def finishes(known: Sequence[Invariant], first: Act, second: Act) -> Obligation:
     """If the first action changes shared state, the second can run in any state that may follow."""
-    query, own = Query(known, first, second), _own(first, second)
+    query, own = Query(known, first, second), unchanged(first, second)
     run = query.run(first.body, query.start, own, "it")
     query.encoder.suppose(run.gate, run.assumed)
     unseen = and_(*(fact.term for fact in query.alike(query.start, run.state, written(first))))
@@ -309,92 +303,8 @@ def finishes(known: Sequence[Invariant], first: Act, second: Act) -> Obligation:
     return query.encoder.obligation(
         [Fact(or_(unseen, enabled), "it may block, and so hide what came before it")],
         Phrase("`{}` cannot move left to `{}`", second, first),
-        _scene("before both", query.start, own),
-        _scene("where it blocks", later, run.variables),
-    )
-
-
-@lru_cache(maxsize=1024)
-def _theirs(other: Act) -> dict[Var, Term]:
-    return {
-        v: Var(f"their `{v.name}` {v.role}", v.sort, "symbol") for v in (*variables_of(other), TID)
-    }
-
-
-@cache
-def _primed(variable: Var) -> Var:
-    return Var(f"{variable.name}'", variable.sort)
-
-
-@lru_cache(maxsize=2048)
-def _turn(act: Act, ours: bool, earlier: Act | None) -> Thread:
-    """A run of an action from any state; or from where the other thread's earlier one ends.
-
-    It has symbols of its own, so that many queries can share it.
-    """
-    name = "ours" if ours else "theirs"
-    encoder = Encoder(act, family=f"{name} {'second' if earlier else 'first'} ")
-    state = State(Memory.unknown("before"), _cells("before", encoder.resources))
-    if earlier is not None:
-        memory, held = _turn(earlier, not ours, None).state
-        state = State(memory, Footprint({**state.held.holdings, **held.holdings}))
-    run = Thread(encoder, state, _own(act) if ours else _theirs(act), name)
-    run.run(act.body)
-    return run
-
-
-@lru_cache(maxsize=1024)
-def commutes(known: tuple[Invariant, ...], mover: Act, other: Act, right: bool) -> Obligation:
-    """Definitions 2 and 3 for one pair of actions, each making the same choices in both orders."""
-    we_first, they_second = _turn(mover, True, None), _turn(other, False, mover)
-    they_first, we_second = _turn(other, False, None), _turn(mover, True, other)
-    query, them = Query(known, mover, other), _theirs(other)[TID]
-    query.encoder.suppose(is_thread(them), not_(eq(them, TID)))
-    for run in (we_first, they_second, they_first, we_second):
-        query.encoder.suppose(*(fact for fact in run.encoder.hypotheses if fact != is_thread(TID)))
-
-    def passes(first: Thread, second: Thread) -> Term:
-        return and_(first.gate, implies(first.assumed, second.gate))
-
-    def given(condition: Term, facts: Iterable[Fact], heading: str) -> list[Fact]:
-        return [
-            Fact(implies(condition, term), f"{heading}: {complaint}", culprit)
-            for term, complaint, culprit in facts
-            if term != TRUE
-        ]
-
-    side = "right" if right else "left"
-    if right:
-        actual, swapped = (we_first, they_second), (they_first, we_second)
-        both = and_(we_first.gate, we_first.assumed, they_first.gate)
-        facts = given(both, they_second.facts, "it makes the other fail")
-    else:
-        actual, swapped = (they_first, we_second), (we_first, they_second)
-        both = and_(passes(*swapped), they_first.gate, they_first.assumed)
-        facts = given(both, we_second.facts, "the other makes it fail")
-        both = and_(we_first.gate, we_first.assumed, they_second.gate)
-        facts += given(both, they_first.facts, "it hides a failure of the other")
-    outcome = [Fact(and_(*(run.assumed for run in swapped)), "the other order blocks")]
-    for one, same in zip(actual, reversed(swapped), strict=True):
-        values = one.variables.items()
-        different = ((v, x) for v, x in values if x != same.variables[v])
-        outcome += [
-            Fact(eq(x, same.variables[v]), "`{}` ends up different", v) for v, x in different
-        ]
-    outcome += query.alike(actual[1].state, swapped[1].state, written(mover, other))
-    happens = and_(*(and_(run.gate, run.assumed) for run in actual), passes(*swapped))
-    facts += given(happens, outcome, "they do not commute")
-
-    def shown(title: str, state: State, we: dict[Var, Term], they: dict[Var, Term]) -> Scene:
-        primed = dict(zip(map(_primed, they), they.values(), strict=True))
-        return _scene(title, state, {TID: TID} | we | primed)
-
-    return query.encoder.obligation(
-        facts,
-        Phrase("`{}` is no {} mover: see `{}` in thread tid'", mover, side, other),
-        shown("before", query.start, _own(mover), _theirs(other)),
-        shown("this one first", they_second.state, we_first.variables, they_second.variables),
-        shown("the other first", we_second.state, we_second.variables, they_first.variables),
+        scene("before both", query.start, own),
+        scene("where it blocks", later, run.variables),
     )
 
 
@@ -424,7 +334,7 @@ def implements(
     """The operation simulates the action, when all but abstract cells and the result is hidden."""
     answer = Var("answer", operation.result, "symbol") if operation.result else None
     call = c.Call(answer, operation, tuple(params))
-    query, own = Query(known, act, call), _own(act, *params, *filter(None, [result]))
+    query, own = Query(known, act, call), unchanged(act, *params, *filter(None, [result]))
     model = query.run(act.body, query.start, own, "it")
     cells = [resource for resource in written(act, call) if resource.kind == "abstract"]
     returned = [model.variables[result]] if result else []
@@ -451,8 +361,8 @@ def implements(
         for f in one_of(ways, "the specification has no such behaviour")
     ]
     before, after = (
-        _scene("before", query.start, own),
-        _scene("after", model.state, model.variables),
+        scene("before", query.start, own),
+        scene("after", model.state, model.variables),
     )
     return query.encoder.obligation(
         facts, f"{operation.name} does not meet its specification", before, after

@@ -43,7 +43,7 @@ from ..kernel.goals import (
     require,
     rule,
 )
-from . import gated
+from . import commuting, gated
 from .dcsl import Disjoint
 from .gated import Invariant
 from .monoid import ViewMonoid
@@ -177,33 +177,47 @@ def invariant(goal: Program, new: tuple[Invariant, ...]) -> list[Premise]:
 
 
 @rule("MOVER")
-def commutes(goal: Commutes, count: int) -> list[Premise]:
-    """Definitions 2 and 3 for one pair, by the first `count` invariants."""
-    return [gated.commutes(goal.invariants[:count], goal.mover, goal.other, goal.right)]
+def commutes(goal: Commutes, count: int, by_cores: bool) -> list[Premise]:
+    """Definitions 2 and 3 for one pair, or for its cores, by the first `count` invariants."""
+    one, other = (commuting.core(x) if by_cores else x for x in (goal.mover, goal.other))
+    return [commuting.commutes(goal.invariants[:count], one, other, goal.right)]
 
 
 def mover(goal: Program, act: Act, right: bool) -> list[Commutes]:
-    others = (other for other in goal.actions if not gated.independent(act, other))
+    others = (other for other in goal.actions if not commuting.independent(act, other))
     return [Commutes(goal.invariants, act, other, right) for other in others]
 
 
-@rule("REDUCE_SEQ")
-def reduce_seq(goal: Program, first: Act, second: Act, right: bool) -> list[Premise]:
-    """Rule 2: the first is a right mover; or the second is a left mover that cannot hide it."""
-    both = located(Act(c.block([first.body, second.body])), first.origin)
+def _joined(goal: Program, pairs: set[tuple[Act, Act]], *, chains: bool) -> Program:
+    """With `chains`, an action can join both the one before it and the one after."""
 
     def merged(path: Path) -> Path:
         done: list[Act | Repeat] = []
+        last: Act | Repeat | None = None
         for item in path:
-            if item == second and done[-1:] == [first] and done[-1] is not both:
-                done[-1] = both
+            if (last, item) in pairs:
+                first = _action(done.pop())
+                done.append(located(Act(c.block([first.body, _action(item).body])), first.origin))
+                last = item if chains else None
             else:
-                done.append(item)
+                done.append(last := item)
         return tuple(done)
 
-    after = goal.changed(lambda paths: tuple(map(merged, paths)))
-    if right:
-        return [*mover(goal, first, True), after]
+    return goal.changed(lambda paths: tuple(map(merged, paths)))
+
+
+@rule("REDUCE_SEQ")
+def reduce_right(goal: Program, pairs: tuple[tuple[Act, Act], ...]) -> list[Premise]:
+    """Rule 2, for any number of pairs at once: the first of each is a right mover."""
+    after = _joined(goal, set(pairs), chains=True)
+    firsts = dict.fromkeys(first for first, _ in pairs)
+    return [*(pair for first in firsts for pair in mover(goal, first, True)), after]
+
+
+@rule("REDUCE_SEQ")
+def reduce_left(goal: Program, first: Act, second: Act) -> list[Premise]:
+    """Rule 2: the second is a left mover that cannot hide the first."""
+    after = _joined(goal, {(first, second)}, chains=False)
     return [gated.finishes(goal.invariants, first, second), *mover(goal, second, False), after]
 
 

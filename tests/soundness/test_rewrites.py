@@ -22,7 +22,7 @@ from viewproof.tactics import *
 from viewproof.tactics import movers, places
 from viewproof.tactics.engine import Stuck
 from viewproof.tactics.rewrites import rewrite
-from viewproof.theories import QED, gated, qed
+from viewproof.theories import QED, commuting, gated, qed
 from viewproof.theories.paths import Repeat, as_command
 
 LIBRARIES, ATTEMPTS = 1000 if LONG else 50, 12
@@ -80,8 +80,10 @@ class Maker:
         found = {"REDUCE_CHOICE": REDUCE_CHOICE(), "HIDE_VARIABLE": HIDE_VARIABLE(y)}
         found["INVARIANT"] = INVARIANT(self.pick([~x, ~y, x | ~y, x == note]))
         if pairs := movers.neighbours(goal):
-            for side, right in (("left", False), ("right", True)):
-                found[f"REDUCE_SEQ {side}"] = by(qed.reduce_seq, *self.pick(pairs), right)
+            some = self.chance.sample(pairs, min(len(pairs), self.pick([1, 1, 2, 3])))
+            found["REDUCE_SEQ left"] = by(qed.reduce_left, *self.pick(pairs))
+            found["REDUCE_SEQ right"] = by(qed.reduce_right, tuple(some))
+            found["REDUCE"] = REDUCE()
         if loops:
             loop = self.pick(loops)
             forget = [Havoc(p), Havoc(q)]
@@ -198,8 +200,8 @@ def test_no_accepted_rewrite_loses_a_history_or_a_failure(record_property):
     lost = [f"{kind}: {old} became {new}" for kind, found, old, new in results if found == "lost"]
     assert lost == []
     assert {kind for kind, found, _, _ in results if found == "kept"} >= {
-        *("INLINE", "REDUCE_SEQ left", "REDUCE_SEQ right", "REDUCE_CHOICE", "REDUCE_LOOP"),
-        *("ABSTRACT", "ADD_VARIABLE", "HIDE_VARIABLE", "SPLIT", "PEEL", "INVARIANT"),
+        *("REDUCE", "REDUCE_SEQ left", "REDUCE_SEQ right", "REDUCE_CHOICE", "REDUCE_LOOP"),
+        *("INLINE", "ABSTRACT", "ADD_VARIABLE", "HIDE_VARIABLE", "SPLIT", "PEEL", "INVARIANT"),
     }
 
 
@@ -208,9 +210,13 @@ def _nothing_to_show(*_):
 
 
 @pytest.mark.parametrize(
-    ("check", "kind"),
-    [("commutes", "REDUCE_SEQ"), ("finishes", "REDUCE_SEQ left"), ("simulates", "ABSTRACT")],
+    ("module", "check", "kind"),
+    [
+        (commuting, "commutes", "REDUCE_SEQ"),
+        (gated, "finishes", "REDUCE_SEQ left"),
+        (gated, "simulates", "ABSTRACT"),
+    ],
 )
-def test_the_campaign_notices_a_missing_check(check, kind, sabotage):
-    sabotage.setattr(gated, check, _nothing_to_show)
+def test_the_campaign_notices_a_missing_check(module, check, kind, sabotage):
+    sabotage.setattr(module, check, _nothing_to_show)
     assert "lost" in (found for _, found, _, _ in campaign(range(600), kind))
