@@ -6,14 +6,16 @@ import contextlib
 import json
 import os
 import sys
+import threading
 import time
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 
 from ..dsl.record import Record, record, replace
 from ..kernel.solver import Settings
-from .checking import Broken, Checked, Event, Job, Loaded, Read, run
+from .checking import Broken, Checked, Event, Job, Loaded, Read, Task, in_turn, run
 from .files import LoadError, proof_files
 from .loading import check_chosen
 
@@ -44,6 +46,19 @@ def _status_line(text: str) -> None:
         print(f"\r\x1b[K{text}", end="", file=sys.stderr, flush=True)
 
 
+def _progress(what: str, total: int, ended: int) -> None:
+    _status_line(f"{ended} of {total} {what} checked")
+
+
+def _theorems(most: int, tasks: Sequence[Task]) -> Iterable[Event]:
+    # A fork copies no other thread, and such a thread may hold a lock.
+    if min(most, len(tasks)) < 2 or not hasattr(os, "fork") or threading.active_count() > 1:
+        return in_turn(tasks)
+    from .workers import theorem_by_theorem
+
+    return theorem_by_theorem(tasks, most, partial(_progress, "theorems", len(tasks)))
+
+
 def _events(paths: Sequence[str], options: Options) -> Iterable[Event]:
     dump = None if options.dump is None else Path(options.dump).absolute()
     if dump is not None:
@@ -51,19 +66,15 @@ def _events(paths: Sequence[str], options: Options) -> Iterable[Event]:
     settings = Settings(cache=_cache_file() if options.cache and dump is None else None)
     files = enumerate(proof_files(paths), start=1)
     jobs = [Job(number, path, options.only, settings, dump) for number, path in files]
-    most = min(options.jobs or _cores(), len(jobs))
+    most = options.jobs or _cores()
+    if min(most, len(jobs)) > 1 or options.apart:
+        from .workers import file_by_file
 
-    def progress(ended: int) -> None:
-        _status_line(f"{ended} of {len(jobs)} files checked")
-
-    if most > 1 or options.apart:
-        from .workers import in_parallel
-
-        yield from in_parallel(jobs, most, progress)
+        yield from file_by_file(jobs, most, partial(_progress, "files", len(jobs)))
         return
     for job in jobs:
-        progress(job.number - 1)
-        yield from run(job)
+        _progress("files", len(jobs), job.number - 1)
+        yield from run(job, partial(_theorems, most))
 
 
 def check(paths: Sequence[str], options: Options, read: set[str] | None = None) -> int:

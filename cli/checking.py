@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 import shlex
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 from ..dsl.record import Record, record, replace
@@ -50,6 +51,15 @@ class Broken(Record):
 
 
 Event = Read | Loaded | Checked | Broken
+
+
+@record
+class Task(Record):
+    """Checking a file, or one of its theorems."""
+
+    path: Path
+    subject: str
+    events: Callable[[], Iterable[Event]]
 
 
 def statement_of(proof: Proof) -> str:
@@ -105,7 +115,21 @@ def _report(file: ProofFile, proof: Proof, result: Result) -> str:
     return "\n".join([title, *(textwrap.indent(detail, "    ") for detail in details)])
 
 
-def run(job: Job) -> Iterator[Event]:
+def _checked(job: Job, file: ProofFile, number: int, proof: Proof) -> list[Event]:
+    if job.dump is not None:
+        stem = re.sub(r"[^A-Za-z0-9_]+", "_", f"{job.path.stem}_{proof.name}")[:80]
+        prefix = job.dump / f"{job.number:03}-{number:03}-{stem}"
+        proof.settings = replace(proof.settings, dump=prefix)
+    result = result_of(proof)
+    return [Checked(result.status, _report(file, proof, result), _record(file, proof, result))]
+
+
+def in_turn(tasks: Sequence[Task]) -> Iterator[Event]:
+    return (event for task in tasks for event in task.events())
+
+
+def run(job: Job, at_once: Callable[[list[Task]], Iterable[Event]] = in_turn) -> Iterator[Event]:
+    """`at_once` checks the theorems, if none needs another."""
     read: set[str] = set()
     try:
         with settings_for_proofs(job.settings):
@@ -115,11 +139,9 @@ def run(job: Job) -> Iterator[Event]:
         return
     yield Read(read)
     yield Loaded([proof.name for proof in file.proofs])
-    for number, proof in enumerate(file.proofs, start=1):
-        if job.only in (None, proof.name):
-            if job.dump is not None:
-                stem = re.sub(r"[^A-Za-z0-9_]+", "_", f"{job.path.stem}_{proof.name}")[:80]
-                prefix = job.dump / f"{job.number:03}-{number:03}-{stem}"
-                proof.settings = replace(proof.settings, dump=prefix)
-            result = result_of(proof)
-            yield Checked(result.status, _report(file, proof, result), _record(file, proof, result))
+    tasks = [
+        Task(job.path, proof.name, partial(_checked, job, file, number, proof))
+        for number, proof in enumerate(file.proofs, start=1)
+        if job.only in (None, proof.name)
+    ]
+    yield from (at_once if file.independent else in_turn)(tasks)

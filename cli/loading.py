@@ -21,6 +21,8 @@ class ProofFile(Record):
     path: str
     proofs: list[Proof]
     namespace: dict[str, object]
+    independent: bool = False
+    """Whether no proof in it, or in what it imports, uses another."""
 
 
 def load(path: Path, read: set[str] | None = None) -> ProofFile:
@@ -43,7 +45,8 @@ def load(path: Path, read: set[str] | None = None) -> ProofFile:
             raise LoadError(
                 f"{proof.origin}: the theorem at {first.origin} is also called {proof.name}"
             )
-    return ProofFile(str(path), list(proofs.values()), vars(module))
+    independent = not any(proof.is_used for proof in collected)
+    return ProofFile(str(path), list(proofs.values()), vars(module), independent)
 
 
 def _describe(error: BaseException, path: Path) -> str:

@@ -47,7 +47,7 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("--only", metavar="NAME", help="check only the theorems of this name")
     check.add_argument("--dump-smt", metavar="DIR", help="write each query to a file in DIR")
     check.add_argument(
-        "--jobs", type=_count, metavar="N", help="files at once (default: the cores)"
+        "--jobs", type=_count, metavar="N", help="processes at once (default: the cores)"
     )
     check.add_argument("--no-cache", action="store_true", help="ask the solver everything afresh")
     check.add_argument("--watch", action="store_true", help="check again whenever a file is saved")

@@ -1,4 +1,4 @@
-"""Checking several files at once, each in a process of its own."""
+"""Checking in other processes: several files at once, or several theorems of one file."""
 
 from __future__ import annotations
 
@@ -7,28 +7,30 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from multiprocessing import resource_tracker
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from multiprocessing.connection import Connection, wait
-from multiprocessing.process import BaseProcess
 from typing import Any
 
-from .checking import Broken, Event, Job, run
+from .checking import Broken, Event, Job, Task, run
 from .memory import collect_rarely
 
+Progress = Callable[[int], None]
+"""Hears how many tasks have ended."""
 
-def _work(job: Job, pipe: Connection) -> None:
+
+def _work(tasks: dict[int, Task], pipe: Connection) -> None:
+    """Do each task whose number comes down the pipe. Its events go back, and then None."""
     # Ctrl-C is for the parent, which then ends its workers.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     collect_rarely()
     threading.Thread(target=_end_with_parent, args=[os._exit], daemon=True).start()
-    with contextlib.suppress(BrokenPipeError):
-        try:
-            for event in run(job):
+    with contextlib.suppress(ConnectionError, EOFError):
+        while (number := pipe.recv()) is not None:
+            for event in tasks[number].events():
                 pipe.send(event)
-        except KeyboardInterrupt:
-            pipe.send(Broken(f"{job.path}: the file raises KeyboardInterrupt"))
-        pipe.send(None)
+            pipe.send(None)
 
 
 def _end_with_parent(end: Callable[[int], object]) -> None:
@@ -38,64 +40,111 @@ def _end_with_parent(end: Callable[[int], object]) -> None:
 
 
 @contextlib.contextmanager
-def _starting() -> Iterator[None]:
+def _starting(context: Any) -> Iterator[None]:
     """A new Python must not import from the working folder, nor meet Ctrl-C before it is ready."""
     with contextlib.ExitStack() as undo:
         if "PYTHONSAFEPATH" not in os.environ:
             os.environ["PYTHONSAFEPATH"] = "1"
             undo.callback(os.environ.pop, "PYTHONSAFEPATH")
-        if hasattr(signal, "pthread_sigmask"):
+        if context.get_start_method() == "forkserver":
+            from multiprocessing import resource_tracker
+
             resource_tracker.ensure_running()  # This would unblock the signal.
+        if hasattr(signal, "pthread_sigmask"):
             before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
             undo.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
         yield
 
 
-def _context() -> Any:
-    """A fork server has imported the package once, and has never run Z3, so it is safe to fork."""
-    if "forkserver" not in multiprocessing.get_all_start_methods():
-        return multiprocessing.get_context("spawn")
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload([__name__])
-    return context
+class _Pool:
+    """Runs tasks in at most so many processes. With `reuse`, one process may run several."""
+
+    def __init__(self, tasks: Sequence[Task], most: int, context: Any, *, reuse: bool) -> None:
+        self._tasks, self._most, self._context, self._reuse = tasks, most, context, reuse
+        self._waiting = deque(range(len(tasks)))
+        self._events: list[deque[Event | None]] = [deque() for _ in tasks]
+        self._processes: dict[Any, Any] = {}
+        self._busy: dict[Any, int] = {}
+        """By its pipe: each process, and the number of its task."""
+
+    def in_order(self, progress: Progress) -> Iterator[Event]:
+        try:
+            for events in self._events:
+                while not events or events[0] is not None:
+                    if events:
+                        yield events.popleft()  # type: ignore[misc]
+                        continue
+                    while self._waiting and len(self._busy) < self._most:
+                        self._assign(self._start())
+                    progress(len(self._tasks) - len(self._waiting) - len(self._busy))
+                    for pipe in wait(list(self._busy)):
+                        self._receive(pipe)
+        finally:
+            for process in self._processes.values():
+                process.kill()
+                process.join()
+
+    def _start(self) -> Any:
+        numbers = self._waiting if self._reuse else [self._waiting[0]]
+        ours, theirs = self._context.Pipe()
+        tasks = {number: self._tasks[number] for number in numbers}
+        process = self._context.Process(target=_work, args=(tasks, theirs))
+        with _starting(self._context):
+            process.start()
+            self._processes[ours] = process
+        theirs.close()
+        return ours
+
+    def _assign(self, pipe: Any) -> None:
+        self._busy[pipe] = self._waiting.popleft()
+        # If the process has died, `_receive` finds that out.
+        with contextlib.suppress(ConnectionError):
+            pipe.send(self._busy[pipe])
+
+    def _receive(self, pipe: Any) -> None:
+        number = self._busy[pipe]
+        try:
+            self._events[number].append(pipe.recv())
+        except (EOFError, OSError):
+            code = self._end(pipe)
+            how = f"was killed by signal {-code}" if code < 0 else f"ended with status {code}"
+            task = self._tasks[number]
+            lost = Broken(f"{task.path}: the process that was checking {task.subject} {how}")
+            self._events[number] += [lost, None]
+            return
+        if self._events[number][-1] is None:
+            if self._reuse and self._waiting:
+                self._assign(pipe)
+            else:
+                self._end(pipe)
+
+    def _end(self, pipe: Any) -> int:
+        with contextlib.suppress(OSError):
+            pipe.send(None)
+        self._processes[pipe].join()
+        del self._busy[pipe]
+        pipe.close()
+        return self._processes.pop(pipe).exitcode or 0
 
 
-def in_parallel(jobs: Sequence[Job], most: int, progress: Callable[[int], None]) -> Iterator[Event]:
-    """The events of all the jobs, job by job. `progress` hears how many have ended."""
-    context, waiting = _context(), list(reversed(jobs))
-    running: dict[Any, tuple[Job, BaseProcess]] = {}
-    events: dict[Job, list[Event | None]] = {job: [] for job in jobs}
+def _file_events(job: Job) -> Iterable[Event]:
     try:
-        for current in jobs:
-            while not events[current] or events[current][0] is not None:
-                if events[current]:
-                    yield events[current].pop(0)  # type: ignore[misc]
-                    continue
-                while waiting and len(running) < most:
-                    ours, theirs = context.Pipe(duplex=False)
-                    process = context.Process(target=_work, args=(waiting[-1], theirs))
-                    with _starting():
-                        process.start()
-                        running[ours] = waiting.pop(), process
-                    theirs.close()
-                progress(len(jobs) - len(waiting) - len(running))
-                for pipe in wait(list(running)):
-                    job, process = running[pipe]
-                    events[job] += _received(pipe, job, process)
-                    if events[job][-1] is None:
-                        del running[pipe]
-                        process.join()
-    finally:
-        for _, process in running.values():
-            process.kill()
-            process.join()
+        yield from run(job)
+    except KeyboardInterrupt:
+        yield Broken(f"{job.path}: the file raises KeyboardInterrupt")
 
 
-def _received(pipe: Any, job: Job, process: BaseProcess) -> list[Event | None]:
-    try:
-        return [pipe.recv()]
-    except (EOFError, OSError):
-        process.join()
-        code = process.exitcode or 0
-        how = f"was killed by signal {-code}" if code < 0 else f"ended with status {code}"
-        return [Broken(f"{job.path}: the process that was checking it {how}"), None]
+def file_by_file(jobs: Sequence[Job], most: int, progress: Progress) -> Iterator[Event]:
+    """Each file has a process of its own, so that it cannot disturb another."""
+    context: Any = multiprocessing.get_context("spawn")
+    if "forkserver" in multiprocessing.get_all_start_methods():
+        # The server has imported the package once, and has never run Z3, so it is safe to fork.
+        context = multiprocessing.get_context("forkserver")
+        context.set_forkserver_preload([__name__])
+    tasks = [Task(job.path, "it", partial(_file_events, job)) for job in jobs]
+    return _Pool(tasks, most, context, reuse=False).in_order(progress)
+
+
+def theorem_by_theorem(tasks: Sequence[Task], most: int, progress: Progress) -> Iterator[Event]:
+    """In copies of this process, which has loaded the file."""
+    return _Pool(tasks, most, multiprocessing.get_context("fork"), reuse=True).in_order(progress)

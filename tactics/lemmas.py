@@ -28,6 +28,8 @@ from .stepping import after_operands
 def as_source(theorem: object) -> Proof | Theorem:
     if not isinstance(theorem, Proof | Theorem):
         raise UsageError(f"expected what prove(...) returns, but got {describe(theorem)}")
+    if isinstance(theorem, Proof):
+        theorem.is_used = True
     return theorem
 
 

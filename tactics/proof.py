@@ -80,6 +80,8 @@ class Proof:
         self.origin = here()
         self.module = running_module()
         """The file whose top level asked for this proof, perhaps through a function elsewhere."""
+        self.is_used = False
+        """Whether a tactic has been given this proof."""
         self.settings = _SETTINGS.get() or Settings()
         claim = statement.claim
         self._may_be_vacuous = vacuous or (
