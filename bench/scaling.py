@@ -11,7 +11,7 @@ from operator import mul
 from viewproof.cli.memory import collect_rarely
 from viewproof.dsl import *
 from viewproof.tactics import *
-from viewproof.theories import DCSL, RGSep
+from viewproof.theories import DCSL, QED, RGSep
 
 RUNS = int(os.environ.get("RUNS", 5))
 cell, val, (x, y, n) = Cell("cell", Int), Field("val", Int), variables("x y n", Int)
@@ -30,6 +30,16 @@ def shared_steps(size):
 def branches(size):
     program = [If(x > i, y << 1).Else(y << 2) for i in range(size)]
     return DCSL().triple(emp, program, y > 0)
+
+
+def loops(size):
+    return DCSL().triple(emp, [[x << 0, While(x < n, x << x + 1)]] * size, x >= n)
+
+
+def merged_steps(size):
+    steps = [[x << cell, y << x + i] for i in range(size // 2)]
+    library = Library(Procedure("read", [], steps, Return(x - cell)), initial=pts(cell, 0))
+    return QED().linearizable(library, Specification(Procedure("read", [], Return(0)), initial=emp))
 
 
 def methods(size):
@@ -59,6 +69,12 @@ def all_bits(size):
     return bits(size, read=size)
 
 
+def written_nodes(size):
+    nodes = [Variable(f"node{i}", Ref) for i in range(size)]
+    pre, post = (reduce(mul, ((p == null) | pts(val[p], v) for p in nodes)) for v in (0, 1))
+    return DCSL().triple(pre, [If(p != null, val[p] << 1) for p in nodes], post)
+
+
 def counting_branches(size):
     program = [If(Variable(f"flag{i}", Bool), cell << cell + 1) for i in range(size)]
     return DCSL().triple(pts(cell, 0), program, exists(n, pts(cell, n) * (n <= size)))
@@ -68,10 +84,13 @@ CASES = [
     ("statements: stores", stores, 200),
     ("statements: reads and writes of shared state", shared_steps, 200),
     ("statements: `if`s in a row", branches, 20),
+    ("statements: loops in a row", loops, 20),
+    ("statements: steps that QED merges", merged_steps, 200),
     ("methods", methods, 20),
     ("disjunctions: cells with two values, of which three are read", bits, 10),
     ("disjunctions: nodes that may be null", optional_nodes, 5),
     ("both: cells with two values, all read", all_bits, 5),
+    ("both: nodes that may be null, all written", written_nodes, 10),
     ("both: `if`s that each may add to one count", counting_branches, 6),
 ]
 

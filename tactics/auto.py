@@ -22,7 +22,7 @@ from .atomic import prove_step
 from .crowding import idle_cases
 from .engine import Applied, Open, Stuck, Tactic, Work, as_tactic
 from .flattening import flatten, head, tidied
-from .framing import framed
+from .framing import closes_by_parts, framed
 from .hints import Hints, ghost_updates_in
 from .sides import close, knows, settle
 from .stepping import advance, into_steps
@@ -79,8 +79,9 @@ class _Auto:
         parts = walk(work.statement, declarations=True)
         self._loops = {p.label: type(p) for p in parts if isinstance(p, c.Loop) and p.label}
         self._trials: list[tuple[c.Command, Callable[[Triple], bool]]] = []
-        """The programs whose first command is being tried for a join, and where each trial ends."""
-        self._has_joined = False
+        """The programs whose first command is being joined, and where the run of each ends."""
+        self._has_joined = self._has_framed = False
+        self._may_frame = True
         self._steps_left: int | None = None
         """While every path is being followed: how long that may go on."""
         self.wanted = [f for given in general.assertions for f in a.factors(given)]
@@ -99,8 +100,13 @@ class _Auto:
                 if not self.run([inner, *sides]):
                     return []
             self.work.last = before
-        self._has_joined = False
-        left = self.run([at])
+        # A frame can hide a fact that a loop's invariant needs, so next try without.
+        for may_frame in (True, False):
+            self.work.last, self._may_frame = before, may_frame
+            self._has_joined = self._has_framed = False
+            left = self.run([at])
+            if not left or not self._has_framed:
+                break
         return [] if left and self._has_joined and self._by_every_path(at, before) else left
 
     def _by_every_path(self, at: Open, before: Applied | None) -> bool:
@@ -143,24 +149,27 @@ class _Auto:
             ends(goal) for _, ends in self._trials
         )
 
-    def _joined(self, at: Open, goal: Triple, inside: _Round | None) -> list[Open] | None:
+    def _joined(self, at: Open, inside: _Round | None) -> list[Open] | None:
         """The goals after the next command, if it can be brought to end in one assertion."""
 
-        def explore(trial: Open, ends: Callable[[Triple], bool]) -> list[Open]:
-            self._trials.append((goal.command, ends))
+        def explore(
+            part: Open, ends: Callable[[Triple], bool], loop: _Round | None = inside
+        ) -> list[Open]:
+            self._trials.append((part.expect("AUTO", Triple).command, ends))
             try:
-                return self.run([trial], inside)
+                return self.run([part], loop)
             finally:
                 self._trials.pop()
 
         before = self.work.last
         with suppress(Stuck, UsageError):
-            if parts := joins.cut_after_first(self.work, at, explore):
-                jumping = parts[0].expect("AUTO", Triple).exits
-                left = self.run(parts[:1], inside if jumping else None)
+            if cut := joins.cut_after_first(self.work, at, explore, frame=self._may_frame):
+                jumping = cut.first.expect("AUTO", Triple).exits
+                left = explore(cut.first, lambda _: False, inside if jumping else None)
                 if not any(one.stuck for one in left):
                     self._has_joined = True
-                    return [*left, parts[1]]
+                    self._has_framed |= cut.framed
+                    return [*left, cut.rest]
         self.work.last = before
         return None
 
@@ -195,10 +204,13 @@ class _Auto:
                 if isinstance(one.goal, Triple) and head(one.goal) == command
             }
             return reached
-        if not own.tactics and self._steps_left is None and joins.wants_join(goal):
+        may_join = not own.tactics and self._steps_left is None
+        if may_join and joins.wants_join(goal, large=self._has_framed):
             trying = any(goal.command == program for program, _ in self._trials)
-            if not trying and (after := self._joined(at, goal, inside)):
+            if not trying and (after := self._joined(at, inside)):
                 return after
+        if command is None and closes_by_parts(work, at):
+            return []
         if isinstance(command, c.Loop):
             return self._loop(at, goal, command, inside)
         if command is None and inside is not None and goal.post == inside.invariant:

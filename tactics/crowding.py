@@ -13,9 +13,11 @@ from ..dsl.node import Node, kinds_in, walk
 from ..dsl.terms import Read, Update
 from ..theories.judgements import Judgement, Triple
 from .sides import facts_of
+from .tidy import is_scratch
 
 _FEW_DISJUNCTIONS = 3
 _FEW_FORKS = 5
+_FEW_IDLE = 3
 
 
 def disjunctions(goal: Judgement) -> list[int]:
@@ -88,3 +90,34 @@ def idle_cases(goal: Triple) -> list[a.Assertion]:
         f for f in repeated.elements() if used.isdisjoint(free(f)) and cells.isdisjoint(walk(f))
     ]
     return idle if len(idle) > _FEW_DISJUNCTIONS and not c.jumps(goal.command) else []
+
+
+@lru_cache(maxsize=4096)
+def plain_cells(factor: a.Assertion) -> frozenset[Read] | None:
+    """The cells of a factor that has only concrete cells and facts."""
+    kinds = (kind for kind in kinds_in(factor) if issubclass(kind, a.Assertion))
+    cells = frozenset(part for part in walk(factor) if isinstance(part, Read))
+    plain = set(kinds) <= {a.Pure, a.PointsTo, a.Star, a.Or, a.Exists}
+    return cells if plain and all(cell.resource.kind == "concrete" for cell in cells) else None
+
+
+def near_and_far(goal: Triple) -> tuple[a.Assertion, a.Assertion]:
+    """The precondition in two: what the next command seems to need, and a large rest if any."""
+    command, factors = c.items(goal.command)[0], a.factors(goal.pre)
+    touched = {part for part in walk(command, declarations=True) if isinstance(part, Read)}
+    changing, used = set(c.assigned(command)), set(free(command))
+
+    def is_needed(factor: a.Assertion) -> bool:
+        cells = plain_cells(factor)
+        if cells is None or not changing.isdisjoint(free(factor)):
+            return True
+        return any(cell in touched or not free(cell).isdisjoint(free(command)) for cell in cells)
+
+    needed = set(filter(is_needed, factors))
+    used.update(*map(free, needed))
+    facts = (f for f in factors if isinstance(f, a.Pure))
+    needed.update(f for f in facts if free(f) <= used or not any(map(is_scratch, free(f))))
+    far = [factor for factor in factors if factor not in needed]
+    if len(far) <= _FEW_IDLE or c.jumps(command):
+        return goal.pre, a.EMP
+    return a.star(factor for factor in factors if factor in needed), a.star(far)

@@ -9,7 +9,7 @@ from ..dsl import assertions as a
 from ..dsl import commands as c
 from ..dsl import steps
 from ..dsl.binding import Names, free, substitute
-from ..dsl.logic import all_equal
+from ..dsl.logic import all_equal, and_, exists
 from ..dsl.node import walk
 from ..dsl.record import replace
 from ..dsl.terms import FALSE, Term, Var
@@ -18,7 +18,7 @@ from ..theories.judgements import Judgement, Triple
 from .crowding import crowded, one_case
 from .engine import Open, Work
 from .sides import close, facts_of, follows, knows
-from .tidy import is_scratch, tidy
+from .tidy import is_scratch, islands, tidy
 
 _FEW_NAMES = 12
 
@@ -138,9 +138,17 @@ def tidied(work: Work, at: Open, wanted: Iterable[a.Assertion]) -> Open:
     """Forget old values, once many have piled up. A step on memory does that by itself."""
     goal = at.expect("AUTO", Triple)
     live = frozenset().union(*map(free, [goal.command, goal.post, *goal.exits, *wanted]))
-    if sum(map(is_scratch, free(goal.pre) - live)) <= _FEW_NAMES:
+    old = set(filter(is_scratch, free(goal.pre) - live))
+    # Names that could not be forgotten last time are no reason to try again soon.
+    stubborn = len(old.intersection(work.memory.get("stubborn names", ())))
+    if len(old) <= max(_FEW_NAMES, stubborn + stubborn // 4):
         return at
-    shorter = a.star(tidy(a.factors(goal.pre), live))
+    factors = tidy(a.factors(goal.pre), live)
+    for names, facts in islands(factors, live):
+        if follows(work, [], exists(names, and_(*(factor.fact for factor in facts)))):
+            factors = [factor for factor in factors if factor not in facts]
+    shorter = a.star(factors)
+    work.memory["stubborn names"] = free(shorter)
     return weaken(work, at, shorter) if free(shorter) < free(goal.pre) else at
 
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from contextlib import suppress
+
 from ..dsl import assertions as a
 from ..dsl import commands as c
 from ..dsl.binding import Names, free, ordered, substitute, variables_of
@@ -12,6 +15,7 @@ from ..kernel.goals import Rule
 from ..theories import control, structural
 from ..theories.judgements import Entails, Judgement, Triple
 from . import fuel, guesses
+from .crowding import crowded, plain_cells
 from .engine import Open, Stuck, Work
 from .flattening import flatten
 from .hand import Hand
@@ -84,6 +88,33 @@ def framed(
         stable, inner = work.apply(inner, rule, pre, post, kept)
         sides.append(stable)
     return inner, settle(work, sides)
+
+
+def closes_by_parts(work: Work, at: Open) -> bool:
+    """Prove {P} skip {Q} one disjunction at a time, if it has many and each has its match."""
+    goal = at.expect("AUTO", Triple)
+    if not crowded(goal):
+        return False
+    aims = {plain_cells(f): f for f in a.factors(goal.post) if isinstance(f, a.Or) and a.owns(f)}
+    rest, done = Counter(a.factors(goal.pre)), Counter[a.Assertion]()
+    with suppress(Stuck), work.tentatively():
+        for factor in list(rest.elements()):
+            cells = plain_cells(factor)
+            aim = aims.pop(cells, None) if cells else None
+            if aim and work.holds(Entails(goal.monoid, factor, aim), structural.solve):
+                rest[factor] -= 1
+                others = a.star([*done.elements(), *rest.elements()])
+                first, at = work.apply(at, control.seq, a.star([aim, others]), 0)
+                _skip(work, first, factor, aim, others)
+                done[aim] += 1
+        wanted = a.star((Counter(a.factors(goal.post)) - done).elements())
+        _skip(work, at, a.star(rest.elements()), wanted, a.star(done.elements()))
+        return True
+    return False
+
+
+def _skip(work: Work, at: Open, pre: a.Assertion, post: a.Assertion, kept: a.Assertion) -> None:
+    settle(work, work.apply(framed(work, at, pre, post, kept)[0], control.skip))
 
 
 def set_aside(work: Work, at: Open, kept: a.Assertion, rule: Rule) -> list[Open]:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from ..dsl import assertions as a
 from ..dsl import commands as c
@@ -17,9 +18,10 @@ from ..dsl.record import replace
 from ..dsl.terms import Term, Var
 from ..theories import control
 from ..theories.judgements import Triple
-from .crowding import crowded, forks, needed_cases
+from .crowding import crowded, forks, near_and_far, needed_cases
 from .engine import Open, Work
 from .flattening import head, open_existential, weaken
+from .framing import framed
 from .sides import facts_of
 from .tidy import is_scratch, tidy
 
@@ -27,16 +29,41 @@ Explore = Callable[[Open, Callable[[Triple], bool]], Sequence[Open]]
 """Executes a goal until each of its cases is stuck or passes the test."""
 
 
-def wants_join(goal: Triple) -> bool:
+def wants_join(goal: Triple, *, large: bool) -> bool:
+    """`large` says that earlier joins have grown the assertion, so that each path costs much."""
     command = head(goal)
-    if command is None or command == goal.command or not crowded(goal):
+    if command is None or not (forks(command) or needed_cases(goal) is not None):
         return False
-    return forks(command) > 0 or needed_cases(goal) is not None
+    return (crowded(goal) and command != goal.command) or (large and near_and_far(goal)[1] != a.EMP)
 
 
-def cut_after_first(work: Work, at: Open, explore: Explore) -> list[Open] | None:
-    """The triples for the next command and for the rest; or None, if there is nothing to join."""
+class Cut(NamedTuple):
+    first: Open
+    rest: Open
+    framed: bool
+
+
+def cut_after_first(work: Work, at: Open, explore: Explore, *, frame: bool) -> Cut | None:
+    """The triples for the next command and for the rest; or None, if there is nothing to join.
+
+    With `frame`, the first leaves out the factors that seem to play no part in it, if many do.
+    """
     at = _with_old_values(work, at)
+    whole = at.expect("AUTO", Triple)
+    near, far = near_and_far(whole) if frame else (whole.pre, a.EMP)
+    middle = _after_first(work, replace(at, goal=replace(whole, pre=near)), explore)
+    if middle is None and far != a.EMP:
+        middle, far = _after_first(work, at, explore), a.EMP
+    if middle is None:
+        return None
+    first, rest = work.apply(at, control.seq, a.star([middle, far]), 1)
+    if far == a.EMP:
+        return Cut(first, rest, False)
+    return Cut(framed(work, first, near, middle, far)[0], rest, True)
+
+
+def _after_first(work: Work, at: Open, explore: Explore) -> a.Assertion | None:
+    """An assertion for the cases in which the next command ends, if there are several."""
     goal = at.expect("AUTO", Triple)
     rest = c.block(c.items(goal.command)[1:])
     # The trial is no part of the proof. Its postcondition keeps the present names in use.
@@ -54,7 +81,7 @@ def cut_after_first(work: Work, at: Open, explore: Explore) -> list[Open] | None
     cases = [one.goal.pre for one in reached if isinstance(one.goal, Triple) and arrived(one.goal)]
     if len(cases) < 2 or any(one.stuck for one in reached):
         return None
-    return work.apply(at, control.seq, _middle(goal, cases), 1)
+    return _middle(goal, cases)
 
 
 def _mention(variable: Var) -> Term:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from typing import cast
@@ -199,3 +199,25 @@ def _says_little(factor: a.Assertion, lonely: set[Var]) -> bool:
         )
     keys = (key for part in walk(factor) if isinstance(part, Read) for key in part.key)
     return any(key in lonely for key in keys)
+
+
+def islands(
+    factors: Sequence[a.Assertion], live: frozenset[Var]
+) -> Iterator[tuple[list[Var], list[a.Pure]]]:
+    """Made-up variables that are not live, in groups, each with all the factors that name it."""
+    uses: dict[Var, list[a.Assertion]] = {}
+    for factor in factors:
+        for variable in filter(is_scratch, ordered(free(factor) - live)):
+            uses.setdefault(variable, []).append(factor)
+    while uses:
+        names = [next(iter(uses))]
+        about = dict.fromkeys(uses.pop(names[0]))
+        pending = list(about)
+        while pending:
+            for variable in ordered(free(pending.pop()) & uses.keys()):
+                names.append(variable)
+                pending += [factor for factor in uses[variable] if factor not in about]
+                about.update(dict.fromkeys(uses.pop(variable)))
+        facts = [factor for factor in about if isinstance(factor, a.Pure)]
+        if len(facts) == len(about):
+            yield names, facts

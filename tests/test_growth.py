@@ -8,6 +8,7 @@ from support import accepted, rejected
 from viewproof.dsl import *
 from viewproof.dsl.signatures import op
 from viewproof.kernel.smtlib import Script
+from viewproof.kernel.solver import Solver
 from viewproof.tactics import *
 from viewproof.theories import DCSL, RGSep, RGSimT
 
@@ -93,7 +94,60 @@ def test_each_disjunction_is_split_where_it_is_needed():
 
     program = [If(node != null, val[node] << 1) for node in NODES[:7]]
     accepted(DCSL().triple(state(0), program, state(1)), AUTO())
+    but_one = DCSL().triple(state(0), program[:3] + program[4:], state(1))
+    rejected("no case of `node3 == null", but_one, AUTO())
+    kept = star((node == null) | pts(val[node], 0) for node in NODES[:6])
+    rejected("left over", DCSL().triple(state(0), skip, kept), AUTO())
     rejected("is not held", DCSL().triple(state(0), val[NODES[2]] << 1, true), AUTO())
+
+
+def longest_query(monkeypatch, statement):
+    """Of the proof; not of the test for vacuity, which reads the whole precondition."""
+    lengths, ask = [], Solver.ask
+
+    def measured(solver, text, budget):
+        lengths.append(len(text) * (budget != solver.settings.quick_budget + 1))
+        return ask(solver, text, budget)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Solver, "ask", measured)
+        accepted(statement, AUTO())
+    return max(lengths)
+
+
+def nodes_written(count):
+    before, after = (star((p == null) | pts(val[p], v) for p in NODES[:count]) for v in (0, 1))
+    return DCSL().triple(before, [If(p != null, val[p] << 1) for p in NODES[:count]], after)
+
+
+def loops_in_a_row(count):
+    return DCSL().triple(emp, [[x << 0, While(x < n, x << x + 1)]] * 2 * count, x >= n)
+
+
+@pytest.mark.parametrize("build", [nodes_written, loops_in_a_row])
+def test_queries_do_not_grow_with_the_program(build, monkeypatch):
+    small, large = (longest_query(monkeypatch, build(count)) for count in (8, 24))
+    assert large < 1.5 * small
+
+
+def test_old_values_that_say_something_about_the_present_are_kept():
+    program = [[Havoc(y), Assume((n < y) & (y < 9 + number))] for number in range(20)]
+    accepted(DCSL().triple(emp, [program, Havoc(y)], n < 8), AUTO())
+
+
+def test_a_frame_that_hides_what_a_loop_needs():
+    counts = [If(flag, cell << cell + 1) for flag in FLAGS[:20]]
+    program = [Havoc(y), Assume((y >= 0) & (y <= n)), Havoc(y), counts[:8]]
+    program += [x << 0, While(FLAGS[-1], x << x + n, Havoc(FLAGS[-1])), counts[8:]]
+    accepted(DCSL().triple(pts(cell, 0), program, pts(cell) * (x >= 0)), AUTO())
+
+
+def test_disjunctions_that_must_be_weakened_together():
+    before = star(flag * pts(one, 0) | ~flag for flag, one in zip(FLAGS[:5], CELLS, strict=False))
+    after = star(pts(one) | emp for one in CELLS[:5])
+    known = (x == 0) * ((y > 0) * pts(cell) | (y > 1) * pts(val[NODES[0]]))
+    either = pts(cell) | pts(val[NODES[0]])
+    accepted(DCSL().triple(before * known, skip, after * either * (y > x)), AUTO())
 
 
 def test_a_disjunction_that_is_needed_under_another_name():

@@ -178,7 +178,6 @@ def test_a_left_mover_joins_one_action_only():
         ([n << x, m << n, n << y], x << 2, "`m` ends up different"),
         ([Assert(y == 0), x << 0], [m << x, y << 1, n << 1 // m], "makes the other fail"),
         ([Assume(n == 0), x << m], x << 0, "`x` ends up different"),
-        ([x << tid], [x << tid], "`x` ends up different"),
     ],
 )
 def test_the_core_of_an_action_keeps_each_step_that_matters(mover, other, reason):

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
 
 from ..dsl import commands as c
@@ -10,7 +11,7 @@ from ..dsl.binding import free, substitute, variables_of
 from ..dsl.logic import and_, eq, implies, is_thread, not_
 from ..dsl.node import walk
 from ..dsl.steps import defined
-from ..dsl.terms import TID, TRUE, Term, Var, accesses
+from ..dsl.terms import TID, TRUE, Resource, Term, Var, accesses
 from ..dsl.wellformed import resources
 from ..kernel.encoding import Encoder
 from ..kernel.goals import Fact, Obligation, Phrase
@@ -19,10 +20,25 @@ from .gated import Invariant, Query, State, Thread, existing, scene, unchanged, 
 from .paths import Act
 
 
-@lru_cache(maxsize=16384)
-def independent(one: Act, other: Act) -> bool:
-    pairs = (one, other), (other, one)
-    return all(set(written(writer)).isdisjoint(resources(reader)) for writer, reader in pairs)
+class Conflicts:
+    """Two actions commute unless one writes a family of cells that the other mentions."""
+
+    def __init__(self, actions: Sequence[Act]) -> None:
+        self._actions = actions
+        self._users: defaultdict[Resource, set[int]] = defaultdict(set)
+        self._writers: defaultdict[Resource, set[int]] = defaultdict(set)
+        for index, act in enumerate(actions):
+            for resource in resources(act):
+                self._users[resource].add(index)
+            for resource in written(act):
+                self._writers[resource].add(index)
+
+    def of(self, act: Act) -> list[Act]:
+        found = set[int]().union(
+            *(self._writers[resource] for resource in resources(act)),
+            *(self._users[resource] for resource in written(act)),
+        )
+        return [self._actions[index] for index in sorted(found)]
 
 
 def _can_wait(step: c.Command, used_later: set[Var], set_later: set[Var]) -> bool:

@@ -210,9 +210,17 @@ def unchanged(*items: Node) -> dict[Var, Term]:
     return {variable: variable for variable in variables_of(*items)}
 
 
+@lru_cache(maxsize=16)
+def _at_first(
+    initial: a.Assertion, ghosts: tuple[Ghost, ...], *about: Resource
+) -> tuple[Encoder, State]:
+    encoder = Encoder(*about)
+    return encoder, State(*initial_state(encoder, initial, ghosts))
+
+
 def initially(initial: a.Assertion, ghosts: Sequence[Ghost], invariant: Invariant) -> Obligation:
-    encoder = Encoder(initial, invariant, *ghosts)
-    state = State(*initial_state(encoder, initial, ghosts))
+    start, state = _at_first(initial, tuple(ghosts), *resources(initial, invariant, *ghosts))
+    encoder = start.branch()
     facts = _satisfied(encoder, invariant, state)
     return encoder.obligation(facts, "in the initial state", scene("", state, {}))
 

@@ -72,6 +72,10 @@ class Program(Goal):
     def actions(self) -> list[Act]:
         return list(dict.fromkeys(act for method in self.methods for act in actions(method.paths)))
 
+    @cached_property
+    def conflicts(self) -> commuting.Conflicts:
+        return commuting.Conflicts(self.actions)
+
     def initial(self) -> a.Assertion:
         spec = [self.claim.spec] if isinstance(self.claim, claims.Linearizable) else []
         return a.star(side.initial for side in (self.claim.library, *spec))
@@ -184,8 +188,7 @@ def commutes(goal: Commutes, count: int, by_cores: bool) -> list[Premise]:
 
 
 def mover(goal: Program, act: Act, right: bool) -> list[Commutes]:
-    others = (other for other in goal.actions if not commuting.independent(act, other))
-    return [Commutes(goal.invariants, act, other, right) for other in others]
+    return [Commutes(goal.invariants, act, other, right) for other in goal.conflicts.of(act)]
 
 
 def _joined(goal: Program, pairs: set[tuple[Act, Act]], *, chains: bool) -> Program:
