@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 
 from sizes import lines_of_code
+from viewproof.cli.loading import load
 
 ROOT = Path(__file__).parents[1]
 RUNS = int(os.environ.get("RUNS", 5))
@@ -53,30 +54,50 @@ def table(titles, rows):
     print()
 
 
-def checked(times):
+def checking(name, *options):
+    return [*VIEWPROOF, "check", str(ROOT / "proofs" / name), "--json", "--no-cache", *options]
+
+
+def timed(name, *options):
+    """The theorems; the seconds in all, in Z3, and aimed at; and the megabytes."""
+    seconds, peak, output = measure(checking(name, *options))
+    theorems = json.loads(output)["theorems"]
+    solver = sum(theorem["solver_seconds"] for theorem in theorems)
+    return theorems, (seconds, solver, 0.3 + 1.5 * solver), round(peak)
+
+
+def case_studies():
     for path in sorted(ROOT.glob("proofs/*/*.py")):
         if "prove(" in path.read_text(encoding="utf-8"):
-            name = path.relative_to(ROOT / "proofs").as_posix()
-            seconds, peak, output = measure(
-                [*VIEWPROOF, "check", str(path), "--json", "--no-cache"]
-            )
-            theorems = json.loads(output)["theorems"]
-            queries = sum(theorem["queries"] for theorem in theorems)
-            solver = sum(theorem["solver_seconds"] for theorem in theorems)
-            times[name] = seconds
-            sizes = lines_of_code(path), len(theorems), queries
-            yield name, *sizes, seconds, solver, 0.3 + 1.5 * solver, round(peak)
+            yield path.relative_to(ROOT / "proofs").as_posix(), path
 
 
-def beside_iris(times):
+def checked():
+    for name, path in case_studies():
+        theorems, times, peak = timed(name)
+        queries = sum(theorem["queries"] for theorem in theorems)
+        yield name, lines_of_code(path), len(theorems), queries, *times, peak
+
+
+def in_one_process():
+    for name, path in case_studies():
+        file = load(path)
+        if file.independent and len(file.proofs) > 1:
+            yield name, *timed(name, "--jobs", "1")[1]
+
+
+def beside_iris():
+    """The commands take turns, so that a slow spell of the machine falls on all alike."""
     library = subprocess.run(["coqc", "-where"], capture_output=True, text=True).stdout.strip()
     for ours, theirs in IN_IRIS.items():
         source = Path(library, "user-contrib/iris/heap_lang/lib", theirs)
         if source.exists():
+            commands = checking(ours), checking(ours, "--jobs", "1"), ["coqc", "-w", "none", theirs]
             with tempfile.TemporaryDirectory() as folder:
                 shutil.copy(source, folder)
-                seconds = measure(["coqc", "-w", "none", theirs], folder)[0]
-            yield ours, times[ours], theirs, seconds, f"{seconds / times[ours]:.1f}"
+                rounds = [[measure(one, folder, 1)[0] for one in commands] for _ in range(RUNS)]
+            seconds, alone, iris = map(statistics.median, zip(*rounds, strict=True))
+            yield ours, seconds, theirs, iris, f"{iris / seconds:.1f}", f"{iris / alone:.1f}"
 
 
 def whole():
@@ -98,10 +119,10 @@ def explored():
 
 if __name__ == "__main__":
     measure([*VIEWPROOF, "check", "proofs/rgsep/cas_counter.py", "--no-cache"], runs=1)
-    file_times = {}
     titles = ["File", "Lines", "Theorems", "Queries", "Seconds", "In Z3", "Aim", "MB"]
-    table(titles, checked(file_times))
+    table(titles, checked())
+    table(["With `--jobs 1`", "Seconds", "In Z3", "Aim"], in_one_process())
     if shutil.which("coqc"):
-        table(["File", "Seconds", "Iris", "Seconds", "Ratio"], beside_iris(file_times))
+        table(["File", "Seconds", "Iris", "Seconds", "Ratio", "With `--jobs 1`"], beside_iris())
     table(["Run", "Seconds"], whole())
     table(["Statement", "Found", "States", "Seconds", "MB"], explored())

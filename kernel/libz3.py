@@ -84,6 +84,11 @@ class Context:
         failed = self._z3.Z3_get_error_code(self._handle)
         return "" if failed or output is None else output.decode(errors="replace")
 
+    def spent(self) -> int:
+        """All the work so far, in `rlimit` units."""
+        output: bytes = self._z3.Z3_eval_smtlib2_string(self._handle, b"(get-info :rlimit)")
+        return int(output.split()[-1].rstrip(b")"))
+
     def interrupt(self) -> None:
         """Stop a `run` in another thread."""
         self._z3.Z3_interrupt(self._handle)

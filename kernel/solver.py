@@ -58,9 +58,15 @@ def _run_interruptibly(context: Context, text: str) -> str:
     return "".join(outputs)
 
 
-def _was_stopped(context: Context) -> bool:
-    """Whether `unknown` came from a limit. A context that was stopped so may crash Z3 later."""
-    return "incomplete" not in context.run("(get-info :reason-unknown)")
+def _check(context: Context, script: str, budget: int, *, brief: bool) -> tuple[str, bool]:
+    """Z3's output, and whether a limit stopped it. A context stopped so may crash Z3 later."""
+    before = context.spent()
+    output = (Context.run if brief else _run_interruptibly)(context, f"{script}(check-sat)")
+    if output != "unknown\n":
+        return output, False
+    # Z3 also says "incomplete" if the budget ends while it looks for a model of the quantifiers.
+    exhausted = 0 < budget <= context.spent() - before
+    return output, exhausted or "incomplete" not in context.run("(get-info :reason-unknown)")
 
 
 def _effort(context: Context, seed: int, budget: int, rounds: int, depth: int) -> str:
@@ -156,23 +162,20 @@ class Solver:
         # Whatever goes wrong below, a context that may still hold assertions is not used again.
         context, self._context, self._answered = self._context or Context(seconds), None, False
         try:
-            check = Context.run if brief else _run_interruptibly
             effort = _effort(context, seed, budget, *((0, 5) if brief else (200, 12)))
-            output = check(context, f"(push){effort}\n{assertions}(check-sat)")
+            output, stopped = _check(context, f"(push){effort}\n{assertions}", budget, brief=brief)
             if brief and output == "unknown\n":
-                stopped = _was_stopped(context)
                 context = Context(seconds) if stopped else context
                 again = _effort(context, seed, budget // 6, 3, 5)
                 again = f"(push){again}\n{assertions}" if stopped else again
-                output = context.run(f"{again}(check-sat)")
+                output, stopped = _check(context, again, budget // 6, brief=True)
             if output == "unsat\n":
                 answer: Answer = "unsat"
             else:
                 answer = "sat" if output == "sat\n" else "unknown"
             self._answered = output == f"{answer}\n"
-            usable = self._answered and (answer != "unknown" or not _was_stopped(context))
             # An interrupt that came just too late would stop the next query.
-            usable = usable and time.perf_counter() - started < seconds
+            usable = self._answered and not stopped and time.perf_counter() - started < seconds
             further = context.run(then) if then and answer != "unsat" else ""
             if usable and context.run('(set-option :rlimit 0)(pop)(echo "clear")') == "clear\n":
                 self._context = context

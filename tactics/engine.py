@@ -195,5 +195,6 @@ class ProofState(Record):
         built: dict[object, Tree] = {}
         for step in self.history():
             children = tuple(built.pop(premise.slot, None) for premise in step.premises)
-            built[step.to.slot] = Tree(step.rule, step.args, children)
+            # If a tactic went back to a goal, its later attempt counts.
+            built.setdefault(step.to.slot, Tree(step.rule, step.args, children))
         return built.get(self.root.slot)

@@ -218,24 +218,16 @@ def reduce(work: Work, at: Open) -> Open:
         at = with_movers(work, at, found[0], *found[1])
 
 
-def explain_first_gap(work: Work, at: Open) -> None:
-    """Raise the reason why the first path that is not one action could not be merged."""
-    goal = at.expect("REDUCE", Program)
-    for first, second in neighbours(goal)[:1]:
-        try:
-            merge(work, at, first, second, True)
-        except Stuck as stuck:
-            other = work.memory.get(("culprit", second, False))
-            reason = (
-                "may block" if moves(work, goal, second, False) else f"conflicts with `{other}`"
-            )
-            stuck.notes.append(f"nor can the next action, `{second}`, move left: it {reason}")
-            raise
-    for loop in loops(sum(bodies_of(goal), ())):
-        name = f'"{loop.label}"' if loop.label else "label"
-        raise Stuck(
-            "REDUCE", goal, f"a loop remains; summarise it with REDUCE_LOOP({name}, summary)"
-        )
+def _close_first_gap(work: Work, at: Open, goal: Program) -> Open:
+    """Merge with the full budget, since the quick checks may have given up on a true claim."""
+    first, second = neighbours(goal)[0]
+    try:
+        return merge(work, at, first, second, True)
+    except Stuck as stuck:
+        other = work.memory.get(("culprit", second, False))
+        reason = "may block" if moves(work, goal, second, False) else f"conflicts with `{other}`"
+        stuck.notes.append(f"nor can the next action, `{second}`, move left: it {reason}")
+        raise
 
 
 def conclude(work: Work, at: Open) -> list[Open]:
@@ -247,12 +239,12 @@ def conclude(work: Work, at: Open) -> list[Open]:
         )
     at = reduce(work, at)
     while neighbours(goal := at.expect("AUTO", Program)):
-        # The quick checks may have given up on a true claim.
-        first, second = neighbours(goal)[0]
-        with work.tentatively():
-            explain_first_gap(work, at)
-        at = reduce(work, merge(work, at, first, second, True))
-    explain_first_gap(work, at)
+        at = reduce(work, _close_first_gap(work, at, goal))
+    for loop in loops(sum(bodies_of(goal), ())):
+        name = f'"{loop.label}"' if loop.label else "label"
+        raise Stuck(
+            "REDUCE", goal, f"a loop remains; summarise it with REDUCE_LOOP({name}, summary)"
+        )
     try:
         return work.apply(at, qed.corollary_4)
     except Stuck as stuck:

@@ -7,9 +7,12 @@ from qed_examples import *
 from support import RULE, accepted, refused, rejected
 from viewproof.dsl import *
 from viewproof.dsl import claims
+from viewproof.kernel.solver import Settings
 from viewproof.kernel.theorem import Checker, Unproved
 from viewproof.tactics import *
+from viewproof.tactics.engine import on_first
 from viewproof.tactics.places import bodies_of
+from viewproof.tactics.proof import settings_for_proofs
 from viewproof.theories import DCSL, QED, RGSep, qed
 from viewproof.theories.commuting import core
 from viewproof.theories.paths import Repeat
@@ -190,6 +193,25 @@ def test_the_core_of_an_action_keeps_each_step_that_matters(mover, other, reason
 def test_actions_that_differ_in_names_and_last_steps_have_one_core():
     one, other = act("look" @ (n << x), b << (n > 0), y << n), act(m << x, y << m, Havoc(p))
     assert core(one) == core(other) != core(act(m << x, y << n))
+
+
+def test_a_value_that_is_overwritten_is_no_conflict():
+    assert len(after(safe(f=[n << x, n << 0, m << x], g=x << 1), REDUCE())[0].actions) == 2
+
+
+def test_auto_merges_on_the_full_budget_what_the_quick_checks_left():
+    methods = library(f=[n << x, m << x, Return(n - m)], g=i << fetch_add(x, 0))
+    statement = meets(methods, Procedure("f", [], Return(0)), Procedure("g", [], skip))
+    with settings_for_proofs(Settings(quick_budget=6)):
+        accepted(statement, AUTO())
+
+
+def test_the_later_of_two_attempts_on_one_goal_counts():
+    def twice(work, at):
+        work.apply(at, qed.invariant, ((x == 0).node,))
+        return work.apply(at, qed.invariant, ((y == 0).node,))
+
+    accepted(safe(f=n << 1), on_first("twice", twice), AUTO())
 
 
 def test_a_left_mover_must_be_able_to_run_in_every_later_state():

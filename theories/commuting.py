@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
 
@@ -58,11 +58,14 @@ def core(act: Act) -> Act:
 
     It has no labels, numbered variables, and none of the steps that can wait until the end.
     """
+    steps = c.items(c.unlabelled(act.body))
+    # Without the step that overwrites it, a dead value would be compared.
+    once = {v for v, n in Counter(v for step in steps for v in c.assigned(step)).items() if n == 1}
     kept: list[c.Command] = []
     used: set[Var] = set()
     assigned: set[Var] = set()
-    for step in reversed(c.items(c.unlabelled(act.body))):
-        if not _can_wait(step, used, assigned):
+    for step in reversed(steps):
+        if not (once.issuperset(c.assigned(step)) and _can_wait(step, used, assigned)):
             kept.append(step)
             used.update(variables_of(step))
             assigned.update(c.assigned(step))

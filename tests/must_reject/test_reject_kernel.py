@@ -229,6 +229,18 @@ def test_row_03_a_context_that_ran_out_of_budget_checks_nothing_more(monkeypatch
     assert easy is hard and len({hard, retried, later}) == 3
 
 
+def test_row_03_a_budget_that_ends_in_the_search_for_a_model_drops_the_context():
+    query = (
+        "(declare-const low Int)(assert (forall ((x Int)) (=> (> x low) (> x 0))))"
+        "(declare-const y Int)(assert (> y low))"
+    )
+    found = set()
+    for budget in range(1, 800, 4):
+        limited = solver.Solver(solver.Settings(quick_budget=0))
+        found.add((limited.ask(query, budget)[0], limited._context is not None))
+    assert found == {("unknown", False), ("sat", True)}
+
+
 def optimised_pytest(*arguments):
     command = [sys.executable, "-O", "-m", "pytest", "-q", "-p", "no:cacheprovider", *arguments]
     return subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[2])
