@@ -97,17 +97,22 @@ class _Auto:
             )
             with suppress(Stuck):
                 inner, sides = framed(self.work, at, pre, post, a.star(idle))
-                if not self.run([inner, *sides]):
+                if not self._with_joins([inner, *sides]):
                     return []
             self.work.last = before
-        # A frame can hide a fact that a loop's invariant needs, so next try without.
+        left = self._with_joins([at])
+        return [] if left and self._has_joined and self._by_every_path(at, before) else left
+
+    def _with_joins(self, goals: list[Open]) -> list[Open]:
+        """A command's frame can hide a fact that a loop's invariant needs, so next try without."""
+        before = self.work.last
         for may_frame in (True, False):
             self.work.last, self._may_frame = before, may_frame
             self._has_joined = self._has_framed = False
-            left = self.run([at])
+            left = self.run(goals)
             if not left or not self._has_framed:
                 break
-        return [] if left and self._has_joined and self._by_every_path(at, before) else left
+        return left
 
     def _by_every_path(self, at: Open, before: Applied | None) -> bool:
         """A join can hide what a later step needs to see, so try without, for a while."""

@@ -100,3 +100,31 @@ def test_a_terminal_shows_how_many_theorems_are_checked():
     shown = pexpect.spawn(COMMAND[0], arguments, timeout=120).read().decode()
     assert "0 of 2 theorems checked" in shown
     assert shown.endswith("\x1b[K2 proved\r\n")
+
+
+@pytest.mark.parametrize("name", ["socket", "pickle", "select", "signal", "json", "argparse"])
+def test_a_module_in_the_working_folder_stands_in_for_none_of_ours(name):
+    write(f"{name}.py", "raise ValueError")
+    assert check(write("p.py", GOOD + OTHER), "--jobs", "2").stdout.endswith("2 proved\n")
+
+
+def in_a_shell(line, *arguments):
+    return subprocess.run(
+        ["sh", "-c", line, "sh", *COMMAND, *arguments], capture_output=True, text=True
+    )
+
+
+@pytest.mark.parametrize("files", [1, 20])
+def test_more_jobs_than_the_system_allows(files):
+    many = "".join(GOOD.replace("good", f"good{number}") for number in range(20 // files))
+    for number in range(files):
+        write(f"d/p{number}.py", many)
+    done = in_a_shell('ulimit -n 40; "$@"', "d", "--jobs", "20")
+    assert (done.returncode, done.stderr) == (0, "")
+    assert done.stdout.endswith("20 proved\n")
+
+
+@pytest.mark.parametrize("closing", ["<&-", ">&-", "2>&-"])
+def test_a_stream_that_is_closed_from_the_start(closing):
+    done = in_a_shell(f'"$@" {closing}', write("p.py", GOOD + BAD), "--jobs", "2")
+    assert (done.returncode, done.stderr) == (1, "")

@@ -135,11 +135,13 @@ def test_old_values_that_say_something_about_the_present_are_kept():
     accepted(DCSL().triple(emp, [program, Havoc(y)], n < 8), AUTO())
 
 
-def test_a_frame_that_hides_what_a_loop_needs():
+@pytest.mark.parametrize("nodes", [0, 6])
+def test_a_frame_that_hides_what_a_loop_needs(nodes):
+    idle = star(pts(val[node]) | emp for node in NODES[:nodes])
     counts = [If(flag, cell << cell + 1) for flag in FLAGS[:20]]
     program = [Havoc(y), Assume((y >= 0) & (y <= n)), Havoc(y), counts[:8]]
     program += [x << 0, While(FLAGS[-1], x << x + n, Havoc(FLAGS[-1])), counts[8:]]
-    accepted(DCSL().triple(pts(cell, 0), program, pts(cell) * (x >= 0)), AUTO())
+    accepted(DCSL().triple(idle * pts(cell, 0), program, idle * pts(cell) * (x >= 0)), AUTO())
 
 
 def test_disjunctions_that_must_be_weakened_together():
