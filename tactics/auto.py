@@ -12,6 +12,7 @@ from ..dsl.errors import UsageError
 from ..dsl.node import walk
 from ..dsl.record import Record, record, replace
 from ..dsl.terms import TRUE
+from ..dsl.wellformed import resources
 from ..kernel.goals import Rule
 from ..theories import control, refinement
 from ..theories.judgements import Entails, Exit, Initially, Stable, Step, Triple
@@ -19,7 +20,7 @@ from ..theories.qed import Program
 from ..theories.refinement import Refines
 from . import fuel, joins, loops, movers
 from .atomic import prove_step
-from .crowding import idle_cases
+from .crowding import FEW_DISJUNCTIONS, idle_cases
 from .engine import Applied, Open, Stuck, Tactic, Work, as_tactic
 from .flattening import flatten, head, tidied
 from .framing import closes_by_parts, framed
@@ -88,18 +89,42 @@ class _Auto:
         self._kept = [*self.wanted, *(f for hints in labelled.values() for f in hints.assertions)]
 
     def start(self, at: Open) -> list[Open]:
-        """`run`, if possible with disjunctions that play no part set aside as a frame."""
+        """`run`, both with and without a frame of the disjunctions that seem to play no part."""
         goal, before = at.goal, self.work.last
-        if isinstance(goal, Triple) and (idle := idle_cases(goal)):
-            pre, post = (
-                a.star((Counter(a.factors(side)) - Counter(idle)).elements())
-                for side in (goal.pre, goal.post)
-            )
-            with suppress(Stuck):
-                inner, sides = framed(self.work, at, pre, post, a.star(idle))
-                if not self._with_joins([inner, *sides]):
-                    return []
-            self.work.last = before
+        if not isinstance(goal, Triple) or not (idle := idle_cases(goal)):
+            return self._whole(at)
+        many = len(idle) > FEW_DISJUNCTIONS
+        if many and not (beside := self._beside(at, goal, idle)):
+            return []
+        self.work.last = before
+        if not (left := self._whole(at)):
+            return []
+        whole, self.work.last = self.work.last, before
+        if not many and not (beside := self._beside(at, goal, idle)):
+            return []
+        self.work.last = whole
+        # Among cases that it cannot tell apart, the kernel may refuse a step that is right.
+        if beside[0].stuck and not self._may_need(goal, idle):
+            left[0] = replace(left[0], stuck=beside[0].stuck)
+        return left
+
+    def _may_need(self, goal: Triple, idle: list[a.Assertion]) -> bool:
+        named = set(resources(goal.command, *self._kept))
+        unseen = any(hints.tactics for hints in self.labelled.values())
+        return unseen or not named.isdisjoint(resources(*idle))
+
+    def _beside(self, at: Open, goal: Triple, idle: list[a.Assertion]) -> list[Open]:
+        pre, post = (
+            a.star((Counter(a.factors(side)) - Counter(idle)).elements())
+            for side in (goal.pre, goal.post)
+        )
+        with suppress(Stuck, UsageError):
+            inner, sides = framed(self.work, at, pre, post, a.star(idle))
+            return self._with_joins([inner, *sides])
+        return [replace(at, stuck=None)]
+
+    def _whole(self, at: Open) -> list[Open]:
+        before = self.work.last
         left = self._with_joins([at])
         return [] if left and self._has_joined and self._by_every_path(at, before) else left
 

@@ -15,7 +15,7 @@ from ..theories.judgements import Judgement, Triple
 from .sides import facts_of
 from .tidy import is_scratch
 
-_FEW_DISJUNCTIONS = 3
+FEW_DISJUNCTIONS = 3
 _FEW_FORKS = 5
 _FEW_IDLE = 3
 
@@ -42,7 +42,7 @@ def forks(command: Node) -> int:
 
 def crowded(goal: Judgement) -> bool:
     return isinstance(goal, Triple) and (
-        len(disjunctions(goal)) > _FEW_DISJUNCTIONS or forks(goal.command) > _FEW_FORKS
+        len(disjunctions(goal)) > FEW_DISJUNCTIONS or forks(goal.command) > _FEW_FORKS
     )
 
 
@@ -80,16 +80,17 @@ def one_case(factor: a.Assertion) -> a.Assertion:
 
 
 def idle_cases(goal: Triple) -> list[a.Assertion]:
-    """Many disjunctions that the postcondition repeats, and that the command seems not to touch."""
+    """The disjunctions that the postcondition repeats, and that the command seems not to touch."""
+    if not disjunctions(goal) or c.jumps(goal.command):
+        return []
     cells = {part for part in walk(goal.command, declarations=True) if isinstance(part, Read)}
     factors, used = a.factors(goal.pre), set(variables_of(goal.command))
     repeated = Counter(factors[index] for index in disjunctions(goal)) & Counter(
         a.factors(goal.post)
     )
-    idle = [
+    return [
         f for f in repeated.elements() if used.isdisjoint(free(f)) and cells.isdisjoint(walk(f))
     ]
-    return idle if len(idle) > _FEW_DISJUNCTIONS and not c.jumps(goal.command) else []
 
 
 @lru_cache(maxsize=4096)

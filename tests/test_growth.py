@@ -144,6 +144,21 @@ def test_a_frame_that_hides_what_a_loop_needs(nodes):
     accepted(DCSL().triple(idle * pts(cell, 0), program, idle * pts(cell) * (x >= 0)), AUTO())
 
 
+@pytest.mark.parametrize("nodes", range(1, 7))
+def test_disjunctions_that_play_no_part_neither_stop_a_proof_nor_take_the_blame(nodes):
+    idle = star(pts(val[node]) | emp for node in NODES[:nodes])
+    before, add = idle * pts(cell, 0), cell << cell + 1
+    accepted(DCSL().triple(before, add, idle * pts(cell, 1)), AUTO())
+    rejected("cell |-> 2", DCSL().triple(before, add, idle * pts(cell, 2)), AUTO())
+
+
+def test_a_disjunction_that_only_seems_idle_is_not_missed_in_the_report():
+    idle = star((node == null) | pts(val[node]) for node in NODES[:4])
+    alias = NODES[4]
+    before = idle * (alias == NODES[0]) * (alias != null)
+    rejected("x == 2", DCSL().triple(before, [val[alias] << 1, x << 1], idle * (x == 2)), AUTO())
+
+
 def test_disjunctions_that_must_be_weakened_together():
     before = star(flag * pts(one, 0) | ~flag for flag, one in zip(FLAGS[:5], CELLS, strict=False))
     after = star(pts(one) | emp for one in CELLS[:5])
