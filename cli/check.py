@@ -41,6 +41,12 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _processes(wanted: int) -> int:
+    """Each takes a few of the files that we may have open."""
+    files = os.sysconf("SC_OPEN_MAX") if hasattr(os, "sysconf") else 0
+    return min(wanted, max(1, (files - 16) // 4)) if files > 0 else wanted
+
+
 def _status_line(text: str) -> None:
     if sys.stderr.isatty():
         print(f"\r\x1b[K{text}", end="", file=sys.stderr, flush=True)
@@ -66,7 +72,7 @@ def _events(paths: Sequence[str], options: Options) -> Iterable[Event]:
     settings = Settings(cache=_cache_file() if options.cache and dump is None else None)
     files = enumerate(proof_files(paths), start=1)
     jobs = [Job(number, path, options.only, settings, dump) for number, path in files]
-    most = options.jobs or _cores()
+    most = _processes(options.jobs or _cores())
     if min(most, len(jobs)) > 1 or options.apart:
         from .workers import file_by_file
 

@@ -60,10 +60,7 @@ class _Pool:
     """Runs tasks in at most so many processes. With `reuse`, one process may run several."""
 
     def __init__(self, tasks: Sequence[Task], most: int, context: Any, *, reuse: bool) -> None:
-        self._tasks, self._context, self._reuse = tasks, context, reuse
-        # Each process takes three of the files that we may have open.
-        files = os.sysconf("SC_OPEN_MAX") if hasattr(os, "sysconf") else 0
-        self._most = min(most, max(1, (files - 16) // 4)) if files > 0 else most
+        self._tasks, self._most, self._context, self._reuse = tasks, most, context, reuse
         self._waiting = deque(range(len(tasks)))
         self._events: list[deque[Event | None]] = [deque() for _ in tasks]
         self._processes: dict[Any, Any] = {}

@@ -114,17 +114,20 @@ def in_a_shell(line, *arguments):
     )
 
 
+@pytest.mark.parametrize("limit", [10, 40])
 @pytest.mark.parametrize("files", [1, 20])
-def test_more_jobs_than_the_system_allows(files):
+def test_more_jobs_than_the_system_allows(files, limit):
     many = "".join(GOOD.replace("good", f"good{number}") for number in range(20 // files))
     for number in range(files):
         write(f"d/p{number}.py", many)
-    done = in_a_shell('ulimit -n 40; "$@"', "d", "--jobs", "20")
+    done = in_a_shell(f'ulimit -n {limit}; "$@"', "d", "--jobs", "20")
     assert (done.returncode, done.stderr) == (0, "")
     assert done.stdout.endswith("20 proved\n")
 
 
-@pytest.mark.parametrize("closing", ["<&-", ">&-", "2>&-"])
-def test_a_stream_that_is_closed_from_the_start(closing):
-    done = in_a_shell(f'"$@" {closing}', write("p.py", GOOD + BAD), "--jobs", "2")
+@pytest.mark.parametrize("closing", ["<&-", ">&-", "2>&-", "<&- >&- 2>&-"])
+@pytest.mark.parametrize("files", [1, 4])
+def test_a_stream_that_is_closed_from_the_start(files, closing):
+    paths = [write(f"p{number}.py", GOOD + BAD) for number in range(files)]
+    done = in_a_shell(f'"$@" {closing}', *paths, "--jobs", "2")
     assert (done.returncode, done.stderr) == (1, "")
