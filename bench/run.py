@@ -11,7 +11,6 @@ import time
 from pathlib import Path
 
 from sizes import lines_of_code
-from viewproof.cli.loading import load
 
 ROOT = Path(__file__).parents[1]
 RUNS = int(os.environ.get("RUNS", 5))
@@ -26,6 +25,11 @@ IN_IRIS = {
     "cap/ticket_lock.py": "ticket_lock.v",
     "rgsep/cas_counter.py": "increment.v",
 }
+IS_SHARED = """
+import pathlib, sys, viewproof.cli.loading
+file = viewproof.cli.loading.load(pathlib.Path(sys.argv[1]))
+print(file.independent and len(file.proofs) > 1)
+"""
 # An installed package has its bytecode, so let Python write it.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
@@ -81,8 +85,8 @@ def checked():
 
 def in_one_process():
     for name, path in case_studies():
-        file = load(path)
-        if file.independent and len(file.proofs) > 1:
+        # Loading it here would add to the peak memory of every later child.
+        if measure([sys.executable, "-c", IS_SHARED, str(path)], runs=1)[2].strip() == b"True":
             yield name, *timed(name, "--jobs", "1")[1]
 
 
