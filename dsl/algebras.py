@@ -122,7 +122,7 @@ class Algebra(Wrapper[Monoid]):
         }
 
     @property
-    def parameters(self) -> set[str]:
+    def params(self) -> set[str]:
         """The names that its updates use."""
         return {variable.name for variable in variables_of(*self.node.updates)}
 
@@ -142,7 +142,7 @@ class Algebra(Wrapper[Monoid]):
     def remainder(self, total: object, part: object) -> Expr:
         return self._apply(self.node.remainder, total, part)
 
-    def included(self, part: object, total: object) -> Expr:
+    def includes(self, total: object, part: object) -> Expr:
         return self._apply(self.node.included, part, total)
 
 

@@ -40,7 +40,20 @@ def _variables_beside(data: Field, link: Field) -> Callable[[str, Sort], Expr]:
     return lambda hint, sort: Expr(names.fresh(hint, sort, plain=True))
 
 
-class LinkedList:
+class _Shape:
+    _predicate: Predicate
+    _places: Expr
+
+    def __repr__(self) -> str:
+        return repr(self._predicate)
+
+    @property
+    def places(self) -> Expr:
+        """The ghost cell that gives each node its position."""
+        return self._places
+
+
+class LinkedList(_Shape):
     """A null-terminated list of any length, whose removed nodes may stay allocated.
 
     `shape(first, values)` owns the nodes, and a ghost cell `shape.places` that gives each node
@@ -50,7 +63,7 @@ class LinkedList:
     @notation
     def __init__(self, data: Field, link: Field, name: str = "list") -> None:
         variable = _variables_beside(data, link)
-        self.places = Cell(f"{name}_places", Map(Ref, Option(Int)), ghost=True)
+        self._places = Cell(f"{name}_places", Map(Ref, Option(Int)), ghost=True)
         first, node, other, after = (variable(n, Ref) for n in ("first", "node", "other", "after"))
         values, value = variable("values", Seq(data.node.sort)), variable("value", data.node.sort)
         place = variable("place", Map(Ref, Option(Int)))
@@ -70,9 +83,6 @@ class LinkedList:
         body = exists(place, pts(self.places, place) * nodes * holds(first, 0) * apart)
         self._predicate = Predicate(name, [first, values], body)
         self._node = Variable("node'", Ref)
-
-    def __repr__(self) -> str:
-        return repr(self._predicate)
 
     @notation
     def __call__(self, first: object, values: object) -> Formula:
@@ -101,7 +111,7 @@ class LinkedList:
         return self._renumber(address, none, lambda at: at > position, -1)
 
 
-class GrowingList:
+class GrowingList(_Shape):
     """A null-terminated list that only grows at its end, as the nodes of a lock-free queue do.
 
     `shape(head, values, place)` owns the nodes, and a ghost cell `shape.places` that holds `place`:
@@ -112,7 +122,7 @@ class GrowingList:
     @notation
     def __init__(self, data: Field, link: Field, name: str = "chain") -> None:
         variable = _variables_beside(data, link)
-        self.places = Cell(f"{name}_places", Map(Ref, Option(Int)), ghost=True)
+        self._places = Cell(f"{name}_places", Map(Ref, Option(Int)), ghost=True)
         head, node, other, after = (
             variable(n, Ref) for n in ("head'", "node'", "other'", "after'")
         )
@@ -130,9 +140,6 @@ class GrowingList:
         )
         body = pts(self.places, place) * nodes * (place[head] != none) * apart
         self._predicate = Predicate(name, [head, values, place], body)
-
-    def __repr__(self) -> str:
-        return repr(self._predicate)
 
     @notation
     def __call__(self, head: object, values: object, place: object) -> Formula:

@@ -63,8 +63,10 @@ def test_state_takes_no_definition_or_triple_on_trust():
 
 def test_state_is_not_for_linearizability_or_a_box_without_a_region():
     sides = Library(IDLE, initial=emp), Specification(IDLE, initial=emp)
-    with refused("CAP does not prove linearizability"):
+    with refused("CAP has no statement linearizable"):
         cap.linearizable(*sides)
+    forged = replace(DCSL().linearizable(*sides), monoid=NOTHING.monoid)
+    rejected("CAP does not prove linearizability", forged, AUTO())
     rejected("a box names its region", cap.triple(box(emp), skip, emp), SKIP())
 
 

@@ -121,7 +121,7 @@ def Authoritative(inner: Algebra, **updates: object) -> Algebra:
     a, b = variables("a b", inner.sort)
 
     def valid(x: Any) -> Any:
-        covers = inner.valid(x[0].value) & inner.included(x[1], x[0].value)
+        covers = inner.valid(x[0].value) & inner.includes(x[0].value, x[1])
         return inner.valid(x[1]) & implies(x[0] != none, covers)
 
     grow = (some(a), inner.unit), (some(inner.compose(a, b)), b), inner.defined(a, b)
@@ -191,7 +191,7 @@ def MapOf(sort: object, inner: Algebra) -> Algebra:
     """
     _expect(inner)
     name = "key"
-    while name in inner.parameters:
+    while name in inner.params:
         name = f"outer_{name}"
     each, key = Variable("k", sort), Variable(name, sort)
     nothing = mapof(each, inner.unit)

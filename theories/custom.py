@@ -36,7 +36,7 @@ from .heaps import generic_moves, initial_state, scene, witnessed
 from .judgements import Lawful
 from .monoid import Outcome, ViewMonoid, Witnesses
 from .moves import Ghost, Move
-from .statements import Logic
+from .statements import LibraryLogic
 
 _BUILT_IN = ("dcsl", "rgsep", "cap", "rgsimt", "qed")
 
@@ -267,7 +267,7 @@ class _Stepped(Record, Outcome):
         return self.machine.encoder.obligation(after, "after the step", *scenes)
 
 
-class Theory(Logic):
+class Theory(LibraryLogic):
     """A view monoid of your own. `theory.view(element)` is the assertion for one element.
 
     `reify(element)` is an assertion for the cells and tokens that a whole element stands for.

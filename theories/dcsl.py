@@ -8,7 +8,7 @@ from ..dsl.assertions import Assertion, Box, mentions
 from ..dsl.record import record
 from ..kernel.goals import Obligation, require
 from .heaps import HeapMonoid
-from .statements import Logic
+from .statements import LibraryLogic
 
 
 @record
@@ -25,7 +25,7 @@ class Disjoint(HeapMonoid):
         return []
 
 
-class DCSL(Logic):
+class DCSL(LibraryLogic):
     """`DCSL().triple(pre, command, post)`, `.lemma(pre, post)` or `.linearizable(lib, spec)`."""
 
     def __init__(self) -> None:

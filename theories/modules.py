@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import NoReturn
 
 from ..dsl import assertions as a
 from ..dsl import claims
@@ -13,7 +14,7 @@ from ..dsl.modules import as_module_spec, as_procedures
 from ..dsl.node import located
 from ..dsl.record import record, replace
 from ..dsl.signatures import bindable
-from ..dsl.slips import notation
+from ..dsl.slips import NoAttribute, notation
 from ..dsl.terms import Term, Var
 from ..dsl.validity import validate
 from ..dsl.wellformed import check_distinct, check_program, signature
@@ -248,6 +249,9 @@ class CAP(Logic):
     @notation
     def __init__(self, *specs: object) -> None:
         super().__init__(Worlds(tuple(dict.fromkeys(map(as_module_spec, specs)))))
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise NoAttribute(f"CAP has no statement {name}; it has triple, lemma and implements")
 
     @notation
     def implements(self, spec: object, procedures: object, definitions: object = None) -> Stated:

@@ -29,7 +29,7 @@ from .dcsl import Disjoint
 from .heaps import HeapMonoid, scene
 from .monoid import ViewMonoid
 from .moves import Move, Perform
-from .statements import Logic, Stated
+from .statements import LibraryLogic, Logic, Stated
 
 Actions = tuple[tuple[str, a.Action], ...]
 
@@ -186,7 +186,7 @@ class RelyGuarantee(HeapMonoid):
         return shared, [fact.within("the invariant fails") for fact in facts]
 
 
-class Interfering(Logic):
+class Interfering(LibraryLogic):
     """A logic of an invariant, and of actions that every thread may perform."""
 
     def __init__(self, protocol: RelyGuarantee) -> None:

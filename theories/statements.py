@@ -170,6 +170,10 @@ class Logic:
         """`pre` entails `post`, whatever their free variables are."""
         return self._stated(claims.Lemma(as_assertion(pre), as_assertion(post)))
 
+
+class LibraryLogic(Logic):
+    """A logic in which a library can be compared with its specification."""
+
     def linearizable(self, library: object, spec: object, *, idle: object = a.EMP) -> Stated:
         """For any number of threads. `idle` is what thread `tid` holds between its calls."""
         return self._stated(claims.Linearizable(*libraries(library, spec)), as_assertion(idle))

@@ -11,7 +11,7 @@ from viewproof.dsl.terms import ONE, TID, TRUE, ZERO, App, Lit, Op, Var
 from viewproof.tactics import *
 from viewproof.tactics.engine import on_first
 from viewproof.theories import CAP, DCSL, RGSep, modules, structural
-from viewproof.theories.statements import Logic
+from viewproof.theories.statements import LibraryLogic
 
 k, K = Cell("k", Int), Cell("K", Int, abstract=True)
 x, j, n = variables("x j n", Int)
@@ -70,7 +70,7 @@ protocol = RGSep(exists(n, pts(k, n) * pts(K, n)), add=pts(k) * pts(K) >> pts(k)
 def test_linearizability_with_a_rely_that_omits_the_guarantee():
     alone = protocol.triple(emp, skip, emp, alone=True).monoid
     with refused("the rely must hold the guarantee"):
-        Logic(alone).linearizable(*counter(pts(k, 0)))
+        LibraryLogic(alone).linearizable(*counter(pts(k, 0)))
     accepted(protocol.linearizable(*counter(pts(k, 0))), AUTO(add=LP()))
 
 
