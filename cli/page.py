@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from html import escape
 
-from ..tactics.display import show_goal
+from ..tactics.display import opening, show_goal
 from ..tactics.engine import Open
 from ..tactics.outlines import Line, Outline
 from ..theories.judgements import Stable
@@ -54,7 +54,7 @@ def _tree(outline: Outline, root: Open) -> str:
         step, goal = outline.applied.get(at.slot), show_goal(at.goal)
         rule = escape(step.rule.name) if step else '<span class="status">open</span>'
         about = getattr(at.goal, "command", None)
-        brief = str(at.goal if about is None else about)
+        brief = str(at.goal if about is None else opening(about))
         brief = brief if len(brief) < 80 else f"{brief[:77]}..."
         parts.append(f"<details><summary><b>{rule}</b> {escape(brief)}</summary>")
         parts.append(f"<pre>{escape(goal)}</pre>")

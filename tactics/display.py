@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from ..dsl import assertions as a
-from ..dsl.commands import Command
+from ..dsl.commands import Command, block, items
 from ..dsl.printer import Printer
 from ..dsl.terms import TRUE
 from ..kernel.goals import Goal
@@ -36,8 +36,14 @@ def _state(printer: Printer, assertion: a.Assertion) -> list[str]:
     ]
 
 
+def opening(command: Command) -> Command:
+    """More of it than a goal shows. Printing the whole rest at every goal would be quadratic."""
+    most = _MOST_LINES + 2
+    return block(items(command)[:most]) if len(items(command)) > most else command
+
+
 def _marked(command: Command, unicode: bool) -> list[str]:
-    first, *rest = Printer(unicode).lines(command)
+    first, *rest = Printer(unicode).lines(opening(command))
     rest[_MOST_LINES:] = ["..."] if rest[_MOST_LINES:] else []
     return [f"{'▸' if unicode else '>'} {first}", *(f"  {line}" for line in rest)]
 
