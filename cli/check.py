@@ -15,7 +15,7 @@ from pathlib import Path
 
 from ..dsl.record import Record, record, replace
 from ..kernel.solver import Settings
-from .checking import Broken, Checked, Event, Job, Loaded, Read, Task, in_turn, run
+from .checking import Broken, Checked, Event, Job, Loaded, Read, Task, run
 from .files import LoadError, proof_files
 from .loading import check_chosen
 
@@ -52,17 +52,22 @@ def _status_line(text: str) -> None:
         print(f"\r\x1b[K{text}", end="", file=sys.stderr, flush=True)
 
 
-def _progress(what: str, total: int, ended: int) -> None:
-    _status_line(f"{ended} of {total} {what} checked")
+def _progress(where: str, what: str, total: int, ended: int) -> None:
+    _status_line(f"{where}{ended} of {total} {what} checked")
 
 
-def _theorems(most: int, tasks: Sequence[Task]) -> Iterable[Event]:
+def _theorems(most: int, file: str, tasks: Sequence[Task], independent: bool) -> Iterable[Event]:
+    progress = partial(_progress, file, "theorems", len(tasks))
     # A fork copies no other thread, and such a thread may hold a lock.
-    if min(most, len(tasks)) < 2 or not hasattr(os, "fork") or threading.active_count() > 1:
-        return in_turn(tasks)
-    from .workers import theorem_by_theorem
+    may_fork = hasattr(os, "fork") and threading.active_count() == 1
+    if independent and may_fork and min(most, len(tasks)) > 1:
+        from .workers import theorem_by_theorem
 
-    return theorem_by_theorem(tasks, most, partial(_progress, "theorems", len(tasks)))
+        yield from theorem_by_theorem(tasks, most, progress)
+        return
+    for ended, task in enumerate(tasks):
+        progress(ended)
+        yield from task.events()
 
 
 def _events(paths: Sequence[str], options: Options) -> Iterable[Event]:
@@ -70,17 +75,18 @@ def _events(paths: Sequence[str], options: Options) -> Iterable[Event]:
     if dump is not None:
         dump.mkdir(parents=True, exist_ok=True)
     settings = Settings(cache=_cache_file() if options.cache and dump is None else None)
-    files = enumerate(proof_files(paths), start=1)
-    jobs = [Job(number, path, options.only, settings, dump) for number, path in files]
+    files, errors = proof_files(paths)
+    yield from (Broken(str(error)) for error in errors)
+    jobs = [Job(n, path, options.only, settings, dump) for n, path in enumerate(files, start=1)]
     most = _processes(options.jobs or _cores())
     if min(most, len(jobs)) > 1 or options.apart:
         from .workers import file_by_file
 
-        yield from file_by_file(jobs, most, partial(_progress, "files", len(jobs)))
+        yield from file_by_file(jobs, most, partial(_progress, "", "files", len(jobs)))
         return
     for job in jobs:
-        _progress("files", len(jobs), job.number - 1)
-        yield from run(job, partial(_theorems, most))
+        where = f"file {job.number} of {len(jobs)}: " if len(jobs) > 1 else ""
+        yield from run(job, partial(_theorems, most, where))
 
 
 def check(paths: Sequence[str], options: Options, read: set[str] | None = None) -> int:
@@ -132,14 +138,11 @@ def check(paths: Sequence[str], options: Options, read: set[str] | None = None) 
 def _stamps(paths: Sequence[str], read: Iterable[str]) -> dict[Path, tuple[int, int]]:
     """When the files, and the neighbours that they may import, were last written."""
     found = {}
-    with contextlib.suppress(LoadError):
-        files = proof_files(paths)
-        neighbours = (
-            other for folder in {f.parent for f in files} for other in folder.glob("*.py")
-        )
-        for file in (*files, *neighbours, *map(Path, read)):
-            with contextlib.suppress(OSError):
-                found[file] = file.stat().st_mtime_ns, file.stat().st_size
+    files, _ = proof_files(paths)
+    neighbours = (other for folder in {f.parent for f in files} for other in folder.glob("*.py"))
+    for file in (*files, *neighbours, *map(Path, read)):
+        with contextlib.suppress(OSError):
+            found[file] = file.stat().st_mtime_ns, file.stat().st_size
     return found
 
 

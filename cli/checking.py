@@ -124,12 +124,14 @@ def _checked(job: Job, file: ProofFile, number: int, proof: Proof) -> list[Event
     return [Checked(result.status, _report(file, proof, result), _record(file, proof, result))]
 
 
-def in_turn(tasks: Sequence[Task]) -> Iterator[Event]:
+def _in_turn(tasks: Sequence[Task], _: bool) -> Iterator[Event]:
     return (event for task in tasks for event in task.events())
 
 
-def run(job: Job, at_once: Callable[[list[Task]], Iterable[Event]] = in_turn) -> Iterator[Event]:
-    """`at_once` checks the theorems, if none needs another."""
+def run(
+    job: Job, theorems: Callable[[list[Task], bool], Iterable[Event]] = _in_turn
+) -> Iterator[Event]:
+    """`theorems` checks them, and is told whether they are independent."""
     read: set[str] = set()
     try:
         with settings_for_proofs(job.settings):
@@ -144,4 +146,4 @@ def run(job: Job, at_once: Callable[[list[Task]], Iterable[Event]] = in_turn) ->
         for number, proof in enumerate(file.proofs, start=1)
         if job.only in (None, proof.name)
     ]
-    yield from (at_once if file.independent else in_turn)(tasks)
+    yield from theorems(tasks, file.independent)

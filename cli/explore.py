@@ -117,8 +117,9 @@ def _run(statement: Statement, bounds: Bounds, progress: _Progress) -> Explorati
 def explore(path: str, bounds: Bounds, *, as_json: bool, only: str | None) -> int:
     runs: dict[str, Exploration] = {}
     folder = Path(path).is_dir()
-    files, errors, chosen = [], [], []
-    for one in proof_files([path]) if folder else [Path(path)]:
+    paths, errors = proof_files([path])
+    files, chosen = [], []
+    for one in paths:
         try:
             files.append(load(one))
         except LoadError as error:

@@ -7,7 +7,7 @@ import io
 import os
 import tokenize
 import types
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 _MOST_BYTES = 10_000_000
@@ -23,22 +23,46 @@ class LoadError(Exception):
     """A path that names no proof file, or a file that does not run to its end."""
 
 
-def proof_files(paths: Sequence[str]) -> list[Path]:
-    """The files named, and the Python files below the folders named, each once."""
+def proof_files(paths: Sequence[str]) -> tuple[list[Path], list[LoadError]]:
+    """The files named and the Python files below the folders named, each once; and what is amiss.
+
+    A proof that has gone missing must not pass unnoticed beside the others.
+    """
     found: dict[Path, Path] = {}
-    for path in map(Path, paths):
-        if not path.exists():
-            raise LoadError(f"{path}: no such file or folder")
-        for file in _below(path) if path.is_dir() else [path]:
-            found.setdefault(file.resolve(), file)
-    return list(found.values())
+    errors: list[LoadError] = []
+    for path in map(Path, dict.fromkeys(paths)):
+        unreadable: list[OSError] = []
+        files = list(_below(path, unreadable.append)) if os.path.isdir(path) else [path]
+        errors += [LoadError(f"{error.filename}: {error.strerror}") for error in unreadable]
+        if not files and not unreadable:
+            errors.append(LoadError(f"{path}: the folder has no Python file"))
+        for file in files:
+            if fault := _fault(file):
+                errors.append(LoadError(f"{file}: {fault}"))
+            else:
+                found.setdefault(file.resolve(), file)
+    return list(found.values()), errors
 
 
-def _below(folder: Path) -> Iterator[Path]:
-    for parent, folders, files in os.walk(folder):
+def _fault(file: Path) -> str | None:
+    try:
+        # A pipe can be read only once.
+        if file.stat().st_size < _MOST_BYTES and file.is_file() and file.name != "__init__.py":
+            data = file.read_bytes()
+            if not data.decode(wide_encoding(data) or "utf-8-sig", "replace").strip():
+                return "the file is empty"
+    except FileNotFoundError:
+        return "no such file or folder"
+    except OSError as error:
+        return error.strerror
+    return None
+
+
+def _below(folder: Path, unreadable: Callable[[OSError], None]) -> Iterator[Path]:
+    for parent, folders, files in os.walk(folder, onerror=unreadable):
         # Hidden folders and virtual environments hold no proofs.
         folders[:] = sorted(
-            f for f in folders if f[0] != "." and not Path(parent, f, "pyvenv.cfg").exists()
+            f for f in folders if f[0] != "." and not os.path.exists(Path(parent, f, "pyvenv.cfg"))
         )
         yield from (
             Path(parent, f) for f in sorted(files) if f.lower().endswith(".py") and f[0] != "."
@@ -48,6 +72,18 @@ def _below(folder: Path) -> Iterator[Path]:
 def wide_encoding(data: bytes) -> str | None:
     """UTF-16 or UTF-32, if a byte-order mark says so."""
     return next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+
+
+def decoded(data: bytes, encoding: str, place: str, first_line: int = 1) -> str:
+    """`place` goes before the line's number in an error."""
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = first_line + error.object.count(b"\n", 0, error.start)
+        raise LoadError(
+            f"{place}{line}: byte {error.object[error.start]:#x} is not {error.encoding.upper()}; "
+            "save the file as UTF-8"
+        ) from None
 
 
 def compiled(path: Path) -> types.CodeType:
@@ -64,12 +100,5 @@ def compiled(path: Path) -> types.CodeType:
         declared = wide or tokenize.detect_encoding(io.BytesIO(data).readline)[0]
     except SyntaxError:
         declared = "utf-8"  # Decoding says better what is wrong.
-    try:
-        source = data.decode(declared)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise LoadError(
-            f"{path}:{line}: byte {error.object[error.start]:#x} is not {error.encoding.upper()}; "
-            "save the file as UTF-8"
-        ) from None
+    source = decoded(data, declared, f"{path}:")
     return compile(source, os.path.abspath(path), "exec", dont_inherit=True)

@@ -8,6 +8,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from .leaving import close_report, leave_threads
 from .memory import collect_rarely
 
 
@@ -118,8 +119,17 @@ def _silence() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    if arguments is None:
-        _restart_in_utf8()
+    """Without `arguments` this is the process's whole work, and it ends next."""
+    if arguments is not None:
+        return _status_of(arguments)
+    _restart_in_utf8()
+    status = _status_of(sys.argv[1:])
+    close_report()
+    leave_threads(status)
+    return status
+
+
+def _status_of(arguments: Sequence[str]) -> int:
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:  # It was closed, as by `>&-`.
             setattr(sys, name, open(os.devnull, mode, encoding="utf-8"))  # noqa: SIM115

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 from ..dsl.parser import parse
 from .entries import CommandError, entries
-from .files import LoadError, wide_encoding
+from .files import LoadError, decoded, wide_encoding
 from .layout import fold
 from .session import Session
 from .storage import Journal, state_folder
@@ -29,10 +29,12 @@ def _piped_lines() -> Iterator[str]:
     if not wide and b"\0" in line:
         raise LoadError("the script has NUL bytes, as UTF-16 and binary files do; save it as UTF-8")
     if wide:
-        yield from _lines((line + source.read()).decode(wide, "replace"))
+        yield from _lines(decoded(line + source.read(), wide, "line "))
+    number = 1
     while line and not wide:
-        yield from _lines(line.decode("utf-8-sig", "replace"))
-        line = source.readline()
+        lines = _lines(decoded(line, "utf-8-sig", "line ", number))
+        yield from lines
+        line, number = source.readline(), number + len(lines)
 
 
 def _colour() -> bool:

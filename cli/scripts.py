@@ -14,6 +14,9 @@ from pathlib import Path
 from ..dsl.errors import short_path
 from .files import compiled
 
+_LENT: list[object] = []
+"""Freeing a stream would close its buffer, which a file may have wrapped anew."""
+
 
 class _Source(SourceFileLoader):
     """Reads a neighbour as it would a proof file. Bytecode could be stale after a quick edit."""
@@ -78,6 +81,12 @@ def _import_early() -> None:
     parser.parse("0", {})
 
 
+def _take_back(name: str, ours: object) -> None:
+    with contextlib.suppress(AttributeError, OSError, ValueError):
+        getattr(sys, name).flush()
+    setattr(sys, name, ours)
+
+
 @contextlib.contextmanager
 def _own_streams() -> Iterator[None]:
     """Standard output is for the report, and piped input for the REPL: keep the file off both."""
@@ -93,7 +102,12 @@ def _own_streams() -> Iterator[None]:
 
         redirect(1, 2)
         undo.callback(sys.stdout.flush)
-        undo.enter_context(contextlib.redirect_stdout(sys.stderr))
+        for name in ("stdout", "stderr"):
+            # The file may close its streams, so it must not get ours.
+            undo.callback(_take_back, name, getattr(sys, name))
+            lent = open(2, "w", 1, sys.stderr.encoding, "backslashreplace", closefd=False)  # noqa: SIM115
+            setattr(sys, name, lent)
+            _LENT.append(lent)
         if not os.isatty(0):
             undo.callback(setattr, sys, "stdin", sys.stdin)
             sys.stdin = undo.enter_context(open(os.devnull, encoding="utf-8"))

@@ -14,6 +14,7 @@ from multiprocessing.connection import Connection, wait
 from typing import Any
 
 from .checking import Broken, Event, Job, Task, run
+from .leaving import leave_threads
 from .memory import collect_rarely
 
 Progress = Callable[[int], None]
@@ -31,6 +32,7 @@ def _work(tasks: dict[int, Task], pipe: Connection) -> None:
             for event in tasks[number].events():
                 pipe.send(event)
             pipe.send(None)
+    leave_threads(0)
 
 
 def _end_with_parent(end: Callable[[int], object]) -> None:
@@ -46,7 +48,7 @@ def _starting(context: Any) -> Iterator[None]:
         if "PYTHONSAFEPATH" not in os.environ:
             os.environ["PYTHONSAFEPATH"] = "1"
             undo.callback(os.environ.pop, "PYTHONSAFEPATH")
-        if context.get_start_method() == "forkserver":
+        if os.name == "posix" and context.get_start_method() != "fork":
             from multiprocessing import resource_tracker
 
             resource_tracker.ensure_running()  # This would unblock the signal.
@@ -134,15 +136,24 @@ def _file_events(job: Job) -> Iterable[Event]:
         yield Broken(f"{job.path}: the file raises KeyboardInterrupt")
 
 
-def file_by_file(jobs: Sequence[Job], most: int, progress: Progress) -> Iterator[Event]:
-    """Each file has a process of its own, so that it cannot disturb another."""
-    context: Any = multiprocessing.get_context("spawn")
+def _fresh_processes() -> Any:
     if "forkserver" in multiprocessing.get_all_start_methods():
+        from multiprocessing import forkserver
+
         # The server has imported the package once, and has never run Z3, so it is safe to fork.
         context = multiprocessing.get_context("forkserver")
         context.set_forkserver_preload([__name__])
+        # It needs a socket in the temporary folder, whose path may be too long for one.
+        with contextlib.suppress(OSError), _starting(context):
+            forkserver.ensure_running()
+            return context
+    return multiprocessing.get_context("spawn")
+
+
+def file_by_file(jobs: Sequence[Job], most: int, progress: Progress) -> Iterator[Event]:
+    """Each file has a process of its own, so that it cannot disturb another."""
     tasks = [Task(job.path, "it", partial(_file_events, job)) for job in jobs]
-    return _Pool(tasks, most, context, reuse=False).in_order(progress)
+    return _Pool(tasks, most, _fresh_processes(), reuse=False).in_order(progress)
 
 
 def theorem_by_theorem(tasks: Sequence[Task], most: int, progress: Progress) -> Iterator[Event]:

@@ -67,7 +67,11 @@ def test_only(run):
 
 
 @pytest.mark.parametrize(
-    ("file", "reason"), [("missing.py", "missing.py: "), ("tests/golden", "no theorem found")]
+    ("file", "reason"),
+    [
+        ("missing.py", "missing.py: "),
+        ("tests/golden", "tests/golden: the folder has no Python file"),
+    ],
 )
 def test_a_path_with_nothing_to_load(run, file, reason):
     status, out, err = run("explore", file, "--json")
