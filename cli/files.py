@@ -46,8 +46,8 @@ def proof_files(paths: Sequence[str]) -> tuple[list[Path], list[LoadError]]:
 
 def _fault(file: Path) -> str | None:
     try:
-        # A pipe can be read only once.
-        if file.stat().st_size < _MOST_BYTES and file.is_file() and file.name != "__init__.py":
+        # A pipe can be read only once, and --watch comes here often.
+        if file.stat().st_size < 1000 and file.is_file() and file.name != "__init__.py":
             data = file.read_bytes()
             if not data.decode(wide_encoding(data) or "utf-8-sig", "replace").strip():
                 return "the file is empty"
