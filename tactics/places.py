@@ -74,8 +74,16 @@ def with_bodies(goal: Program, bodies: Bodies) -> Program:
 
 
 def with_items(goal: Program, on: Place, change: Callable[[Act | Repeat], Act | Repeat]) -> Program:
+    # Paths share their items, and must go on doing so: much is cached on each.
+    made: dict[int, tuple[Act | Repeat, Act | Repeat]] = {}
+
+    def once(item: Act | Repeat) -> Act | Repeat:
+        if id(item) not in made:
+            made[id(item)] = item, change(item)
+        return made[id(item)][1]
+
     def each(paths: Paths) -> Paths:
-        return tuple(tuple(map(change, path)) for path in paths)
+        return tuple(tuple(map(once, path)) for path in paths)
 
     bodies = tuple(
         tuple(rewritten((path,), each)[0] if on.takes(m, path) else path for path in m.paths)

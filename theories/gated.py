@@ -229,18 +229,17 @@ def preserves(
     known: Sequence[Invariant], act: Act, new: Sequence[Invariant]
 ) -> Iterator[Obligation]:
     """From a state in `known`, the action fails or ends in one that satisfies `new`."""
-    for invariant in new:
-        if set(written(act)).isdisjoint(resources(invariant)):
-            continue
-        query = Query(known, act)
-        run = query.run(act.body, query.start, unchanged(act), "it")
-        query.encoder.suppose(run.gate, run.assumed)
-        yield query.encoder.obligation(
-            _satisfied(query.encoder, invariant, run.state),
-            Phrase("the action `{}` breaks the invariant", act),
-            scene("before", query.start, unchanged(act)),
-            scene("after", run.state, run.variables),
-        )
+    touched = [one for one in new if not set(written(act)).isdisjoint(resources(one))]
+    if not touched:
+        return
+    query = Query(known, act)
+    run = query.run(act.body, query.start, unchanged(act), "it")
+    query.encoder.suppose(run.gate, run.assumed)
+    context = Phrase("the action `{}` breaks the invariant", act)
+    scenes = scene("before", query.start, unchanged(act)), scene("after", run.state, run.variables)
+    for invariant in touched:
+        encoder = query.encoder.branch()
+        yield encoder.obligation(_satisfied(encoder, invariant, run.state), context, *scenes)
 
 
 def passes_gate(known: Sequence[Invariant], act: Act) -> Obligation:
