@@ -10,7 +10,9 @@ from viewproof.dsl.signatures import op
 from viewproof.kernel.smtlib import Script
 from viewproof.kernel.solver import Solver
 from viewproof.tactics import *
+from viewproof.tactics.display import opening, show_goal
 from viewproof.theories import DCSL, RGSep, RGSimT
+from viewproof.theories.judgements import Triple
 
 cell, val, (x, y, n) = Cell("cell", Int), Field("val", Int), variables("x y n", Int)
 FLAGS = [Variable(f"flag{number}", Bool) for number in range(24)]
@@ -157,6 +159,16 @@ def test_a_disjunction_that_only_seems_idle_is_not_missed_in_the_report():
     alias = NODES[4]
     before = idle * (alias == NODES[0]) * (alias != null)
     rejected("x == 2", DCSL().triple(before, [val[alias] << 1, x << 1], idle * (x == 2)), AUTO())
+
+
+@pytest.mark.parametrize("length", [17, 18, 19, 2000])
+def test_a_goal_prints_only_the_start_of_its_program_and_says_so(length):
+    statement = DCSL().triple(emp, [x << number for number in range(length)], emp)
+    command = statement.claim.command
+    lines = show_goal(Triple(statement.monoid, emp.node, command, emp.node, ())).splitlines()
+    assert sum("x := " in line for line in lines) == 17
+    assert (lines[-2].strip() == "...") == (length > 17)
+    assert len(opening(command).items) <= 18
 
 
 def test_disjunctions_that_must_be_weakened_together():

@@ -13,9 +13,9 @@ from viewproof.tactics import *
 from viewproof.tactics.engine import on_first
 from viewproof.tactics.places import bodies_of
 from viewproof.tactics.proof import settings_for_proofs
-from viewproof.theories import DCSL, QED, RGSep, qed
+from viewproof.theories import DCSL, QED, RGSep, gated, qed
 from viewproof.theories.commuting import core
-from viewproof.theories.paths import Repeat
+from viewproof.theories.paths import Act, Repeat
 
 # The statement, and INLINE
 
@@ -105,6 +105,23 @@ def test_an_invariant_that_a_cell_exists_is_broken_by_free():
     methods = Library(Procedure("f", [], free(first, val)), initial=pts(val[first]))
     assert violation(QED().safe(methods)) == "fault"
     rejected("breaks the invariant", QED().safe(methods), INVARIANT(pts(val[first])), AUTO())
+
+
+@pytest.mark.parametrize("position", range(3))
+def test_each_invariant_that_an_action_touches_is_checked(position):
+    statement, kept = safe(f=x << 5), [x >= 0, x < 9]
+    accepted(statement, INVARIANT(*kept), AUTO())
+    kept.insert(position, x != 5)
+    rejected("breaks the invariant", statement, INVARIANT(*kept), AUTO())
+
+
+def test_the_query_for_one_invariant_owes_nothing_to_another():
+    bound, act = Variable("bound", Int), Act((x << 5).node)
+    both = [forall(bound, implies(bound < -n, bound < x)).node for n in (0, 1)]
+    together = list(gated.preserves(both, act, both))
+    alone = [one for invariant in both for one in gated.preserves(both, act, [invariant])]
+    assert len(together) == 2
+    assert [(o.hypotheses, o.facts) for o in together] == [(o.hypotheses, o.facts) for o in alone]
 
 
 def test_invariants_may_need_each_other():
