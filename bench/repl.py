@@ -9,8 +9,8 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from viewproof.cli.session import Session
-from viewproof.dsl.parser import parse
+from viewproof.cli.session.commands import Session
+from viewproof.dsl.text.parser import parse
 
 ROOT = Path(__file__).parents[1]
 RUNS = 5

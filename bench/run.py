@@ -26,8 +26,8 @@ IN_IRIS = {
     "rgsep/cas_counter.py": "increment.v",
 }
 IS_SHARED = """
-import pathlib, sys, viewproof.cli.loading
-file = viewproof.cli.loading.load(pathlib.Path(sys.argv[1]))
+import pathlib, sys, viewproof.cli.load.loading
+file = viewproof.cli.load.loading.load(pathlib.Path(sys.argv[1]))
 print(file.independent and len(file.proofs) > 1)
 """
 # An installed package has its bytecode, so let Python write it.
@@ -105,7 +105,7 @@ def beside_iris():
 
 
 def whole():
-    ready = "import viewproof.cli.check, viewproof.kernel.libz3 as z3; z3.Context()"
+    ready = "import viewproof.cli.check.command, viewproof.kernel.smt.libz3 as z3; z3.Context()"
     yield "start-up", measure([sys.executable, "-c", ready])[0]
     with tempfile.TemporaryDirectory() as folder:
         os.environ["XDG_CACHE_HOME"] = folder

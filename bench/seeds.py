@@ -6,9 +6,9 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from viewproof.cli.checking import Broken, Checked, Job, run
+from viewproof.cli.check.checking import Broken, Checked, Job, run
 from viewproof.cli.memory import collect_rarely
-from viewproof.kernel.solver import Settings
+from viewproof.kernel.smt.solver import Settings
 
 SEEDS = range(1, 6)
 

@@ -8,15 +8,15 @@ import textwrap
 import time
 from pathlib import Path
 
-from ..dsl import claims
+from ..dsl.syntax import claims
 from ..explorer import systems
 from ..explorer.choices import Bounds
 from ..explorer.interpreter import Line
 from ..explorer.search import Actor, Exploration, Schedule, Violation
 from ..kernel.goals import Statement
 from ..theories.custom import Custom
-from .files import LoadError, proof_files
-from .loading import load, select
+from .load.files import LoadError, proof_files
+from .load.loading import load, select
 
 
 class _Progress:

@@ -7,9 +7,9 @@ from pygments.formatters.terminal import TerminalFormatter
 from pygments.lexer import RegexLexer, words
 from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation, String, Text
 
-from ..dsl.printer import BUILTINS, KEYWORDS
+from ..dsl.syntax.printer import BUILTINS, KEYWORDS
 from ..tactics.typed import TACTICS
-from .session import Session
+from .session.commands import Session
 
 _END = r"(?![\w'])"
 

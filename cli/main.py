@@ -83,14 +83,14 @@ def _run(options: argparse.Namespace) -> int:
     if options.command in ("check", "outline"):
         collect_rarely()
     if options.command == "check":
-        from .check import Options, check, watch
+        from .check.command import Options, check, watch
 
         how = Options(
             options.json, options.only, options.dump_smt, options.jobs, not options.no_cache
         )
         return (watch if options.watch else check)(options.paths, how)
     if options.command == "outline":
-        from .outline import outline
+        from .outline.command import outline
 
         return outline(options.file, only=options.only, html=options.html)
     if options.command == "explore":
@@ -100,7 +100,7 @@ def _run(options: argparse.Namespace) -> int:
         given = {name: getattr(options, name) for name in ("threads", "calls", "values", "states")}
         bounds = Bounds(**{name: value for name, value in given.items() if value is not None})
         return explore(options.path, bounds, as_json=options.json, only=options.only)
-    from .repl import repl
+    from .repl.loop import repl
 
     return repl(options.file, options.theorem)
 

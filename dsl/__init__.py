@@ -1,10 +1,21 @@
 """The notation for terms, assertions, programs and libraries. See docs/dsl.md."""
 
-from .algebras import Algebra, Ghost
-from .errors import UsageError
-from .formulas import Predicate, box, done, each, emp, exists, implies, ite, pts, todo, true
-from .modules import AbstractPredicate, Let, ModuleSpec, Permission, Protocol
-from .programs import (
+from .notation.algebras import Algebra, Ghost
+from .notation.formulas import (
+    Predicate,
+    box,
+    done,
+    each,
+    emp,
+    exists,
+    implies,
+    ite,
+    pts,
+    todo,
+    true,
+)
+from .notation.modules import AbstractPredicate, Let, ModuleSpec, Permission, Protocol
+from .notation.programs import (
     Assert,
     Assume,
     Atomic,
@@ -25,9 +36,9 @@ from .programs import (
     free,
     skip,
 )
-from .relational import arem, effect, hide_a, hide_w, lifted, split_and, wf
-from .shapes import GrowingList, LinkedList
-from .values import (
+from .notation.relational import arem, effect, hide_a, hide_w, lifted, split_and, wf
+from .notation.shapes import GrowingList, LinkedList
+from .notation.values import (
     Bool,
     Cell,
     Constant,
@@ -59,6 +70,7 @@ from .values import (
     tid,
     variables,
 )
+from .syntax.errors import UsageError
 
 __all__ = [
     "AbstractPredicate", "Algebra", "Assert", "Assume", "Atomic", "Block", "Bool", "Break", "Cell",

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from ..dsl.sorts import Sort
+from ..dsl.syntax.sorts import Sort
 from .values import Value, some_values
 
 T = TypeVar("T")

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from ..dsl import commands as c
-from ..dsl.binding import free
-from ..dsl.terms import Var
+from ..dsl.syntax import commands as c
+from ..dsl.syntax.binding import free
+from ..dsl.syntax.terms import Var
 from .values import Value
 
 Path = tuple[int, ...]

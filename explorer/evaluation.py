@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from itertools import product
 
-from ..dsl.node import walk
-from ..dsl.sorts import Sort
-from ..dsl.terms import Binder, Lit, Op, Read, Term, Update, Var
+from ..dsl.syntax.node import walk
+from ..dsl.syntax.sorts import Sort
+from ..dsl.syntax.terms import Binder, Lit, Op, Read, Term, Update, Var
 from .values import Value, all_values, integers_in, some_values, table, zero
 
 _FAR = 1_000_003

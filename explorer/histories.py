@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import NamedTuple
 
-from ..dsl import commands as c
+from ..dsl.syntax import commands as c
 from .choices import Chooser, Impossible, outcomes
 from .control import Strand, Thread
 from .interpreter import Fault, Heap, Setting, Step

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple, NoReturn
 
-from ..dsl import commands as c
-from ..dsl.errors import Origin
-from ..dsl.node import walk
-from ..dsl.sorts import REF, Sort
-from ..dsl.terms import TID, Read, Resource, Term, Update, Var
-from ..dsl.wellformed import signature
+from ..dsl.syntax import commands as c
+from ..dsl.syntax.errors import Origin
+from ..dsl.syntax.node import walk
+from ..dsl.syntax.sorts import REF, Sort
+from ..dsl.syntax.terms import TID, Read, Resource, Term, Update, Var
+from ..dsl.syntax.wellformed import signature
 from .choices import Bounds, Chooser, Impossible, outcomes
 from .control import Control, Frame, Slot, Stacks, Strand, Thread, races
 from .evaluation import Context, code

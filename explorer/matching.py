@@ -11,10 +11,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
 
-from ..dsl import assertions as a
-from ..dsl.binding import free, ordered, substitute
-from ..dsl.sorts import BOOL, INT, REF
-from ..dsl.terms import Op, Resource, Term, Var
+from ..dsl.syntax import assertions as a
+from ..dsl.syntax.binding import free, ordered, substitute
+from ..dsl.syntax.sorts import BOOL, INT, REF
+from ..dsl.syntax.terms import Op, Resource, Term, Var
 from .evaluation import Context, code
 from .interpreter import UNSET, Address, Heap
 from .values import Value, all_values

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ..dsl import assertions as a
-from ..dsl import claims
-from ..dsl import commands as c
-from ..dsl.binding import free, ordered, substitute
-from ..dsl.sorts import INT
-from ..dsl.terms import THREADS, TID, Lit, Term, Var
+from ..dsl.syntax import assertions as a
+from ..dsl.syntax import claims
+from ..dsl.syntax import commands as c
+from ..dsl.syntax.binding import free, ordered, substitute
+from ..dsl.syntax.sorts import INT
+from ..dsl.syntax.terms import THREADS, TID, Lit, Term, Var
 from .choices import Bounds, Chooser, Impossible
 from .control import Strand, Thread, inputs
 from .interpreter import Fault, Heap, Line, Output, Setting, Step, is_private

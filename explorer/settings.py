@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ..dsl import commands as c
-from ..dsl.binding import ordered
-from ..dsl.node import Node, walk
-from ..dsl.terms import THREADS, TID, Var
+from ..dsl.syntax import commands as c
+from ..dsl.syntax.binding import ordered
+from ..dsl.syntax.node import Node, walk
+from ..dsl.syntax.terms import THREADS, TID, Var
 from .choices import Bounds
 from .control import Stacks
 from .interpreter import UNSET, Fault, Heap, Line, Setting, Step, Unrunnable, show_address

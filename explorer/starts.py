@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from ..dsl import assertions as a
-from ..dsl.binding import Names, free, ordered, substitute
-from ..dsl.monoids import Owned
-from ..dsl.sorts import REF
-from ..dsl.terms import Op, Term, Var
+from ..dsl.syntax import assertions as a
+from ..dsl.syntax.binding import Names, free, ordered, substitute
+from ..dsl.syntax.monoids import Owned
+from ..dsl.syntax.sorts import REF
+from ..dsl.syntax.terms import Op, Term, Var
 from .choices import Bounds, Chooser, Impossible, outcomes
 from .evaluation import code
 from .interpreter import UNSET, Address, Heap

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ..dsl import claims
-from ..dsl import commands as c
-from ..dsl.node import Node, walk
-from ..dsl.sorts import REF
-from ..dsl.terms import Lit, Op
+from ..dsl.syntax import claims
+from ..dsl.syntax import commands as c
+from ..dsl.syntax.node import Node, walk
+from ..dsl.syntax.sorts import REF
+from ..dsl.syntax.terms import Lit, Op
 from .starts import Start
 from .values import Value
 

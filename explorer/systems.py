@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ..dsl import assertions as a
-from ..dsl import claims
-from ..dsl import commands as c
-from ..dsl.binding import free, ordered
-from ..dsl.record import replace
-from ..dsl.terms import THREADS, TID
-from ..dsl.wellformed import resources
+from ..dsl.syntax import assertions as a
+from ..dsl.syntax import claims
+from ..dsl.syntax import commands as c
+from ..dsl.syntax.binding import free, ordered
+from ..dsl.syntax.record import replace
+from ..dsl.syntax.terms import THREADS, TID
+from ..dsl.syntax.wellformed import resources
 from .choices import Bounds, Chooser
 from .control import Strand, Thread
 from .histories import Call, Linearization, Monitor, Possible, begin, result_of

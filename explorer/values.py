@@ -9,7 +9,7 @@ from functools import cache
 from itertools import islice, product
 from typing import Any
 
-from ..dsl.sorts import Sort
+from ..dsl.syntax.sorts import Sort
 
 Value = Any
 """Integers and addresses are ints, `none` is None, `some(v)` is `(v,)`, tuples and sequences are

@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, get_args
 
-from ..dsl.claims import Claim
-from ..dsl.conformance import annotations_of, conforms
-from ..dsl.errors import UsageError
-from ..dsl.node import Node
-from ..dsl.record import Identified, Record, record
-from ..dsl.terms import Term
+from ..dsl.syntax.claims import Claim
+from ..dsl.syntax.conformance import annotations_of, conforms
+from ..dsl.syntax.errors import UsageError
+from ..dsl.syntax.node import Node
+from ..dsl.syntax.record import Identified, Record, record
+from ..dsl.syntax.terms import Term
 
 if TYPE_CHECKING:
-    from .state import Scene
+    from .heap.state import Scene
     from .theorem import Theorem
 
 _PACKAGE = __name__.rpartition(".kernel.")[0]

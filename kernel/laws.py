@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..dsl.binding import Names, variables_of
-from ..dsl.logic import and_, eq, le
-from ..dsl.monoids import Monoid, Owned, operands
-from ..dsl.terms import ONE, THREADS, TRUE, Term, Var
+from ..dsl.syntax.binding import Names, variables_of
+from ..dsl.syntax.logic import and_, eq, le
+from ..dsl.syntax.monoids import Monoid, Owned, operands
+from ..dsl.syntax.terms import ONE, THREADS, TRUE, Term, Var
 from .goals import Fact, Obligation
-from .state import Memory, Scene
+from .heap.state import Memory, Scene
 
 
 class Law(NamedTuple):

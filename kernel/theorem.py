@@ -7,12 +7,12 @@ from itertools import chain
 from typing import Any, NoReturn
 from weakref import WeakKeyDictionary
 
-from ..dsl.errors import UsageError
-from ..dsl.monoids import Owned
-from ..dsl.node import Node
-from ..dsl.record import Identified, Record, record
-from ..dsl.validity import validate
-from ..dsl.wellformed import resources
+from ..dsl.syntax.errors import UsageError
+from ..dsl.syntax.monoids import Owned
+from ..dsl.syntax.node import Node
+from ..dsl.syntax.record import Identified, Record, record
+from ..dsl.syntax.validity import validate
+from ..dsl.syntax.wellformed import resources
 from .goals import (
     Assumption,
     Goal,
@@ -26,7 +26,7 @@ from .goals import (
     require,
 )
 from .laws import algebra_obligations
-from .solver import Answer, Settings, Solver
+from .smt.solver import Answer, Settings, Solver
 
 
 @record

@@ -1,12 +1,26 @@
 """`prove`, the tactics and their hints. See docs/tactics.md. Nothing here is trusted."""
 
-from .auto import AUTO
-from .hints import ACTION, CREATE, DESTROY, LP, SOURCE, UPDATE
-from .idioms import MAY_FAIL, PROTECT, READ_ANY, holder_of
-from .lemmas import APPLY, CALL
-from .modules import LET, PRED_E, PRED_I, link
-from .proof import ProofError, prove
-from .refinement import (
+from .auto.search import AUTO
+from .cap.modules import LET, PRED_E, PRED_I, link
+from .core.proof import ProofError, prove
+from .core.tacticals import EACH, FIRST, MANUAL, REPEAT, THEN, TRY
+from .qed.rewrites import (
+    ABSTRACT,
+    ADD_VARIABLE,
+    ASSERT,
+    DISCHARGE,
+    HAND_OVER,
+    HIDE_VARIABLE,
+    INVARIANT,
+    PEEL,
+    REDUCE,
+    REDUCE_CHOICE,
+    REDUCE_LOOP,
+    REDUCE_SEQ,
+    SPLIT,
+)
+from .qed.shorthands import MAY_FAIL, PROTECT, READ_ANY, holder_of
+from .rgsimt.refinement import (
     A_CONSEQ,
     AREM,
     ATOM,
@@ -26,22 +40,9 @@ from .refinement import (
     U2B,
     WHILE_TERM,
 )
-from .rewrites import (
-    ABSTRACT,
-    ADD_VARIABLE,
-    ASSERT,
-    DISCHARGE,
-    HAND_OVER,
-    HIDE_VARIABLE,
-    INVARIANT,
-    PEEL,
-    REDUCE,
-    REDUCE_CHOICE,
-    REDUCE_LOOP,
-    REDUCE_SEQ,
-    SPLIT,
-)
-from .rules import (
+from .views.hints import ACTION, CREATE, DESTROY, LP, SOURCE, UPDATE
+from .views.lemmas import APPLY, CALL
+from .views.rules import (
     ADMIT,
     ATOMIC,
     CASES,
@@ -67,7 +68,6 @@ from .rules import (
     WHILE,
     Z3,
 )
-from .tacticals import EACH, FIRST, MANUAL, REPEAT, THEN, TRY
 
 __all__ = [
     "ABSTRACT", "ACTION", "ADD_VARIABLE", "ADMIT", "APPLY", "AREM", "ASSERT", "ATOM", "ATOMIC",

@@ -7,13 +7,13 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar, cast
 
 from .. import dsl, tactics, theories
-from ..dsl.binding import variables_of
-from ..dsl.errors import Origin, UsageError, here, user_frame
-from ..dsl.parser import Scope, declared, parse, scope_of
-from ..dsl.programs import Procedure
-from ..dsl.slips import notation
-from ..dsl.wrappers import Expr, describe
-from .engine import Open, Tactic, Work, as_tactic
+from ..dsl.notation.programs import Procedure
+from ..dsl.notation.slips import notation
+from ..dsl.notation.wrappers import Expr, describe
+from ..dsl.syntax.binding import variables_of
+from ..dsl.syntax.errors import Origin, UsageError, here, user_frame
+from ..dsl.text.parser import Scope, declared, parse, scope_of
+from .core.engine import Open, Tactic, Work, as_tactic
 
 __all__ = ["FOCUS", "TYPED", "from_text"]
 

@@ -4,10 +4,11 @@ from support import stated
 from viewproof.dsl import *
 from viewproof.explorer.choices import Bounds
 from viewproof.explorer.systems import explore
-from viewproof.tactics import movers, places
-from viewproof.tactics.rewrites import rewrite
+from viewproof.tactics.qed import movers
+from viewproof.tactics.qed import selection as places
+from viewproof.tactics.qed.rewrites import rewrite
 from viewproof.theories import QED
-from viewproof.theories.paths import Act
+from viewproof.theories.qed.paths import Act
 
 x, y, locked = Cell("x", Int), Cell("y", Int), Cell("locked", Bool)
 X, note = Cell("X", Int, abstract=True), Cell("note", Int, ghost=True)

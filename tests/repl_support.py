@@ -3,8 +3,8 @@
 import shutil
 from pathlib import Path
 
-from viewproof.cli.loading import load
-from viewproof.cli.session import Session
+from viewproof.cli.load.loading import load
+from viewproof.cli.session.commands import Session
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "tests" / "repl_examples"

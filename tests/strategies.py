@@ -9,10 +9,10 @@ from fractions import Fraction
 from hypothesis import strategies as st
 from viewproof import dsl
 from viewproof.dsl import Bool, Int, Map, Option, Ref, Seq, Set, Share, Tuple
-from viewproof.dsl.printer import BUILTINS, KEYWORDS
-from viewproof.dsl.signatures import binder, fit, op
-from viewproof.dsl.terms import Lit
-from viewproof.dsl.wrappers import as_action, as_assertion, as_command
+from viewproof.dsl.notation.wrappers import as_action, as_assertion, as_command
+from viewproof.dsl.syntax.printer import BUILTINS, KEYWORDS
+from viewproof.dsl.syntax.signatures import binder, fit, op
+from viewproof.dsl.syntax.terms import Lit
 
 COLOUR = dsl.Enum("the colour", ["red", "if", "dark green", "node"])
 SCALARS = [Int, Bool, Ref, Share, COLOUR.node]

@@ -7,11 +7,11 @@ import re
 
 import pytest
 from viewproof.dsl import UsageError
-from viewproof.dsl.wrappers import Wrapper
+from viewproof.dsl.notation.wrappers import Wrapper
 from viewproof.tactics import link, prove
-from viewproof.tactics.display import show_goal
-from viewproof.tactics.engine import on_first
-from viewproof.tactics.proof import collecting
+from viewproof.tactics.core.engine import on_first
+from viewproof.tactics.core.proof import collecting
+from viewproof.tactics.report.goals import show_goal
 
 
 def stated(statement, *tactics, name="theorem", **options):

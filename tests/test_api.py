@@ -10,7 +10,7 @@ import re
 from pathlib import Path
 
 import pytest
-from viewproof.cli.loading import load
+from viewproof.cli.load.loading import load
 from viewproof.cli.main import _parser
 
 HERE = Path(__file__).parent

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 from viewproof import dsl, tactics
-from viewproof.cli.session import Session
+from viewproof.cli.session.commands import Session
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 
 import pytest
-from viewproof.cli.loading import load
+from viewproof.cli.load.loading import load
 
 PROOFS = Path(__file__).parents[1] / "proofs"
 FILES = sorted(path.relative_to(PROOFS).as_posix() for path in PROOFS.rglob("*.py"))

@@ -1,11 +1,11 @@
 """The logics. Each makes statements for `prove`: triples, lemmas and linearizability."""
 
+from .cap.modules import CAP
 from .custom import Theory
 from .dcsl import DCSL
-from .modules import CAP
-from .qed import QED
+from .qed.rules import QED
 from .rgsep import RGSep
-from .rgsimt import RGSimT
+from .rgsimt.monoid import RGSimT
 
 __all__ = [
     "CAP", "DCSL", "QED", "RGSep", "RGSimT", "Theory",

@@ -8,35 +8,35 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from ..dsl import assertions as a
-from ..dsl.algebras import monoid_of, tabulated
-from ..dsl.binding import free, substitute
-from ..dsl.claims import Claim
-from ..dsl.commands import Command
-from ..dsl.errors import UsageError
-from ..dsl.logic import and_, eq, implies, ite, or_
-from ..dsl.monoids import Monoid, Owned, operands
-from ..dsl.node import Node
-from ..dsl.record import Record, record, replace
-from ..dsl.signatures import fit
-from ..dsl.slips import notation
-from ..dsl.sorts import BOOL
-from ..dsl.terms import FALSE, TRUE, Term, Var
-from ..dsl.values import as_sort
-from ..dsl.wellformed import check_closed, logical, resources
-from ..dsl.wrappers import Expr, Formula, as_assertion, as_term, describe
-from ..kernel.claims import Part, assemble, subtract
-from ..kernel.encoding import Encoder
+from ..dsl.notation.algebras import monoid_of, tabulated
+from ..dsl.notation.slips import notation
+from ..dsl.notation.values import as_sort
+from ..dsl.notation.wrappers import Expr, Formula, as_assertion, as_term, describe
+from ..dsl.syntax import assertions as a
+from ..dsl.syntax.binding import free, substitute
+from ..dsl.syntax.claims import Claim
+from ..dsl.syntax.commands import Command
+from ..dsl.syntax.errors import UsageError
+from ..dsl.syntax.logic import and_, eq, implies, ite, or_
+from ..dsl.syntax.monoids import Monoid, Owned, operands
+from ..dsl.syntax.node import Node
+from ..dsl.syntax.record import Record, record, replace
+from ..dsl.syntax.signatures import fit
+from ..dsl.syntax.sorts import BOOL
+from ..dsl.syntax.terms import FALSE, TRUE, Term, Var
+from ..dsl.syntax.wellformed import check_closed, logical, resources
 from ..kernel.goals import Fact, Obligation, Premise, require
+from ..kernel.heap.encoding import Encoder
+from ..kernel.heap.footprints import Part, assemble, subtract
+from ..kernel.heap.machine import Machine
+from ..kernel.heap.state import Footprint, Holding, Memory, Scene, World
 from ..kernel.laws import Law, monoid_laws
-from ..kernel.machine import Machine
-from ..kernel.state import Footprint, Holding, Memory, Scene, World
 from .dcsl import Disjoint
-from .heaps import generic_moves, initial_state, scene, witnessed
-from .judgements import Lawful
-from .monoid import Outcome, ViewMonoid, Witnesses
-from .moves import Ghost, Move
-from .statements import LibraryLogic
+from .views.heaps import generic_moves, initial_state, scene, witnessed
+from .views.judgements import Lawful
+from .views.monoid import Outcome, ViewMonoid, Witnesses
+from .views.moves import Ghost, Move
+from .views.statements import LibraryLogic
 
 _BUILT_IN = ("dcsl", "rgsep", "cap", "rgsimt", "qed")
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ..dsl.assertions import Assertion, Box, mentions
-from ..dsl.record import record
+from ..dsl.syntax.assertions import Assertion, Box, mentions
+from ..dsl.syntax.record import record
 from ..kernel.goals import Obligation, require
-from .heaps import HeapMonoid
-from .statements import LibraryLogic
+from .views.heaps import HeapMonoid
+from .views.statements import LibraryLogic
 
 
 @record

@@ -9,27 +9,27 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
-from ..dsl import assertions as a
-from ..dsl.binding import free, variables_of
-from ..dsl.claims import Claim, Linearizable
-from ..dsl.errors import UsageError
-from ..dsl.logic import eq, is_thread, not_
-from ..dsl.node import walk
-from ..dsl.record import record, replace
-from ..dsl.sorts import INT
-from ..dsl.terms import CODE, FUEL, TID
-from ..dsl.wellformed import check_closed, check_names, resources
-from ..dsl.wrappers import as_action, as_assertion
-from ..kernel.encoding import Encoder
+from ..dsl.notation.wrappers import as_action, as_assertion
+from ..dsl.syntax import assertions as a
+from ..dsl.syntax.binding import free, variables_of
+from ..dsl.syntax.claims import Claim, Linearizable
+from ..dsl.syntax.errors import UsageError
+from ..dsl.syntax.logic import eq, is_thread, not_
+from ..dsl.syntax.node import walk
+from ..dsl.syntax.record import record, replace
+from ..dsl.syntax.sorts import INT
+from ..dsl.syntax.terms import CODE, FUEL, TID
+from ..dsl.syntax.wellformed import check_closed, check_names, resources
 from ..kernel.goals import Fact, Inapplicable, Obligation, require
-from ..kernel.machine import Machine
-from ..kernel.state import Footprint, Memory, World
-from . import actions
+from ..kernel.heap.encoding import Encoder
+from ..kernel.heap.machine import Machine
+from ..kernel.heap.state import Footprint, Memory, World
 from .dcsl import Disjoint
-from .heaps import HeapMonoid, scene
-from .monoid import ViewMonoid
-from .moves import Move, Perform
-from .statements import LibraryLogic, Logic, Stated
+from .views import actions
+from .views.heaps import HeapMonoid, scene
+from .views.monoid import ViewMonoid
+from .views.moves import Move, Perform
+from .views.statements import LibraryLogic, Logic, Stated
 
 Actions = tuple[tuple[str, a.Action], ...]
 

@@ -13,16 +13,18 @@ from pathlib import Path
 import pytest
 from support import RULE, accepted, refused, rejected, stated
 from viewproof.dsl import *
-from viewproof.dsl.binding import Names, substitute
-from viewproof.kernel import Theorem, solver
+from viewproof.dsl.syntax.binding import Names, substitute
+from viewproof.kernel import Theorem
 from viewproof.kernel.goals import Rule, rule
-from viewproof.kernel.libz3 import Context
-from viewproof.kernel.state import Memory
-from viewproof.kernel.symbols import Symbols
+from viewproof.kernel.heap.state import Memory
+from viewproof.kernel.heap.symbols import Symbols
+from viewproof.kernel.smt import solver
+from viewproof.kernel.smt.libz3 import Context
 from viewproof.kernel.theorem import Checker, Tree, Unproved
 from viewproof.tactics import *
-from viewproof.tactics.engine import Tactic
-from viewproof.theories import DCSL, RGSep, control, statements, structural
+from viewproof.tactics.core.engine import Tactic
+from viewproof.theories import DCSL, RGSep
+from viewproof.theories.views import control, statements, structural
 
 dcsl = DCSL()
 cell, slot = Field("cell", Int), Field("slot", Int, key=Int)

@@ -5,8 +5,9 @@ from support import RULE, accepted, bare, refused, rejected
 from viewproof.dsl import *
 from viewproof.kernel.theorem import Checker, Tree
 from viewproof.tactics import *
-from viewproof.theories import DCSL, RGSep, control, statements
-from viewproof.theories.moves import Linearize
+from viewproof.theories import DCSL, RGSep
+from viewproof.theories.views import control, statements
+from viewproof.theories.views.moves import Linearize
 
 dcsl = DCSL()
 count, COUNT = Cell("count", Int), Cell("COUNT", Int, abstract=True)

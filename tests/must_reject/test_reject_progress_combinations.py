@@ -4,7 +4,8 @@ import pytest
 from support import RULE, accepted, refused, rejected
 from viewproof.dsl import *
 from viewproof.tactics import *
-from viewproof.theories import RGSimT, reuse
+from viewproof.theories import RGSimT
+from viewproof.theories.views import reuse
 
 x, n, t = Cell("x", Int), *variables("n t", Int)
 T = lifted(t)

@@ -3,15 +3,17 @@
 import pytest
 from support import RULE, accepted, linked, refused, rejected, stated
 from viewproof.dsl import *
-from viewproof.dsl import assertions as a
-from viewproof.dsl import claims
-from viewproof.dsl import commands as c
-from viewproof.dsl.sorts import BOOL, INT
-from viewproof.dsl.terms import ONE, TID, TRUE, ZERO, App, Lit, Op, Var
+from viewproof.dsl.syntax import assertions as a
+from viewproof.dsl.syntax import claims
+from viewproof.dsl.syntax import commands as c
+from viewproof.dsl.syntax.sorts import BOOL, INT
+from viewproof.dsl.syntax.terms import ONE, TID, TRUE, ZERO, App, Lit, Op, Var
 from viewproof.tactics import *
-from viewproof.tactics.engine import on_first
-from viewproof.theories import CAP, DCSL, RGSep, modules, structural
-from viewproof.theories.statements import LibraryLogic
+from viewproof.tactics.core.engine import on_first
+from viewproof.theories import CAP, DCSL, RGSep
+from viewproof.theories.cap import modules
+from viewproof.theories.views import structural
+from viewproof.theories.views.statements import LibraryLogic
 
 k, K = Cell("k", Int), Cell("K", Int, abstract=True)
 x, j, n = variables("x j n", Int)

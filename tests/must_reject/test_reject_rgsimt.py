@@ -4,10 +4,12 @@ import pytest
 from rgsimt_examples import *
 from support import RULE, accepted, refused, rejected
 from viewproof.dsl import *
-from viewproof.dsl import assertions as a
+from viewproof.dsl.syntax import assertions as a
 from viewproof.tactics import *
-from viewproof.theories import CAP, DCSL, RGSep, RGSimT, control, unary
-from viewproof.theories.moves import Perform, Run
+from viewproof.theories import CAP, DCSL, RGSep, RGSimT
+from viewproof.theories.rgsimt import unary
+from viewproof.theories.views import control
+from viewproof.theories.views.moves import Perform, Run
 
 
 @pytest.mark.parametrize(

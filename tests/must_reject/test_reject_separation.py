@@ -4,8 +4,9 @@ import pytest
 from support import RULE, accepted, bare, refused, rejected
 from viewproof.dsl import *
 from viewproof.tactics import *
-from viewproof.theories import DCSL, RGSep, control, structural
-from viewproof.theories.moves import Ghost, Perform
+from viewproof.theories import DCSL, RGSep
+from viewproof.theories.views import control, structural
+from viewproof.theories.views.moves import Ghost, Perform
 
 dcsl = DCSL()
 cell, slot = Field("cell", Int), Field("slot", Int, key=Int)

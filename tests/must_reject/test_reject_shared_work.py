@@ -3,9 +3,9 @@
 import pytest
 from support import accepted, rejected
 from viewproof.dsl import *
-from viewproof.kernel.encoding import Encoder
-from viewproof.kernel.solver import Settings, Solver
-from viewproof.kernel.state import Footprint, Memory, World
+from viewproof.kernel.heap.encoding import Encoder
+from viewproof.kernel.heap.state import Footprint, Memory, World
+from viewproof.kernel.smt.solver import Settings, Solver
 from viewproof.tactics import *
 from viewproof.theories import QED
 

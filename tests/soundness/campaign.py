@@ -2,13 +2,16 @@
 
 import os
 
-from viewproof.dsl import assertions
-from viewproof.dsl.assertions import EMP, Holds, Token
-from viewproof.dsl.terms import FUEL, ZERO
-from viewproof.kernel.encoding import Encoder
-from viewproof.kernel.machine import Machine
-from viewproof.theories import actions, cap, refinement, rgsep
-from viewproof.theories.judgements import Entails
+from viewproof.dsl.syntax import assertions
+from viewproof.dsl.syntax.assertions import EMP, Holds, Token
+from viewproof.dsl.syntax.terms import FUEL, ZERO
+from viewproof.kernel.heap.encoding import Encoder
+from viewproof.kernel.heap.machine import Machine
+from viewproof.theories import rgsep
+from viewproof.theories.cap import monoid as cap
+from viewproof.theories.rgsimt import refinement
+from viewproof.theories.views import actions
+from viewproof.theories.views.judgements import Entails
 
 LONG = os.environ.get("VIEWPROOF_SOUNDNESS") == "long"
 

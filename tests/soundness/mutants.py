@@ -6,23 +6,23 @@ from itertools import count
 from pathlib import Path
 from unittest import mock
 
-from viewproof.cli.files import LoadError
-from viewproof.cli.loading import load
-from viewproof.dsl import assertions as a
-from viewproof.dsl import commands as c
-from viewproof.dsl import programs
-from viewproof.dsl.binding import free, ordered
-from viewproof.dsl.errors import running_module
-from viewproof.dsl.modules import ModuleSpec
-from viewproof.dsl.node import Node, rebuild, walk
-from viewproof.dsl.record import replace
-from viewproof.dsl.sorts import BOOL, INT, REF, SHARE
-from viewproof.dsl.terms import NULL, ONE, TRUE, Lit, Op, Update, Var
-from viewproof.dsl.validity import validate
-from viewproof.dsl.wellformed import check_procedure, resources
+from viewproof.cli.load.files import LoadError
+from viewproof.cli.load.loading import load
+from viewproof.dsl.notation import programs
+from viewproof.dsl.notation.modules import ModuleSpec
+from viewproof.dsl.syntax import assertions as a
+from viewproof.dsl.syntax import commands as c
+from viewproof.dsl.syntax.binding import free, ordered
+from viewproof.dsl.syntax.errors import running_module
+from viewproof.dsl.syntax.node import Node, rebuild, walk
+from viewproof.dsl.syntax.record import replace
+from viewproof.dsl.syntax.sorts import BOOL, INT, REF, SHARE
+from viewproof.dsl.syntax.terms import NULL, ONE, TRUE, Lit, Op, Update, Var
+from viewproof.dsl.syntax.validity import validate
+from viewproof.dsl.syntax.wellformed import check_procedure, resources
 from viewproof.theories import CAP, RGSimT
-from viewproof.theories.rgsimt import Simulation
-from viewproof.theories.statements import Logic
+from viewproof.theories.rgsimt.monoid import Simulation
+from viewproof.theories.views.statements import Logic
 
 OTHER_OPERATIONS = {
     "eq": ["ne"], "ne": ["eq"], "lt": ["le", "gt"], "le": ["lt"], "gt": ["ge"], "ge": ["gt"],

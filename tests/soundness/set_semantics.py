@@ -13,10 +13,10 @@ from functools import cache, lru_cache, reduce
 from itertools import product
 from typing import NamedTuple
 
-from viewproof.dsl import assertions as a
-from viewproof.dsl import commands as c
-from viewproof.dsl.node import Node
-from viewproof.dsl.terms import TID, Lit, Op, Read, Update, Var
+from viewproof.dsl.syntax import assertions as a
+from viewproof.dsl.syntax import commands as c
+from viewproof.dsl.syntax.node import Node
+from viewproof.dsl.syntax.terms import TID, Lit, Op, Read, Update, Var
 
 EMPTY = frozenset()
 EMP = frozenset([EMPTY])

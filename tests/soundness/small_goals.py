@@ -10,17 +10,17 @@ from functools import cached_property
 from itertools import product
 
 from set_semantics import THEM, US, Fault, Universe, held, locate, value, variables_in
-from viewproof.dsl import assertions as a
-from viewproof.dsl import commands as c
-from viewproof.dsl.binding import substitute
-from viewproof.dsl.record import replace
-from viewproof.dsl.signatures import op, read, update
-from viewproof.dsl.sorts import BOOL, INT, REF, Sort
-from viewproof.dsl.terms import NULL, TID, TRUE, Lit, Old, Resource, Var
-from viewproof.theories import control, judgements, structural
+from viewproof.dsl.syntax import assertions as a
+from viewproof.dsl.syntax import commands as c
+from viewproof.dsl.syntax.binding import substitute
+from viewproof.dsl.syntax.record import replace
+from viewproof.dsl.syntax.signatures import op, read, update
+from viewproof.dsl.syntax.sorts import BOOL, INT, REF, Sort
+from viewproof.dsl.syntax.terms import NULL, TID, TRUE, Lit, Old, Resource, Var
 from viewproof.theories.dcsl import Disjoint
-from viewproof.theories.moves import Ghost, Linearize, Perform
 from viewproof.theories.rgsep import RelyGuarantee
+from viewproof.theories.views import control, judgements, structural
+from viewproof.theories.views.moves import Ghost, Linearize, Perform
 
 TWO = Sort("Enum", (), "Two", ("left", "right"))
 THREE = Sort("Enum", (), "Three", ("red", "green", "blue"))

@@ -9,14 +9,14 @@ from unittest import mock
 import pytest
 from campaign import LONG, PROGRESS_SABOTAGE, SABOTAGE
 from mutants import affected_proofs, mutants, originals
-from viewproof.cli.loading import load
-from viewproof.dsl import claims
-from viewproof.dsl.commands import Let
-from viewproof.dsl.record import replace
+from viewproof.cli.load.loading import load
+from viewproof.dsl.syntax import claims
+from viewproof.dsl.syntax.commands import Let
+from viewproof.dsl.syntax.record import replace
 from viewproof.explorer.choices import Bounds
 from viewproof.explorer.systems import explore
-from viewproof.kernel.solver import Settings
-from viewproof.tactics.proof import Proof, Result
+from viewproof.kernel.smt.solver import Settings
+from viewproof.tactics.core.proof import Proof, Result
 
 PROOFS = Path(__file__).parents[2] / "proofs"
 FILES = [str(path.relative_to(PROOFS)) for path in sorted(PROOFS.rglob("*.py"))]

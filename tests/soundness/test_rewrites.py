@@ -12,18 +12,21 @@ import pytest
 from campaign import LONG
 from support import stated
 from viewproof.dsl import *
-from viewproof.dsl import commands as c
-from viewproof.dsl.node import walk
+from viewproof.dsl.syntax import commands as c
+from viewproof.dsl.syntax.node import walk
 from viewproof.explorer.choices import Bounds, outcomes
 from viewproof.explorer.control import Stacks, Thread
 from viewproof.explorer.histories import Call, Finished, begin, result_of
 from viewproof.explorer.interpreter import Fault, Heap, Setting, Step
 from viewproof.tactics import *
-from viewproof.tactics import movers, places
-from viewproof.tactics.engine import Stuck
-from viewproof.tactics.rewrites import rewrite
-from viewproof.theories import QED, commuting, gated, qed
-from viewproof.theories.paths import Repeat, as_command
+from viewproof.tactics.core.engine import Stuck
+from viewproof.tactics.qed import movers
+from viewproof.tactics.qed import selection as places
+from viewproof.tactics.qed.rewrites import rewrite
+from viewproof.theories import QED
+from viewproof.theories.qed import commuting, gated
+from viewproof.theories.qed import rules as qed
+from viewproof.theories.qed.paths import Repeat, as_command
 
 LIBRARIES, ATTEMPTS = 1000 if LONG else 50, 12
 x, y, note = Cell("x", Bool), Cell("y", Bool), Cell("note", Bool, ghost=True)

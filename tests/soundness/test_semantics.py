@@ -8,7 +8,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from small_goals import Maker
 from viewproof.kernel.goals import Inapplicable
-from viewproof.kernel.solver import Settings
+from viewproof.kernel.smt.solver import Settings
 from viewproof.kernel.theorem import Checker, Unproved
 
 CASES = 4000 if LONG else 300

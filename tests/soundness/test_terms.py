@@ -13,25 +13,26 @@ import pytest
 from campaign import LONG
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
-from viewproof.dsl import commands as c
-from viewproof.dsl import signatures, steps
-from viewproof.dsl.binding import free, ordered
-from viewproof.dsl.logic import and_, not_
-from viewproof.dsl.node import walk
-from viewproof.dsl.signatures import binder, op, read, update
-from viewproof.dsl.sorts import BOOL, INT, REF, SHARE, Sort, compound
-from viewproof.dsl.terms import TRUE, Binder, Lit, Op, Resource, Update, Var
-from viewproof.dsl.wellformed import resources
+from viewproof.dsl.syntax import commands as c
+from viewproof.dsl.syntax import signatures, steps
+from viewproof.dsl.syntax.binding import free, ordered
+from viewproof.dsl.syntax.logic import and_, not_
+from viewproof.dsl.syntax.node import walk
+from viewproof.dsl.syntax.signatures import binder, op, read, update
+from viewproof.dsl.syntax.sorts import BOOL, INT, REF, SHARE, Sort, compound
+from viewproof.dsl.syntax.terms import TRUE, Binder, Lit, Op, Resource, Update, Var
+from viewproof.dsl.syntax.wellformed import resources
 from viewproof.explorer.choices import Bounds, Chooser
 from viewproof.explorer.control import Stacks, Strand, Thread
 from viewproof.explorer.evaluation import Context, code
 from viewproof.explorer.interpreter import Fault, Heap, Setting, Step
 from viewproof.explorer.values import all_values, table
-from viewproof.kernel import reduce, smtlib
-from viewproof.kernel.encoding import Encoder
-from viewproof.kernel.machine import Machine
-from viewproof.kernel.solver import Settings, Solver
-from viewproof.kernel.state import Footprint, Holding, Memory
+from viewproof.kernel.heap.encoding import Encoder
+from viewproof.kernel.heap.machine import Machine
+from viewproof.kernel.heap.state import Footprint, Holding, Memory
+from viewproof.kernel.smt import lowering as reduce
+from viewproof.kernel.smt import smtlib
+from viewproof.kernel.smt.solver import Settings, Solver
 
 ROUNDS = 30 if LONG else 2
 COLOUR = Sort("Enum", (), "Colour", ("red", "green", "blue"))

@@ -1,0 +1,149 @@
+"""Checking one proof file, and putting its results into words and JSON."""
+
+from __future__ import annotations
+
+import re
+import shlex
+import textwrap
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+from ...dsl.syntax.record import Record, record, replace
+from ...kernel.smt.solver import Settings
+from ...tactics.core.proof import Proof, Result, settings_for_proofs
+from ...tactics.report.failures import Failure
+from ..load.files import LoadError
+from ..load.loading import ProofFile, load
+
+
+@record
+class Job(Record):
+    number: int
+    path: Path
+    only: str | None
+    settings: Settings
+    dump: Path | None
+
+
+@record
+class Read(Record):
+    """The neighbours that a file has imported."""
+
+    paths: set[str]
+
+
+@record
+class Loaded(Record):
+    names: list[str]
+
+
+@record
+class Checked(Record):
+    status: str
+    report: str
+    record: dict[str, object]
+
+
+@record
+class Broken(Record):
+    message: str
+
+
+Event = Read | Loaded | Checked | Broken
+
+
+@record
+class Task(Record):
+    """Checking a file, or one of its theorems."""
+
+    path: Path
+    subject: str
+    events: Callable[[], Iterable[Event]]
+
+
+def statement_of(proof: Proof) -> str:
+    try:
+        return str(proof.statement)
+    except RecursionError:
+        return "(too deeply nested to print)"
+
+
+def result_of(proof: Proof) -> Result:
+    """A defect that one proof runs into does not cost the results of the others."""
+    try:
+        return proof.result
+    except Exception as error:
+        reason = f"the check stopped with an internal error: {type(error).__name__}: {error}"
+        return Result("unknown", None, Failure(proof.origin, "prove", reason))
+
+
+def _record(file: ProofFile, proof: Proof, result: Result) -> dict[str, object]:
+    failure = result.failure
+    origin = (failure and failure.origin) or proof.origin
+    return {
+        "file": file.path,
+        "line": proof.origin and proof.origin.line,
+        "name": proof.name,
+        "logic": proof.statement.logic,
+        "claim": proof.statement.claim.kind,
+        "statement": statement_of(proof),
+        "status": result.status,
+        "assumptions": list(map(str, result.assumptions)),
+        "rules": list(result.rules),
+        "queries": result.queries,
+        "seconds": round(result.seconds, 3),
+        "solver_seconds": round(result.solver_seconds, 3),
+        "failure": failure
+        and {
+            "line": origin and origin.line,
+            "rule": failure.rule,
+            "message": failure.message,
+            "counterexample": failure.counterexample or None,
+        },
+    }
+
+
+def _report(file: ProofFile, proof: Proof, result: Result) -> str:
+    place = f"{file.path}:{proof.origin.line}" if proof.origin else file.path
+    details = [] if result.failure is None else [str(result.failure)]
+    details += [f"assumes {assumption}" for assumption in result.assumptions]
+    if result.status in ("failed", "unknown") and proof.statement.claim.kind != "lemma":
+        command = shlex.join(["viewproof", "explore", file.path, "--only", proof.name])
+        details.append(f"To see whether the program itself is wrong, run: {command}")
+    title = f"{result.status:10} {place} {proof.name} ({result.seconds:.2f} s)"
+    return "\n".join([title, *(textwrap.indent(detail, "    ") for detail in details)])
+
+
+def _checked(job: Job, file: ProofFile, number: int, proof: Proof) -> list[Event]:
+    if job.dump is not None:
+        stem = re.sub(r"[^A-Za-z0-9_]+", "_", f"{job.path.stem}_{proof.name}")[:80]
+        prefix = job.dump / f"{job.number:03}-{number:03}-{stem}"
+        proof.settings = replace(proof.settings, dump=prefix)
+    result = result_of(proof)
+    return [Checked(result.status, _report(file, proof, result), _record(file, proof, result))]
+
+
+def _in_turn(tasks: Sequence[Task], _: bool) -> Iterator[Event]:
+    return (event for task in tasks for event in task.events())
+
+
+def run(
+    job: Job, theorems: Callable[[list[Task], bool], Iterable[Event]] = _in_turn
+) -> Iterator[Event]:
+    """`theorems` checks them, and is told whether they are independent."""
+    read: set[str] = set()
+    try:
+        with settings_for_proofs(job.settings):
+            file = load(job.path, read)
+    except LoadError as error:
+        yield from (Read(read), Broken(str(error)))
+        return
+    yield Read(read)
+    yield Loaded([proof.name for proof in file.proofs])
+    tasks = [
+        Task(job.path, proof.name, partial(_checked, job, file, number, proof))
+        for number, proof in enumerate(file.proofs, start=1)
+        if job.only in (None, proof.name)
+    ]
+    yield from theorems(tasks, file.independent)

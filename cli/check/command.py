@@ -1,0 +1,160 @@
+"""`viewproof check`: prove every theorem in some files, and report."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import sys
+import threading
+import time
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import partial
+from pathlib import Path
+
+from ...dsl.syntax.record import Record, record, replace
+from ...kernel.smt.solver import Settings
+from ..load.files import LoadError, proof_files
+from ..load.loading import check_chosen
+from .checking import Broken, Checked, Event, Job, Loaded, Read, Task, run
+
+
+@record
+class Options(Record):
+    as_json: bool = False
+    only: str | None = None
+    dump: str | None = None
+    jobs: int | None = None
+    cache: bool = True
+    apart: bool = False
+    """Whether even a single file gets a process of its own."""
+
+
+def _cache_file() -> Path | None:
+    folder = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
+    folder = os.path.expanduser(folder)
+    return Path(folder, "viewproof", "answers") if os.path.isabs(folder) else None
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _processes(wanted: int) -> int:
+    """Each takes a few of the files that we may have open."""
+    files = os.sysconf("SC_OPEN_MAX") if hasattr(os, "sysconf") else 0
+    return min(wanted, max(1, (files - 16) // 4)) if files > 0 else wanted
+
+
+def _status_line(text: str) -> None:
+    if sys.stderr.isatty():
+        print(f"\r\x1b[K{text}", end="", file=sys.stderr, flush=True)
+
+
+def _progress(where: str, what: str, total: int, ended: int) -> None:
+    _status_line(f"{where}{ended} of {total} {what} checked")
+
+
+def _theorems(most: int, file: str, tasks: Sequence[Task], independent: bool) -> Iterable[Event]:
+    progress = partial(_progress, file, "theorems", len(tasks))
+    # A fork copies no other thread, and such a thread may hold a lock.
+    may_fork = hasattr(os, "fork") and threading.active_count() == 1
+    if independent and may_fork and min(most, len(tasks)) > 1:
+        from .workers import theorem_by_theorem
+
+        yield from theorem_by_theorem(tasks, most, progress)
+        return
+    for ended, task in enumerate(tasks):
+        progress(ended)
+        yield from task.events()
+
+
+def _events(paths: Sequence[str], options: Options) -> Iterable[Event]:
+    dump = None if options.dump is None else Path(options.dump).absolute()
+    if dump is not None:
+        dump.mkdir(parents=True, exist_ok=True)
+    settings = Settings(cache=_cache_file() if options.cache and dump is None else None)
+    files, errors = proof_files(paths)
+    yield from (Broken(str(error)) for error in errors)
+    jobs = [Job(n, path, options.only, settings, dump) for n, path in enumerate(files, start=1)]
+    most = _processes(options.jobs or _cores())
+    if min(most, len(jobs)) > 1 or options.apart:
+        from .workers import file_by_file
+
+        yield from file_by_file(jobs, most, partial(_progress, "", "files", len(jobs)))
+        return
+    for job in jobs:
+        where = f"file {job.number} of {len(jobs)}: " if len(jobs) > 1 else ""
+        yield from run(job, partial(_theorems, most, where))
+
+
+def check(paths: Sequence[str], options: Options, read: set[str] | None = None) -> int:
+    """`read` gains the paths of the neighbours that the files import."""
+    read = set() if read is None else read
+    names: list[str] = []
+    checked: list[Checked] = []
+    broken = False
+
+    def complain(message: str) -> None:
+        nonlocal broken
+        broken = True
+        print(f"error: {message}", file=sys.stderr)
+
+    try:
+        for event in _events(paths, options):
+            if isinstance(event, Read):
+                read |= event.paths
+                continue
+            if isinstance(event, Loaded):
+                names += event.names
+                continue
+            _status_line("")
+            if isinstance(event, Broken):
+                complain(event.message)
+                continue
+            checked.append(event)
+            if not options.as_json:
+                print(event.report, flush=True)
+        if names or not broken:
+            check_chosen(names, options.only)
+    except LoadError as error:
+        complain(str(error))
+    except OSError as error:
+        if error.filename is None:
+            raise
+        complain(f"{error.filename}: {error.strerror}")
+    finally:
+        _status_line("")
+    counts = Counter(one.status for one in checked)
+    ok = not broken and set(counts) == {"proved"}
+    if options.as_json:
+        print(json.dumps({"format": 1, "ok": ok, "theorems": [one.record for one in checked]}))
+    elif counts:
+        print(", ".join(f"{count} {status}" for status, count in counts.items()))
+    return 2 if broken else 0 if ok else 1
+
+
+def _stamps(paths: Sequence[str], read: Iterable[str]) -> dict[Path, tuple[int, int]]:
+    """When the files, and the neighbours that they may import, were last written."""
+    found = {}
+    files, _ = proof_files(paths)
+    neighbours = (other for folder in {f.parent for f in files} for other in folder.glob("*.py"))
+    for file in (*files, *neighbours, *map(Path, read)):
+        with contextlib.suppress(OSError):
+            found[file] = file.stat().st_mtime_ns, file.stat().st_size
+    return found
+
+
+def watch(paths: Sequence[str], options: Options) -> int:
+    """Check again whenever a file is saved, until Ctrl-C."""
+    read: set[str] = set()
+    while True:
+        before = _stamps(paths, read)
+        check(paths, replace(options, apart=True), read)
+        before = _stamps(paths, read) | before
+        sys.stdout.flush()
+        print("watching for changes; Ctrl-C stops", file=sys.stderr, flush=True)
+        while _stamps(paths, read) == before:
+            time.sleep(0.2)
+        time.sleep(0.1)  # An editor may save in several steps.

@@ -1,0 +1,1 @@
+"""Finding proof files and running them."""

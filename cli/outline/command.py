@@ -1,0 +1,70 @@
+"""`viewproof outline`: proof outlines, as text or as a web page."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import sys
+import tempfile
+import textwrap
+from pathlib import Path
+
+from ...tactics.report.outlines import Line, Outline, outline_of
+from ..check.checking import statement_of
+from ..load.files import LoadError
+from ..load.loading import load, select
+from .page import page
+
+
+def _wrapped(line: Line, width: int) -> str:
+    text = f"!! {line.text}" if line.kind == "failure" else line.text
+    text += f"  // {line.remark}" if line.remark else ""
+    indent = "  " * line.depth + text[: len(text) - len(text.lstrip())]
+    return textwrap.fill(
+        text.lstrip(),
+        width,
+        initial_indent=indent,
+        subsequent_indent=indent + "    ",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def as_text(outline: Outline, width: int) -> str:
+    proof, result = outline.proof, outline.result
+    lines = outline.lines or [Line("code", 1, statement_of(proof))]
+    lines += [Line("code", 0, f"assumes {assumption}") for assumption in result.assumptions]
+    failure = [str(result.failure)] if result.failure else []
+    body = (_wrapped(line, width) for line in lines)
+    return "\n".join([f"== {proof.name}: {result.status}", *body, *failure])
+
+
+def _write(path: Path, text: str) -> None:
+    """All of the page or none of it, and never over a proof file."""
+    if path.suffix == ".py":
+        raise LoadError(f"{path}: a web page does not belong in a Python file")
+    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+        draft = Path(folder, "page")
+        draft.write_text(text, encoding="utf-8", errors="backslashreplace")
+        os.replace(draft, path)
+
+
+def outline(path: str, *, only: str | None, html: str | None) -> int:
+    try:
+        chosen = select([load(Path(path))], only)
+        outlines = [outline_of(proof) for _, proof in chosen]
+        if html is not None:
+            try:
+                _write(Path(html), page(Path(path).name, outlines))
+            except OSError as error:
+                raise LoadError(f"{html}: {error.strerror}") from None
+    except LoadError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except RecursionError:
+        print(f"error: {path}: a program is nested too deeply to outline", file=sys.stderr)
+        return 2
+    if html is None:
+        width = shutil.get_terminal_size((100, 24)).columns
+        print("\n\n".join(as_text(one, width) for one in outlines))
+    return 0 if all(one.result.status == "proved" for one in outlines) else 1

@@ -1,0 +1,1 @@
+"""`viewproof repl`: a session on a terminal or a pipe."""

@@ -1,0 +1,1 @@
+"""An interactive proof, apart from any terminal."""

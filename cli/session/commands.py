@@ -1,0 +1,359 @@
+"""The REPL's commands, apart from any terminal."""
+
+from __future__ import annotations
+
+import inspect
+import os
+import re
+import textwrap
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from ...dsl.syntax.errors import UsageError
+from ...tactics.core.engine import Stuck
+from ...tactics.core.proof import Proof
+from ...tactics.typed import TACTICS, scope_for
+from ..load.files import LoadError
+from ..repl import layout
+from ..repl.screen import Screen
+from . import rulebook, saving
+from .attempt import Attempt, Step
+from .entries import CommandError, argument, did_you_mean
+from .storage import Journal, Record
+from .suggestions import suggestions
+from .workspace import Workspace
+
+_TAKE_TEXT = ("goal", "declare")
+
+
+class Session:
+    """Each `do_` method is a command, and its docstring is the help."""
+
+    def __init__(self, say: Callable[[str], None], *, journal: Journal | None = None) -> None:
+        self.screen = Screen(say)
+        self.journal = journal
+        self.space = Workspace()
+        self.attempt: Attempt | None = None
+        self._page: Path | None = None
+        """Where the journal keeps this attempt."""
+        self._recorded: Record | None = None
+
+    @staticmethod
+    def commands() -> list[str]:
+        return [name.removeprefix("do_") for name in vars(Session) if name.startswith("do_")]
+
+    def execute(self, entry: str) -> None:
+        word, rest = [*entry.split(None, 1), "", ""][:2]
+        if word in self.commands():
+            self.command(word, rest.strip() if word in _TAKE_TEXT else argument(rest))
+        elif word and not word.startswith("#"):
+            with self._guarded():
+                self._tactic(entry.strip())
+
+    def command(self, word: str, given: str) -> None:
+        method = getattr(self, f"do_{word}")
+        takes_one = bool(inspect.signature(method).parameters)
+        if given and not takes_one:
+            raise CommandError(f"{word} takes no argument")
+        with self._guarded():
+            method(given) if takes_one else method()
+
+    def scope(self) -> dict[str, object]:
+        names = self.space.names
+        return self.attempt.scope(names) if self.attempt else scope_for(names)
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        try:
+            yield
+        except (CommandError, EOFError, BrokenPipeError):
+            raise
+        except Stuck as stuck:
+            raise CommandError(self.screen.failed(stuck, self.attempt)) from None
+        except LoadError as error:
+            raise CommandError(str(error)) from None
+        except UsageError as error:
+            raise CommandError(error.message) from None
+        except (Exception, SystemExit) as error:
+            # A line can call any function of the user's file. No error there may cost the proof.
+            raise CommandError(f"{type(error).__name__}: {error}") from None
+        finally:
+            self._record()
+
+    def _record(self) -> None:
+        attempt = self.attempt
+        if self.journal is None or attempt is None or self._page is None:
+            return
+        texts = dict(self.space.declarations)
+        record = Record(attempt.proof.name, attempt.stated, texts, attempt.steps, [*attempt.ahead])
+        try:
+            if not attempt.unsaved:
+                self.journal.drop(self._page)
+            elif record != self._recorded:
+                self.journal.write(self._page, record)
+            self._recorded = record
+        except OSError as error:
+            place, self.journal = self.journal.folder, None
+            self.screen.say(f"warning: cannot write to {place} ({error.strerror}); `save` often")
+
+    def _left_over(self, theorem: str = "") -> list[tuple[Path, Record]]:
+        pages = self.journal.pages(self.space.path) if self.journal else []
+        return [(p, r) for p, r in pages if p != self._page and theorem in ("", r.theorem)]
+
+    def mention_unsaved(self) -> None:
+        names = dict.fromkeys(record.theorem for _, record in self._left_over())
+        if names:
+            self.screen.say(f"unsaved steps for {', '.join(names)}; `recover` brings them back")
+
+    def _current(self) -> Attempt:
+        if self.attempt is None:
+            raise CommandError("no proof is under way; `load FILE`, then `prove NAME` (or `help`)")
+        return self.attempt
+
+    def _begin(self, proof: Proof, stated: str | None = None, page: Path | None = None) -> Attempt:
+        attempt = Attempt(proof, stated)
+        self.attempt, self._recorded = attempt, None
+        self._page = page or (self.journal.new_page(self.space.path) if self.journal else None)
+        self.screen.forget()
+        return attempt
+
+    def _run(self, attempt: Attempt, steps: Sequence[Step], ahead: Sequence[Step] = ()) -> None:
+        """Take the steps up to the first that fails. The others are left for `redo`."""
+        attempt.plan([*steps, *ahead])
+        self.screen.say(f"proving {attempt.proof.name}")
+        stuck = None
+        try:
+            while len(attempt.ahead) > len(ahead):
+                attempt.redo(self.space.names)
+            stuck = next((goal.stuck for goal in attempt.state.goals if goal.stuck), None)
+        except Stuck as error:
+            stuck = error
+        except UsageError as error:
+            self.screen.say(f"stopped: {attempt.ahead[0]}: {error.message}")
+        if stuck is not None:
+            self.screen.say(f"stopped: {self.screen.failed(stuck, attempt)}")
+        if any(attempt.ahead):
+            self.screen.say(f"{len(attempt.ahead)} step(s) are left for `redo`")
+        self.screen.goals(attempt, 1)
+
+    def _tactic(self, text: str) -> None:
+        scope = self.scope()
+        word = re.match(r"[^\W\d]\w*", text)
+        if word and word[0] not in scope:
+            own = [name for name, value in self.space.names.items() if inspect.isfunction(value)]
+            known = [*filter(str.isupper, own), *TACTICS, *self.commands()]
+            advice = did_you_mean(word[0], known, "`help` lists them")
+            raise CommandError(f"there is no command or tactic {word[0]}; {advice}")
+        self._current().take(text, scope)
+        self._stepped()
+
+    def _stepped(self) -> None:
+        self._record()
+        attempt = self._current()
+        stuck = attempt.newly_stuck()
+        if stuck is not None:
+            self.screen.say(f"stopped: {self.screen.failed(stuck, attempt)}")
+        self.screen.goals(attempt, 1)
+
+    def do_load(self, path: str) -> None:
+        """load FILE: read a proof file, and list its theorems"""
+        if not path:
+            raise CommandError("load which file?")
+        self.space = Workspace.of(Path(os.path.expanduser(path)))
+        self.attempt = self._page = None
+        self.do_theorems()
+        self.mention_unsaved()
+
+    def do_theorems(self) -> None:
+        """theorems: list the theorems of the file"""
+        if self.space.path is None:
+            raise CommandError("no file is loaded; use `load FILE`")
+        listed = (f"{name}: {proof.statement}" for name, proof in self.space.proofs.items())
+        self.screen.say("\n".join(listed) or "no theorems")
+
+    def do_prove(self, name: str) -> None:
+        """prove [NAME]: start a theorem's proof from nothing"""
+        self._run(self._begin(self.space.theorem(name)), [])
+
+    def do_replay(self, name: str) -> None:
+        """replay [NAME]: run a theorem's script up to where it ends or fails"""
+        proof = self.space.theorem(name)
+        self._run(self._begin(proof), [None] * len(proof.script))
+
+    def do_declare(self, text: str) -> None:
+        """declare NAME = VALUE: give a name, as in `declare c = Cell("c", Int)`"""
+        parts = re.fullmatch(r"([^\s=]+)\s*=\s*(.+)", text, re.DOTALL)
+        if not parts:
+            raise CommandError('write declare NAME = VALUE, as in declare c = Cell("c", Int)')
+        self.space.declare(parts[1], parts[2])
+
+    def do_goal(self, text: str) -> None:
+        """goal NAME: STATEMENT: state a new theorem, as in `goal t: DCSL().lemma(emp, emp)`"""
+        parts = re.fullmatch(r"(\w[\w '-]*?)\s*:\s*(.+)", text, re.DOTALL)
+        if not parts:
+            raise CommandError("write goal NAME: STATEMENT; or `goals`, to see the open ones")
+        self._run(self._begin(self.space.state(parts[1], parts[2]), parts[2]), [])
+
+    def do_goals(self) -> None:
+        """goals: show all the open goals"""
+        self.screen.goals(self._current(), None)
+
+    def do_focus(self, number: str) -> None:
+        """focus N: bring a goal to the front"""
+        if not number.isdecimal():
+            raise CommandError("focus on which goal? `goals` gives their numbers")
+        self._tactic(f"FOCUS({int(number)})")
+
+    def do_undo(self) -> None:
+        """undo: take back the last step"""
+        attempt = self._current()
+        if not attempt.taken:
+            raise CommandError("there is nothing to undo")
+        attempt.undo()
+        self.screen.goals(attempt, 1)
+
+    def do_redo(self, option: str) -> None:
+        """redo [skip]: take the step that was undone, or at which a replay stopped; or drop it"""
+        attempt = self._current()
+        if option not in ("", "skip"):
+            raise CommandError("write `redo` or `redo skip`")
+        if not attempt.ahead:
+            raise CommandError("there is nothing to redo")
+        if option and attempt.ahead[0] is None:
+            raise CommandError("that step is in the file; remove it there, and `reload`")
+        if option:
+            self.screen.say(f"dropped {attempt.ahead.pop(0)}")
+            return
+        attempt.redo(self.space.names)
+        self._stepped()
+
+    def do_hint(self) -> None:
+        """hint: try tactics, and list those that make progress"""
+        attempt, found = self._current(), False
+        if not attempt.state.goals:
+            raise CommandError("no goals remain; finish with `qed`")
+        for line in suggestions(attempt, self.scope(), self.screen.unicode):
+            found = True
+            self.screen.say(line)
+        if not found:
+            self.screen.say("no tactic that `hint` tries makes progress; `explore` looks for a bug")
+
+    def do_why(self) -> None:
+        """why: explain the last failure, with its goal and its counter-model"""
+        self.screen.why()
+
+    def do_explore(self, options: str) -> None:
+        """explore [threads=N] [calls=N] [states=N]: run the statement, looking for a real bug"""
+        self.screen.explore(self._current().proof, options, self.space.path)
+
+    def do_tree(self, option: str) -> None:
+        """tree [all]: show the rules applied so far; with `all`, in finished branches too"""
+        if option not in ("", "all"):
+            raise CommandError("write `tree` or `tree all`")
+        state, screen = self._current().state, self.screen
+        width = screen.width()
+        screen.write(layout.tree(state, whole=bool(option), unicode=screen.unicode, width=width))
+
+    def do_qed(self) -> None:
+        """qed: have the kernel check the finished proof"""
+        attempt = self._current()
+        if attempt.state.goals:
+            raise CommandError(f"{len(attempt.state.goals)} goal(s) remain")
+        result = attempt.proof.conclude(attempt.work, attempt.state)
+        lines = [f"{attempt.proof.name}: {result.status}"]
+        lines += [f"  {result.failure.reason}"] if result.failure else []
+        lines += [f"  assumes {assumption}" for assumption in result.assumptions]
+        if result.status != "proved":
+            raise CommandError("\n".join(lines))
+        self.screen.say("\n".join(lines))
+
+    def do_script(self) -> None:
+        """script: show the steps as Python"""
+        attempt = self._current()
+        kept = attempt.steps.count(None)
+        lines = [f"# the first {kept} tactic(s) in the file"] * bool(kept)
+        self.screen.write("\n".join(lines + saving.script(self.space, attempt)) or "# no steps")
+
+    def do_save(self, given: str) -> None:
+        """save [FILE]: write the proof into the loaded file, or into a new copy of it"""
+        attempt = self._current()
+        path = Path(os.path.expanduser(given)) if given else self.space.path
+        if path is None:
+            raise CommandError("no file is loaded; name a new one, as in `save proof.py`")
+        saving.save(self.space, attempt, path)
+        name, remaining = attempt.proof.name, len(attempt.state.goals)
+        space = Workspace.of(path)
+        if self.journal and self._page:
+            for page in [self._page, *(p for p, _ in self._left_over(name) if not remaining)]:
+                self.journal.drop(page)
+            self._page, self._recorded = self.journal.new_page(path), None
+        self.space = space
+        attempt.saved_as(space.theorem(name))
+        self.screen.say(
+            f"saved {name} in {path}" + f"; {remaining} goal(s) remain" * bool(remaining)
+        )
+
+    def _resume(self, space: Workspace, record: Record, page: Path | None) -> Attempt:
+        space.declare_missing(record.declarations)
+        stated = None if record.theorem in space.proofs else record.stated
+        proof = space.state(record.theorem, stated) if stated else space.theorem(record.theorem)
+        attempt = self._begin(proof, stated, page)
+        self.space = space
+        return attempt
+
+    def do_reload(self) -> None:
+        """reload: read the file again, and take the same steps as far as they go"""
+        if self.space.path is None:
+            raise CommandError("no file is loaded; use `load FILE`")
+        space, old = Workspace.of(self.space.path), self.attempt
+        space.declare_missing(self.space.declarations)
+        if old is None:
+            self.space = space
+            self.do_theorems()
+            return
+        attempt = self._resume(space, Record(old.proof.name, old.stated, {}, [], []), self._page)
+        steps, typed_ahead = old.steps, list(filter(None, old.ahead))
+        # With nothing typed after the file's script, follow that script wherever it now goes.
+        if not old.typed and not typed_ahead and (steps or old.ahead or not old.proof.script):
+            steps = [None] * len(attempt.proof.script)
+        self._run(attempt, steps, old.ahead if typed_ahead else [])
+
+    def do_recover(self, name: str) -> None:
+        """recover [NAME]: bring back the latest steps that were typed and never saved"""
+        found = self._left_over(name)
+        if not found:
+            raise CommandError("there are no unsaved steps to recover")
+        page, record = found[0]
+        self._run(self._resume(self.space, record, page), record.steps, record.ahead)
+
+    def do_display(self, style: str) -> None:
+        """display unicode|ascii: choose the signs in goals"""
+        if style not in ("unicode", "ascii"):
+            raise CommandError("write `display unicode` or `display ascii`")
+        self.screen.unicode = style == "unicode"
+
+    def do_help(self, name: str) -> None:
+        """help [NAME]: list the commands and tactics, or explain one"""
+        own = self.space.names.get(name)
+        if name in self.commands():
+            self.screen.say(str(getattr(self, f"do_{name}").__doc__))
+        elif inspect.isfunction(own) and name not in TACTICS:
+            self.screen.write(rulebook.summary(name, own, self.screen.width()))
+        elif rule := rulebook.named(name):
+            self.screen.write(rulebook.page(rule, self.screen.width()))
+        elif name:
+            advice = did_you_mean(name, [*TACTICS, *self.commands()], "`help` lists them")
+            raise CommandError(f"there is no command or tactic {name}; {advice}")
+        else:
+            self.screen.say("\n".join(getattr(self, f"do_{w}").__doc__ for w in self.commands()))
+            listed = f"Any other line is a tactic: {', '.join(TACTICS)}"
+            self.screen.write(textwrap.fill(listed, self.screen.width() or 100))
+
+    def do_quit(self) -> None:
+        """quit: leave, as Ctrl-D does"""
+        raise EOFError
+
+    def do_exit(self) -> None:
+        """exit: the same as quit"""
+        raise EOFError

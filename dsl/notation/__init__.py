@@ -1,0 +1,1 @@
+"""What users write: Python's operators and the builders, which make syntax trees."""

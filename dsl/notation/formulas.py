@@ -1,0 +1,130 @@
+"""The notation for assertions."""
+
+from __future__ import annotations
+
+from ..syntax import assertions as a
+from ..syntax.errors import UsageError
+from ..syntax.logic import not_
+from ..syntax.signatures import arguments, binder, cell, op
+from ..syntax.sorts import BOOL, INT, Sort, key_sort
+from ..syntax.terms import Term
+from ..syntax.validity import validate
+from ..syntax.wellformed import logical, resources
+from .programs import Procedure
+from .slips import notation
+from .values import checked_name
+from .wrappers import Expr, Formula, Wrapper, as_assertion, as_term, as_variables, describe, parsed
+
+emp = Formula(a.EMP)
+"""No resources."""
+true = Formula(a.ANYTHING)
+"""Any resources. Python's `True` is a fact, which like every fact owns nothing."""
+
+
+def _value(value: object, sort: Sort, what: str) -> Term | None:
+    return None if value is ... else logical(as_term(value, sort, what))
+
+
+@notation
+def pts(place: object, value: object = ...) -> Formula:
+    """The cell is owned and holds the value. Without a value, it holds anything."""
+    target = cell(as_term(place))
+    for key in target.key:
+        logical(key)
+    return Formula(a.PointsTo(target, _value(value, target.sort, f"`{target}`")))
+
+
+def _token(thread: object, operation: object, values: tuple[object, ...], done: bool) -> Formula:
+    if not isinstance(operation, Procedure) or operation.node.body is None:
+        raise UsageError(f"a token names a method of a specification, not {describe(operation)}")
+    method = operation.node
+    if any(resource.kind == "concrete" for resource in resources(method)):
+        raise UsageError(f"a token names the specification's {method.name}, not the library's")
+    sorts = [param.sort for param in method.params]
+    sorts += [method.result] if done and method.result is not None else []
+    values = values or (...,) * len(sorts)
+    if len(values) != len(sorts):
+        what = "arguments and result" if len(sorts) > len(method.params) else "arguments"
+        raise UsageError(f"this token holds the {what} of {method.name}: {len(sorts)} value(s)")
+    terms = [_value(value, sort, method.name) for value, sort in zip(values, sorts, strict=True)]
+    result = terms.pop() if len(sorts) > len(method.params) else None
+    return Formula(a.Token(logical(as_term(thread, INT)), method, tuple(terms), done, result))
+
+
+@notation
+def todo(thread: object, operation: object, *args: object) -> Formula:
+    """The thread's call has not taken effect. `...`, or no arguments at all, matches any."""
+    return _token(thread, operation, args, False)
+
+
+@notation
+def done(thread: object, operation: object, *args_and_result: object) -> Formula:
+    """The thread's call has taken effect, with this result."""
+    return _token(thread, operation, args_and_result, True)
+
+
+@notation
+def box(shared: object) -> Formula:
+    """The whole shared state satisfies the assertion; `box(p * true)` speaks of a part of it."""
+    body = as_assertion(shared)
+    if a.mentions(body, a.Box):
+        raise UsageError("a box cannot hold another box")
+    return Formula(a.Box(body))
+
+
+@notation
+def exists(bound: object, body: object) -> Expr | Formula:
+    """An assertion, or a fact, about some value of a variable or of a list of them."""
+    body = parsed(body)
+    if isinstance(body, Formula):
+        return Formula(a.exists(as_variables(bound), body.node))
+    return Expr(binder("exists", as_variables(bound), as_term(body)))
+
+
+@notation
+def each(bound: object, test: object, body: object) -> Formula:
+    """The separating conjunction of the body, over all values that pass the test."""
+    indices = as_variables(bound)
+    if not indices:
+        raise UsageError("each needs a variable to range over")
+    for index in indices:
+        key_sort(index.sort)
+    return Formula(a.Each(indices, logical(as_term(test, BOOL)), as_assertion(body)))
+
+
+@notation
+def ite(test: object, then: object, otherwise: object) -> Expr | Formula:
+    """One of two terms, or one of two assertions."""
+    condition, then, otherwise = as_term(test, BOOL), parsed(then), parsed(otherwise)
+    if not isinstance(then, Formula) and not isinstance(otherwise, Formula):
+        return Expr(op("ite", condition, as_term(then), as_term(otherwise)))
+    cases = (logical(condition), then), (not_(condition), otherwise)
+    return Formula(a.either(a.star([a.pure(when), as_assertion(case)]) for when, case in cases))
+
+
+@notation
+def implies(test: object, then: object) -> Expr | Formula:
+    """An implication. With an assertion on the right, nothing is owned when the test fails."""
+    then = parsed(then)
+    if isinstance(then, Formula):
+        return ite(test, then, emp)
+    return Expr(op("implies", as_term(test), as_term(then)))
+
+
+class Predicate(Wrapper[a.Predicate]):
+    """A name for an assertion, which goals and messages then use. It cannot be recursive."""
+
+    @notation
+    def __init__(self, name: str, params: object, body: object) -> None:
+        node = a.Predicate(checked_name(name), as_variables(params), as_assertion(body))
+        validate(node)
+        super().__init__(node)
+
+    def _usage(self) -> str:
+        return f"apply it, as in {self}({', '.join(map(str, self.node.params))})"
+
+    @notation
+    def __call__(self, *args: object) -> Formula:
+        sorts = [param.sort for param in self.node.params]
+        terms = arguments(self.node.name, sorts, [logical(as_term(arg)) for arg in args])
+        return Formula(a.Apply(self.node, terms))

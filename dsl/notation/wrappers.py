@@ -1,0 +1,485 @@
+"""What users hold in their hands: nodes wrapped in objects that overload Python's operators."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from itertools import islice
+from types import FunctionType, MethodType
+from typing import TYPE_CHECKING, Any, Generic, NoReturn
+
+from ..syntax import assertions as a
+from ..syntax import commands as c
+from ..syntax.errors import UsageError, here
+from ..syntax.node import N, Node, located
+from ..syntax.record import replace
+from ..syntax.signatures import bindable, fit, op, settled
+from ..syntax.sorts import BOOL, INT, SHARE, Sort
+from ..syntax.terms import TRUE, Lit, Op, Read, Term, Update, Var
+from ..syntax.wellformed import check_parallel, logical
+from .limits import MOST_COMMANDS, check_extent, too_many_commands
+from .slips import NoAttribute, notation, refusal
+
+_NO_TRUTH = (
+    "`{}` has no truth value in Python, so `and`, `or`, `not`, `if`, `in` and chained "
+    "comparisons would drop part of it. Write a & b, a | b, ~a, If(a, ...), s.has(x), "
+    "(0 <= i) & (i < n) or (x == y) & (y == z)"
+)
+_WHOLE_VALUE = "put the value after `<<` in parentheses: b << (x == y), b << (p | q)"
+
+
+class Wrapper(Generic[N]):
+    def __init__(self, node: N) -> None:
+        check_extent(node)
+        self.node = node if node.origin else located(node, here())
+
+    def _usage(self) -> str:
+        """How an object of this kind is used."""
+        return "it takes no operators"
+
+    def _misused(self, *_: object, **__: object) -> Any:
+        raise UsageError(f"{describe(self)} cannot be used like this; {self._usage()}")
+
+    def __eq__(self, _: object) -> Any:
+        raise UsageError(
+            f"`{self}` is not a term and cannot be compared; "
+            "a comparison inside `<<`, `*`, `&` or `|` needs its own parentheses"
+        )
+
+    __ne__ = __lt__ = __le__ = __gt__ = __ge__ = __eq__
+    __hash__ = object.__hash__
+    __bool__ = __contains__ = refusal(_NO_TRUTH)
+    __iter__ = refusal("Python cannot iterate over `{}`; index it, or use For, forall or each")
+
+    if not TYPE_CHECKING:  # The type checker should go on refusing all of these.
+        __add__ = __sub__ = __mul__ = __truediv__ = __floordiv__ = __mod__ = _misused
+        __radd__ = __rsub__ = __rmul__ = __rtruediv__ = __rfloordiv__ = __rmod__ = _misused
+        __and__ = __or__ = __xor__ = __lshift__ = __rshift__ = __matmul__ = __pow__ = _misused
+        __rand__ = __ror__ = __rxor__ = __rlshift__ = __rrshift__ = __rmatmul__ = _misused
+        __neg__ = __pos__ = __invert__ = __call__ = __getitem__ = __setitem__ = _misused
+
+        def __getattr__(self, name: str) -> NoReturn:
+            if name.startswith("_") or name == "node":
+                raise AttributeError(name)
+            raise NoAttribute(f"{describe(self)} has no attribute {name}; {self._usage()}")
+
+    def __repr__(self) -> str:
+        return str(self.node)
+
+
+def _binary(name: str, *, flipped: bool = False) -> Callable[[Expr, object], Any]:
+    def apply(self: Expr, other: object) -> Any:
+        if isinstance(self.node, Update) and isinstance(other, Code):
+            return NotImplemented  # Both are commands.
+        return combine(name, other, self) if flipped else combine(name, self, other)
+
+    return apply
+
+
+class Expr(Wrapper[Term]):
+    """A term. A cell is a term too: it stands for its contents."""
+
+    __add__, __radd__ = _binary("add"), _binary("add", flipped=True)
+    __sub__, __rsub__ = _binary("sub"), _binary("sub", flipped=True)
+    __mul__, __rmul__ = _binary("mul"), _binary("mul", flipped=True)
+    __floordiv__, __rfloordiv__ = _binary("div"), _binary("div", flipped=True)
+    __mod__, __rmod__ = _binary("mod"), _binary("mod", flipped=True)
+    __and__, __rand__ = _binary("and"), _binary("and", flipped=True)
+    __or__, __ror__ = _binary("or"), _binary("or", flipped=True)
+    __lt__, __le__, __gt__, __ge__ = _binary("lt"), _binary("le"), _binary("gt"), _binary("ge")
+    __eq__, __ne__ = _binary("eq"), _binary("ne")
+    __hash__ = object.__hash__
+
+    __pow__ = __rpow__ = refusal("there is no `**`; write x * x")
+    __xor__ = __rxor__ = refusal("there is no `^`; for booleans write a != b")
+    __rtruediv__ = refusal("`/` divides a share by a number; for integers use `//`")
+    __divmod__ = __rdivmod__ = refusal("there is no divmod; write x // y and x % y")
+    __abs__ = refusal("there is no abs; write ite(x < 0, -x, x)")
+    __len__ = refusal("len() must give a Python number; for a sequence write {}.length")
+    __index__ = __round__ = refusal(
+        "`{}` is not a Python number; for range(n) write For(i, 0, n, ...), "
+        "and to index a list write term([...])[i]"
+    )
+    __rlshift__ = refusal("the variable or cell goes on the left of `<<`, and its new value right")
+    __setitem__ = refusal("Python's `=` makes no command; write x << {}.set(key, value)")
+
+    def _usage(self) -> str:
+        uses = {
+            "Ref": "a field of a record is written field[address]",
+            "Option": "an option has .value",
+            "Seq": "a sequence has s[i], s[i:j], s + [x], .length and .set(i, x)",
+            "Set": "a set has .has(x), .add(x) and .remove(x)",
+            "Map": "a map has m[key] and .set(key, value)",
+        }
+        return uses.get(self.node.sort.kind, f"it is a value of sort {self.node.sort}")
+
+    def __truediv__(self, divisor: object) -> Expr:
+        by = as_term(divisor)
+        if not isinstance(by, Lit) or by.sort != INT or not by.value:
+            raise UsageError("`/` divides a share by a number other than 0; for integers use `//`")
+        share = fit(self.node, SHARE, "`/` (for integers use `//`)")
+        if isinstance(share, Lit):
+            return Expr(Lit(Fraction(share.value) / int(by.value), SHARE))
+        return Expr(op("mul", share, Lit(Fraction(1, int(by.value)), SHARE)))
+
+    def __neg__(self) -> Expr:
+        return Expr(op("neg", self.node))
+
+    def __invert__(self) -> Expr:
+        return Expr(op("not", self.node))
+
+    def __rshift__(self, after: object) -> Action | Code:
+        if isinstance(self.node, Update):
+            return Code(as_command(self)) >> after
+        return Formula(as_assertion(self)) >> after
+
+    def __rrshift__(self, before: object) -> Action:
+        return Formula(as_assertion(before)) >> self
+
+    def __getitem__(self, index: object) -> Expr:
+        if not isinstance(index, slice):
+            name = "item" if self.node.sort.kind == "Tuple" else "get"
+            return Expr(op(name, self.node, self._position(index)))
+        if index.step is not None:
+            raise UsageError("a slice of a sequence takes no step")
+        whole = self.node
+        if index.stop is not None:
+            whole = op("take", whole, self._position(index.stop))
+        if index.start is not None:
+            whole = op("drop", whole, self._position(index.start))
+        return Expr(whole)
+
+    def _position(self, index: object) -> Term:
+        if self.node.sort.kind == "Seq" and isinstance(index, int) and index < 0:
+            raise UsageError(f"positions count from the front only; write {self}.length - {-index}")
+        return as_term(index)
+
+    @property
+    def length(self) -> Expr:
+        """The length of a sequence."""
+        return Expr(op("length", self.node))
+
+    @property
+    def value(self) -> Expr:
+        """What an option other than `none` holds."""
+        return Expr(op("value", self.node))
+
+    @notation
+    def has(self, element: object) -> Expr:
+        """Membership in a set."""
+        return self._as_set()[element]
+
+    @notation
+    def add(self, element: object) -> Expr:
+        """The set with one more element."""
+        return self._as_set().set(element, True)
+
+    @notation
+    def remove(self, element: object) -> Expr:
+        """The set without an element."""
+        return self._as_set().set(element, False)
+
+    @notation
+    def set(self, key: object, value: object) -> Expr:
+        """The map or sequence with one entry changed."""
+        return Expr(op("put", self.node, self._position(key), as_term(value)))
+
+    def _as_set(self) -> Expr:
+        if self.node.sort.kind != "Set":
+            raise UsageError(f"expected Set, but `{self}` is {self.node.sort}")
+        return self
+
+    def __lshift__(self, value: object) -> Code:
+        if isinstance(self.node, Read):
+            if isinstance(value, Pending):
+                raise UsageError(f"assign this to a variable first, then store that in `{self}`")
+            return Code(c.Store(self.node, self._new_value(value)))
+        if not isinstance(self.node, Var) or self.node.role not in ("variable", "source"):
+            raise UsageError(f"cannot assign to `{self}`: it is neither a variable nor a cell")
+        target = self.node
+        if isinstance(value, Pending):
+            return Code(value.into(target))
+        return Code(c.Assign(target, self._new_value(value)))
+
+    def _new_value(self, value: object) -> Term:
+        hint = " (a comparison after `<<` needs its own parentheses)" * (self.node.sort == BOOL)
+        return as_term(value, self.node.sort, f"`{self}`{hint}")
+
+    def __rmatmul__(self, label: object) -> Code:
+        if not isinstance(self.node, Update):
+            raise UsageError(f'`@` binds tighter than `<<`; write "{label}" @ ({self} << ...)')
+        return Code(as_command(self)).__rmatmul__(label)
+
+
+class Formula(Wrapper[a.Assertion]):
+    """An assertion."""
+
+    def _usage(self) -> str:
+        return "assertions combine with `*`, `|` and `&`"
+
+    def __mul__(self, other: object) -> Formula:
+        return _spatial("mul", self, other)
+
+    def __rmul__(self, other: object) -> Formula:
+        return _spatial("mul", other, self)
+
+    def __or__(self, other: object) -> Formula:
+        return _spatial("or", self, other)
+
+    def __ror__(self, other: object) -> Formula:
+        return _spatial("or", other, self)
+
+    def __and__(self, other: object) -> Formula:
+        return _spatial("and", self, other)
+
+    def __rand__(self, other: object) -> Formula:
+        return _spatial("and", other, self)
+
+    def __invert__(self) -> NoReturn:
+        raise UsageError(f"`{self}` is an assertion about resources, which has no negation")
+
+    def __rshift__(self, after: object) -> Action:
+        return Action(a.Action(self.node, as_assertion(after)))
+
+    def __rrshift__(self, before: object) -> Action:
+        return Formula(as_assertion(before)) >> self
+
+
+class Action(Wrapper[a.Action]):
+    """`before >> after`."""
+
+    def _usage(self) -> str:
+        return "an action is before >> after, with an assertion on each side"
+
+    def __or__(self, _: object) -> NoReturn:
+        raise UsageError("`>>` binds tighter than `|` and `&`: put each side in parentheses")
+
+    __ror__ = __and__ = __rand__ = __or__
+
+
+class Code(Wrapper[c.Command]):
+    """A command. `>>` is sequence, `+` choice, `|` parallel, and `"name" @` puts a label on it."""
+
+    __and__ = __rand__ = refusal(f"`{{}}` is a command, which has no `&`; {_WHOLE_VALUE}")
+
+    def _usage(self) -> str:
+        return "commands combine with `>>`, `+` and `|`, and If(test, ...) takes one .Else(...)"
+
+    def __rshift__(self, other: object) -> Code:
+        if isinstance(other, Expr) and not isinstance(other.node, Update):
+            raise UsageError("put each assignment beside `>>` in parentheses: (x << 1) >> (y << 2)")
+        return Code(as_command([self, other]))
+
+    def __add__(self, other: object) -> Code:
+        return Code(c.Choice(self.node, self._partner(other)))
+
+    def __or__(self, other: object) -> Code:
+        # Python reads `ok << a | cas(...)` as `(ok << a) | cas(...)`, which is seldom meant.
+        if isinstance(other, Expr | int) and isinstance(self.node, c.Assign | c.Store):
+            raise UsageError(f"{_WHOLE_VALUE}; or, to run `{other}` in parallel, put it in Block()")
+        right = self._partner(other)
+        check_parallel(self.node, right)
+        return Code(c.Par(self.node, right))
+
+    def __rrshift__(self, other: object) -> Code:
+        return Code(self._partner(other)) >> self
+
+    def __radd__(self, other: object) -> Code:
+        return Code(self._partner(other)) + self
+
+    def __ror__(self, other: object) -> Code:
+        return Code(self._partner(other)) | self
+
+    def _partner(self, other: object) -> c.Command:
+        if isinstance(self, Pending) and isinstance(other, Expr | int):
+            raise self.not_a_term()
+        return as_command(other)
+
+    def __rmatmul__(self, label: object) -> Code:
+        if not isinstance(label, str) or not label or not c.items(self.node):
+            raise UsageError('a label is a non-empty string on a command: "name" @ command')
+        *first, last = c.items(self.node)
+        return Code(c.block([*first, replace(last, label="".join(label))]))
+
+
+class Pending(Code):
+    """A call or an allocation, whose result `x << ...` may still take."""
+
+    def not_a_term(self) -> UsageError:
+        shown = "alloc(...)" if isinstance(self.node, c.Alloc) else self
+        return UsageError(f"`{shown}` is not a term; assign it to a variable first")
+
+    def into(self, target: Var) -> c.Command:
+        if isinstance(self.node, c.Alloc):
+            fit(target, self.node.target.sort, "the result of alloc")
+        elif isinstance(self.node, c.Call):
+            name, result = self.node.procedure.name, self.node.procedure.result
+            if result is None:
+                raise UsageError(f"{name} returns nothing")
+            fit(target, result, f"the result of {name}")
+        return replace(self.node, target=target)
+
+
+_ON_SETS = {"or": "union", "and": "inter", "sub": "minus", "le": "subset"}
+
+
+def combine(name: str, left: object, right: object) -> Expr | Formula:
+    """A binary operator. The sorts of the operands say which operation it is."""
+    left, right = parsed(left), parsed(right)
+    if name in ("mul", "and", "or") and any(isinstance(x, Formula) for x in (left, right)):
+        return _spatial(name, left, right)
+    first, second = as_term(left), as_term(right)
+    kind = first.sort.kind
+    if name == "mul" and kind == "Bool":
+        return _spatial(name, left, right)
+    if name in ("and", "or") and kind not in ("Bool", "Set"):
+        raise UsageError(
+            f"`&` and `|` take booleans, sets or assertions, but `{first}` is {first.sort}; "
+            "comparisons need parentheses, (x == 1) & (y == 2), and commands Block(...)"
+        )
+    if kind == "Set" and name == "ge":
+        return Expr(op("subset", second, first))
+    if kind == "Set":
+        name = _ON_SETS.get(name, name)
+    return Expr(op("concat" if (kind, name) == ("Seq", "add") else name, first, second))
+
+
+def _spatial(name: str, left: object, right: object) -> Formula:
+    left, right = parsed(left), parsed(right)
+    first, second = as_assertion(left), as_assertion(right)
+    if name == "or":
+        return Formula(a.either([first, second]))
+    # `True` is a fact too, although as an assertion it has become `emp`.
+    if name == "mul" or any(
+        isinstance(x, bool | Expr | a.Pure) for x in (left, right, first, second)
+    ):
+        return Formula(a.star([first, second]))
+    return Formula(a.And(first, second))
+
+
+def parsed(value: object) -> object:
+    """A string is read by the grammar, with the names that the caller can see."""
+    if not isinstance(value, str):
+        return value
+    from ..text.parser import parse
+
+    return parse(value)
+
+
+def as_term(value: object, sort: Sort | None = None, what: str = "") -> Term:
+    term = _term(parsed(value))
+    return term if sort is None else fit(term, sort, what)
+
+
+def _term(value: object) -> Term:
+    match value:
+        case Expr():
+            return value.node
+        case Term():
+            return value
+        case Formula(node=a.Anything()):
+            return TRUE
+        case Formula(node=a.Pure(fact)):
+            return fact
+        case bool():
+            return Lit(value, BOOL)
+        case int():
+            return Lit(int(value), INT)
+        case Fraction():
+            return Lit(Fraction(value), SHARE)
+        case None:
+            return op("none")
+        case float():
+            raise UsageError(f"{value} is a float; write an integer, or Fraction(1, 2) for a share")
+        case dict():
+            raise UsageError("a dict is not a term; write mapof(key, default).set(key, value)")
+        case (only,) if isinstance(value, tuple):
+            raise UsageError(
+                f"({only},) is a tuple of one; declare one variable with Variable(name, sort)"
+            )
+        case list():
+            return op("seq", *map(as_term, value))
+        case tuple():
+            return op("tuple", *map(as_term, value))
+        case set() | frozenset():
+            return op("set", *sorted(map(as_term, value), key=str))
+        case Pending():
+            raise value.not_a_term()
+    raise _expected("a term", value)
+
+
+def as_assertion(value: object) -> a.Assertion:
+    value = parsed(value)
+    match value:
+        case Formula():
+            return value.node
+        case a.Assertion():
+            return value
+        case Expr(node=Read() as cell):
+            raise UsageError(f"`{cell}` is a cell, not an assertion; write pts({cell}, value)")
+        case Expr() | Term() | int():
+            hint = "an assertion (a comparison inside `*` needs its own parentheses)"
+            fact = logical(as_term(value, BOOL, hint))
+            return a.EMP if fact == TRUE else located(a.Pure(fact), here())
+    raise _expected("an assertion", value)
+
+
+def as_action(value: object) -> a.Action:
+    value = parsed(value)
+    if not isinstance(value, Action):
+        raise UsageError(f"expected an action, before >> after, but got {describe(value)}")
+    return value.node
+
+
+def as_command(value: object) -> c.Command:
+    if isinstance(value, str):
+        from ..text.parser import parse_command
+
+        return parse_command(value)
+    match value:
+        case Pending(node=c.Alloc()):
+            raise UsageError("the result of alloc must be assigned: x << alloc(...)")
+        case Code():
+            return value.node
+        case c.Command():
+            return value
+        case Expr(node=Update() as update):
+            return located(c.Assign(None, update), here())
+        case Expr(node=Op("eq", (Var() | Read() as target, _))):
+            raise UsageError(f"`{value}` is a comparison; to assign, write {target} << ...")
+        case list() | tuple() | Iterator():
+            listed = list(islice(value, MOST_COMMANDS + 1))
+            if len(listed) > MOST_COMMANDS:
+                raise too_many_commands()
+            whole = c.block(map(as_command, listed))
+            check_extent(whole)
+            return whole
+    raise _expected("a command", value)
+
+
+def as_variables(value: object) -> tuple[Var, ...]:
+    listed = value if isinstance(value, list | tuple) else [value]
+    return bindable([settled(as_term(variable)) for variable in listed])
+
+
+def _expected(kind: str, value: object) -> UsageError:
+    advice = ""
+    if isinstance(value, Wrapper) and not isinstance(value, Expr | Formula | Code | Action):
+        advice = f"; {value._usage()}"
+    elif isinstance(value, FunctionType):
+        advice = f"; call it, as in {value.__name__}()"
+    return UsageError(f"expected {kind}, but got {describe(value)}{advice}")
+
+
+def describe(value: object) -> str:
+    kinds = {Expr: "term", Formula: "assertion", Code: "command", Action: "action"}
+    for wrapper, kind in kinds.items():
+        if isinstance(value, wrapper):
+            return f"the {kind} `{value}`"
+    if isinstance(value, Sort):
+        return f"the sort {value}"
+    if isinstance(value, FunctionType | MethodType):
+        return f"the function {value.__name__}"
+    if isinstance(value, Node):
+        return f"`{value}` ({type(value).__name__})"
+    return f"{value!r} ({type(value).__name__})"

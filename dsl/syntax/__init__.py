@@ -1,0 +1,1 @@
+"""The syntax trees, their sorts and their binders. This folder is trusted."""

@@ -1,0 +1,1 @@
+"""Assertions as footprints, and the machine that runs one step on them."""

@@ -1,0 +1,471 @@
+"""From assertions to facts and footprints.
+
+Translation has a polarity. In a hypothesis, existential variables and the choice of a disjunct
+are new symbols. In a goal they are witnesses that we pick, and a bad pick can only make the goal
+harder to prove.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from itertools import compress
+from typing import Literal, NamedTuple, cast
+
+from ...dsl.syntax import assertions as a
+from ...dsl.syntax.binding import free, ordered, substitute, variables_of
+from ...dsl.syntax.commands import Command, Procedure, unlabelled
+from ...dsl.syntax.logic import and_, conjuncts, eq, exists, forall, is_thread, not_, or_
+from ...dsl.syntax.node import Node, kinds_in
+from ...dsl.syntax.sorts import BOOL, INT, REF, Sort
+from ...dsl.syntax.terms import FALSE, FUEL, NULL, TID, TRUE, Binder, Lit, Resource, Term, Var
+from ...dsl.syntax.wellformed import logical, resources
+from ..goals import Fact, Inapplicable, Obligation, Phrase, require
+from .amounts import algebra_of
+from .footprints import Claim, Part, Split, assemble, match, subtract
+from .guesses import Search, keys_at_hand, shares_wanted
+from .state import (
+    DONE,
+    EXISTS,
+    OPERATION,
+    OTHER,
+    PROTOCOL,
+    REGIONS,
+    TOKENS,
+    Footprint,
+    Key,
+    Memory,
+    Scene,
+    World,
+    contents,
+)
+from .symbols import Symbols
+from .witnesses import Atom, atom, clues, header, invert
+
+
+class _Place(NamedTuple):
+    """Where in a formula an assertion is being translated."""
+
+    world: World
+    goal: bool
+    available: Footprint = Footprint()
+    extent: Literal["all", "some", "part"] = "part"
+    """It must describe all of `available`; or some of it, with `true` for the rest; or it is one
+    part among others."""
+    scope: Key = ()
+    """The solver's variables that are bound here."""
+    taken: tuple[Claim, ...] = ()
+    later: frozenset[Resource] = frozenset()
+    """What the factors before this one claim, and the permissions that those after it want."""
+
+    def binding(self, values: Mapping[Var, Term]) -> _Place:
+        return _Place(self.world.with_values(values), *self[1:])
+
+    def meaning(self, term: Term) -> Term:
+        return substitute(term, self.world.variables)
+
+
+def _shortfall(case: Part) -> tuple[bool, int, int]:
+    tokens = sum(claim.resource == FUEL for claim in case.claims)
+    return case.slack == FALSE, tokens - len(case.claims), tokens
+
+
+@lru_cache(maxsize=4096)
+def _shape(factors: tuple[a.Assertion, ...]) -> tuple[list[bool], bool, bool]:
+    """Which factors claim something; whether one is `true`; whether any claims a permission."""
+    owning = [(a.owns(f) or FUEL in resources(f)) and f != a.ANYTHING for f in factors]
+    claimed = resources(*compress(factors, owning))
+    return owning, a.ANYTHING in factors, any(r.kind == "permission" for r in claimed)
+
+
+class Encoder(Symbols):
+    """Builds one query, about the resources that the given nodes mention."""
+
+    def __init__(self, *about: Node, family: str = "") -> None:
+        super().__init__(family)
+        self.resources = [*resources(*about), TOKENS, OTHER]
+        self.operations: list[Procedure] = []
+        self.codes: list[Command] = []
+        self.regions: list[Term] = []
+        """The names of the regions that the hypotheses speak of."""
+        self._protocols: list[a.Protocol] = []
+        self._sighted: dict[Term, None] = {}
+        self._boxes: dict[object, list[Fact]] = {}
+        """Translations that made up no symbol and no number, which all branches share."""
+        self.suppose(is_thread(TID))
+
+    def branch(self) -> Encoder:
+        """A copy, for another query that starts in the same way."""
+        other = object.__new__(Encoder)
+        for name, value in vars(self).items():
+            setattr(other, name, value.copy() if isinstance(value, list) else value)
+        other._sighted = dict(self._sighted)
+        return other
+
+    def known(self, resource: Resource) -> Resource:
+        """`true` is spelt out for the listed resources only, so no other may be used."""
+        require(resource in self.resources, "nothing here holds `{}`", resource)
+        return resource
+
+    def operation(self, method: Procedure) -> Term:
+        """The number by which a token names an abstract operation."""
+        if method not in self.operations:
+            self.operations.append(method)
+        return Lit(self.operations.index(method), INT)
+
+    def code(self, source: Command) -> Term:
+        """The number by which `arem` names a source program."""
+        plain = unlabelled(source)
+        if plain not in self.codes:
+            self.codes.append(plain)
+        return Lit(self.codes.index(plain), INT)
+
+    def exists(self, region: a.Region, memory: Memory, meaning: Callable[[Term], Term]) -> Term:
+        """The region is there, and its name is one for this protocol and these arguments."""
+        return and_(
+            memory.at(REGIONS, EXISTS, (meaning(region.name),)), self.named(region, memory, meaning)
+        )
+
+    def named(self, region: a.Region, memory: Memory, meaning: Callable[[Term], Term]) -> Term:
+        if region.protocol not in self._protocols:
+            self._protocols.append(region.protocol)
+        number = Lit(self._protocols.index(region.protocol), INT)
+        slots = (PROTOCOL, number), *header(region).patterns
+        key = (meaning(region.name),)
+        return and_(*(eq(memory.at(REGIONS, slot, key), meaning(value)) for slot, value in slots))
+
+    def amounts(self, resource: Resource, *more: Sort) -> Callable[..., Term]:
+        """An unknown function from keys, after arguments of some more sorts, to amounts."""
+        algebra = algebra_of(resource)
+        function = self.function("held", algebra.unit.sort)
+        key = tuple(self.constant("key", sort) for sort in (*more, *resource.keys))
+        self.define(key, algebra.valid(function(*key)))
+        return function
+
+    def sight(self, *terms: Term, scope: Key = ()) -> None:
+        """Remember terms that may serve as witnesses."""
+        self._sighted.update(dict.fromkeys(t for t in terms if free(t).isdisjoint(scope)))
+
+    def obligation(
+        self, facts: Sequence[Fact], context: str | Phrase, *scenes: Scene
+    ) -> Obligation:
+        known = {TRUE, *self.hypotheses}
+        open_facts = tuple([fact for fact in facts if fact.term not in known])
+        return Obligation(tuple(self.hypotheses), open_facts, context, scenes)
+
+    # Hypotheses
+
+    def produce(self, assertion: a.Assertion, world: World, beside: Footprint) -> Footprint:
+        """Suppose that the assertion holds of a new footprint, apart from an existing one."""
+        part = self._translate(assertion, _Place(world, goal=False))
+        part.claims += self._unknown(part.slack)
+        # An assertion gives only a lower bound on the element of an algebra.
+        part.claims += self._unknown(not_(part.slack), kind="algebra")
+        footprint, facts = assemble(part, self, ())
+        self.suppose(*(fact.term for fact in facts), beside.compatible(footprint))
+        return footprint
+
+    def remove(self, assertion: a.Assertion, world: World, total: Footprint) -> Split:
+        """Suppose that the assertion holds of a part of the footprint."""
+        part = self._translate(assertion, _Place(world, goal=False))
+        part.claims += self._unknown(part.slack)
+        split = subtract(part, total, self, ())
+        self.suppose(*(fact.term for fact in split.facts))
+        return split
+
+    def grant(self, assertion: a.Assertion, world: World, total: Footprint) -> None:
+        """Suppose that the assertion holds of exactly this footprint."""
+        facts = self._exactly(assertion, _Place(world, False, total, "all"))
+        self.suppose(*(fact.term for fact in facts))
+
+    def exclude(self, assertion: a.Assertion, world: World, total: Footprint) -> None:
+        """Suppose that the assertion holds of no part of the footprint, whatever its variables."""
+        variables = variables_of(assertion)
+        symbols = tuple(self.constant(v.name, v.sort) for v in variables)
+        anywhere = _Place(world, True, total, scope=symbols).binding(
+            dict(zip(variables, symbols, strict=True))
+        )
+        found = subtract(self._translate(assertion, anywhere), total, self, symbols).facts
+        never = not_(and_(*(fact.term for fact in found)))
+        self.suppose(forall(symbols, never))
+        # The formula gives the solver no pattern for a footprint of single keys, so add instances.
+        for clue in clues(assertion):
+            for guess in keys_at_hand(clue, set(variables), total, anywhere.meaning):
+                instance = {anywhere.meaning(v): term for v, term in guess.items()}
+                self.suppose(forall(symbols, substitute(never, cast(dict[Var, Term], instance))))
+
+    def instantiate(self, bound: Sequence[Var], body: a.Assertion, world: World) -> World:
+        """Values for variables, in a hypothesis that says that some values satisfy the body."""
+        return self._solve(bound, body, _Place(world, goal=False))[0].world
+
+    # Goals
+
+    def holds(self, assertion: a.Assertion, world: World, total: Footprint) -> list[Fact]:
+        """Facts that imply that the assertion holds of exactly this footprint."""
+        return self._exactly(assertion, _Place(world, True, total, "all"))
+
+    def take(self, assertion: a.Assertion, world: World, total: Footprint) -> Split:
+        """Split the footprint, with facts that imply that the assertion holds of the part taken."""
+        return subtract(self._translate(assertion, _Place(world, True, total)), total, self, ())
+
+    def claims(self, assertion: a.Assertion, world: World, at_hand: Footprint) -> Part:
+        """What the assertion asks for. Witnesses are looked for in `at_hand`."""
+        return self._translate(assertion, _Place(world, True, at_hand))
+
+    def matches(self, part: Part, total: Footprint) -> list[Fact]:
+        return match(part, total, self, ())
+
+    def witness(self, bound: Sequence[Var], body: a.Assertion, world: World) -> dict[Var, Term]:
+        """The values for some of the variables that matching finds."""
+        place, unsolved = self._solve(bound, body, _Place(world, goal=True))
+        return {v: place.world.variables[v] for v in bound if v not in unsolved}
+
+    # Translation
+
+    def _exactly(self, assertion: a.Assertion, place: _Place) -> list[Fact]:
+        return self._settle(self._translate(assertion, place), place).facts
+
+    def _settle(self, part: Part, place: _Place) -> Part:
+        """Compare a part with what is available, so that only facts remain."""
+        if place.extent == "some" and not part.claims:
+            return Part(part.facts, (), TRUE)
+        loose = Part(part.facts, part.claims, TRUE if place.extent == "some" else part.slack)
+        return Part(match(loose, place.available, self, place.scope), [], TRUE)
+
+    def _unknown(self, guard: Term, like: Footprint | None = None, kind: str = "") -> list[Claim]:
+        """Claims to any amount of everything; or to what a footprint holds."""
+        claims = []
+        for resource in (r for r in self.resources if guard != FALSE and kind in ("", r.kind)):
+            key = tuple(self.constant("key", sort) for sort in resource.keys)
+            amount = self.amounts(resource)(*key) if like is None else like[resource].amount(key)
+            claims.append(Claim(resource, key, amount, a.ANYTHING, guard, key))
+        return claims
+
+    def _translate(self, assertion: a.Assertion, place: _Place) -> Part:
+        match assertion:
+            case a.Pure():
+                parts = conjuncts(logical(assertion.fact))
+                return Part([Fact(place.meaning(p), "`{}` does not hold", p) for p in parts])
+            case a.PointsTo() | a.Holds():
+                return self._cell(assertion, place)
+            case a.Anything():
+                return Part(slack=TRUE)
+            case a.Star():
+                return self._star(assertion.parts, place)
+            case a.Or(cases):
+                return self._choose([self._translate(c, place) for c in cases], assertion, place)
+            case a.And(left, right):
+                return self._both(left, right, place)
+            case a.Exists(bound, a.Or(cases)):
+                return self._translate(a.Or(tuple(a.Exists(bound, c) for c in cases)), place)
+            case a.Exists(bound, body):
+                return self._exists(bound, body, place)
+            case a.Each(bound, test, body):
+                indices = tuple(self.constant(v.name, v.sort) for v in bound)
+                inner = place.binding(dict(zip(bound, indices, strict=True)))
+                inner = inner._replace(extent="part", scope=place.scope + indices)
+                return self._translate(body, inner).under(inner.meaning(logical(test)), indices)
+            case a.InRegion():
+                return self._region(assertion, place)
+            case a.Box():
+                return Part(self._box(assertion, place))
+            case a.Apply():
+                return self._translate(assertion.unfolded(), place)
+        return self._cell(assertion, place)
+
+    def _box(self, box: a.Box, place: _Place) -> list[Fact]:
+        memory, shared, variables, regions = place.world
+        if shared is None or regions is not None:
+            raise Inapplicable(f"there is no shared state here for `{box}` to speak of")
+        values = tuple([variables.get(v, v) for v in free(box)])
+        key = box, values, place.goal, place.scope, memory, shared, tuple(self._sighted)
+        facts = self._boxes.get(key)
+        if facts is None:
+            made = self._count, len(self._sighted)
+            inner = _Place(World(memory, None, variables), place.goal, shared, "all", place.scope)
+            facts = [fact.within("in the shared state") for fact in self._exactly(box.body, inner)]
+            if made == (self._count, len(self._sighted)) and not a.mentions(box, a.Token, a.Arem):
+                self._boxes[key] = facts
+        return facts
+
+    def _region(self, box: a.InRegion, place: _Place) -> Part:
+        world, name = place.world, place.meaning(box.region.name)
+        if world.regions is None:
+            raise Inapplicable(f"only CAP has regions such as `{box.region}`")
+        if not place.goal and free(name).isdisjoint(place.scope) and name not in self.regions:
+            self.regions.append(name)
+            self.sight(name)
+        there = self.exists(box.region, world.memory, place.meaning)
+        facts = self._exactly(
+            box.body, _Place(world, place.goal, world.regions(name), "all", place.scope)
+        )
+        inside = (fact.within(f"in the region {box.region.protocol.name}") for fact in facts)
+        return Part([Fact(there, "the region `{}` may not exist", box.region), *inside])
+
+    def _cell(self, assertion: a.Assertion, place: _Place) -> Part:
+        cell = atom(assertion)
+        if cell is None:
+            raise Inapplicable(f"this logic gives no meaning to `{assertion}`")
+        resource = self.known(cell.resource)
+        values = place.world.variables
+        key = tuple([substitute(logical(part), values) for part in cell.key])
+        wanted = [(slot, substitute(logical(pattern), values)) for slot, pattern in cell.patterns]
+        if isinstance(assertion, a.Token):
+            wanted += [
+                (OPERATION, self.operation(assertion.operation)),
+                (DONE, Lit(assertion.done, BOOL)),
+            ]
+        if isinstance(assertion, a.Arem) and assertion.code is not None:
+            wanted.append((contents(resource), self.code(assertion.code)))
+        facts = [eq(place.world.memory.at(resource, slot, key), value) for slot, value in wanted]
+        if resource.kind == "concrete" and resource.keys == (REF,):
+            facts.append(not_(eq(key[0], NULL)))
+        algebra = algebra_of(resource)
+        amount = algebra.whole if cell.share is None else place.meaning(cell.share)
+        if cell.share is not None:
+            facts.append(algebra.valid(amount))
+        if resource.kind == "permission":
+            facts.append(not_(eq(amount, algebra.unit)))
+        if isinstance(assertion, a.Holds):
+            self.sight(*key, scope=place.scope)
+        if resource.kind == "view" and not place.goal:
+            self.sight(*ordered(free(amount)), scope=place.scope)
+        claim = Claim(resource, key, amount, assertion)
+        return Part([Fact(and_(*facts), "`{}` does not hold", assertion)], [claim])
+
+    def _star(self, factors: tuple[a.Assertion, ...], place: _Place) -> Part:
+        owning, loose, divisible = _shape(factors)
+        apart = place if place.extent == "part" else place._replace(extent="part")
+        if sum(owning) > 1:
+            place = apart
+        elif loose and place.extent == "all":
+            place = place._replace(extent="some")
+        whole = Part()
+        for position, factor in enumerate(factors):
+            here = place if owning[position] else apart
+            if divisible and place.goal:
+                # A witness for a share depends on what other factors take.
+                later = place.later.union(*map(shares_wanted, factors[position + 1 :]))
+                here = here._replace(later=later, taken=(*place.taken, *whole.claims))
+            if factor is a.ANYTHING:
+                whole.slack = TRUE
+            else:
+                whole.add(self._translate(factor, here))
+        return whole
+
+    def _choose(self, cases: list[Part], source: a.Assertion, place: _Place) -> Part:
+        complaint = "no case of `{}` holds"
+        if any(case.claims or case.slack != FALSE for case in cases) and place.extent != "part":
+            cases = [self._settle(case, place) for case in cases]
+        if not any(case.claims for case in cases) and len({case.slack for case in cases}) == 1:
+            truth = or_(*(case.truth() for case in cases))
+            return Part([Fact(truth, complaint, source)], [], cases[0].slack)
+        if place.goal:
+            # Take the case that accounts for most, among those that hold.
+            cases = sorted(cases, key=_shortfall)
+        whole = Part()
+        earlier: Term = FALSE
+        for position, case in enumerate(cases):
+            picked = TRUE if position + 1 == len(cases) else self._pick(case, place)
+            whole.add(case.under(and_(picked, not_(earlier))))
+            earlier = or_(earlier, picked)
+        if place.goal:
+            whole.facts = [Fact(whole.truth(), complaint, source)]
+        return whole
+
+    def _pick(self, case: Part, place: _Place) -> Term:
+        symbol = self.function("case", BOOL)(*place.scope)
+        if not place.goal:
+            return symbol
+        facts = subtract(case, place.available, self, place.scope).facts
+        fits = and_(*(fact.term for fact in facts))
+        if Binder not in kinds_in(fits):
+            return fits
+        self.define(place.scope, eq(symbol, fits))
+        return symbol
+
+    def _both(self, left: a.Assertion, right: a.Assertion, place: _Place) -> Part:
+        # `validate` does not see what the definition of an abstract predicate brings in.
+        exact = all(r.kind not in ("algebra", "view") for r in resources(left, right))
+        require(exact, "an element of an algebra or a theory cannot be under `&`")
+        if place.extent == "all":
+            return Part(self._exactly(left, place) + self._exactly(right, place), [], TRUE)
+        place = place._replace(extent="part")
+        part, other = self._translate(left, place), right
+        if part.slack != FALSE:
+            part, other = self._translate(right, place), left
+        if part.slack != FALSE:
+            require(not place.scope, "under `each`, one side of `&` must be free of `true`")
+            part = Part([], self._unknown(TRUE, place.available if place.goal else None))
+            other = a.And(left, right)
+        footprint, facts = assemble(part, self, place.scope)
+        facts += self._exactly(other, place._replace(available=footprint, extent="all"))
+        return Part(facts, part.claims)
+
+    def _solve(
+        self, bound: Sequence[Var], body: a.Assertion, place: _Place
+    ) -> tuple[_Place, list[Var]]:
+        """Bind the variables that matching determines; in a hypothesis, the others to symbols."""
+        unknown = set(bound)
+        found = [clue for clue in clues(body) if clue.certain or place.goal]
+        found.sort(key=lambda clue: (not clue.certain, not isinstance(clue.source, Atom)))
+        sources = [clue.source for clue in found]
+        while unknown:
+            solution = next(
+                (s for source in sources for s in self._read(source, unknown, place)), None
+            )
+            if solution is None and place.goal:
+                break
+            if solution is None:
+                # A key first: once it has a value, its cell may give away other variables.
+                keys = {v for s in sources if isinstance(s, Atom) for k in s.key for v in free(k)}
+                variable = min((v for v in bound if v in unknown), key=lambda v: v not in keys)
+                solution = variable, self.function(variable.name, variable.sort)(*place.scope)
+                self.sight(solution[1], scope=place.scope)
+            place = place.binding(dict([solution]))
+            unknown.remove(solution[0])
+        return place, [variable for variable in bound if variable in unknown]
+
+    def _read(
+        self, source: Atom | tuple[Term, Term], unknown: set[Var], place: _Place
+    ) -> list[tuple[Var, Term]]:
+        needed = source.key if isinstance(source, Atom) else source[1:]
+        if any(not unknown.isdisjoint(free(term)) for term in needed):
+            return []
+        given = tuple(map(place.meaning, needed))
+        if not isinstance(source, Atom):
+            return list(invert(source[0], given[0], unknown, place.meaning))
+        solutions: list[tuple[Var, Term]] = []
+        for slot, pattern in source.patterns:
+            if not unknown.isdisjoint(free(pattern)):
+                value = place.world.memory.at(source.resource, slot, given)
+                solutions += invert(pattern, value, unknown, place.meaning)
+        return solutions
+
+    def _exists(self, bound: Sequence[Var], body: a.Assertion, place: _Place) -> Part:
+        place, unsolved = self._solve(bound, body, place)
+        if not unsolved:
+            return self._translate(body, place)
+        source = a.Exists(tuple(unsolved), body)
+        search = Search(unsolved, body, place.world, place.available, place.extent == "part")
+        guesses = search.guesses(place.taken, place.later, list(self._sighted))
+        if guesses:
+            rest = [variable for variable in unsolved if variable not in guesses[0]]
+            cases = [self._exists(rest, body, place.binding(guess)) for guess in guesses]
+            return cases[0] if len(cases) == 1 else self._choose(cases, source, place)
+        # The solver is left to find these, with one quantifier around all that depends on them.
+        symbols = tuple(self.constant(v.name, v.sort) for v in unsolved)
+        inner = place.binding(dict(zip(unsolved, symbols, strict=True)))
+        inner = inner._replace(scope=place.scope + symbols)
+        part = self._translate(body, inner)
+        shape = [part.slack, *(t for c in part.claims for t in (c.guard, c.amount, *c.key))]
+        if any(not free(term).isdisjoint(symbols) for term in shape):
+            listed = ", ".join(map(str, unsolved))
+            require(place.extent != "part", "no witness for {} in `{}`: use EXISTS", listed, source)
+            part = self._settle(part, inner)
+        tied = [fact for fact in part.facts if not free(fact.term).isdisjoint(symbols)]
+        together = exists(symbols, and_(*(fact.term for fact in tied)))
+        facts = [fact for fact in part.facts if fact not in tied]
+        return Part(
+            [*facts, Fact(together, "`{}` has no witness", source)], part.claims, part.slack
+        )

@@ -1,0 +1,1 @@
+"""AUTO, which executes every goal as far as it goes."""

@@ -1,0 +1,74 @@
+"""CAP's rules for modules as tactics, and linking a client with implementations."""
+
+from __future__ import annotations
+
+from ...dsl.notation.modules import ModuleSpec, as_module_spec
+from ...dsl.notation.wrappers import describe
+from ...dsl.syntax import claims
+from ...dsl.syntax import commands as c
+from ...dsl.syntax.errors import UsageError
+from ...theories.cap import modules
+from ..auto.search import AUTO
+from ..core.engine import Open, Tactic, Work, on_first
+from ..core.obligations import settle
+from ..core.proof import Proof, prove
+from ..views.lemmas import CALL, as_source, theorem_of
+
+
+def LET(module: object) -> Tactic:
+    """Enter a Let.
+
+    Given the theorem that its procedures implement a specification, the body goes on from that
+    specification alone. Given a ModuleSpec, each of its triples becomes a goal first.
+    """
+    source = module.node if isinstance(module, ModuleSpec) else as_source(module)
+
+    def run(work: Work, at: Open) -> list[Open]:
+        if isinstance(source, claims.ModuleSpec):
+            return settle(work, work.apply(at, modules.let, source))
+        return work.apply(at, modules.link, theorem_of(source))
+
+    return on_first("LET", run)
+
+
+def PRED_E(definitions: object) -> Tactic:
+    """Define new abstract predicates for the rest of this goal: `{isLock(x): ..., ...}`."""
+    defined = modules.as_definitions(definitions)
+    return on_first(
+        "PRED_E", lambda work, at: settle(work, work.apply(at, modules.pred_e, defined))
+    )
+
+
+def PRED_I(spec: object) -> Tactic:
+    """Forget the definitions, and keep only the axioms of the specification that LET has bound."""
+    hidden = as_module_spec(spec)
+    return on_first("PRED_I", lambda work, at: work.apply(at, modules.pred_i, hidden))
+
+
+def link(name: str, client: object, *implementations: object) -> Proof:
+    """The client's triple, for its program together with the modules that it assumed.
+
+    List a module after those that it uses. Any specification that is left stays an assumption.
+    """
+    proofs = [client, *implementations]
+    for proof in (proof for proof in proofs if not isinstance(proof, Proof)):
+        raise UsageError(f"expected what prove(...) returns, but got {describe(proof)}")
+    triple, *provided = (proof.statement for proof in proofs if isinstance(proof, Proof))
+    if not isinstance(triple.claim, claims.Triple):
+        raise UsageError("the client comes first, and its theorem is a triple")
+    command = triple.claim.command
+    needed = list(modules.assumed(triple))
+    inside: list[claims.ModuleSpec] = []
+    for statement in reversed(provided):
+        if not isinstance(statement.claim, claims.Implements):
+            raise UsageError(
+                "after the client come theorems that say that a module meets a specification"
+            )
+        spec, used = statement.claim.spec, modules.assumed(statement)
+        for late in (other for other in used if other in inside):
+            raise UsageError(f"list {late} before {spec}, which uses it")
+        inside.append(spec)
+        command = c.Let(statement.claim.procedures, command)
+        needed = [*used, *(other for other in needed if other != spec)]
+    statement = modules.CAP(*needed).triple(triple.claim.pre, command, triple.claim.post)
+    return prove(name, statement, *map(LET, implementations), CALL(client), AUTO())

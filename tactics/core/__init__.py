@@ -1,0 +1,1 @@
+"""The goal engine, `prove`, and tactics made of tactics."""

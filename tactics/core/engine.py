@@ -1,0 +1,200 @@
+"""The goal engine: immutable proof states, tactics, and the ways to combine tactics."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from ...dsl.notation.wrappers import describe
+from ...dsl.syntax.errors import Origin, UsageError, here
+from ...dsl.syntax.record import Identified, Record, field, record, replace
+from ...kernel.goals import Goal, Rule, Statement
+from ...kernel.theorem import Checker, Tree, Unproved
+
+G = TypeVar("G", bound=Goal)
+
+
+class Stuck(Exception):
+    """A rule or a tactic did not work on a goal."""
+
+    def __init__(self, rule: str, goal: Goal | None, cause: str | Unproved) -> None:
+        super().__init__(cause)
+        self.rule = rule
+        self.goal = goal
+        self.cause = cause
+        self.origin: Origin | None = None
+        """Where the tactic was written."""
+        self.position: Origin | None = None
+        """The line of the program that the proof had reached."""
+        self.notes: list[str] = []
+
+
+@record
+class Open(Identified):
+    """A goal that is still to be proved. `slot` is its place in the proof tree."""
+
+    goal: Goal
+    position: Origin | None = None
+    stuck: Stuck | None = None
+    """Why automation left it."""
+    slot: object = field(default_factory=object)
+
+    def expect(self, tactic: str, *kinds: type[G]) -> G:
+        if not isinstance(self.goal, kinds):
+            advice = "; U2B() turns it into a triple" if hasattr(self.goal, "source") else ""
+            raise Stuck(tactic, self.goal, f"it does not apply to this kind of goal{advice}")
+        return self.goal
+
+
+@record
+class Applied(Identified):
+    """One use of a rule, and all those before it."""
+
+    earlier: Applied | None
+    to: Open
+    rule: Rule
+    args: tuple[object, ...]
+    premises: tuple[Open, ...]
+
+
+class Work:
+    """A tactic's bench: the kernel, and the rules applied so far. Undoing is resetting `last`."""
+
+    def __init__(self, checker: Checker, statement: Statement) -> None:
+        self.checker = checker
+        self.statement = statement
+        self.last: Applied | None = None
+        self.manual = False
+        """Whether side conditions are left to the user."""
+        self.memory: dict[object, Any] = {}
+        """What tactics have found out and may want again."""
+
+    def apply(self, to: Open, rule: Rule, *args: object, quick: bool = False) -> list[Open]:
+        try:
+            goals = self.checker.apply(to.goal, rule, *args, quick=quick)
+        except (Unproved, UsageError) as error:
+            stuck = Stuck(
+                rule.name, to.goal, error if isinstance(error, Unproved) else error.message
+            )
+            stuck.position = to.position
+            raise stuck from None
+        premises = tuple(Open(goal, _position(goal) or to.position) for goal in goals)
+        self.last = Applied(self.last, to, rule, args, premises)
+        return list(premises)
+
+    def holds(self, goal: Goal, rule: Rule, *args: object) -> bool:
+        """Whether the rule applies without much effort. The proof is not touched."""
+        key = goal, rule, args
+        if key not in self.memory:
+            try:
+                self.checker.apply(goal, rule, *args, quick=True)
+            except (Unproved, UsageError):
+                self.memory[key] = False
+            else:
+                self.memory[key] = True
+        return bool(self.memory[key])
+
+    @contextmanager
+    def tentatively(self) -> Iterator[None]:
+        """Undo the block's work if it raises."""
+        before = self.last
+        try:
+            yield
+        except BaseException:
+            self.last = before
+            raise
+
+
+def _position(goal: Goal) -> Origin | None:
+    command = getattr(goal, "command", None)
+    first = next(iter(getattr(command, "items", [command])), None)
+    return None if first is None else first.origin
+
+
+@record
+class Tactic(Identified):
+    """Turns the stack of goals into another. Most tactics work on the first goal only."""
+
+    name: str
+    action: Callable[[Work, list[Open]], list[Open]]
+    origin: Origin | None = field(default_factory=here)
+
+    def run(self, work: Work, goals: list[Open]) -> list[Open]:
+        try:
+            left = self.action(work, goals)
+        except UsageError as error:
+            stuck = Stuck(self.name, goals[0].goal if goals else None, error.message)
+            raise self._signed(stuck, goals) from None
+        except Stuck as stuck:
+            raise self._signed(stuck, goals) from None
+        for goal in left:
+            if goal.stuck is not None:
+                self._signed(goal.stuck, [goal])
+        return left
+
+    def _signed(self, stuck: Stuck, goals: list[Open]) -> Stuck:
+        stuck.origin = stuck.origin or self.origin
+        stuck.position = stuck.position or (goals[0].position if goals else None)
+        return stuck
+
+    def __repr__(self) -> str:
+        return f"{self.name}(...)"
+
+
+def on_first(name: str, action: Callable[[Work, Open], list[Open]]) -> Tactic:
+    def run(work: Work, goals: list[Open]) -> list[Open]:
+        if not goals:
+            raise Stuck(name, None, "there is no goal left")
+        return action(work, replace(goals[0], stuck=None)) + goals[1:]
+
+    return Tactic(name, run)
+
+
+def as_tactic(value: object) -> Tactic:
+    """A tactic; or a list of them, to run one after another."""
+    if isinstance(value, list | tuple):
+        script = [as_tactic(item) for item in value]
+
+        def run(work: Work, goals: list[Open]) -> list[Open]:
+            for tactic in script:
+                goals = tactic.run(work, goals)
+            return goals
+
+        return Tactic("script", run)
+    if not isinstance(value, Tactic):
+        if hasattr(type(value), "misplaced"):
+            raise UsageError(value.misplaced)  # type: ignore[attr-defined]
+        name = getattr(value, "__name__", "")
+        hint = f"; call it, as in {name}()" if name.isupper() else ""
+        raise UsageError(f"expected a tactic, but got {name or describe(value)}{hint}")
+    return value
+
+
+@record
+class ProofState(Record):
+    """A proof in progress. Running a tactic gives a new state, so undo is keeping the old one."""
+
+    root: Open
+    goals: tuple[Open, ...]
+    last: Applied | None = None
+
+    def run(self, work: Work, tactic: Tactic) -> ProofState:
+        work.last, work.manual = self.last, False
+        goals = tactic.run(work, list(self.goals))
+        return ProofState(self.root, tuple(goals), work.last)
+
+    def history(self) -> Iterator[Applied]:
+        """The rules applied, latest first."""
+        step = self.last
+        while step is not None:
+            yield step
+            step = step.earlier
+
+    def tree(self) -> Tree | None:
+        built: dict[object, Tree] = {}
+        for step in self.history():
+            children = tuple(built.pop(premise.slot, None) for premise in step.premises)
+            # If a tactic went back to a goal, its later attempt counts.
+            built.setdefault(step.to.slot, Tree(step.rule, step.args, children))
+        return built.get(self.root.slot)

@@ -1,0 +1,133 @@
+"""Closing side conditions, and quick questions about them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from ...dsl.syntax import assertions as a
+from ...dsl.syntax.binding import variables_of
+from ...dsl.syntax.logic import conjuncts, is_thread
+from ...dsl.syntax.terms import FALSE, TID, Term
+from ...theories.views import structural
+from ...theories.views.heaps import HeapMonoid
+from ...theories.views.judgements import Entails, Stable
+from ...theories.views.monoid import ViewMonoid
+from .engine import Open, Work
+
+
+def facts_of(assertion: a.Assertion) -> list[Term]:
+    factors = a.factors(assertion)
+    return [
+        fact for factor in factors if isinstance(factor, a.Pure) for fact in conjuncts(factor.fact)
+    ]
+
+
+def follows(work: Work, facts: Iterable[Term], conclusion: Term) -> bool:
+    """Whether pure facts alone imply the conclusion."""
+    known = [is_thread(TID), *facts]
+    if conclusion in known or FALSE in known:
+        return True
+    return work.checker.solver.refute(known, conclusion, quick=True) == "unsat"
+
+
+def knows(work: Work, monoid: ViewMonoid, pre: a.Assertion, fact: a.Assertion) -> bool:
+    """Whether a precondition implies an assertion that owns nothing."""
+    if fact in a.factors(pre):
+        return True
+    return work.holds(Entails(monoid, pre, a.star([fact, a.ANYTHING])), structural.solve)
+
+
+def support(
+    work: Work, monoid: ViewMonoid, factor: a.Assertion, others: Sequence[a.Assertion]
+) -> list[a.Assertion] | None:
+    """Some of the others, beside which the factor is stable; None if all are not enough.
+
+    A small context is worth finding: the same question comes up at the next step.
+    """
+    if isinstance(monoid, HeapMonoid) and not a.mentions(factor, a.Box):
+        return []
+    earlier: list[set[a.Assertion]] = work.memory.setdefault(("support", monoid, factor), [])
+    for context in earlier:
+        if context.issubset(others):
+            return [other for other in others if other in context]
+    own = set(variables_of(factor))
+    near = [other for other in others if own.issuperset(variables_of(other)) and not a.owns(other)]
+    # A box for a region is never stable alone: the environment could destroy the region.
+    permissions = [other for other in others if isinstance(other, a.Holds) and other.share]
+    first = [permissions, [*near, *permissions]] if a.regions(factor) else [[], near]
+    for candidate in (*first, list(others)):
+        if work.holds(
+            Stable(monoid, factor, a.star(o for o in others if o in candidate)), structural.solve
+        ):
+            earlier.append(set(candidate))
+            return [other for other in others if other in candidate]
+    return None
+
+
+def _helpers(work: Work, goal: Stable) -> tuple[tuple[int, ...], ...]:
+    factors = a.factors(goal.assertion)
+    found = []
+    for index, factor in enumerate(factors):
+        others = [*factors[:index], *factors[index + 1 :]]
+        context = support(work, goal.monoid, factor, others)
+        context = others if context is None else context
+        found.append(tuple(i for i, other in enumerate(factors) if i != index and other in context))
+    return tuple(found)
+
+
+def _stable_in_parts(work: Work, monoid: ViewMonoid, assertion: a.Assertion) -> bool:
+    match assertion:
+        case a.Or(cases) if a.owns(assertion) or any(
+            isinstance(c, a.Star | a.Exists) for c in cases
+        ):
+            return all(_stable_in_parts(work, monoid, case) for case in cases)
+        case a.Exists(_, body):
+            return _stable_in_parts(work, monoid, body)
+    factors = a.factors(assertion)
+    return all(
+        support(work, monoid, factor, [*factors[:i], *factors[i + 1 :]]) is not None
+        for i, factor in enumerate(factors)
+    )
+
+
+def close(work: Work, side: Open) -> None:
+    """Give a side condition to Z3. Stability goes part by part, since parts recur."""
+    goal = side.goal
+    if isinstance(goal, Stable) and goal.context == a.EMP and a.mentions(goal.assertion, a.Box):
+        if isinstance(goal.assertion, a.Star):
+            for part in work.apply(side, structural.stable_factors, _helpers(work, goal)):
+                work.apply(part, structural.solve)
+            return
+        splits = isinstance(goal.assertion, a.Or | a.Exists)
+        known = work.memory.get((goal, structural.solve, ()))
+        if (
+            splits
+            and not known
+            and all(_stable_in_parts(work, goal.monoid, p) for p in _cases(goal))
+        ):
+            for part in work.apply(side, structural.stable_cases):
+                close(work, part)
+            return
+    work.apply(side, structural.solve)
+
+
+def _cases(goal: Stable) -> Sequence[a.Assertion]:
+    whole = goal.assertion
+    return (
+        whole.parts
+        if isinstance(whole, a.Or)
+        else [whole.body]
+        if isinstance(whole, a.Exists)
+        else []
+    )
+
+
+def settle(work: Work, goals: Iterable[Open]) -> list[Open]:
+    """Close the side conditions among these goals, unless the user wants them."""
+    left = []
+    for goal in goals:
+        if work.manual or not isinstance(goal.goal, Entails | Stable):
+            left.append(goal)
+        else:
+            close(work, goal)
+    return left

@@ -1,0 +1,241 @@
+"""`prove`: a named statement, its script, and what checking it gives."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Literal
+
+from ...dsl.notation.wrappers import describe
+from ...dsl.syntax import assertions as a
+from ...dsl.syntax import claims
+from ...dsl.syntax.errors import UsageError, here, running_module
+from ...dsl.syntax.record import Record, record, replace
+from ...kernel.goals import Assumption, Statement
+from ...kernel.smt.solver import Settings
+from ...kernel.theorem import Checker, Theorem, Unproved
+from ...theories.views.judgements import Lawful, Stable
+from ..report.failures import Failure, explain
+from ..report.goals import show_goal
+from .engine import Open, ProofState, Stuck, Tactic, Work, as_tactic
+from .obligations import close
+
+Status = Literal["proved", "failed", "unknown", "incomplete", "vacuous"]
+
+
+@record
+class Result(Record):
+    status: Status
+    theorem: Theorem | None = None
+    failure: Failure | None = None
+    assumptions: tuple[Assumption, ...] = ()
+    rules: tuple[str, ...] = ()
+    queries: int = 0
+    seconds: float = 0.0
+    solver_seconds: float = 0.0
+
+
+class ProofError(Exception):
+    """A proof that was run as plain Python did not give a theorem."""
+
+    def __init__(self, proof: Proof) -> None:
+        super().__init__(f"{proof.name}: {proof.result.status}\n{proof.result.failure}")
+        self.result = proof.result
+
+
+class Unfinished(Stuck):
+    """A theorem that a tactic needs is not there. `status` says why."""
+
+    def __init__(self, proof: Proof, status: Status) -> None:
+        super().__init__(
+            "CALL" if proof.statement.claim.kind == "triple" else "APPLY",
+            None,
+            f"it uses {proof.name}, which is {status}",
+        )
+        self.status = status
+
+
+def _settles(work: Work, law: Open) -> bool:
+    """A law that Z3 can neither prove nor refute is left to the user."""
+    try:
+        close(work, law)
+    except Stuck as stuck:
+        if isinstance(stuck.cause, Unproved) and stuck.cause.answer == "unknown":
+            return False
+        raise
+    return True
+
+
+class Proof:
+    """What `prove` returns. Give it to CALL or APPLY to use it in another proof."""
+
+    def __init__(
+        self, name: str, statement: Statement, script: Sequence[Tactic], vacuous: bool
+    ) -> None:
+        self.name = name
+        self.statement = statement
+        self.script = tuple(script)
+        self.origin = here()
+        self.module = running_module()
+        """The file whose top level asked for this proof, perhaps through a function elsewhere."""
+        self.is_used = False
+        """Whether a tactic has been given this proof."""
+        self.settings = _SETTINGS.get() or Settings()
+        claim = statement.claim
+        self._may_be_vacuous = vacuous or (
+            isinstance(claim, claims.Lemma) and claim.post == a.ABSURD
+        )
+        self._result: Result | None = None
+        self._checking = False
+
+    def __repr__(self) -> str:
+        return f"Proof({self.name!r})"
+
+    @property
+    def theorem(self) -> Theorem:
+        if self._checking:
+            raise Stuck("APPLY", None, f"{self.name} cannot be used in its own proof")
+        if self.result.theorem is None:
+            raise Unfinished(self, self.result.status)
+        return self.result.theorem
+
+    @property
+    def result(self) -> Result:
+        """The outcome of the check, which runs the first time that this is asked."""
+        if self._result is None:
+            started, work = time.perf_counter(), self.workbench()
+            used: list[Result] = []
+            token = _CHECKED_MEANWHILE.set(used)
+            try:
+                result = self.conclude(work, *self.replay(work))
+            except RecursionError:
+                reason = "a term or a program in it is nested too deeply to check"
+                result = Result("unknown", None, Failure(self.origin, "prove", reason))
+            finally:
+                _CHECKED_MEANWHILE.reset(token)
+            solver = work.checker.solver
+            solver.close()
+            self._result = replace(
+                result,
+                queries=solver.queries + sum(other.queries for other in used),
+                seconds=time.perf_counter() - started,
+                solver_seconds=solver.seconds + sum(other.solver_seconds for other in used),
+            )
+            if (users := _CHECKED_MEANWHILE.get()) is not None:
+                users.append(self._result)
+        return self._result
+
+    def workbench(self) -> Work:
+        return Work(Checker(self.settings), self.statement)
+
+    def start(self, work: Work) -> ProofState:
+        """The goals that the kernel builds from the statement, less its conditions of stability."""
+
+        def begin(work: Work, goals: list[Open]) -> list[Open]:
+            left = work.apply(goals[0], self.statement.first_rule)
+            laws = [one for one in left if isinstance(one.goal, Lawful)]
+            settled = [law for law in laws if _settles(work, law)]
+            stable = [one for one in left if isinstance(one.goal, Stable)]
+            for side in stable:
+                close(work, side)
+            return [one for one in left if one not in (*settled, *stable)]
+
+        root = Open(self.statement)
+        return ProofState(root, (root,)).run(work, Tactic("prove", begin, self.origin))
+
+    def replay(self, work: Work) -> tuple[ProofState | None, Stuck | None]:
+        """Run the script up to its end or its first failure."""
+        state, self._checking = None, True
+        try:
+            state = self.start(work)
+            for tactic in self.script:
+                state = state.run(work, tactic)
+        except Stuck as stuck:
+            return state, stuck
+        finally:
+            self._checking = False
+        return state, None
+
+    def conclude(self, work: Work, state: ProofState | None, stuck: Stuck | None = None) -> Result:
+        """What a proof state amounts to."""
+        goals = state.goals if state else ()
+        rules = tuple(sorted({step.rule.name for step in state.history()})) if state else ()
+        stuck = stuck or next((goal.stuck for goal in goals if goal.stuck), None)
+        if stuck is not None:
+            failure = explain(stuck, work.checker.solver, work)
+            status: Status = "failed" if failure.certain else "unknown"
+            return Result(
+                stuck.status if isinstance(stuck, Unfinished) else status, None, failure, (), rules
+            )
+        if goals or state is None:
+            reason = f"{len(goals)} goal(s) remain; this is the first"
+            failure = Failure(
+                self.origin, "prove", reason, goals[0].position, show_goal(goals[0].goal, work=work)
+            )
+            return Result("incomplete", None, failure, (), rules)
+        try:
+            theorem = work.checker.certify(self.statement, state.tree())
+        except UsageError as error:
+            return Result("failed", None, Failure(self.origin, "prove", error.message), (), rules)
+        result = Result("proved", theorem, None, theorem.assumptions, theorem.rules)
+        if any(assumption.kind == "admitted" for assumption in theorem.assumptions):
+            failure = Failure(self.origin, "ADMIT", "it rests on an admitted goal")
+            return replace(result, status="incomplete", failure=failure)
+        if theorem.vacuous and not self._may_be_vacuous:
+            reason = "no state satisfies its precondition"
+            if isinstance(self.statement.claim, claims.Linearizable):
+                reason += ", or none with many threads"
+            reason += "; if that is meant, say vacuous=True"
+            return replace(result, status="vacuous", failure=Failure(self.origin, "prove", reason))
+        return result
+
+
+_COLLECTED: ContextVar[list[Proof] | None] = ContextVar("collected", default=None)
+_CHECKED_MEANWHILE: ContextVar[list[Result] | None] = ContextVar("checked", default=None)
+"""The theorems that a proof had to check first. Their cost counts as its own."""
+_SETTINGS: ContextVar[Settings | None] = ContextVar("settings", default=None)
+
+
+@contextmanager
+def settings_for_proofs(settings: Settings) -> Iterator[None]:
+    """For the proofs that are stated within this, those of imported files too."""
+    token = _SETTINGS.set(settings)
+    try:
+        yield
+    finally:
+        _SETTINGS.reset(token)
+
+
+@contextmanager
+def collecting() -> Iterator[list[Proof]]:
+    """Within this, `prove` only records its proofs, and the caller checks those it wants."""
+    found: list[Proof] = []
+    token = _COLLECTED.set(found)
+    try:
+        yield found
+    finally:
+        _COLLECTED.reset(token)
+
+
+def prove(name: str, statement: object, *tactics: object, vacuous: bool = False) -> Proof:
+    """State a theorem, and give the tactics that prove it.
+
+    Under `viewproof check` it is checked after the file has loaded. Anywhere else it is checked
+    at once, and anything short of "proved" raises ProofError.
+    """
+    if not isinstance(name, str) or not name:
+        raise UsageError(f"a theorem's name comes first, as a string; got {describe(name)}")
+    if not isinstance(statement, Statement):
+        raise UsageError(
+            f"expected a statement, such as DCSL().triple(...), but got {describe(statement)}"
+        )
+    flat = [t for given in tactics for t in (given if isinstance(given, list | tuple) else [given])]
+    proof = Proof(name, statement, [as_tactic(tactic) for tactic in flat], vacuous)
+    collected = _COLLECTED.get()
+    if collected is not None:
+        collected.append(proof)
+    elif proof.result.status != "proved":
+        raise ProofError(proof)
+    return proof

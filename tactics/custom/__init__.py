@@ -1,0 +1,1 @@
+"""What the tactics know about users' algebras and theories."""

@@ -1,0 +1,171 @@
+"""Finding the steps of a QED program that a tactic means, and changing them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from operator import is_
+
+from ...dsl.notation.wrappers import as_command, describe
+from ...dsl.syntax import commands as c
+from ...dsl.syntax.errors import UsageError
+from ...dsl.syntax.logic import not_
+from ...dsl.syntax.node import located, rebuild, walk
+from ...dsl.syntax.record import Record, record, replace
+from ...dsl.syntax.terms import Term, Update
+from ...theories.qed.paths import Act, Method, Path, Paths, Repeat, rewritten
+from ...theories.qed.rules import Program
+
+Bodies = tuple[Paths, ...]
+Change = Callable[[c.Command, Sequence[c.Command]], c.Command]
+"""Gives what is to stand for a step, from the step and those after it in its block."""
+
+
+def labels(*paths: Path) -> set[str]:
+    parts = walk(*(item for path in paths for item in path))
+    return {part.label for part in parts if isinstance(part, c.Command | Repeat)} - {""}
+
+
+def _missing(goal: Program, name: str) -> UsageError:
+    known = labels(*(path for method in goal.methods for path in method.paths))
+    import difflib
+
+    near = difflib.get_close_matches(name, [*sorted(known), *(m.name for m in goal.methods)], 1)
+    advice = f"; did you mean {near[0]}?" if near and near[0] != name else ""
+    return UsageError(f"nothing that fits has the label {name}{advice}")
+
+
+@record
+class Place(Record):
+    """Steps by their labels or as they are written, on the paths of a method or through a label."""
+
+    wanted: tuple[str | c.Command, ...]
+    on: str | None = None
+
+    @staticmethod
+    def of(where: object, on: object = None) -> Place:
+        if on is not None and not isinstance(on, str):
+            raise UsageError(f"`on` is the name of a method, or a label, not {describe(on)}")
+        listed = where if isinstance(where, list | tuple) else [where]
+        wanted = (w if isinstance(w, str) else c.unlabelled(as_command(w)) for w in listed)
+        return Place(tuple(wanted), on)
+
+    def has(self, item: c.Command | Repeat) -> bool:
+        written = isinstance(item, c.Command) and c.unlabelled(item) in self.wanted
+        return written or (bool(item.label) and item.label in self.wanted)
+
+    def takes(self, method: Method, path: Path) -> bool:
+        return self.on in (None, method.name) or self.on in labels(path)
+
+    def not_found(self, goal: Program) -> UsageError:
+        if self.on and not any(self.takes(m, path) for m in goal.methods for path in m.paths):
+            return _missing(goal, self.on)
+        names = [name for name in self.wanted if isinstance(name, str)]
+        shown = " or ".join(f"`{one}`" for one in self.wanted)
+        return _missing(goal, names[0]) if names else UsageError(f"the program has no step {shown}")
+
+
+def bodies_of(goal: Program) -> Bodies:
+    return tuple(method.paths for method in goal.methods)
+
+
+def with_bodies(goal: Program, bodies: Bodies) -> Program:
+    pairs = zip(goal.methods, bodies, strict=True)
+    return replace(goal, methods=tuple(replace(method, paths=paths) for method, paths in pairs))
+
+
+def with_items(goal: Program, on: Place, change: Callable[[Act | Repeat], Act | Repeat]) -> Program:
+    # Paths share their items, and must go on doing so: much is cached on each.
+    made: dict[int, tuple[Act | Repeat, Act | Repeat]] = {}
+
+    def once(item: Act | Repeat) -> Act | Repeat:
+        if id(item) not in made:
+            made[id(item)] = item, change(item)
+        return made[id(item)][1]
+
+    def each(paths: Paths) -> Paths:
+        return tuple(tuple(map(once, path)) for path in paths)
+
+    bodies = tuple(
+        tuple(rewritten((path,), each)[0] if on.takes(m, path) else path for path in m.paths)
+        for m in goal.methods
+    )
+    return with_bodies(goal, bodies)
+
+
+def changed_steps(command: c.Command, change: Change) -> c.Command:
+    steps, changed = c.items(command), []
+    for index, step in enumerate(steps):
+        if isinstance(step, c.Atomic | c.If | c.Choice):
+            step = rebuild(
+                step, lambda p: changed_steps(p, change) if isinstance(p, c.Command) else p
+            )
+        changed.append(change(step, steps[index + 1 :]))
+    return command if all(map(is_, changed, steps)) else c.block(changed)
+
+
+def everywhere(goal: Program, change: Change, on: Place | None = None) -> Program:
+    def one(item: Act | Repeat) -> Act | Repeat:
+        return (
+            rebuild(item, lambda body: changed_steps(body, change))
+            if isinstance(item, Act)
+            else item
+        )
+
+    return with_items(goal, on or Place(()), one)
+
+
+def at_place(goal: Program, place: Place, change: Change) -> Program:
+    found = []
+
+    def one(step: c.Command, later: Sequence[c.Command]) -> c.Command:
+        if not place.has(step):
+            return step
+        found.append(step)
+        return change(step, later)
+
+    changed = everywhere(goal, one, place)
+    if not found:
+        raise place.not_found(goal)
+    return changed
+
+
+def spanning(goal: Program, first: Place, last: Place, new: c.Command) -> Program:
+    """The program with a command in place of each run of steps from one place to another."""
+
+    def one(item: Act | Repeat) -> Act | Repeat:
+        steps = c.items(item.body) if isinstance(item, Act) else ()
+        start = next((i for i, step in enumerate(steps) if first.has(step)), len(steps))
+        end = next((i for i in range(start, len(steps)) if last.has(steps[i])), None)
+        if end is None:
+            return item
+        return replace(
+            item, body=c.block([*steps[:start], in_place_of(steps[end], new), *steps[end + 1 :]])
+        )
+
+    changed = with_items(goal, first, one)
+    if changed == goal:
+        raise UsageError("no action holds both steps, in that order; REDUCE() may make one")
+    return changed
+
+
+def in_place_of(step: c.Command, new: c.Command) -> c.Command:
+    """The new command, under the step's label."""
+    if new == c.SKIP or not step.label:
+        return new
+    *first, last = c.items(new)
+    return c.block([*first, located(replace(last, label=step.label), step.origin)])
+
+
+def success(step: c.Command, later: Sequence[c.Command]) -> Term | bool:
+    """When the step succeeds on its path. All do but a CAS."""
+    swaps = (
+        isinstance(step, c.Assign) and isinstance(step.value, Update) and step.value.name == "cas"
+    )
+    if not swaps or not isinstance(step, c.Assign) or step.target is None:
+        return True
+    for after in later:
+        if isinstance(after, c.Assume) and after.test in (step.target, not_(step.target)):
+            return after.test == step.target
+        if step.target in c.assigned(after):
+            break
+    return step.target

@@ -1,0 +1,1 @@
+"""Goals, failures, counter-models and outlines, for people."""

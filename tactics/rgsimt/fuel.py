@@ -1,0 +1,122 @@
+"""Keeping count of tokens, in a logic where loops must be paid for.
+
+After each step one fact is kept, of the form `(quiet facts * base) | plenty`: either no thread has
+made progress, so that what we saw is still true, or we may take all the tokens that we will need.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
+
+from ...dsl.syntax import assertions as a
+from ...dsl.syntax import commands as c
+from ...dsl.syntax.logic import not_
+from ...dsl.syntax.node import children
+from ...dsl.syntax.signatures import op
+from ...dsl.syntax.sorts import INT
+from ...dsl.syntax.terms import FUEL, ONE, TRUE, Lit, accesses
+from ...dsl.syntax.wellformed import resources
+from ...theories.rgsimt.unary import endings
+from ...theories.views.judgements import Step, Triple
+from ..core.engine import Work
+from ..core.obligations import knows, support
+
+
+@lru_cache(maxsize=4096)
+def is_fuel(factor: a.Assertion) -> bool:
+    return not a.owns(factor) and FUEL in resources(factor)
+
+
+def without(factors: Iterable[a.Assertion]) -> list[a.Assertion]:
+    return [factor for factor in factors if not is_fuel(factor)]
+
+
+@lru_cache(maxsize=1024)
+def within(assertion: a.Assertion) -> a.Assertion:
+    """The tokens that an assertion asks for, in whichever of its cases."""
+    found = []
+    for factor in a.factors(assertion):
+        if is_fuel(factor):
+            found.append(factor)
+        elif isinstance(factor, a.Or):
+            found += dict.fromkeys(map(within, factor.parts))
+    return a.star(found)
+
+
+def plenty(goal: Triple | Step) -> a.Assertion:
+    """Enough for every way in which the goal can end."""
+    posts = endings(goal) if isinstance(goal, Triple) else [goal.post]
+    return a.star(dict.fromkeys(map(within, posts)))
+
+
+def _depth(command: c.Command) -> int:
+    if isinstance(command, c.Call):
+        return _depth(command.procedure.body or c.SKIP)
+    inner = (_depth(part) for part in children(command) if isinstance(part, c.Command))
+    return max(inner, default=0) + isinstance(command, c.Loop)
+
+
+def usual_need(loop: c.Command) -> a.Assertion:
+    """A token for this loop's next round, and one for each loop nested in it."""
+    need = a.tokens(Lit(_depth(loop), INT))
+    if isinstance(loop, c.While) and loop.test != TRUE and not accesses(loop.test):
+        return a.Or((a.pure(not_(loop.test)), need))
+    return need
+
+
+def paid(invariant: a.Assertion) -> a.Assertion:
+    """The invariant with one token less."""
+    match invariant:
+        case a.Holds(resource, _, count) if resource == FUEL and count is not None:
+            fewer = Lit(int(count.value) - 1, INT) if isinstance(count, Lit) else None
+            return a.tokens(fewer or op("sub", count, ONE))
+        case a.Star(parts):
+            for index, part in enumerate(parts):
+                if FUEL in resources(part):
+                    return a.star([*parts[:index], paid(part), *parts[index + 1 :]])
+        case a.Or(cases):
+            return a.Or(tuple(map(paid, cases)))
+        case a.Exists(bound, body):
+            return a.Exists(bound, paid(body))
+        case a.Apply() if FUEL in resources(invariant):
+            return paid(invariant.unfolded())
+    return invariant
+
+
+def after_step(
+    work: Work,
+    goal: Triple | Step,
+    before: a.Assertion,
+    wanted: Sequence[a.Assertion],
+    learned: Sequence[a.Assertion],
+    context: Sequence[a.Assertion],
+    holds: Callable[[a.Assertion], bool],
+) -> a.Assertion:
+    """The fact to keep. `learned` may hold just after the step, and `context` is kept anyway."""
+
+    def keeps(fact: a.Assertion) -> bool:
+        return holds(fact) and support(work, goal.monoid, fact, context) is not None
+
+    enough = plenty(goal)
+    if enough == a.EMP:
+        return next((fact for fact in (*wanted, before) if keeps(fact)), a.EMP)
+    if keeps(enough):
+        return enough
+
+    def either(parts: Sequence[a.Assertion]) -> a.Assertion:
+        return a.Or((a.star(parts), enough))
+
+    richer: list[a.Assertion] = []
+    if isinstance(before, a.Or):
+        *others, last = before.parts
+        if knows(work, goal.monoid, last, enough):
+            before = a.either(others)
+        else:
+            richer = [last]
+    bases = (*reversed(wanted), *richer, within(before))
+    kept = [next((base for base in bases if base != a.EMP and keeps(either([base]))), a.EMP)]
+    for fact in dict.fromkeys([*without(a.factors(before)), *learned]):
+        if fact not in context and keeps(either([fact, *kept])):
+            kept.insert(0, fact)
+    return a.EMP if kept == [a.EMP] else either(kept)

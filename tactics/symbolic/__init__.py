@@ -1,0 +1,1 @@
+"""Symbolic execution, which works out the assertion after a step."""

@@ -1,0 +1,306 @@
+"""Sketching a step's dealings with shared state: actions, and making and destroying regions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+from ...dsl.syntax import assertions as a
+from ...dsl.syntax.binding import Names, free, ordered, substitute, variables_of
+from ...dsl.syntax.errors import UsageError
+from ...dsl.syntax.logic import conjuncts, eq
+from ...dsl.syntax.monoids import Owned
+from ...dsl.syntax.record import Record, record
+from ...dsl.syntax.signatures import bindable, fit
+from ...dsl.syntax.sorts import REGION, SHARE
+from ...dsl.syntax.terms import FALSE, ONE, TRUE, Read, Resource, Term, Var, default
+from ...dsl.syntax.wellformed import resources
+from ...kernel.heap.state import DONE, TOKENS, contents
+from ...kernel.heap.witnesses import Atom, atom, clues, invert
+from ...theories.views.judgements import Step
+from ...theories.views.moves import Create, Destroy, Ghost, Perform, write_ghost
+from ..views.hints import Dissolve, Named
+from .execution import Sketch
+from .heap import Cell, Hand
+
+
+@record
+class Option(Record):
+    """An action that a step might perform: of the guarantee, or a clause of a region's protocol."""
+
+    name: str
+    action: a.Action
+    permission: a.Holds | None = None
+    region: a.Region | None = None
+    clause: int = 0
+
+    def fixed(self) -> dict[Var, Term]:
+        return {} if self.region is None else self.region.meanings()
+
+    def parameters(self) -> list[Var]:
+        mentioned = variables_of(self.action, *filter(None, [self.permission]))
+        return [variable for variable in mentioned if variable not in self.fixed()]
+
+    def variable_names(self) -> set[str]:
+        return {variable.name for variable in (*self.fixed(), *self.parameters())}
+
+    def bindings(self, named: Named) -> dict[Var, Term]:
+        known = {variable.name: variable for variable in self.parameters()}
+        fixed = [variable.name for variable in self.fixed()]
+        for name, _ in named.values:
+            if name not in known and name not in fixed:
+                listed = ", ".join([*fixed, *known]) or "none"
+                raise UsageError(f"action {self.name} has no parameter {name}; it has: {listed}")
+        return {known[n]: fit(value, known[n].sort, n) for n, value in named.values if n in known}
+
+    def move(self, bindings: Mapping[Var, Term]) -> Perform:
+        return Perform(self.name, tuple(bindings.items()), self.region, self.clause)
+
+
+def _options(goal: Step) -> list[Option]:
+    found = [Option(name, action) for name, action in goal.monoid.actions().items()]
+    for region in a.regions(
+        *(factor for factor in a.factors(goal.pre) if isinstance(factor, a.Box))
+    ):
+        for number, clause in enumerate(region.protocol.clauses):
+            name = clause.permission.resource.name
+            found.append(Option(name, clause.action, clause.permission, region, number))
+    return found
+
+
+def called(goal: Step, named: Named) -> list[Option]:
+    """The options that a hint may mean.
+
+    A value for a protocol's own variable picks a region, and one for a parameter picks the clauses
+    that have it.
+    """
+    options, given = _options(goal), dict(named.values)
+    found = [
+        option
+        for option in options
+        if option.name == named.action
+        and all(given.get(variable.name, term) == term for variable, term in option.fixed().items())
+    ]
+    if not found:
+        listed = ", ".join(dict.fromkeys(option.name for option in options)) or "none"
+        where = "the regions in sight have" if goal.monoid.name == "cap" else "the guarantee has"
+        raise UsageError(f"there is no action {named.action}; {where}: {listed}")
+    return [option for option in found if given.keys() <= option.variable_names()] or found
+
+
+def likely(goal: Step, plain: Sketch) -> list[Option]:
+    """The actions that could account for the shared cells that a step changes, best first."""
+    changed = {cell.resource for cell in plain.changed_cells()} - {TOKENS}
+    if not plain.changed_cells():
+        return []
+    real = {resource for resource in changed if resource.kind == "concrete"} or changed
+    takes = {option: set(resources(option.action.before)) for option in _options(goal)}
+    fitting = [o for o in takes if real <= takes[o]] or [o for o in takes if real & takes[o]]
+    held = set(resources(*plain.hand.local()))
+
+    def unlikeliness(option: Option) -> tuple[bool, int]:
+        # One that names more of what changed also makes the better complaint.
+        allowed = option.permission is None or option.permission.resource in held
+        return not allowed, len(changed - set(resources(option.action)))
+
+    return sorted(fitting, key=unlikeliness)
+
+
+def perform(sketch: Sketch, named: Named, option: Option) -> None:
+    """Take the action's left side into the hand, and pay its right side out."""
+    hand = sketch.hand
+    own = {v: hand.names.fresh(v.name, v.sort) for v in option.parameters()}
+    given = option.bindings(named)
+    values: dict[Var, Term] = {own[v]: sketch.peek(value) for v, value in given.items()}
+    unknown = set(own.values())
+    meanings = {
+        v: sketch.value_before(term) if isinstance(term, Var) else term
+        for v, term in option.fixed().items()
+    }
+    action = substitute(option.action, meanings | own)
+    needed = atom(substitute(option.permission or a.EMP, meanings | own))
+    if needed is not None:
+        hand.locate(hand.owned, needed, unknown, values)
+    _open(sketch, action.before, unknown, values)
+    sketch.update_elements()
+    _follow_ghosts(sketch, action.after, unknown, values)
+    sketch.shared += hand.remove(action.after, unknown, values)
+    if option.region is not None and (unknown - values.keys()).isdisjoint(free(action)):
+        sketch.created += _foreseen(hand, option.region, substitute(action, values))
+    # The kernel finds values in cells by itself, but it must be told all else.
+    atoms = [
+        clue.source
+        for clue in clues(a.Star((action.before, action.after)))
+        if isinstance(clue.source, Atom)
+    ]
+    keys = {v for cell in atoms for part in cell.key for v in free(part)}
+    readable = {v for cell in atoms for _, pattern in cell.patterns for v in free(pattern)} - keys
+    for parameter, variable in own.items():
+        value = sketch.as_hint(values.get(variable))
+        if variable not in readable and parameter not in given and value is not None:
+            given[parameter] = value
+    sketch.moves.append(option.move(given))
+
+
+def _foreseen(hand: Hand, region: a.Region, action: a.Action) -> Iterator[a.Assertion]:
+    """Where a box lists all that the region holds, a guess at the list after the action."""
+
+    def listed(assertion: a.Assertion) -> dict[object, a.Assertion] | None:
+        bound: set[Var] = set()
+        factors = [f for f in surface(assertion, hand.names, bound) if not isinstance(f, a.Pure)]
+        cells = {(cell.resource, cell.key): f for f in factors if (cell := atom(f)) is not None}
+        return dict(cells.items()) if not bound and len(cells) == len(factors) else None
+
+    taken = listed(action.before)
+    for box in hand.knowledge:
+        if taken is not None and isinstance(box, a.InRegion) and box.region == region:
+            held = listed(box.body)
+            if held is not None and taken.keys() <= held.keys():
+                rest = (factor for place, factor in held.items() if place not in taken)
+                yield a.InRegion(a.star([*rest, action.after]), region)
+
+
+def _open(sketch: Sketch, side: a.Assertion, unknown: set[Var], values: dict[Var, Term]) -> None:
+    hand = sketch.hand
+    pending = surface(side, hand.names, unknown)
+    # Cells that the step touched come first: they settle the keys of the others.
+    touched = [cell.resource for cell in (*sketch.changed_cells(), *sketch.shared)]
+    elements = [f for f in pending if isinstance(f, a.Holds) and isinstance(f.resource, Owned)]
+    cells = [(f, found) for f in pending if f not in elements and (found := atom(f)) is not None]
+    cells.sort(key=lambda pair: (*touched, pair[1].resource).index(pair[1].resource))
+    while cells:
+        still = unknown - values.keys()
+        ready = (p for p in cells if _can_find(p[1], still, by_matching=p[1].resource in touched))
+        factor, wanted = next(ready, cells[0])
+        cells.remove((factor, wanted))
+        cell = _shared_cell(sketch, wanted, unknown, values)
+        if isinstance(factor, a.Token):
+            cell.operation, cell.first[DONE] = factor.operation, TRUE if factor.done else FALSE
+        cell.share = wanted.share and substitute(wanted.share, values)
+        hand.learn(cell, wanted, unknown, values, before=True)
+        for slot, pattern in wanted.patterns:
+            if (unknown - values.keys()).isdisjoint(free(pattern)):
+                expected = substitute(pattern, values)
+                hand.facts += conjuncts(eq(cell.first.setdefault(slot, expected), expected))
+        if not cell.freed:
+            hand.put(cell)
+    for factor in pending:
+        if (atom(factor) is None or factor in elements) and factor != a.ANYTHING:
+            if (unknown - values.keys()).isdisjoint(free(factor)):
+                hand.add(substitute(factor, values))
+            elif a.owns(factor):
+                raise UsageError(f"cannot tell what `{factor}` takes from the shared state")
+
+
+def _can_find(cell: Atom, unknown: set[Var], *, by_matching: bool) -> bool:
+    """Whether the key is known, or matching could settle it. None settles `m` in `f[m[k]]`."""
+    solved = (v for part in cell.key for v, _ in invert(part, part, unknown, lambda term: term))
+    return unknown & _key_variables(cell) <= set(solved if by_matching else ())
+
+
+def _shared_cell(sketch: Sketch, wanted: Atom, unknown: set[Var], values: dict[Var, Term]) -> Cell:
+    cell = sketch.hand.locate([*sketch.changed_cells(), *sketch.shared], wanted, unknown, values)
+    if cell is not None:
+        sketch.shared.remove(cell)
+        return cell
+    for variable in ordered((unknown - values.keys()) & _key_variables(wanted)):
+        if variable not in values and not sketch.hand.locate(
+            sketch.known_cells(), wanted, unknown, values
+        ):
+            raise UsageError(f"say which `{variable.name.rpartition('_')[0]}` the action is for")
+    return sketch.as_known(wanted.resource, tuple(substitute(part, values) for part in wanted.key))
+
+
+def _follow_ghosts(
+    sketch: Sketch, side: a.Assertion, unknown: set[Var], values: dict[Var, Term]
+) -> None:
+    """Where the action says what a ghost cell becomes, make that update unasked."""
+    hand = sketch.hand
+    factors = surface(side, hand.names, unknown)
+    ghosts = [f for f in factors if isinstance(f, a.PointsTo) and f.cell.resource.kind == "ghost"]
+    for factor in factors if ghosts else ():
+        wanted = atom(factor)
+        if wanted is not None and factor not in ghosts:
+            cell = hand.locate(hand.owned, wanted, unknown, values)
+            if cell is not None:
+                hand.learn(cell, wanted, unknown, values)
+    for ghost in ghosts:
+        if ghost.value is None or not (unknown - values.keys()).isdisjoint(free(ghost)):
+            continue
+        place, value = substitute(ghost.cell, values), substitute(ghost.value, values)
+        cell, slot = hand.find(place.resource, place.key), contents(place.resource)
+        if cell is not None and not cell.written and cell.now(slot) != value:
+            target, update = sketch.as_hint(place), sketch.as_hint(value)
+            if isinstance(target, Read) and update is not None:
+                cell.written[slot] = value
+                sketch.moves.append(Ghost(target, update))
+
+
+def _all_of(resource: Resource, name: Term, names: Names) -> a.Assertion:
+    """Every permission, or every new ghost cell, of one family for a region."""
+    rest = tuple(names.fresh("key", sort, plain=True) for sort in resource.keys[1:])
+    one: a.Assertion = a.Holds(resource, (name, *rest), fit(ONE, SHARE))
+    if resource.kind == "ghost":
+        one = a.PointsTo(Read(resource, (name, *rest), resource.sort), default(resource.sort))
+    return a.Each(rest, TRUE, one) if rest else one
+
+
+def create(sketch: Sketch, move: Create) -> None:
+    hand, (variable,) = sketch.hand, bindable([move.box.region.name])
+    # The new region takes the variable's name, unless the goal has another use for that.
+    name = hand.names.fresh(variable.name, REGION) if variable in sketch.taken else variable
+    hand.invented[name], sketch.named[variable] = variable, name
+    box = substitute(sketch.goal.monoid.expand(move.box), sketch.variables | sketch.named)
+    ghosts = [r for r in resources(box) if r.kind == "ghost" and r.keys[:1] == (REGION,)]
+    for resource in (*move.box.region.protocol.permissions(), *ghosts):
+        hand.add(_all_of(resource, name, hand.names))
+    for ghost in move.ghosts:
+        write_ghost(sketch, ghost)
+    hand.remove(box.body if isinstance(box, a.Box) else box, set(), {})
+    sketch.created.append(box)
+    sketch.moves.append(move)
+
+
+def doomed(pre: a.Assertion, wish: Dissolve) -> a.Region:
+    boxes = [factor for factor in a.factors(pre) if isinstance(factor, a.InRegion)]
+    fitting = [
+        r for r in a.regions(*boxes) if r.protocol == wish.protocol and wish.name in (None, r.name)
+    ]
+    if len(fitting) != 1:
+        raise UsageError(
+            f"{len(fitting)} regions {wish.protocol} are in sight; DESTROY needs exactly one"
+        )
+    return fitting[0]
+
+
+def destroy(sketch: Sketch, wish: Dissolve) -> None:
+    hand, region = sketch.hand, doomed(sketch.goal.pre, wish)
+    for resource in region.protocol.permissions():
+        hand.remove(_all_of(resource, region.name, hand.names), set(), {})
+    boxes = [box for box in hand.knowledge if isinstance(box, a.InRegion) and box.region == region]
+    hand.knowledge[:] = [box for box in hand.knowledge if region not in a.regions(box)]
+    hand.add(
+        min(
+            (box.body for box in boxes),
+            key=lambda body: (a.mentions(body, a.Anything), a.mentions(body, a.Or)),
+        )
+    )
+    sketch.moves.append(Destroy(region))
+
+
+def surface(assertion: a.Assertion, names: Names, unknown: set[Var]) -> list[a.Assertion]:
+    """The factors, with predicates unfolded and existential variables made unknowns."""
+    found: list[a.Assertion] = []
+    for factor in a.factors(assertion):
+        if isinstance(factor, a.Apply):
+            found += surface(factor.unfolded(), names, unknown)
+        elif isinstance(factor, a.Exists):
+            fresh = {v: names.fresh(v.name, v.sort) for v in factor.bound}
+            unknown.update(fresh.values())
+            found += surface(substitute(factor.body, dict(fresh)), names, unknown)
+        else:
+            found.append(factor)
+    return found
+
+
+def _key_variables(cell: Atom) -> frozenset[Var]:
+    return frozenset().union(*map(free, cell.key))

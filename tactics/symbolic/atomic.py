@@ -1,0 +1,312 @@
+"""One step on memory: its cases, its moves, and the assertion after it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from itertools import product
+
+from ...dsl.syntax import assertions as a
+from ...dsl.syntax import commands as c
+from ...dsl.syntax.binding import Names, free
+from ...dsl.syntax.errors import UsageError
+from ...dsl.syntax.logic import and_, conjuncts, eq, not_
+from ...dsl.syntax.node import Node
+from ...dsl.syntax.record import Mutable, mutable, replace
+from ...dsl.syntax.terms import FALSE, TRUE, Lit, Term, Update, Var
+from ...kernel.goals import Rule
+from ...theories.rgsimt import unary
+from ...theories.rgsimt.monoid import has_effect
+from ...theories.views import control, structural
+from ...theories.views.judgements import Step, Triple
+from ...theories.views.monoid import Outcome, Witnesses
+from ...theories.views.moves import Change, Create, Destroy, Ghost, Linearize, Move, Perform
+from ..core.engine import Open, Stuck, Work
+from ..core.obligations import close
+from ..custom import elements
+from ..rgsimt import fuel, source
+from ..views.hints import Advance, Dissolve, Hint, Hints, Named, Point, Wish
+from . import actions as exchange
+from .actions import Option
+from .execution import Sketch, only_operation
+from .postcondition import assertion_after
+from .simplify import decide
+
+
+@mutable
+class _Case(Mutable):
+    """The outcomes of a step in which the same hints apply."""
+
+    given: Term
+    hints: list[Wish]
+    moves: tuple[Move, ...] = ()
+    post: a.Assertion = a.ABSURD
+    witnesses: Witnesses = ()
+    local: bool = False
+
+
+@mutable
+class _Fork(Mutable):
+    test: Term
+    branches: tuple[_Fork | _Case, _Fork | _Case]
+
+
+def _success(command: c.Command) -> Term | None:
+    """For a step that is a CAS, the variable that says whether it succeeded."""
+    inner = command.body if isinstance(command, c.Atomic) else command
+    if (
+        isinstance(inner, c.Assign)
+        and isinstance(inner.value, Update)
+        and inner.value.name == "cas"
+    ):
+        return inner.target
+    return None
+
+
+def _exchanges(command: c.Command) -> Term:
+    """For a step that is a get-and-set of a flag, whether it changed the flag."""
+    match command.body if isinstance(command, c.Atomic) else command:
+        case c.Assign(Var() as target, Update("get_and_set", _, (Lit(bool()) as new,))):
+            return not_(eq(target, new))
+    return TRUE
+
+
+def _cases(goal: Step, hints: Sequence[Hint]) -> _Fork | _Case:
+    success = _success(goal.command)
+    first = success or _exchanges(goal.command)
+    conditions = [hint.when or success or TRUE for hint in hints]
+
+    def grow(given: Term) -> _Fork | _Case:
+        left = [decide(test, conjuncts(given)) for test in (first, *conditions)]
+        test = next((test for test in left if test not in (TRUE, FALSE)), None)
+        if test is None:
+            return _Case(
+                given, [h.move for h, on in zip(hints, left[1:], strict=True) if on == TRUE]
+            )
+        test = conjuncts(test)[0]
+        return _Fork(test, (grow(and_(given, test)), grow(and_(given, not_(test)))))
+
+    return grow(goal.given)
+
+
+def _leaves(tree: _Fork | _Case) -> list[_Case]:
+    return [tree] if isinstance(tree, _Case) else [c for b in tree.branches for c in _leaves(b)]
+
+
+_Tried = tuple[Sketch | None, tuple[Move, ...], Outcome]
+
+
+class _Planner:
+    """Finds the moves of each case of one step, and if asked, the assertion after it."""
+
+    def __init__(
+        self, work: Work, goal: Step, whole: Triple | Step, facts: Sequence[a.Assertion]
+    ) -> None:
+        self.work, self.goal, self.whole, self.facts = work, goal, whole, facts
+        self.notes: list[str] = []
+
+    def _sketch(self, case: _Case, chosen: Sequence[Option]) -> Sketch:
+        """`chosen` has an option for each action that the hints name, or the one to be inferred."""
+        hinted = [part for hint in case.hints for part in _terms(hint)]
+        names = Names(self.whole, case.given, *hinted, *self.facts)
+        sketch = Sketch(self.work, replace(self.goal, given=case.given), names, free(self.whole))
+        for hint in case.hints:
+            if isinstance(hint, Ghost):
+                sketch.ghost(hint)
+            elif isinstance(hint, Point):
+                sketch.linearize(hint)
+            elif isinstance(hint, Change):
+                sketch.pending.append(partial(elements.update, sketch, hint))
+            elif isinstance(hint, Advance):
+                source.run(sketch, hint)
+        options = iter(chosen)
+        for option in options if not any(isinstance(hint, Named) for hint in case.hints) else ():
+            exchange.perform(sketch, Named(option.name), option)
+        if not chosen:
+            sketch.update_elements()
+        for hint in case.hints:
+            if isinstance(hint, Named):
+                exchange.perform(sketch, hint, next(options))
+            elif isinstance(hint, Create):
+                exchange.create(sketch, hint)
+            elif isinstance(hint, Dissolve):
+                exchange.destroy(sketch, hint)
+        return sketch
+
+    def _candidates(self, case: _Case) -> Iterator[Sketch | tuple[Move, ...] | UsageError]:
+        """The ways to account for the step, likeliest first; or why one could not be sketched."""
+        named = [exchange.called(self.goal, hint) for hint in case.hints if isinstance(hint, Named)]
+        for chosen in product(*named):
+            try:
+                plain = self._sketch(case, chosen)
+            except UsageError as error:
+                yield error
+                yield from () if named else self._for_updates(case)
+                if not any(isinstance(hint, Advance) for hint in case.hints):
+                    yield self._as_given(case, chosen)
+                continue
+            for option in () if named else exchange.likely(self.goal, plain):
+                try:
+                    yield self._sketch(case, [option])
+                except UsageError as error:
+                    yield UsageError(f"action {option.name} does not fit: {error.message}")
+            yield plain
+
+    def _for_updates(self, case: _Case) -> Iterator[Sketch | UsageError]:
+        """An update may make sense only with the element that some action brings in."""
+        if any(isinstance(hint, Change) for hint in case.hints):
+            bare = replace(case, hints=[h for h in case.hints if not isinstance(h, Change)])
+            for option in exchange.likely(self.goal, self._sketch(bare, ())):
+                try:
+                    yield self._sketch(case, [option])
+                except UsageError as error:
+                    yield error
+
+    def _as_given(self, case: _Case, chosen: Sequence[Option]) -> tuple[Move, ...]:
+        moves: list[Move] = []
+        options = iter(chosen)
+        for hint in case.hints:
+            if isinstance(hint, Point):
+                operation = hint.operation or only_operation(self.goal, hint)
+                moves.append(Linearize(hint.thread, operation, hint.picks))
+            elif isinstance(hint, Named):
+                option = next(options)
+                moves.append(option.move(option.bindings(hint)))
+            elif isinstance(hint, Dissolve):
+                moves.append(Destroy(exchange.doomed(self.goal.pre, hint)))
+            elif not isinstance(hint, Advance):
+                moves.append(hint)
+        return tuple(moves)
+
+    def plan(self, case: _Case, infer: bool) -> None:
+        """Fill the case in. If no way is legal, take the least wrong: the kernel will say why."""
+        goal, solver = self.goal, self.work.checker.solver
+        about = a.star([self.whole.post, fuel.plenty(self.whole), *self.facts])
+        errors: list[UsageError] = []
+        failed: list[_Tried] = []
+        for candidate in self._candidates(case):
+            if isinstance(candidate, UsageError):
+                errors.append(candidate)
+                continue
+            sketch = candidate if isinstance(candidate, Sketch) else None
+            moves = tuple(candidate.moves) if isinstance(candidate, Sketch) else candidate
+            try:
+                outcome = goal.monoid.perform(goal.pre, goal.command, case.given, moves, about)
+            except UsageError as error:
+                errors.append(error)
+                continue
+            failed.append((sketch, moves, outcome))
+            if solver.decide(outcome.legal(), quick=True) == "unsat":
+                legal = True
+                break
+        else:
+            if not failed:
+                raise errors[0]
+            sketch, moves, outcome = self._least_wrong(failed)
+            legal = solver.decide(outcome.legal()) == "unsat"
+        case.moves, case.local = moves, sketch is not None and not sketch.shared
+        self.notes += [] if legal else [error.message for error in errors]
+        if infer and legal and sketch is not None:
+            case.post, case.witnesses = assertion_after(sketch, outcome, self.whole, self.facts)
+        elif infer and legal and solver.decide(outcome.establishes(a.ABSURD, ())) != "unsat":
+            raise UsageError(f"{errors[0].message}; give the assertion after the step as post=...")
+
+    def _least_wrong(self, failed: list[_Tried]) -> _Tried:
+        solver = self.work.checker.solver
+
+        def progress(tried: _Tried) -> tuple[bool, int]:
+            legal = tried[2].legal()
+            answers = (
+                solver.refute(legal.hypotheses, fact.term, quick=True) for fact in legal.facts
+            )
+            wrong = [i for i, answer in enumerate(answers) if answer == "sat"]
+            return not wrong, min(wrong, default=0)
+
+        acting = [
+            tried for tried in failed if any(isinstance(m, Perform) for m in tried[1])
+        ] or failed
+        return acting[0] if len(acting) == 1 else max(acting, key=progress)
+
+
+def _terms(hint: Wish) -> list[Node]:
+    if isinstance(hint, Point):
+        return [hint.thread, *hint.picks]
+    if isinstance(hint, Advance):
+        return list(hint.picks)
+    if isinstance(hint, Named):
+        return [value for _, value in hint.values]
+    return [] if isinstance(hint, Dissolve) else [hint]
+
+
+def _closing_rule(goal: Step, case: _Case, hints: Hints) -> Rule:
+    if hints.rule and (case.hints or not hints.moves):
+        return hints.rule
+    acts = any(not isinstance(move, Ghost | Change | Linearize) for move in case.moves)
+    if not goal.monoid.terminates:
+        return control.atomic_step if acts else control.local_step
+    if has_effect(case.moves):
+        return unary.a_conseq if goal.command == c.SKIP else unary.atom_plus
+    return unary.env if case.local and not acts else unary.atom
+
+
+def _discharge(
+    work: Work, step: Open, tree: _Fork | _Case, posts: Sequence[a.Assertion], hints: Hints
+) -> None:
+    if isinstance(tree, _Fork):
+        for part, branch in zip(
+            work.apply(step, structural.cases, tree.test), tree.branches, strict=True
+        ):
+            _discharge(work, part, branch, posts, hints)
+        return
+    if len(posts) > 1:
+        (step,) = work.apply(
+            step, structural.pick, posts.index(tree.post) if tree.post in posts else 0
+        )
+    rule = _closing_rule(step.expect("STEP", Step), tree, hints)
+    work.apply(step, rule, tree.moves, tree.witnesses)
+
+
+def prove_step(work: Work, step: Open, hints: Hints) -> None:
+    """Close an action judgement whose postcondition is given."""
+    goal = step.expect("PRIM", Step)
+    planner, tree = _Planner(work, goal, goal, ()), _cases(goal, hints.moves)
+    for case in _leaves(tree):
+        planner.plan(case, infer=False)
+    with _noting(planner):
+        _discharge(work, step, tree, (), hints)
+
+
+@contextmanager
+def _noting(planner: _Planner) -> Iterator[None]:
+    try:
+        yield
+    except Stuck as stuck:
+        stuck.notes += planner.notes
+        raise
+
+
+def take_step(
+    work: Work, at: Open, hints: Hints, count: int, post: a.Assertion | None
+) -> list[Open]:
+    """Run the first command, or with `count` 0 no command, as one atomic step."""
+    whole = at.expect("STEP", Triple)
+    if post is None:
+        goal = Step(whole.monoid, whole.pre, c.block(c.items(whole.command)[:count]), a.EMP)
+        planner, tree = _Planner(work, goal, whole, hints.assertions), _cases(goal, hints.moves)
+        for case in _leaves(tree):
+            planner.plan(case, infer=True)
+    posts = [post] if post else [case.post for case in _leaves(tree) if case.post != a.ABSURD]
+    posts = list(dict.fromkeys(posts)) or [a.ABSURD]
+    first, rest = work.apply(at, control.seq, a.Or(tuple(posts)) if posts[1:] else posts[0], count)
+    step, stable = work.apply(first, control.atom_r if whole.monoid.terminates else control.prim)
+    if post is None:
+        with _noting(planner):
+            _discharge(work, step, tree, posts, hints)
+        close(work, stable)
+        return work.apply(rest, structural.disj, 0) if posts[1:] else [rest]
+    if work.manual:
+        return [step, stable, rest]
+    prove_step(work, step, hints)
+    close(work, stable)
+    return [rest]

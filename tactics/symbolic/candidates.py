@@ -1,0 +1,209 @@
+"""What might be worth remembering about shared state after a step, and which of that is stable."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
+from itertools import chain, islice
+
+from ...dsl.syntax import assertions as a
+from ...dsl.syntax import commands as c
+from ...dsl.syntax.binding import Names, free, substitute, variables_of
+from ...dsl.syntax.logic import and_, conjuncts, eq, le, not_
+from ...dsl.syntax.node import Node, kinds_in, walk
+from ...dsl.syntax.sorts import INT, REF
+from ...dsl.syntax.terms import NULL, Binder, Op, Read, Term, Update, Var, accesses
+from ...theories.views.judgements import Exit, Judgement
+from ...theories.views.monoid import ViewMonoid
+from ..core.engine import Work
+from ..core.obligations import support
+
+Ladder = list[a.Assertion]
+"""Ever weaker guesses. The first that holds and is stable is kept."""
+
+
+Place = a.Region | None
+"""A named region; or None, for the one shared state of RGSep."""
+
+
+def places(goal: Judgement, known: Sequence[a.Assertion]) -> Sequence[Place]:
+    return a.regions(*known) if goal.monoid.name == "cap" else [None]
+
+
+def partly(place: Place, assertion: a.Assertion) -> a.Assertion:
+    body = a.star([assertion, a.ANYTHING])
+    return a.Box(body) if place is None else a.InRegion(body, place)
+
+
+def aims(goal: Judgement) -> list[a.Assertion]:
+    """The boxes that the goal is to end with. A region's name may have been bound in between."""
+
+    def boxes(assertion: a.Assertion, deep: bool) -> Iterator[a.Assertion]:
+        for factor in a.factors(assertion):
+            if a.mentions(factor, a.Box) and not a.owns(factor) and not isinstance(factor, a.Apply):
+                yield from [factor] if not deep or a.regions(factor) else []
+            elif isinstance(factor, a.Apply):
+                yield from boxes(factor.unfolded(), deep or a.owns(factor))
+            elif isinstance(factor, a.Exists):
+                yield from boxes(factor.body, True)
+
+    return list(boxes(goal.monoid.expand(goal.post), False))
+
+
+def in_play(facts: Sequence[a.Assertion], *items: Node) -> list[a.Assertion]:
+    """The facts whose variables all occur in the items. Nothing is known about any other."""
+    present = set(variables_of(*items))
+    return [fact for fact in facts if present.issuperset(variables_of(fact))]
+
+
+def provided(test: Term, fact: a.Assertion) -> a.Assertion:
+    return a.Or((a.Pure(not_(test)), fact))
+
+
+def tests(ahead: Sequence[Node], variable: Var) -> list[Term]:
+    """The conditions on a variable that the program is going to test."""
+    kinds = c.If, c.While, c.DoWhile
+    tested = (part.test for part in _about(variable, kinds, *ahead) if isinstance(part, kinds))
+    parts = (part for test in tested for part in conjuncts(test) if not accesses(part))
+    own = islice((part for part in parts if variable in free(part)), 2)
+    return list(dict.fromkeys(case for test in own for case in (not_(test), test)))
+
+
+def _about(variable: Var, kinds: tuple[type, ...], *items: Node) -> Iterator[Node]:
+    """`walk`, through the parts alone that hold the variable and a node of one of the kinds."""
+    pending = list(reversed(items))
+    while pending:
+        item = pending.pop()
+        if variable in free(item) and not kinds_in(item).isdisjoint(kinds):
+            yield item
+            pending += item.pieces()[::-1]
+
+
+def about_cell(
+    place: Place, cell: a.Assertion, ahead: Sequence[Node], live: frozenset[Var]
+) -> Ladder:
+    """Guesses about a shared cell that has just been seen or written."""
+    ladder = [partly(place, cell)]
+    if not isinstance(cell, a.PointsTo) or cell.value is None:
+        return ladder
+    value = cell.value
+    if isinstance(value, Var) and value in live:
+        ladder += [provided(test, ladder[0]) for test in tests(ahead, value)]
+        if value.sort == REF:
+            ladder.append(provided(not_(eq(value, NULL)), ladder[0]))
+        if value.sort == INT:
+            now = Names(cell).fresh("now", INT, plain=True)
+            for bound in (le(value, now), le(now, value)):
+                ladder.append(
+                    partly(
+                        place, a.Exists((now,), a.star([a.PointsTo(cell.cell, now), a.Pure(bound)]))
+                    )
+                )
+    return list(dict.fromkeys(ladder))
+
+
+def overwritten(
+    work: Work, monoid: ViewMonoid, guess: a.Assertion, context: Sequence[a.Assertion]
+) -> bool:
+    """Whether some action breaks the guess, if what is quantified is left out of account.
+
+    Z3 finds that out at once, where with the quantifiers it spends its budget and gives up. It is
+    a fair test for a guess about a global cell, which seldom depends on the nodes of a structure.
+    """
+    if not a.mentions(monoid.shared() or a.EMP, a.Each):
+        return False
+    for duty in monoid.stable(guess, a.star(context)):
+        known = (part for hypothesis in duty.hypotheses for part in conjuncts(hypothesis))
+        plain = [fact for fact in known if Binder not in kinds_in(fact)]
+        goal = and_(*(fact.term for fact in duty.facts))
+        if work.checker.solver.refute(plain, goal, quick=True) == "sat":
+            return True
+    return False
+
+
+@lru_cache(maxsize=4096)
+def _cells_in(*items: Node) -> tuple[Read, ...]:
+    own = [item for item in items if isinstance(item, Read)]
+    pieces = (p for item in items if accesses(item) and not item.closed for p in item.pieces())
+    return tuple(dict.fromkeys([*own, *chain.from_iterable(map(_cells_in, pieces))]))
+
+
+def about_pointer(region: Place, pointer: Var, ahead: Sequence[Node]) -> list[Ladder]:
+    """Guesses that the cells which the program goes on to reach through a variable are there."""
+    ladders = []
+    for place in (cell for cell in _cells_in(*ahead) if cell.key == (pointer,)):
+        there = partly(region, a.PointsTo(place, None))
+        ladders.append(
+            [there, provided(not_(eq(pointer, NULL)), there)] if pointer.sort == REF else [there]
+        )
+    return ladders
+
+
+def returned(command: c.Command, exits: Sequence[Exit], limit: int = 6) -> list[Term]:
+    """What the procedure might go on to return, in terms of the variables and cells of now."""
+    found: dict[Term, None] = {}
+    pending: list[tuple[tuple[c.Command, ...], Sequence[Exit], dict[Var, Term]]]
+    pending = [(c.items(command), exits, {})]
+    for _ in range(200):
+        if not pending or len(found) >= limit:
+            break
+        items, exits, values = pending.pop()
+        rest = items[1:]
+        match items[0] if items else None:
+            case None:
+                pass
+            case c.Assign(Var() as target, value):
+                pending.append((rest, exits, values | {target: substitute(value, values)}))
+            case c.If(_, left, right) | c.Choice(left, right):
+                pending += [(c.items(branch) + rest, exits, values) for branch in (right, left)]
+            case c.Atomic(body):
+                pending.append((c.items(body) + rest, exits, values))
+            case c.Return(Term() as value, ""):
+                found[substitute(value, values)] = None
+            case c.Break() | c.Return() as jump:
+                frame = jump.frame if isinstance(jump, c.Return) else None
+                result = jump.value if isinstance(jump, c.Return) else None
+                for to in exits:
+                    if to.frame == frame:
+                        passing = (c.Assign(to.target, result),) if result else ()
+                        pending.append((passing + c.items(to.command), to.exits, values))
+            case _:
+                pending.append((rest, exits, values))
+    return [term for term in found if not any(isinstance(part, Update) for part in walk(term))]
+
+
+def bounds(loop: c.Command, facts: Sequence[Term]) -> Iterator[Term]:
+    """Guesses that a loop's counters stay between their first value and the loop's limit."""
+    changing = set(c.assigned(loop))
+    for fact in facts:
+        match fact:
+            case Op("eq", (Var(sort=sort) as counter, start)) if (
+                sort == INT and counter in changing
+            ):
+                if changing.isdisjoint(free(start)):
+                    yield from (le(start, counter), le(counter, start))
+    for test in conjuncts(loop.test) if isinstance(loop, c.While | c.DoWhile) else ():
+        if isinstance(test, Op) and test.name in ("lt", "gt") and not accesses(test):
+            yield Op({"lt": "le", "gt": "ge"}[test.name], test.args, test.sort)
+
+
+def stable_part(
+    work: Work,
+    monoid: ViewMonoid,
+    certain: Sequence[a.Assertion],
+    ladders: Sequence[Ladder],
+    holds: Callable[[a.Assertion], bool] = lambda _: True,
+) -> list[a.Assertion]:
+    """From each ladder the strongest guess that holds, and is stable beside the others kept."""
+    climbers = [filter(holds, ladder) for ladder in ladders]
+    chosen = [next(climber, None) for climber in climbers]
+    settled = False
+    while not settled:
+        settled = True
+        for index, climber in reversed(list(enumerate(climbers))):
+            while (guess := chosen[index]) is not None:
+                others = dict.fromkeys(other for other in chosen if other not in (None, guess))
+                if support(work, monoid, guess, [*certain, *filter(None, others)]) is not None:
+                    break
+                chosen[index], settled = next(climber, None), False
+    return list(dict.fromkeys(filter(None, chosen)))

@@ -1,0 +1,1 @@
+"""The generic rules as tactics."""

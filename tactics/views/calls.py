@@ -1,0 +1,96 @@
+"""Stepping over commands by a triple about them: a theorem, or a module's specification."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from ...dsl.syntax import claims
+from ...dsl.syntax import commands as c
+from ...dsl.syntax.binding import Names, substitute, variables_of
+from ...dsl.syntax.errors import UsageError
+from ...dsl.syntax.node import Node, children
+from ...dsl.syntax.signatures import fit
+from ...dsl.syntax.terms import Term, Var, accesses
+from ...theories.views import reuse
+from ...theories.views.judgements import Triple
+from ..core.engine import Open, Stuck, Work
+from .flattening import head, with_new_target
+from .framing import Carved, around_first, carve
+
+
+def _unify(pattern: Node, actual: Node, values: dict[Var, Term]) -> bool:
+    if isinstance(pattern, Var) and pattern.role == "variable" and isinstance(actual, Term):
+        fits = pattern.sort == actual.sort and not accesses(actual)
+        return fits and values.setdefault(pattern, actual) == actual
+    if pattern.closed or type(pattern) is not type(actual):
+        return pattern == actual
+    ours, theirs = children(pattern), children(actual)
+    return len(ours) == len(theirs) and all(map(_unify, ours, theirs, [values] * len(ours)))
+
+
+def instance_for(
+    work: Work,
+    at: Open,
+    claim: claims.Triple | claims.Lemma,
+    known: dict[Var, Term],
+    given: Mapping[str, Term],
+) -> tuple[Carved, reuse.Instance]:
+    """Values for the theorem's variables: those given, and those that its precondition finds."""
+    variables = {variable.name: variable for variable in variables_of(claim)}
+    for name, value in given.items():
+        if name not in variables:
+            raise UsageError(f"the theorem has no variable {name}; it has: {', '.join(variables)}")
+        known[variables[name]] = fit(value, variables[name].sort, name)
+    names = Names(at.goal, claim, *known.values())
+    unknown = {v: names.fresh(v.name, v.sort) for v in variables.values() if v not in known}
+    carved = carve(work, at, substitute(claim.pre, known | unknown), {}, set(unknown.values()))
+    found = {
+        variable: carved.values.get(stand_in, variable) for variable, stand_in in unknown.items()
+    }
+    return carved, tuple((known | found).items())
+
+
+def by_triple(work: Work, at: Open, source: reuse.Source, given: Mapping[str, Term]) -> list[Open]:
+    claim = reuse.claim_of(source)
+    if not isinstance(claim, claims.Triple):
+        raise UsageError("CALL needs a theorem that is a triple")
+    wanted, count = claim.command, len(c.items(claim.command))
+    if (
+        isinstance(head(at.expect("CALL", Triple)), c.Call)
+        and isinstance(wanted, c.Call)
+        and wanted.target
+    ):
+        at = with_new_target(work, at)
+    command = c.block(c.items(at.expect("CALL", Triple).command)[:count])
+    known: dict[Var, Term] = {}
+    if not _unify(wanted, command, known):
+        raise UsageError(f"the theorem is about `{wanted}`, but the next command is `{command}`")
+    carved, values = instance_for(work, at, claim, known, given)
+    instance = reuse.triple_instance(claim, values)
+    inner, after = around_first(work, carved, instance.pre, instance.post, count)
+    work.apply(inner, reuse.apply_triple, source, values)
+    return after
+
+
+def by_specification(work: Work, at: Open, given: Mapping[str, Term]) -> list[Open]:
+    """Use the first triple in scope that is about the procedure and whose precondition holds."""
+    goal = at.expect("CALL", Triple)
+    call = head(goal)
+    procedure = call.procedure if isinstance(call, c.Call) else None
+    about = [
+        t
+        for t in goal.monoid.triples()
+        if isinstance(t.command, c.Call) and t.command.procedure == procedure
+    ]
+    failures: list[Stuck | UsageError] = []
+    for triple in about:
+        try:
+            with work.tentatively():
+                return by_triple(work, at, triple, given)
+        except (Stuck, UsageError) as error:
+            failures.append(error)
+    if not failures:
+        raise Stuck("CALL", goal, f"{procedure} has no body, and no specification is in scope")
+    # A precondition that was found and then refuted says more than one that was not found.
+    best = min(failures, key=lambda error: not isinstance(error, Stuck))
+    raise best if isinstance(best, Stuck) else Stuck("CALL", goal, best.message)

@@ -1,0 +1,149 @@
+"""Finding the frame: what is left of a precondition once a rule has taken what it needs."""
+
+from __future__ import annotations
+
+from collections import Counter
+from contextlib import suppress
+
+from ...dsl.syntax import assertions as a
+from ...dsl.syntax import commands as c
+from ...dsl.syntax.binding import Names, free, ordered, substitute, variables_of
+from ...dsl.syntax.errors import UsageError
+from ...dsl.syntax.record import Mutable, mutable
+from ...dsl.syntax.terms import Term, Var
+from ...kernel.goals import Rule
+from ...theories.views import control, structural
+from ...theories.views.judgements import Entails, Judgement, Triple
+from ..auto.case_splits import crowded, plain_cells
+from ..core.engine import Open, Stuck, Work
+from ..core.obligations import close, settle
+from ..rgsimt import fuel
+from ..symbolic import candidates as guesses
+from ..symbolic.heap import Hand
+from .flattening import flatten
+
+
+@mutable
+class Carved(Mutable):
+    """`at` is the goal, perhaps with more of its precondition named."""
+
+    at: Open
+    values: dict[Var, Term]
+    rest: list[a.Assertion]
+
+
+def carve(
+    work: Work, at: Open, needed: a.Assertion, values: dict[Var, Term], unknown: set[Var]
+) -> Carved:
+    """Take `needed` out of the precondition. Its unknown variables are new to the goal."""
+    goal = at.expect("FRAME", Judgement)
+    needed = goal.monoid.expand(needed)
+    hand = Hand(work, goal.pre, Names(goal, needed, *values.values()))
+    found = dict(values)
+    hand.remove(needed, set(unknown), found)
+    for variable in ordered((unknown & free(needed)) - found.keys()):
+        name = variable.name.rpartition("_")[0]
+        raise UsageError(f"cannot tell what `{name}` is here; give it as {name}=...")
+    found = {
+        variable: term
+        for variable, term in found.items()
+        if variable in unknown or variable in values
+    }
+    rest = list(a.factors(hand.assertion()))
+    invented = [v for v in variables_of(*rest, *found.values()) if v in hand.invented]
+    if not invented:
+        return Carved(at, found, rest)
+    # The match looked inside an assertion, so give what it found there names in the goal.
+    opened = a.Exists(tuple(invented), a.star([*rest, substitute(needed, found)]))
+    *sides, at = work.apply(at, structural.conseq, opened, goal.post)
+    for side in sides:
+        close(work, side)
+    (at,) = work.apply(at, structural.ex, 0, tuple(invented))
+    return Carved(at, found, rest)
+
+
+def stable_frame(
+    work: Work, goal: Triple, command: c.Command, rest: list[a.Assertion]
+) -> a.Assertion:
+    """The part of the rest that the command cannot disturb. Resources are never dropped."""
+    changing = set(c.assigned(command))
+    calm = [f for f in rest if a.owns(f) or changing.isdisjoint(free(f))]
+    certain = [f for f in calm if a.owns(f) or isinstance(f, a.Pure)]
+    ladders = [[f] for f in calm if f not in certain]
+    return a.star([*certain, *guesses.stable_part(work, goal.monoid.framing(), certain, ladders)])
+
+
+def framed(
+    work: Work,
+    at: Open,
+    pre: a.Assertion,
+    post: a.Assertion,
+    kept: a.Assertion,
+    rule: Rule = structural.frame,
+) -> tuple[Open, list[Open]]:
+    """From {P} C {Q} to {pre} C {post}, with a frame. Also gives the side conditions left open."""
+    goals = work.apply(at, structural.conseq, a.star([pre, kept]), a.star([post, kept]))
+    inner = next(one for one in goals if not isinstance(one.goal, Entails))
+    sides = [one for one in goals if one is not inner]
+    if kept != a.EMP:
+        stable, inner = work.apply(inner, rule, pre, post, kept)
+        sides.append(stable)
+    return inner, settle(work, sides)
+
+
+def closes_by_parts(work: Work, at: Open) -> bool:
+    """Prove {P} skip {Q} one disjunction at a time, if it has many and each has its match."""
+    goal = at.expect("AUTO", Triple)
+    if not crowded(goal):
+        return False
+    aims = {plain_cells(f): f for f in a.factors(goal.post) if isinstance(f, a.Or) and a.owns(f)}
+    rest, done = Counter(a.factors(goal.pre)), Counter[a.Assertion]()
+    with suppress(Stuck), work.tentatively():
+        for factor in list(rest.elements()):
+            cells = plain_cells(factor)
+            aim = aims.pop(cells, None) if cells else None
+            if aim and work.holds(Entails(goal.monoid, factor, aim), structural.solve):
+                rest[factor] -= 1
+                others = a.star([*done.elements(), *rest.elements()])
+                first, at = work.apply(at, control.seq, a.star([aim, others]), 0)
+                _skip(work, first, factor, aim, others)
+                done[aim] += 1
+        wanted = a.star((Counter(a.factors(goal.post)) - done).elements())
+        _skip(work, at, a.star(rest.elements()), wanted, a.star(done.elements()))
+        return True
+    return False
+
+
+def _skip(work: Work, at: Open, pre: a.Assertion, post: a.Assertion, kept: a.Assertion) -> None:
+    settle(work, work.apply(framed(work, at, pre, post, kept)[0], control.skip))
+
+
+def set_aside(work: Work, at: Open, kept: a.Assertion, rule: Rule) -> list[Open]:
+    """Take a frame out of both assertions. Its facts and boxes stay known in the precondition."""
+    if not isinstance(at.goal, rule.goal_kinds):
+        raise Stuck(rule.name, at.goal, "it does not apply to this kind of goal")
+    carved = carve(work, at, kept, {}, set())
+    goal, parts = carved.at.expect(rule.name, Judgement), a.factors(kept)
+    wanted = list(a.factors(goal.post))
+    if all(factor in wanted for factor in parts):
+        post = a.star(factor for factor in wanted if factor not in parts)
+    else:
+        hand = Hand(work, goal.post, Names(goal, kept))
+        hand.remove(kept, set(), {})
+        post = a.exists(list(hand.invented), hand.assertion())
+    rest = [f for f in carved.rest if f not in parts or isinstance(f, a.Pure | a.Box)]
+    if not all(factor in carved.rest for factor in filter(fuel.is_fuel, parts)):
+        rest = fuel.without(rest)  # the frame's tokens are these, put another way
+    inner, sides = framed(work, carved.at, a.star(rest), post, kept, rule)
+    return [*sides, inner]
+
+
+def around_first(
+    work: Work, carved: Carved, pre: a.Assertion, post: a.Assertion, count: int = 1
+) -> tuple[Open, list[Open]]:
+    """The triple {pre} c {post} for the first commands alone, and the goals that come after it."""
+    goal = carved.at.expect("FRAME", Triple)
+    kept = stable_frame(work, goal, c.block(c.items(goal.command)[:count]), carved.rest)
+    first, rest = work.apply(carved.at, control.seq, a.star([post, kept]), count)
+    inner, sides = framed(work, first, pre, post, kept)
+    return inner, [*sides, *flatten(work, [rest])]

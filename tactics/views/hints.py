@@ -1,0 +1,215 @@
+"""What a user tells a step: linearization points, actions, ghost updates and facts to keep."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ...dsl.notation import algebras
+from ...dsl.notation.modules import Permission, Protocol
+from ...dsl.notation.programs import Procedure
+from ...dsl.notation.wrappers import (
+    Code,
+    Expr,
+    Formula,
+    as_assertion,
+    as_command,
+    as_term,
+    describe,
+    parsed,
+)
+from ...dsl.syntax import assertions as a
+from ...dsl.syntax import commands as c
+from ...dsl.syntax.binding import variables_of
+from ...dsl.syntax.errors import UsageError
+from ...dsl.syntax.logic import and_, not_
+from ...dsl.syntax.record import Mutable, Record, field, mutable, record
+from ...dsl.syntax.signatures import settled
+from ...dsl.syntax.sorts import BOOL, INT, REGION
+from ...dsl.syntax.terms import TID, TRUE, Term, Var
+from ...kernel.goals import Rule
+from ...theories.views.moves import Change, Create, Ghost
+from ..core.engine import Tactic
+
+
+@record
+class Point(Record):
+    thread: Term
+    operation: c.Procedure | None
+    picks: tuple[Term, ...]
+
+
+@record
+class Named(Record):
+    """An action, with values for some of its parameters by name."""
+
+    action: str
+    values: tuple[tuple[str, Term], ...] = ()
+
+
+@record
+class Dissolve(Record):
+    """Destroy the region of this protocol; of this name, if there are several."""
+
+    protocol: a.Protocol
+    name: Term | None
+
+
+@record
+class Advance(Record):
+    """Run the source: so many steps, up to a label, or with None to its end."""
+
+    until: int | str | None
+    picks: tuple[Term, ...] = ()
+
+
+Wish = Point | Named | Ghost | Change | Create | Dissolve | Advance
+
+
+@record
+class Hint(Record):
+    """A move and when to make it. None means always; on a CAS, when it succeeds."""
+
+    move: Wish
+    when: Term | None = None
+    misplaced = "that is a hint; give it to a step, as in STEP(LP())"
+
+
+def _condition(when: object) -> Term | None:
+    return None if when is None else as_term(when, BOOL, "`when`")
+
+
+def _picks(picks: object) -> tuple[Term, ...]:
+    if not isinstance(picks, list | tuple):
+        raise UsageError(f"picks is a list with a value for each choice, not {describe(picks)}")
+    return tuple(settled(as_term(pick)) for pick in picks)
+
+
+def LP(
+    thread: object = TID,
+    operation: object = None,
+    *,
+    when: object = None,
+    picks: Sequence[object] = (),
+) -> Hint:
+    """A linearization point: our own, or that of the thread we help.
+
+    `operation` is needed only for a shared token that might be for several. `picks` settles the
+    operation's choices in order: a value for each havoc, and True for the left side of a choice.
+    """
+    if operation is not None and not isinstance(operation, Procedure):
+        raise UsageError(f"expected a method of the specification, but got {describe(operation)}")
+    method = None if operation is None else operation.node
+    return Hint(Point(as_term(thread, INT, "the thread"), method, _picks(picks)), _condition(when))
+
+
+def SOURCE(until: object = 1, *, when: object = None, picks: Sequence[object] = ()) -> Hint:
+    """Run the source program: a number of steps, up to a label, or with `...` to its end."""
+    if until is ...:
+        return Hint(Advance(None, _picks(picks)), _condition(when))
+    if isinstance(until, str) or (type(until) is int and until > 0):
+        return Hint(Advance(until, _picks(picks)), _condition(when))
+    raise UsageError(f"expected a positive number of steps, a label or ..., not {describe(until)}")
+
+
+def ACTION(name: object, /, *, when: object = None, **values: object) -> Hint:
+    """The action that a step performs, and values for parameters that matching does not find."""
+    name = name.node.name if isinstance(name, Permission) else name
+    if not isinstance(name, str):
+        raise UsageError(f"an action is given by its name or its Permission, not {describe(name)}")
+    given = tuple((parameter, as_term(value)) for parameter, value in values.items())
+    return Hint(Named(name, given), _condition(when))
+
+
+def UPDATE(ghost: object, name: str, /, *, when: object = None, **values: object) -> Hint:
+    """One of an algebra's updates, with values for parameters that matching does not find."""
+    if not isinstance(ghost, algebras.Ghost):
+        raise UsageError(f"expected Ghost state, but got {describe(ghost)}")
+    move = Change(ghost.node, algebras.key_of(ghost), name, ())
+    known = {variable.name: variable for variable in variables_of(move.rewrite())}
+    for parameter in (parameter for parameter in values if parameter not in known):
+        raise UsageError(f"{name} has no parameter {parameter}; it has: {', '.join(known)}")
+    given = tuple((known[p], as_term(value, known[p].sort, p)) for p, value in values.items())
+    return Hint(Change(move.resource, move.key, name, given), _condition(when))
+
+
+def CREATE(box: object, *ghost_updates: object, when: object = None) -> Hint:
+    """Move local resources into a new region, as this box describes, and gain its permissions.
+
+    The box's region is named by a variable. Ghost fields keyed by a region get cells for it.
+    """
+    made = as_assertion(box)
+    if not isinstance(made, a.InRegion) or not isinstance(made.region.name, Var):
+        raise UsageError(
+            f"expected a protocol applied to a variable and the contents, but got `{made}`"
+        )
+    return Hint(Create(made, ghost_updates_in(Hints.of(*ghost_updates))), _condition(when))
+
+
+def DESTROY(protocol: object, name: object = None, *, when: object = None) -> Hint:
+    """Give up all the permissions on a region of this protocol, and take its contents."""
+    if not isinstance(protocol, Protocol):
+        raise UsageError(f"expected a Protocol, but got {describe(protocol)}")
+    return Hint(
+        Dissolve(protocol.node, None if name is None else as_term(name, REGION)), _condition(when)
+    )
+
+
+def ghost_updates_in(hints: Hints) -> tuple[Ghost, ...]:
+    plain = [hint.move for hint in hints.moves if isinstance(hint.move, Ghost) and not hint.when]
+    if len(plain) < len(hints.moves) or hints.tactics:
+        raise UsageError("only a plain ghost update can stand here; a step's hints need its label")
+    return tuple(plain)
+
+
+@mutable
+class Hints(Mutable):
+    moves: list[Hint] = field(default_factory=list)
+    assertions: list[a.Assertion] = field(default_factory=list)
+    tactics: list[Tactic] = field(default_factory=list)
+    rule: Rule | None = None
+    """The rule that the user named for the step."""
+
+    @staticmethod
+    def of(*given: object, tactics: bool = False) -> Hints:
+        hints = Hints()
+        hints._add(given)
+        for tactic in () if tactics else hints.tactics:
+            raise UsageError(f"{tactic} is a tactic, not a hint; only a label in AUTO takes both")
+        return hints
+
+    def _add(self, value: object) -> None:
+        value = (
+            Code(as_command(value)) if isinstance(value, str) and ":=" in value else parsed(value)
+        )
+        match value:
+            case Hint():
+                self.moves.append(value)
+            case Tactic():
+                self.tactics.append(value)
+            case list() | tuple():
+                for item in value:
+                    self._add(item)
+            case Code():
+                self._ghost(value.node, None)
+            case Formula() | Expr():
+                self.assertions.append(as_assertion(value))
+            case _:
+                raise UsageError(
+                    "expected a hint (LP(), ACTION(...), a ghost update or an assertion), "
+                    f"but got {describe(value)}"
+                )
+
+    def _ghost(self, command: c.Command, when: Term | None) -> None:
+        match command:
+            case c.Store(cell, value):
+                self.moves.append(Hint(Ghost(cell, value), when))
+            case c.Block(items):
+                for item in items:
+                    self._ghost(item, when)
+            case c.If(test, then, otherwise):
+                self._ghost(then, and_(when or TRUE, test))
+                self._ghost(otherwise, and_(when or TRUE, not_(test)))
+            case _:
+                raise UsageError(
+                    f"a ghost update only writes to ghost cells; it cannot `{command}`"
+                )

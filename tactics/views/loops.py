@@ -1,0 +1,131 @@
+"""Loop invariants: the user's part, and whatever else the loop seems not to disturb."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ...dsl.syntax import assertions as a
+from ...dsl.syntax import commands as c
+from ...dsl.syntax.binding import Names, free
+from ...dsl.syntax.errors import UsageError
+from ...dsl.syntax.node import walk
+from ...dsl.syntax.record import Mutable, mutable
+from ...dsl.syntax.terms import FUEL, TRUE, Resource, Update, accesses
+from ...dsl.syntax.wellformed import resources
+from ...kernel.goals import Rule
+from ...kernel.heap.state import TOKENS
+from ...theories.rgsimt import unary
+from ...theories.rgsimt.source import source_assigned
+from ...theories.views import control
+from ...theories.views.judgements import Triple
+from ..core.engine import Open, Work
+from ..core.obligations import facts_of, knows, settle
+from ..rgsimt import fuel
+from ..symbolic import candidates as guesses
+from ..symbolic.heap import Hand
+from ..symbolic.simplify import tidy
+
+
+@mutable
+class Invariant(Mutable):
+    """`guessed` are facts and contents of cells that hold on entry, and may not survive a round."""
+
+    fixed: list[a.Assertion]
+    guessed: list[a.Assertion]
+
+    def assertion(self, work: Work, goal: Triple) -> a.Assertion:
+        cells = {a.PointsTo(f.cell, None): f for f in self.guessed if isinstance(f, a.PointsTo)}
+        fixed = [cells.get(f, f) if isinstance(f, a.PointsTo) else f for f in self.fixed]
+        ladders = [[guess] for guess in self.guessed if not a.owns(guess)]
+        stable = guesses.stable_part(work, goal.monoid, fixed, ladders)
+        self.guessed = [*cells.values(), *stable]
+        return a.star([*fixed, *stable])
+
+
+def iteration(goal: Triple) -> Rule:
+    """The same rule has another name in the CAP paper."""
+    return control.loop if goal.monoid.name == "cap" else control.iterate
+
+
+def with_tokens(goal: Triple, given: a.Assertion) -> a.Assertion:
+    """The user's invariant, with the usual tokens if the loop needs some and it names none."""
+    if not goal.monoid.terminates or FUEL in resources(given):
+        return given
+    return a.star([given, fuel.usual_need(c.items(goal.command)[0])])
+
+
+def enter(work: Work, at: Open, rule: Rule, invariant: a.Assertion) -> list[Open]:
+    """Apply a loop rule. Where rounds cost tokens, an outermost loop gets its first ones free."""
+    goal = at.expect(rule.name, Triple)
+    if not goal.monoid.terminates:
+        return settle(work, work.apply(at, rule, invariant))
+    sides: list[Open] = []
+    if FUEL not in resources(*unary.endings(goal)):
+        *sides, at = work.apply(at, unary.hide_w, invariant)
+    loop = c.items(goal.command)[0]
+    test = loop.test if isinstance(loop, c.While) and not accesses(loop.test) else TRUE
+    paid = a.star([fuel.paid(invariant), a.pure(test)])
+    return settle(work, [*sides, *work.apply(at, unary.while_, invariant, paid)])
+
+
+def _written(loop: c.Command) -> set[Resource]:
+    parts = list(walk(loop, declarations=True))
+    stored = {part.cell.resource for part in parts if isinstance(part, c.Store | Update)}
+    return stored.union(*(part.fields for part in parts if isinstance(part, c.Free)))
+
+
+def _owned(assertion: a.Assertion) -> set[Resource]:
+    owners = [factor for factor in a.factors(assertion) if a.owns(factor)]
+    tokens = {TOKENS} if any(a.mentions(factor, a.Token) for factor in owners) else set()
+    return tokens | set(resources(*owners))
+
+
+def _frame(
+    work: Work, goal: Triple, given: a.Assertion, factors: Sequence[a.Assertion]
+) -> list[a.Assertion]:
+    """The local resources that the user's invariant does not speak of."""
+    hand = Hand(work, a.star(factors), Names(goal, given))
+    try:
+        hand.remove(given, set(), {})
+        if hand.invented.keys().isdisjoint(free(a.star(hand.local()))):
+            return hand.local()
+    except UsageError:
+        pass
+    mentioned = _owned(given)
+    return [f for f in factors if a.owns(f) and mentioned.isdisjoint(_owned(f))]
+
+
+def propose(
+    work: Work, goal: Triple, given: a.Assertion, wanted: Sequence[a.Assertion], *, guess: bool
+) -> Invariant:
+    """An invariant for the next loop. Without `guess`, only what cannot change is added."""
+    loop = c.items(goal.command)[0]
+    changing, written = {*c.assigned(loop), *source_assigned(goal.pre)}, _written(loop)
+    live = frozenset().union(*map(free, [goal.command, goal.post, *goal.exits, given, *wanted]))
+    factors = tidy(fuel.without(a.factors(goal.pre)), live)
+    fixed: list[a.Assertion] = [
+        f for f in factors if isinstance(f, a.Pure) and changing.isdisjoint(free(f))
+    ]
+    contents: list[a.Assertion] = []
+    targets = {p.cell for p in walk(loop) if isinstance(p, c.Store | Update)}
+    for factor in _frame(work, goal, goal.monoid.expand(given), factors):
+        if isinstance(factor, a.PointsTo) and factor.value is not None:
+            varies = factor.cell in targets or not changing.isdisjoint(free(factor.value))
+            if varies or factor.cell.resource in written:
+                contents += [] if varies else [factor]
+                factor = a.PointsTo(factor.cell, None)
+        fixed.append(factor)
+    fixed += a.factors(given)
+    known = [f for f in factors if not a.owns(f) and f not in fixed]
+    if not guess:
+        # Boxes are safe to keep only if no step of the loop can change shared state.
+        return Invariant(fixed, [f for f in known if not written and changing.isdisjoint(free(f))])
+    aims = guesses.aims(goal)
+    more = [
+        *guesses.in_play(wanted, goal.pre),
+        *aims,
+        *map(a.pure, guesses.bounds(loop, facts_of(a.star(factors)))),
+    ]
+    more = [f for f in dict.fromkeys(fuel.without(more)) if f not in known and f not in fixed]
+    more = [f for f in more if knows(work, goal.monoid, goal.pre, f)]
+    return Invariant(fixed, [*contents, *known, *more])

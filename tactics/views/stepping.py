@@ -1,0 +1,121 @@
+"""Executing the next command of a triple, whatever kind it is."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from ...dsl.syntax import assertions as a
+from ...dsl.syntax import commands as c
+from ...dsl.syntax import steps
+from ...dsl.syntax.errors import UsageError
+from ...dsl.syntax.terms import Update
+from ...kernel.goals import Rule
+from ...theories.views import control, structural
+from ...theories.views.judgements import Triple
+from ..auto.case_splits import disjunctions, needed_cases
+from ..core.engine import Open, Stuck, Work
+from ..core.obligations import settle
+from ..symbolic.atomic import take_step
+from .calls import by_specification
+from .flattening import feasible, flatten, head, name_keys, with_new_target
+from .hints import Advance, Hint, Hints, Named
+from .loops import iteration
+
+
+def into_steps(work: Work, at: Open) -> Open:
+    command = head(at.expect("STEP", Triple))
+    return work.apply(at, control.split)[0] if command and steps.is_compound(command) else at
+
+
+def advance(work: Work, at: Open, hints: Hints, post: a.Assertion | None = None) -> list[Open]:
+    """One step. Moves that come with a command that touches no memory are made just before it."""
+    at = into_steps(work, at)
+    goal = at.expect("STEP", Triple)
+
+    def by_cases(index: int, step: Callable[..., list[Open]]) -> list[Open]:
+        cases = flatten(work, feasible(work, work.apply(at, structural.disj, index)))
+        return [left for case in cases for left in step(work, case, hints, post)]
+
+    if (index := needed_cases(goal)) is not None:
+        return by_cases(index, advance)
+    try:
+        with work.tentatively():
+            return _advance(work, at, hints, post)
+    except (Stuck, UsageError):
+        for index in disjunctions(goal):
+            with suppress(Stuck, UsageError), work.tentatively():
+                return by_cases(index, _advance)
+        raise
+
+
+def _advance(work: Work, at: Open, hints: Hints, post: a.Assertion | None) -> list[Open]:
+    if any(isinstance(hint.move, Named) for hint in hints.moves):
+        at = name_keys(work, at)
+    command = head(at.expect("STEP", Triple))
+    if command is not None and steps.touches_memory(command):
+        if (
+            isinstance(command, c.Assign)
+            and command.target is None
+            and isinstance(command.value, Update)
+        ):
+            at = with_new_target(work, at)
+        return flatten(work, take_step(work, at, hints, 1, post))
+    if not hints.moves:
+        return _local(work, at)
+    moved = flatten(work, take_step(work, at, hints, 0, post))
+    return [left for one in moved for left in _local(work, one)]
+
+
+def after_operands(work: Work, at: Open, action: Callable[[Work, Open], list[Open]]) -> list[Open]:
+    """Step through the accesses in the next command's operands, then act on each case."""
+    remaining = len(c.items(at.expect("STEP", Triple).command))
+    left, pending = [], [into_steps(work, at)]
+    while pending:
+        one = pending.pop(0)
+        if not isinstance(one.goal, Triple):
+            left.append(one)
+        elif len(c.items(one.goal.command)) > remaining:
+            pending[:0] = advance(work, one, Hints())
+        else:
+            left += action(work, one)
+    return left
+
+
+_RULES: dict[type[c.Command], Rule] = {
+    c.If: control.if_,
+    c.Choice: control.choice,
+    c.Break: control.jump,
+    c.Return: control.jump,
+    c.Call: control.inline,
+}
+
+
+def _source_lags(goal: Triple) -> bool:
+    """Whether the target has ended, and the source is to end too but has not."""
+    ended = a.Arem(c.SKIP)
+    running = any(isinstance(f, a.Arem) and f != ended for f in a.factors(goal.pre))
+    return running and ended in a.factors(goal.post)
+
+
+def _local(work: Work, at: Open) -> list[Open]:
+    goal = at.expect("STEP", Triple)
+    command = head(goal)
+    if command is None and _source_lags(goal):
+        return flatten(work, take_step(work, at, Hints([Hint(Advance(None))]), 0, None))
+    if command is None:
+        return settle(work, work.apply(at, control.skip))
+    if isinstance(command, c.Loop):
+        tactic = iteration(goal).name if isinstance(command, c.Iterate) else "WHILE"
+        raise Stuck("STEP", goal, f"the next command is a loop; use {tactic}(invariant)")
+    if isinstance(command, c.Par):
+        raise Stuck("STEP", goal, "the next command is parallel; use PAR((pre, post), (pre, post))")
+    if isinstance(command, c.Call) and command.procedure.body is None:
+        return by_specification(work, at, {})
+    if isinstance(command, c.Let):
+        raise Stuck("STEP", goal, "the next command is a Let; use LET(module)")
+    rule = _RULES.get(type(command), control.local)
+    left = settle(
+        work, work.apply(with_new_target(work, at) if rule is control.local else at, rule)
+    )
+    return feasible(work, left) if isinstance(command, c.If | c.Assume) else left

@@ -1,0 +1,135 @@
+"""`viewproof outline`, as text and as a web page."""
+
+import shutil
+import subprocess
+from html.parser import HTMLParser
+from pathlib import Path
+
+import pytest
+from viewproof.cli.main import main
+
+PROOFS = Path(__file__).parents[3] / "proofs"
+COUNTER = (PROOFS / "rgsep/cas_counter.py").read_text(encoding="utf-8")
+HOSTILE = "</pre><script>alert(1)</script>&amp;"
+
+
+@pytest.fixture
+def outline(capfd, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "1000")
+
+    def run(file, *options):
+        status = main(["outline", str(file), *options])
+        out, err = capfd.readouterr()
+        return status, [line.strip() for line in out.splitlines()], err
+
+    return run
+
+
+def written(text):
+    Path("p.py").write_text(text, encoding="utf-8")
+    return "p.py"
+
+
+def test_assertions_stand_between_the_lines(outline):
+    status, lines, _ = outline(PROOFS / "rgsep/cas_counter.py")
+    assert (status, lines[:2]) == (0, ["== counter: proved", "inc()"])
+    assert lines[2:4] == ["{todo(tid, inc)}  // invariant", "while True {"]
+    swap = lines.index("swap: if cas(count, seen, seen + 1) {  // linearization point")
+    assert "todo(tid, inc)" in lines[swap - 1]
+    assert "done(tid, inc, seen + 1)" in lines[swap + 1]
+    assert sum("linearization point" in line for line in lines) == 2
+
+
+def test_a_failure_stands_at_its_step(outline):
+    status, lines, _ = outline(written(COUNTER.replace("swap=LP(), ", "")))
+    marked = next(number for number, line in enumerate(lines) if line.startswith("!!"))
+    assert (status, lines[0]) == (1, "== counter: failed")
+    assert [line.split()[0] for line in lines[marked - 3 : marked]] == ["swap:", "return", "}"]
+
+
+@pytest.mark.parametrize(
+    ("file", "name", "expected"),
+    [
+        ("cap/ticket_lock.py", "ticket_lock", ["lock(x)", "{isLock(x) * Locked(x)}", "unlock(x)"]),
+        ("rgsimt/tas_ttas.py", "unlock refines unlock", ["// the source takes 1 step(s)"]),
+        (
+            "qed/reduce_then_rgsep.py",
+            "interval",
+            ["the program", "after REDUCE", "[right]", "// lin"],
+        ),
+        ("custom/rely_guarantee.py", "increment", ["growing(some(now))", "fetch_add(counter, 1)"]),
+        ("custom/readers_writer_lock.py", "a writer is alone", ["entails"]),
+    ],
+)
+def test_every_logic(outline, file, name, expected):
+    status, lines, _ = outline(PROOFS / file, "--only", name)
+    assert status == 0
+    assert [text for text in expected if text not in "\n".join(lines)] == []
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.attributes, self.text = [], set(), ""
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.attributes |= {name for name, _ in attributes}
+
+    def handle_data(self, data):
+        self.text += data
+
+
+@pytest.fixture
+def page(outline):
+    text = COUNTER.replace('"counter"', repr(HOSTILE)).replace('"count"', repr(HOSTILE))
+    text += 'prove("unfinished", protocol.linearizable(counter, spec), INIT(), ADMIT(), ADMIT())\n'
+    assert outline(written(text), "--html", "out.html") == (1, [], "")
+    return Path("out.html").absolute()
+
+
+def check_page(text):
+    parsed = Page(text)
+    assert "script" not in parsed.tags
+    assert parsed.attributes.isdisjoint(["src", "href"])
+    assert parsed.tags.count("details") > 10
+    for expected in (HOSTILE, "linearization point", "THEOREM_7", "It assumes:", "admitted"):
+        assert expected in parsed.text
+
+
+def test_the_page_is_self_contained_and_keeps_text_as_text(page):
+    check_page(page.read_text(encoding="utf-8"))
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
+def test_the_page_in_a_browser(page, tmp_path):
+    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"]
+    command = ["chromium", *flags, f"--user-data-dir={tmp_path}/profile", "--dump-dom"]
+    check_page(subprocess.run([*command, page.as_uri()], capture_output=True, text=True).stdout)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--html", "p.py"], "does not belong in a Python file"),
+        (["--html", "nowhere/out.html"], "No such file"),
+        (["--only", "nothing"], "no theorem is called nothing"),
+    ],
+)
+def test_wrong_calls(outline, options, message):
+    status, _, err = outline(written(COUNTER), *options)
+    assert (status, Path("p.py").read_text(encoding="utf-8")) == (2, COUNTER)
+    assert message in err
+
+
+def test_equal_commands_each_have_their_own_assertions(outline):
+    header = "".join(f"from viewproof.{part} import *\n" for part in ("dsl", "tactics", "theories"))
+    proof = """c, (first, second) = Cell("c", Int), variables("first second", Bool)
+clear = c << 0
+prove("two", DCSL().triple(pts(c), [If(first, clear), If(second, clear)], pts(c)), AUTO())"""
+    status, lines, _ = outline(written(header + proof))
+    start, middle = lines.index("if first {"), lines.index("c := 0")
+    assert (status, lines[start + 1 : middle]) == (0, ["{first * c |-> _}"])
+    assert "second" in lines[lines.index("if second {") + 1]

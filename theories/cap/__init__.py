@@ -1,0 +1,1 @@
+"""Concurrent abstract predicates: regions, permissions and modules."""

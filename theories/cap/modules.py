@@ -1,0 +1,263 @@
+"""CAP's statements, and its rules for modules."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NoReturn
+
+from ...dsl.notation.modules import as_module_spec, as_procedures
+from ...dsl.notation.slips import NoAttribute, notation
+from ...dsl.notation.wrappers import as_assertion, describe
+from ...dsl.syntax import assertions as a
+from ...dsl.syntax import claims
+from ...dsl.syntax import commands as c
+from ...dsl.syntax.binding import Names, substitute, variables_of
+from ...dsl.syntax.errors import UsageError, here
+from ...dsl.syntax.node import located
+from ...dsl.syntax.record import record, replace
+from ...dsl.syntax.signatures import bindable
+from ...dsl.syntax.terms import Term, Var
+from ...dsl.syntax.validity import validate
+from ...dsl.syntax.wellformed import check_distinct, check_program, signature
+from ...kernel.goals import Inapplicable, Obligation, Premise, Rule, Statement, Uses, require, rule
+from ...kernel.theorem import Theorem
+from ..views.control import first
+from ..views.judgements import Entails, Exit, Stable, Triple
+from ..views.monoid import ViewMonoid
+from ..views.statements import Logic, Stated, finite
+from .monoid import Definition, Worlds, check_plain, predicates
+
+
+@record
+class StatedModule(Stated):
+    """The definitions belong to the proof: a client never sees them."""
+
+    definitions: tuple[Definition, ...] = ()
+
+    @property
+    def first_rule(self) -> Rule:
+        return module
+
+    def absurdities(self) -> list[Obligation]:
+        """A definition that nothing satisfies makes the triples that start from it trivial."""
+        inner = _defining(_worlds(self.monoid), self.definitions)[0]
+        triples = self.claim.spec.triples if isinstance(self.claim, claims.Implements) else ()
+        return [inner.entails(finite(inner, triple.pre), a.ABSURD) for triple in triples]
+
+
+def _worlds(monoid: ViewMonoid) -> Worlds:
+    if not isinstance(monoid, Worlds):
+        raise Inapplicable("only CAP has modules")
+    return monoid
+
+
+def _defining(monoid: Worlds, definitions: Sequence[Definition]) -> tuple[Worlds, list[Premise]]:
+    """Each definition is of a new predicate, in terms of earlier ones, and is stable."""
+    premises: list[Premise] = []
+    for predicate, definition in definitions:
+        fits = predicate.kind == "predicate" and predicate.keys == tuple(
+            p.sort for p in definition.params
+        )
+        require(fits, "this is not a definition of an abstract predicate {}", predicate)
+        require(predicate not in predicates(monoid), "{} already has a meaning here", predicate)
+        require(
+            predicate not in predicates(definition), "the definition of {} is circular", predicate
+        )
+        monoid.check_scope(definition)
+        body = monoid.expand(definition.body)
+        premises.append(Stable(monoid, body))
+        monoid = replace(
+            monoid, definitions=(*monoid.definitions, (predicate, replace(definition, body=body)))
+        )
+    return monoid, premises
+
+
+def _binding(
+    monoid: Worlds, spec: claims.ModuleSpec, procedures: Sequence[c.Procedure]
+) -> tuple[Worlds, list[Premise]]:
+    """Each procedure meets its triples, and may use them all for the calls that it makes."""
+    _check_new(monoid, procedures)
+    monoid.check_scope(spec)
+    inner = replace(monoid, bound=(*monoid.bound, spec))
+    premises: list[Premise] = []
+    for triple in spec.triples:
+        call, _ = first(Triple(inner, triple.pre, triple.command, triple.post), c.Call)
+        procedure = next((p for p in procedures if p.name == call.procedure.name), None)
+        if (
+            procedure is None
+            or procedure.body is None
+            or signature(procedure) != signature(call.procedure)
+        ):
+            raise Inapplicable(f"no procedure has the name and the sorts of {call.procedure}")
+        # The triple's variables become the parameters, or else keep clear of the body's own.
+        renaming: dict[Var, Term] = dict(zip(bindable(call.args), procedure.params, strict=True))
+        names = Names(procedure.body, *procedure.params)
+        others = [v for v in variables_of(triple) if v not in renaming]
+        renaming |= {v: names.fresh(v.name, v.sort, plain=True) for v in others}
+        pre, post = substitute(triple.pre, renaming), substitute(triple.post, renaming)
+        (result,) = bindable([renaming[call.target]]) if call.target else (None,)
+        body = Triple(inner, pre, procedure.body, post, (Exit("", result, c.SKIP, post, ()),))
+        premises += [Stable(inner, pre), Stable(inner, post), located(body, procedure.origin)]
+    return inner, premises
+
+
+def _check_new(monoid: Worlds, procedures: Sequence[c.Procedure]) -> None:
+    specs = (*monoid.bound, *monoid.modules)
+    check_distinct([*procedures, *(declared for spec in specs for declared in spec.procedures())])
+
+
+def _axioms(monoid: Worlds, spec: claims.ModuleSpec) -> list[Premise]:
+    check_plain(spec, f"the specification {spec}")
+    return [Entails(monoid, axiom.pre, axiom.post) for _, axiom in spec.axioms]
+
+
+@rule("MODULE")
+def module(goal: StatedModule) -> list[Premise]:
+    """
+    the definitions are stable    they satisfy the axioms    each procedure meets its triples
+    -----------------------------------------------------------------------------------------
+                            the procedures meet the specification
+    """
+    goal.check()
+    if not isinstance(goal.claim, claims.Implements):
+        raise Inapplicable("MODULE applies to a statement that a module meets a specification")
+    check_program(c.Let(goal.claim.procedures, c.SKIP), "concrete")
+    defined, stable = _defining(_worlds(goal.monoid), goal.definitions)
+    _, bodies = _binding(defined, goal.claim.spec, goal.claim.procedures)
+    return [*goal.monoid.assumptions(), *stable, *_axioms(defined, goal.claim.spec), *bodies]
+
+
+@rule("PRED_E")
+def pred_e(goal: Triple, definitions: tuple[Definition, ...]) -> list[Premise]:
+    """
+    R is stable    α occurs nowhere in the goal    Δ, α ≡ R; Γ ⊢ {P} C {Q}
+    ----------------------------------------------------------------------
+                              Δ; Γ ⊢ {P} C {Q}
+    """
+    for predicate, _ in definitions:
+        require(predicate not in predicates(goal), "{} already has a meaning here", predicate)
+    defined, stable = _defining(_worlds(goal.monoid), definitions)
+    return [*stable, _within(goal, defined, goal.command)]
+
+
+def _within(goal: Triple, monoid: Worlds, command: c.Command) -> Triple:
+    require(not c.jumps(command), "`break` or `return` would leave the module's scope")
+    return Triple(monoid, goal.pre, command, goal.post)
+
+
+def _let(goal: Triple) -> c.Let:
+    command, rest = first(goal, c.Let)
+    require(rest == c.SKIP, "the Let must be all of the program; cut it off with SEQ")
+    return command
+
+
+@rule("LET")
+def let(goal: Triple, spec: claims.ModuleSpec) -> list[Premise]:
+    """
+    Pi and Qi are stable    Δ; Γ' ⊢ {Pi} Ci {Qi}    Δ; Γ' ⊢ {P} C {Q}    each fi is new
+    -----------------------------------------------------------------------------------
+            Δ; Γ ⊢ {P} let f1 = C1, ... in C {Q}        where Γ' = Γ, {Pi} fi {Qi}
+    """
+    command = _let(goal)
+    inner, bodies = _binding(_worlds(goal.monoid), spec, command.procedures)
+    return [*bodies, _within(goal, inner, command.body)]
+
+
+def _hiding(goal: Triple, spec: claims.ModuleSpec) -> Worlds:
+    """The goal's monoid, with a module whose predicates are now opaque."""
+    check_plain(a.Star((goal.pre, goal.post)), "where a module's scope begins, an assertion")
+    hidden = Worlds((*_worlds(goal.monoid).modules, spec))
+    hidden.check_modules()
+    hidden.check_scope(goal.pre, goal.post)
+    return hidden
+
+
+@rule("PRED_I")
+def pred_i(goal: Triple, spec: claims.ModuleSpec) -> list[Premise]:
+    """
+    Δ ⊢ Δ'    Δ'; Γ ⊢ {P} C {Q}
+    ---------------------------      Δ' has the axioms of the last LET's specification,
+         Δ; Γ ⊢ {P} C {Q}            and no definition
+    """
+    monoid = _worlds(goal.monoid)
+    require(
+        monoid.bound == (spec,),
+        "PRED_I hides the one specification that LET has bound, not {}",
+        spec,
+    )
+    return [
+        *_axioms(replace(monoid, bound=()), spec),
+        _within(goal, _hiding(goal, spec), goal.command),
+    ]
+
+
+@rule("LET")
+def link(goal: Triple, theorem: Theorem) -> list[Premise]:
+    """
+    theorem: f1, ... meet S, given modules that Γ has    Δ', Γ, S ⊢ {P} C {Q}
+    the predicates that the theorem defines occur nowhere in the goal
+    ------------------------------------------------------------------------
+                       Γ ⊢ {P} let f1, ... in C {Q}
+    """
+    command, monoid, statement = _let(goal), _worlds(goal.monoid), theorem.statement
+    if not isinstance(statement, StatedModule) or not isinstance(
+        statement.claim, claims.Implements
+    ):
+        raise Inapplicable("that theorem does not say that a module meets a specification")
+    same = set(statement.claim.procedures) == set(command.procedures)
+    require(same, "that theorem is about other procedures than the Let binds")
+    for needed in _worlds(statement.monoid).modules:
+        require(
+            needed in monoid.modules, "that module needs {}, which is not in scope here", needed
+        )
+    require(
+        not monoid.bound and not monoid.definitions, "use PRED_I first, to hide the definitions"
+    )
+    _check_new(monoid, command.procedures)
+    for predicate, _ in statement.definitions:
+        require(
+            predicate not in predicates(goal),
+            "{} would be used outside its module's scope",
+            predicate,
+        )
+    inner = _within(goal, _hiding(goal, statement.claim.spec), command.body)
+    return [Uses(theorem, monoid.assumptions()), inner]
+
+
+def assumed(statement: Statement) -> tuple[claims.ModuleSpec, ...]:
+    monoid = statement.monoid if isinstance(statement, Stated) else None
+    return monoid.modules if isinstance(monoid, Worlds) else ()
+
+
+def as_definitions(given: object) -> tuple[Definition, ...]:
+    if not isinstance(given, Mapping):
+        raise UsageError(f"expected {{predicate(x): definition, ...}}, but got {describe(given)}")
+    found = []
+    for head, body in given.items():
+        applied = as_assertion(head)
+        if not isinstance(applied, a.Holds) or applied.resource.kind != "predicate":
+            raise UsageError(f"`{applied}` is not an abstract predicate applied to variables")
+        definition = a.Predicate(applied.resource.name, bindable(applied.key), as_assertion(body))
+        validate(definition)
+        found.append((applied.resource, definition))
+    return tuple(found)
+
+
+class CAP(Logic):
+    """`CAP(spec, ...)` makes statements that may use modules with those specifications."""
+
+    @notation
+    def __init__(self, *specs: object) -> None:
+        super().__init__(Worlds(tuple(dict.fromkeys(map(as_module_spec, specs)))))
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise NoAttribute(f"CAP has no statement {name}; it has triple, lemma and implements")
+
+    @notation
+    def implements(self, spec: object, procedures: object, definitions: object = None) -> Stated:
+        """The procedures meet the specification, with these definitions of its predicates."""
+        claim = claims.Implements(as_procedures(procedures), as_module_spec(spec))
+        defined = as_definitions({} if definitions is None else definitions)
+        statement = located(StatedModule(self._monoid, claim, a.EMP, defined), here())
+        statement.check()
+        return statement

@@ -1,0 +1,1 @@
+"""QED: reduction and abstraction."""

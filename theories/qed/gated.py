@@ -1,0 +1,376 @@
+"""Gated actions for the solver: invariants and simulation.
+
+A state is all of memory, with the values that freed cells were left with, and which cells exist.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache, lru_cache, partial
+from typing import NamedTuple
+
+from ...dsl.syntax import assertions as a
+from ...dsl.syntax import commands as c
+from ...dsl.syntax.binding import variables_of
+from ...dsl.syntax.logic import and_, eq, forall, implies, not_, or_
+from ...dsl.syntax.node import Node, children, walk
+from ...dsl.syntax.sorts import BOOL, REF
+from ...dsl.syntax.terms import FALSE, NULL, TRUE, App, Resource, Term, Update, Var
+from ...dsl.syntax.wellformed import resources
+from ...kernel.goals import Fact, Obligation, Phrase, require
+from ...kernel.heap.encoding import Encoder
+from ...kernel.heap.machine import Machine
+from ...kernel.heap.state import Footprint, Holding, Memory, Scene, World, any_key_of
+from ..views.heaps import initial_state
+from ..views.moves import Ghost
+from .paths import Act
+
+Invariant = a.Assertion | Term
+"""An assertion holds of some part of the state. A term may read any cell."""
+
+_MOST_WAYS = 512
+
+
+@lru_cache(maxsize=4096)
+def written(*items: Node) -> tuple[Resource, ...]:
+    found: list[Resource] = []
+    for item in items:
+        if isinstance(item, c.Store | Update):
+            found.append(item.cell.resource)
+        elif isinstance(item, c.Alloc):
+            found += [field for field, _ in item.fields]
+        elif isinstance(item, c.Free):
+            found += item.fields
+        found += [resource for part in children(item) for resource in written(part)]
+    return tuple(dict.fromkeys(found))
+
+
+class State(NamedTuple):
+    memory: Memory
+    held: Footprint
+
+
+class Thread(Machine):
+    """One run of a command. Runs under one `name` make the same choices."""
+
+    def __init__(
+        self, encoder: Encoder, state: State, variables: dict[Var, Term], name: str
+    ) -> None:
+        super().__init__(encoder, state.memory, state.held)
+        self.variables = dict(variables)
+        self.choices: list[tuple[Term, Term]] = []
+        self._name, self._count = name, 0
+
+    def _symbol(self) -> str:
+        self._count += 1
+        return f"choice {self._count} of `{self._name}`"
+
+    def choose(self, what: c.Command, like: Term, path: Term) -> Term:
+        self.choices.append((like, Var(self._symbol(), like.sort, "symbol")))
+        return self.choices[-1][1]
+
+    def junk(self, field: Resource) -> Callable[..., Term]:
+        name = self._symbol()
+        return lambda *key: App(name, key, field.sort)
+
+    def is_bookkeeping(self, resource: Resource) -> bool:
+        return resource.kind != "concrete"
+
+    @property
+    def state(self) -> State:
+        return State(self.memory, self.held)
+
+    @property
+    def gate(self) -> Term:
+        return and_(*[fact.term for fact in self.facts])
+
+
+class Imitator(Thread):
+    """Makes its choices so as to end as another run did. Any choice is a possible one."""
+
+    model: Thread
+    wanted: Sequence[Term] = ()
+    stores: Sequence[c.Store] = ()
+    plan: list[int]
+    widths: list[int]
+
+    def _options(self, like: Term) -> list[Term]:
+        if like.sort == BOOL and like not in self.model.variables:
+            return [TRUE, FALSE]
+        found = [self.model.peek(store.cell) for store in self.stores if store.value == like]
+        found += [self.model.variables[like]] if like in self.model.variables else []  # type: ignore[index]
+        found += [value for target, value in self.model.choices if target == like]
+        found += [term for term in self.wanted if term.sort == like.sort]
+        return list(dict.fromkeys(found))[:2] or [self.encoder.constant("choice", like.sort)]
+
+    def choose(self, what: c.Command, like: Term, path: Term) -> Term:
+        options = self._options(like)
+        if path == FALSE:
+            return options[0]
+        position = len(self.widths)
+        self.widths.append(len(options))
+        return options[self.plan[position] if position < len(self.plan) else 0]
+
+    def junk(self, field: Resource) -> Callable[..., Term]:
+        return lambda *key: self.model.memory.read(field, key)
+
+
+@cache
+def _holding(name: str, resource: Resource) -> Holding:
+    if resource.kind == "ghost":
+        return Holding.uniform(resource, TRUE)
+    slot = f"existence of a {resource.sort!r}", BOOL
+    return Holding(resource, partial(Memory.unknown(name).first, resource, slot), (), True)
+
+
+def existing(name: str, families: Iterable[Resource]) -> Footprint:
+    return Footprint({resource: _holding(name, resource) for resource in families})
+
+
+def _any_state(encoder: Encoder, invariants: Sequence[Invariant], name: str) -> State:
+    held = existing(name, encoder.resources)
+    for resource in encoder.resources:
+        if resource.kind == "concrete" and resource.keys == (REF,):
+            encoder.suppose(not_(held[resource].amount((NULL,))))
+    state = State(Memory.unknown(name), held)
+    for invariant in invariants:
+        if isinstance(invariant, Term):
+            encoder.suppose(Machine(encoder, state.memory, held).peek(invariant))
+        else:
+            encoder.remove(invariant, World(state.memory), held)
+    return state
+
+
+@lru_cache(maxsize=256)
+def _starting(invariants: tuple[Invariant, ...], *about: Resource) -> tuple[Encoder, State]:
+    encoder = Encoder(*about)
+    return encoder, _any_state(encoder, invariants, "before")
+
+
+class Query:
+    """About any state in which the invariants hold."""
+
+    def __init__(self, invariants: Sequence[Invariant], *about: Node) -> None:
+        encoder, self.start = _starting(tuple(invariants), *resources(*invariants, *about))
+        self.encoder = encoder.branch()
+
+    def run(
+        self, command: c.Command, state: State, variables: dict[Var, Term], name: str
+    ) -> Thread:
+        thread = Thread(self.encoder, state, variables, name)
+        thread.run(command)
+        return thread
+
+    def imitations(
+        self,
+        model: Thread,
+        state: State,
+        variables: dict[Var, Term],
+        act: Callable[[Imitator], object],
+        kind: type[Imitator] = Imitator,
+    ) -> Iterator[Imitator]:
+        """Run something in each of the ways that might match the model."""
+        plan: list[int] = []
+        for _ in range(_MOST_WAYS):
+            run = kind(self.encoder, state, variables, "imitation")
+            run.model, run.plan, run.widths = model, plan, []
+            act(run)
+            yield run
+            plan = plan + [0] * (len(run.widths) - len(plan))
+            while plan and plan[-1] + 1 == run.widths[len(plan) - 1]:
+                plan.pop()
+            if not plan:
+                return
+            plan[-1] += 1
+
+    def alike(self, one: State, other: State, cells: Iterable[Resource]) -> list[Fact]:
+        facts = []
+        for resource in cells:
+            key = any_key_of(resource)
+            values = eq(one.memory.read(resource, key), other.memory.read(resource, key))
+            there = eq(one.held[resource].amount(key), other.held[resource].amount(key))
+            facts.append(Fact(forall(key, and_(values, there)), "`{}` ends up different", resource))
+        return facts
+
+
+def scene(title: str, state: State, variables: dict[Var, Term]) -> Scene:
+    cells = {r: h for r, h in state.held.holdings.items() if r.kind not in ("token", "other")}
+    return Scene(title, state.memory, {"shared": Footprint(cells)}, variables, [], [])
+
+
+def _satisfied(encoder: Encoder, invariant: Invariant, state: State) -> list[Fact]:
+    if isinstance(invariant, Term):
+        value = Machine(encoder, state.memory, state.held).peek(invariant)
+        return [Fact(value, "`{}` does not hold", invariant)]
+    return encoder.take(invariant, World(state.memory), state.held).facts
+
+
+@lru_cache(maxsize=1024)
+def unchanged(*items: Node) -> dict[Var, Term]:
+    return {variable: variable for variable in variables_of(*items)}
+
+
+@lru_cache(maxsize=16)
+def _at_first(
+    initial: a.Assertion, ghosts: tuple[Ghost, ...], *about: Resource
+) -> tuple[Encoder, State]:
+    encoder = Encoder(*about)
+    return encoder, State(*initial_state(encoder, initial, ghosts))
+
+
+def initially(initial: a.Assertion, ghosts: Sequence[Ghost], invariant: Invariant) -> Obligation:
+    start, state = _at_first(initial, tuple(ghosts), *resources(initial, invariant, *ghosts))
+    encoder = start.branch()
+    facts = _satisfied(encoder, invariant, state)
+    return encoder.obligation(facts, "in the initial state", scene("", state, {}))
+
+
+def preserves(
+    known: Sequence[Invariant], act: Act, new: Sequence[Invariant]
+) -> Iterator[Obligation]:
+    """From a state in `known`, the action fails or ends in one that satisfies `new`."""
+    touched = [one for one in new if not set(written(act)).isdisjoint(resources(one))]
+    if not touched:
+        return
+    query = Query(known, act)
+    run = query.run(act.body, query.start, unchanged(act), "it")
+    query.encoder.suppose(run.gate, run.assumed)
+    context = Phrase("the action `{}` breaks the invariant", act)
+    scenes = scene("before", query.start, unchanged(act)), scene("after", run.state, run.variables)
+    for invariant in touched:
+        encoder = query.encoder.branch()
+        yield encoder.obligation(_satisfied(encoder, invariant, run.state), context, *scenes)
+
+
+def passes_gate(known: Sequence[Invariant], act: Act) -> Obligation:
+    query = Query(known, act)
+    run = query.run(act.body, query.start, unchanged(act), "it")
+    shown = scene("", query.start, unchanged(act))
+    return query.encoder.obligation(run.facts, f"the action `{act}` can fail", shown)
+
+
+def _running(command: c.Command) -> Callable[[Imitator], None]:
+    def act(run: Imitator) -> None:
+        run.stores = [part for part in walk(command) if isinstance(part, c.Store)]
+        run.run(command)
+
+    return act
+
+
+def one_of(ways: Sequence[Sequence[Fact]], complaint: str) -> list[Fact]:
+    if len(ways) == 1:
+        return list(ways[0])
+    return [Fact(or_(*(and_(*(fact.term for fact in way)) for way in ways)), complaint)]
+
+
+def simulates(
+    known: Sequence[Invariant],
+    old: c.Command,
+    new: c.Command,
+    visible: Iterable[Var],
+    context: str | Phrase,
+    hidden: Sequence[Resource] = (),
+) -> Obligation:
+    """Definition 1: unless the new action can fail, the old one cannot, and does no more."""
+    query, own = Query(known, old, new), unchanged(old, new)
+    model = query.run(old, query.start, own, "it")
+    cells = [resource for resource in written(old, new) if resource not in hidden]
+    compared = [v for v in visible if v in c.assigned(c.block([old, new]))]
+    ways = []
+    for run in query.imitations(model, query.start, own, _running(new)):
+        query.encoder.suppose(run.gate)
+        same = [
+            Fact(eq(model.variables[v], run.variables[v]), "`{}` ends up different", v)
+            for v in compared
+        ]
+        ways.append(
+            [Fact(run.assumed, "it blocks"), *same, *query.alike(model.state, run.state, cells)]
+        )
+    facts = [fact.within("it does not fail where it should") for fact in model.facts]
+    facts += [
+        f.with_term(implies(model.assumed, f.term)) for f in one_of(ways, "it lacks this behaviour")
+    ]
+    before, after = (
+        scene("before", query.start, own),
+        scene("after", model.state, model.variables),
+    )
+    return query.encoder.obligation(facts, context, before, after)
+
+
+def finishes(known: Sequence[Invariant], first: Act, second: Act) -> Obligation:
+    """If the first action changes shared state, the second can run in any state that may follow."""
+    query, own = Query(known, first, second), unchanged(first, second)
+    run = query.run(first.body, query.start, own, "it")
+    query.encoder.suppose(run.gate, run.assumed)
+    unseen = and_(*(fact.term for fact in query.alike(query.start, run.state, written(first))))
+    later = _any_state(query.encoder, known, "later")
+    standing = Thread(query.encoder, later, run.variables, "later")
+    ways = query.imitations(standing, later, run.variables, _running(second.body))
+    enabled = or_(*(or_(way.assumed, not_(way.gate)) for way in ways))
+    return query.encoder.obligation(
+        [Fact(or_(unseen, enabled), "it may block, and so hide what came before it")],
+        Phrase("`{}` cannot move left to `{}`", second, first),
+        scene("before both", query.start, own),
+        scene("where it blocks", later, run.variables),
+    )
+
+
+class _Operation(Imitator):
+    """Runs a specification, whose assertions are the callers' duty and whose stores can fault."""
+
+    result: Term | None = None
+    duties: Term = TRUE
+
+    def is_bookkeeping(self, resource: Resource) -> bool:
+        return False
+
+    def demand(self, term: Term, complaint: str, culprit: Node | None = None) -> None:
+        if isinstance(culprit, c.Assert):
+            self.duties = and_(self.duties, implies(and_(self.assumed, self.gate), term))
+        else:
+            super().demand(term, complaint, culprit)
+
+
+def implements(
+    known: Sequence[Invariant],
+    act: Act,
+    params: Sequence[Var],
+    result: Var | None,
+    operation: c.Procedure,
+) -> Obligation:
+    """The operation simulates the action, when all but abstract cells and the result is hidden."""
+    answer = Var("answer", operation.result, "symbol") if operation.result else None
+    call = c.Call(answer, operation, tuple(params))
+    query, own = Query(known, act, call), unchanged(act, *params, *filter(None, [result]))
+    model = query.run(act.body, query.start, own, "it")
+    cells = [resource for resource in written(act, call) if resource.kind == "abstract"]
+    returned = [model.variables[result]] if result else []
+
+    def perform(run: Imitator) -> None:
+        run.wanted = [*returned, *(v for like, v in model.choices if like.sort != BOOL)]
+        run.run(call)
+
+    ways = []
+    blank = Thread(query.encoder, model.state, {}, "result")
+    for run in query.imitations(blank, query.start, own, perform, _Operation):
+        require(isinstance(run, _Operation), "the specification was not run")
+        query.encoder.suppose(getattr(run, "duties", TRUE))
+        same = [
+            Fact(eq(run.variables[answer], x), "it returns something else")
+            for x in returned
+            if answer
+        ]
+        blocks = Fact(run.assumed, "the specification blocks")
+        ways.append([*run.facts, blocks, *same, *query.alike(model.state, run.state, cells)])
+    facts = [fact.within("it can fail") for fact in model.facts]
+    facts += [
+        f.with_term(implies(model.assumed, f.term))
+        for f in one_of(ways, "the specification has no such behaviour")
+    ]
+    before, after = (
+        scene("before", query.start, own),
+        scene("after", model.state, model.variables),
+    )
+    return query.encoder.obligation(
+        facts, f"{operation.name} does not meet its specification", before, after
+    )

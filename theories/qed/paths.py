@@ -1,0 +1,216 @@
+"""A procedure as QED sees it: a choice of paths, each a sequence of actions and loops.
+
+Calls are inlined, and the last round of each loop is peeled off. The test of a branch becomes an
+`assume` in the step that last assigned one of its variables, where its outcome is settled. Both
+outcomes are there, so each partial run of the procedure is a partial run of some path.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+from ...dsl.syntax import commands as c
+from ...dsl.syntax import steps
+from ...dsl.syntax.binding import Names, free, variables_of
+from ...dsl.syntax.logic import not_
+from ...dsl.syntax.node import Node, located
+from ...dsl.syntax.record import record, replace
+from ...dsl.syntax.terms import FALSE, TRUE, Lit, Term, Update, Var
+from ...kernel.goals import Inapplicable, require
+
+_MOST_PATHS = 500
+
+
+@record
+class Act(Node):
+    """A gated atomic action. Its gate is that the body fails no assertion and does not fault."""
+
+    body: c.Command
+
+    def __str__(self) -> str:
+        return str(self.body)
+
+
+@record
+class Repeat(Node):
+    """Any of the paths, any number of times."""
+
+    label: str
+    paths: tuple[tuple[Act | Repeat, ...], ...]
+
+
+Path = tuple[Act | Repeat, ...]
+Paths = tuple[Path, ...]
+
+
+@record
+class Method(Node):
+    name: str
+    params: tuple[Var, ...]
+    result: Var | None
+    paths: Paths
+
+
+def actions(paths: Paths) -> Iterator[Act]:
+    for item in (item for path in paths for item in path):
+        yield from [item] if isinstance(item, Act) else actions(item.paths)
+
+
+def rewritten(paths: Paths, change: Callable[[Paths], Paths]) -> Paths:
+    """Change each choice of paths, the innermost first."""
+
+    def inside(item: Act | Repeat) -> Act | Repeat:
+        if isinstance(item, Act) or (rounds := rewritten(item.paths, change)) == item.paths:
+            return item
+        return Repeat(item.label, rounds)
+
+    return change(tuple([tuple(map(inside, path)) for path in paths]))
+
+
+def as_command(paths: Paths) -> c.Command:
+    def one(item: Act | Repeat) -> c.Command:
+        if isinstance(item, Repeat):
+            return c.Iterate(as_command(item.paths), label=item.label)
+        labels = [step.label for step in c.items(item.body) if step.label]
+        return located(c.Atomic(item.body, label="".join(labels[-1:])), item.origin)
+
+    first = c.block(map(one, paths[0]))
+    return c.Choice(first, as_command(paths[1:])) if paths[1:] else first
+
+
+@record
+class _Scope(c.Command):
+    """An inlined call, which `return` to this frame leaves."""
+
+    frame: str
+    body: c.Command
+
+
+@record
+class _Forever(c.Command):
+    body: c.Command
+
+
+class _Simplifier:
+    """Leaves single steps, tests on variables, and loops that only a jump ends."""
+
+    def __init__(self, names: Names, result: Var | None) -> None:
+        self.names = names
+        self.targets = {"": result}
+
+    def run(self, command: c.Command, looping: bool) -> c.Command:
+        if not isinstance(command, c.Loop) and steps.is_compound(command):
+            return self.run(steps.split(command, self.names), looping)
+        match command:
+            case c.Block(items):
+                return c.block([self.run(item, looping) for item in items])
+            case c.If(test, then, otherwise):
+                sides = self.run(then, looping), self.run(otherwise, looping)
+                needs = [c.Assert(steps.defined(test))] if steps.defined(test) != TRUE else []
+                return c.block([*needs, located(c.If(test, *sides), command.origin)])
+            case c.Choice(left, right):
+                return c.Choice(self.run(left, looping), self.run(right, looping))
+            case c.While(test, body):
+                rounds = located(c.DoWhile(body, test, label=command.label), command.origin)
+                entry = c.If(test, rounds, c.SKIP, label=command.label)
+                return self.run(located(entry, command.origin), looping)
+            case c.DoWhile(body, test):
+                again = located(c.If(test, c.SKIP, c.Break(), label=command.label), command.origin)
+                return _Forever(self.run(c.block([body, again]), True), label=command.label)
+            case c.Iterate(body):
+                return _Forever(c.Choice(c.Break(), self.run(body, True)), label=command.label)
+            case c.Return(value, frame):
+                passing = value and c.Assign(self.targets[frame], value, label=command.label)
+                before = [located(passing, command.origin)] if passing else []
+                return c.block([*before, c.Return(None, frame)])
+            case c.Call(target, procedure) if procedure.body is not None:
+                frame = f"{procedure.name} {len(self.targets)}"
+                self.targets[frame] = target
+                body = steps.inline(command, procedure.body, frame, self.names)
+                # Each call starts with any values in its variables, whatever the last one left.
+                own = [v for v in variables_of(body) if looping and v not in free(command)]
+                needs = [c.Assert(d) for d in map(steps.defined, command.args) if d != TRUE]
+                return _Scope(frame, c.block([*needs, *map(c.Havoc, own), self.run(body, looping)]))
+            case c.Assign(None, Update() as update):
+                return replace(command, target=self.names.fresh("unused", update.sort))
+            case c.Call() | c.Par() | c.Print() | c.Let():
+                raise Inapplicable(f"QED does not take `{command}`")
+        return command
+
+
+def _then(path: Path, step: c.Command) -> Path:
+    """A step that touches no memory and cannot block joins the action before it."""
+    joins = not steps.touches_memory(step) and not isinstance(step, c.Assume)
+    if joins and path and isinstance(path[-1], Act):
+        return (*path[:-1], replace(path[-1], body=c.block([path[-1].body, step])))
+    return (*path, located(Act(step), step.origin))
+
+
+def _provided(path: Path, test: Term, origin: Node) -> Path | None:
+    """The path of the runs in which the test holds at its end; None if plainly there are none."""
+    if isinstance(test, Lit):
+        return path if test == TRUE else None
+    guard, start = located(c.Assume(test), origin.origin), len(path)
+    while start and isinstance(act := path[start - 1], Act):
+        start, body = start - 1, c.items(act.body)
+        for index in reversed(range(len(body))):
+            match body[index]:
+                case c.Assume(known) if known in (test, not_(test)):
+                    return path if known == test else None
+                case c.Assign(Var() as flag, Lit() as value) if test in (flag, not_(flag)):
+                    return path if (test == flag) == (value == TRUE) else None
+                case step if not free(test).isdisjoint(c.assigned(step)):
+                    while body[index + 1 :] and isinstance(body[index + 1], c.Assume):
+                        index += 1
+                    more = c.block([*body[: index + 1], guard, *body[index + 1 :]])
+                    return (*path[:start], replace(act, body=more), *path[start + 1 :])
+    return (*path[:start], located(Act(guard), origin.origin), *path[start:])
+
+
+_Ending = c.Break | c.Return | None
+
+
+def _extend(path: Path, command: c.Command) -> list[tuple[Path, _Ending]]:
+    """Every way to go on from a path through a command, and the jump that ends each."""
+    match command:
+        case c.Block(items):
+            found: list[tuple[Path, _Ending]] = [(path, None)]
+            for item in items:
+                ways = (_extend(p, item) if end is None else [(p, end)] for p, end in found)
+                found = list(islice((way for some in ways for way in some), _MOST_PATHS + 1))
+                require(len(found) <= _MOST_PATHS, f"a method has more than {_MOST_PATHS} paths")
+            return found
+        case c.If(test, then, otherwise):
+            starts = (_provided(path, case, command) for case in (test, not_(test)))
+            pairs = zip(starts, (then, otherwise), strict=True)
+            return [
+                way for start, side in pairs if start is not None for way in _extend(start, side)
+            ]
+        case c.Choice(left, right):
+            return _extend(path, left) + _extend(path, right)
+        case _Scope(frame, body):
+            back = c.Return(None, frame)
+            return [(p, None if end == back else end) for p, end in _extend(path, body)]
+        case _Forever(body):
+            rounds = _extend((), body)
+            again = tuple(p or (Act(c.SKIP),) for p, end in rounds if end is None)
+            start = (*path, Repeat(command.label, again)) if again else path
+            leaving: list[tuple[Path, _Ending]] = [
+                ((*start, *p), None if isinstance(end, c.Break) else end)
+                for p, end in rounds
+                if end
+            ]
+            return leaving or [((*start, Act(c.Assume(FALSE))), c.Return(None))]
+        case c.Break() | c.Return():
+            return [(path, replace(command, label=""))]
+    return [(_then(path, command), None)]
+
+
+def method_of(procedure: c.Procedure) -> Method:
+    body = procedure.body or c.SKIP
+    names = Names(body, *procedure.params)
+    result = names.fresh("result", procedure.result, plain=True) if procedure.result else None
+    ways = _extend((), _Simplifier(names, result).run(body, False))
+    paths = tuple(dict.fromkeys(path or (Act(c.SKIP),) for path, _ in ways))
+    return located(Method(procedure.name, procedure.params, result, paths), procedure.origin)

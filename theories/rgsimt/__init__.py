@@ -1,0 +1,1 @@
+"""RGSim-T: refinement that preserves termination."""

@@ -1,0 +1,200 @@
+"""TRANS: chaining two refinements of whole programs through a middle one.
+
+The middle program is the source of the first and the target of the second. In the side conditions
+its cells and variables get names of their own, apart from those of both ends.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import cast
+
+from ...dsl.notation.relational import twin
+from ...dsl.syntax import assertions as a
+from ...dsl.syntax import claims
+from ...dsl.syntax import commands as c
+from ...dsl.syntax.binding import Names, free, ordered, substitute, variables_of
+from ...dsl.syntax.logic import and_, not_
+from ...dsl.syntax.node import Node, rebuild
+from ...dsl.syntax.record import replace
+from ...dsl.syntax.signatures import bindable
+from ...dsl.syntax.sorts import REF
+from ...dsl.syntax.terms import NULL, TRUE, Read, Resource, Term, Var
+from ...dsl.syntax.wellformed import resources
+from ...kernel.goals import Fact, Inapplicable, Obligation, Premise, Uses, require, rule
+from ...kernel.heap.encoding import Encoder
+from ...kernel.heap.state import Footprint, Holding, Memory, World
+from ...kernel.theorem import Theorem
+from ..rgsep import RelyGuarantee
+from ..views.heaps import scene, set_up
+from ..views.moves import Ghost
+from .refinement import Refines
+
+
+def _whole(assertion: a.Assertion, fence: a.Assertion) -> a.Assertion:
+    """One assertion for the local and the shared state together."""
+    if isinstance(assertion, a.Or):
+        return a.Or(tuple(_whole(case, fence) for case in assertion.parts))
+    if isinstance(assertion, a.Exists):
+        return a.Exists(assertion.bound, _whole(assertion.body, fence))
+    local = [factor for factor in a.factors(assertion) if type(factor) is not a.Box]
+    simple = not a.mentions(a.Star((*local, fence)), a.Box, a.Anything)
+    require(
+        simple,
+        "for TRANS, `{}` must have no `true` outside a box, and its boxes as factors",
+        assertion,
+    )
+    for box in a.factors(assertion):
+        fence = a.And(fence, box.body) if type(box) is a.Box else fence
+    return a.star([*local, fence])
+
+
+def _middle(resource: Resource) -> Resource:
+    return replace(resource, name=f"middle {resource.name}", kind="ghost")
+
+
+def _renamed(item: Node, cells: Callable[[Resource], Resource]) -> Node:
+    if isinstance(item, a.Apply):
+        return _renamed(item.unfolded(), cells)
+    changed = rebuild(item, lambda part: _renamed(part, cells))
+    return (
+        replace(changed, resource=cells(changed.resource)) if isinstance(changed, Read) else changed
+    )
+
+
+def _refinement(theorem: Theorem) -> claims.Refines:
+    claim = theorem.statement.claim
+    if not isinstance(claim, claims.Refines) or not claim.alone:
+        raise Inapplicable(
+            "TRANS chains refinements of whole programs, each stated with alone=True"
+        )
+    return claim
+
+
+@rule("TRANS")
+def trans(goal: Refines, lower: Theorem, upper: Theorem, cells: tuple[Ghost, ...]) -> list[Premise]:
+    """
+    {P1} C refines M {Q1}    {P2} M refines S {Q2}    nothing interferes with any of the three
+    P entails P1 ; P2, for the middle state given    Q1 ; Q2 entails Q
+    ------------------------------------------------------------------------------------------
+                                     {P} C refines S {Q}
+
+    A middle cell starts as a copy of the target's cell, unless `cells` says otherwise.
+    """
+    first, second, monoid = _refinement(lower), _refinement(upper), goal.monoid
+    alone = isinstance(monoid, RelyGuarantee) and not monoid.rely and not monoid.siblings
+    require(
+        alone, "TRANS applies to a whole program, with no other thread or branch that can interfere"
+    )
+    require(monoid.shared() == a.EMP, "TRANS checks no guarantee, so its goal has no shared state")
+    ends = c.unlabelled(first.command), c.unlabelled(second.source)
+    require(
+        ends == (c.unlabelled(goal.command), c.unlabelled(goal.source)),
+        "the two theorems are about other programs than the goal",
+    )
+    middle = c.unlabelled(twin(second.command))
+    require(
+        c.unlabelled(first.source) == middle, "the first source must be the second target, lifted"
+    )
+    fence = monoid.shared() or a.EMP
+    parts = goal.pre, goal.post, fence, first, second
+    require(
+        all(r.kind in ("concrete", "abstract") for r in resources(*parts)),
+        "TRANS does not take ghost state",
+    )
+
+    # Each variable of the middle program, on either side, becomes one that nothing else uses.
+    names = Names(*parts, goal)
+    sources = [v for v in ordered(free(first)) if v.role == "source"]
+    own: dict[Var, Term] = {v: names.fresh(f"middle_{v.name}", v.sort, plain=True) for v in sources}
+    theirs = {v: own[twin(v)] for v in variables_of(second.command)}
+    for variable in c.assigned(goal.command):
+        clear = variable in theirs or variable not in free(second)
+        require(clear, "the second theorem speaks of `{}`, which the target assigns", variable)
+
+    def below(side: a.Assertion) -> a.Assertion:
+        whole = _renamed(
+            _whole(side, first.shared), lambda r: _middle(r) if r.kind == "abstract" else r
+        )
+        return cast(a.Assertion, substitute(whole, own))
+
+    def above(side: a.Assertion) -> a.Assertion:
+        whole = _renamed(
+            _whole(side, second.shared), lambda r: _middle(twin(r)) if r.kind == "concrete" else r
+        )
+        return cast(a.Assertion, substitute(whole, theirs))
+
+    copies = [_copy(r) for r in resources(second) if r.kind == "concrete"]
+    given = [
+        Ghost(replace(g.cell, resource=_middle(twin(g.cell.resource))), g.value) for g in cells
+    ]
+    unknown = bindable(list(own.values()))
+    starts = _decomposes(
+        _whole(goal.pre, fence), below(first.pre), above(second.pre), [*copies, *given], unknown
+    )
+    return [
+        Uses(lower),
+        Uses(upper),
+        starts,
+        _composes(below(first.post), above(second.post), _whole(goal.post, fence)),
+    ]
+
+
+def _copy(resource: Resource) -> Ghost:
+    key = tuple(Var(f"key {i}", sort) for i, sort in enumerate(resource.keys))
+    return Ghost(
+        Read(_middle(twin(resource)), key, resource.sort), Read(resource, key, resource.sort)
+    )
+
+
+def _only(footprint: Footprint, kind: str) -> Footprint:
+    return Footprint({r: held for r, held in footprint.holdings.items() if r.kind == kind})
+
+
+def _same(one: Footprint, other: Footprint) -> Term:
+    families = dict.fromkeys([*one.holdings, *other.holdings])
+    return and_(*(and_(one[r].within(other[r]), other[r].within(one[r])) for r in families))
+
+
+def _decomposes(
+    pre: a.Assertion,
+    below: a.Assertion,
+    above: a.Assertion,
+    cells: list[Ghost],
+    unknown: tuple[Var, ...],
+) -> Obligation:
+    encoder, memory = Encoder(pre, below, above, *cells), Memory.unknown("start")
+    total = encoder.produce(pre, World(memory), Footprint())
+    anything = Footprint(
+        {r: Holding(r, lambda _: TRUE, (), True) for r in encoder.resources if r.kind == "ghost"}
+    )
+    for cell in cells:
+        memory = set_up(encoder, memory, cell)
+    world = World(memory, None, encoder.witness(unknown, a.Star((below, above)), World(memory)))
+    taken, _, facts = encoder.take(below, world, _only(total, "concrete").plus(anything))
+    facts.append(
+        Fact(
+            _same(_only(taken, "concrete"), _only(total, "concrete")), "the target has other cells"
+        )
+    )
+    facts = [fact.within("for the first theorem") for fact in facts]
+    upper = encoder.holds(above, world, _only(taken, "ghost").plus(_only(total, "abstract")))
+    facts += [fact.within("for the second theorem") for fact in upper]
+    # The second theorem is about the states of a target, in which `null` holds no cell.
+    fields = (held for r, held in _only(taken, "ghost").holdings.items() if r.keys == (REF,))
+    facts += [
+        Fact(not_(held.amount((NULL,))), "the middle state has a cell at null") for held in fields
+    ]
+    shown = scene("", encoder, World(memory), total, pre)
+    return encoder.obligation(facts, "no middle state fits both preconditions", shown)
+
+
+def _composes(below: a.Assertion, above: a.Assertion, post: a.Assertion) -> Obligation:
+    encoder, world = Encoder(below, above, post), World(Memory.unknown("end"))
+    lower, upper = (encoder.produce(side, world, Footprint()) for side in (below, above))
+    encoder.suppose(_same(_only(lower, "ghost"), _only(upper, "ghost")))
+    total = _only(lower, "concrete").plus(_only(upper, "abstract"))
+    shown = scene("", encoder, world, total, post)
+    return encoder.obligation(
+        encoder.holds(post, world, total), "the two postconditions do not give the goal's", shown
+    )

@@ -1,0 +1,1 @@
+"""The interface of a view monoid, and the rules that hold in every one."""

@@ -1,0 +1,149 @@
+"""What the prover may do within an atomic step, besides running the program's command."""
+
+from __future__ import annotations
+
+from ...dsl.syntax.assertions import InRegion, Region
+from ...dsl.syntax.binding import substitute, variables_of
+from ...dsl.syntax.commands import Command, Procedure
+from ...dsl.syntax.logic import and_, eq, not_
+from ...dsl.syntax.monoids import Owned, Rewrite
+from ...dsl.syntax.node import Node
+from ...dsl.syntax.record import record
+from ...dsl.syntax.signatures import arguments, fit
+from ...dsl.syntax.sorts import INT
+from ...dsl.syntax.terms import TRUE, Read, Term, Var
+from ...dsl.syntax.wellformed import check_program
+from ...kernel.goals import require
+from ...kernel.heap.machine import Machine
+from ...kernel.heap.state import DONE, OPERATION, TOKENS, Footprint, Holding, contents, token_slots
+
+
+class Move(Node):
+    """Terms in a move are read when it is made. They may look at any cell, and use `old`."""
+
+
+@record
+class Ghost(Move):
+    """Write to a ghost cell."""
+
+    cell: Read
+    value: Term
+
+
+@record
+class Change(Move):
+    """One of an algebra's updates, at a key, with values for its parameters."""
+
+    resource: Owned
+    key: tuple[Term, ...]
+    name: str
+    bindings: tuple[tuple[Var, Term], ...]
+
+    def rewrite(self) -> Rewrite:
+        known = {update.name: update for update in self.resource.monoid.updates}
+        listed = ", ".join(known) or "none"
+        require(
+            self.name in known, "{} has no update {}; it has: {}", self.resource, self.name, listed
+        )
+        return known[self.name]
+
+
+@record
+class Linearize(Move):
+    """Spend a thread's todo token: run its abstract operation, and record the result."""
+
+    thread: Term
+    operation: Procedure
+    picks: tuple[Term, ...] = ()
+
+
+@record
+class Run(Move):
+    """Take `count` steps of the source code. A pick settles each test, choice and havoc in turn."""
+
+    code: Command
+    count: int
+    picks: tuple[Term, ...] = ()
+
+
+@record
+class Perform(Move):
+    """Account for the step's effect on shared state by a named action."""
+
+    action: str
+    bindings: tuple[tuple[Var, Term], ...] = ()
+    region: Region | None = None
+    clause: int = 0
+    """In CAP: the region, and which clause of its protocol."""
+
+
+@record
+class Create(Move):
+    """Make a region out of local resources. Its name is a variable, which later terms may use."""
+
+    box: InRegion
+    ghosts: tuple[Ghost, ...] = ()
+    """Updates made once the region's ghost cells exist, and before its contents move in."""
+
+
+@record
+class Destroy(Move):
+    """Give up all the permissions on a region, and take its contents."""
+
+    region: Region
+
+
+def check_ghost(move: Ghost) -> None:
+    kind = move.cell.resource.kind
+    require(
+        kind == "ghost", "a ghost update cannot write to `{}`, which is {} state", move.cell, kind
+    )
+    require(
+        move.value.sort == move.cell.sort, "`{}` holds values of sort {}", move.cell, move.cell.sort
+    )
+
+
+def write_ghost(machine: Machine, move: Ghost) -> None:
+    check_ghost(move)
+    resource, key = move.cell.resource, tuple(map(machine.peek, move.cell.key))
+    machine.touch(resource, key, TRUE, move.cell)
+    machine.write(resource, contents(resource), key, machine.peek(move.value), TRUE, move.cell)
+
+
+def update(machine: Machine, move: Change) -> None:
+    """It acts on all that the step can reach. The laws have shown that it preserves any frame."""
+    resource, rewrite = move.resource, move.rewrite()
+    machine.encoder.known(resource)
+    values = {v: machine.peek(fit(value, v.sort)) for v, value in move.bindings}
+    require(
+        set(values) == set(variables_of(rewrite)), f"give each parameter of {move.name} a value"
+    )
+    key = tuple(map(machine.peek, arguments(resource.name, resource.keys, move.key)))
+    done = substitute(rewrite, values)
+    before, after = (
+        Holding.single(resource, key, side, TRUE) for side in (done.before, done.after)
+    )
+    machine.demand(done.condition, "the update needs `{}`", rewrite.condition)
+    machine.demand(
+        before.within(machine.held[resource]), "the update needs the element `{}`", rewrite.before
+    )
+    machine.held = machine.held.minus(Footprint.of(before)).plus(Footprint.of(after))
+    machine.updated.add(resource)
+
+
+def linearize(machine: Machine, move: Linearize) -> None:
+    """The relation LP of Definition 2, with the result chosen here and not at the call."""
+    operation, key = move.operation, (machine.peek(fit(move.thread, INT)),)
+    check_program(operation, "abstract")
+    slots = token_slots(operation)
+    held = machine.held[TOKENS].amount(key)
+    machine.demand(held, "the token of thread `{}` is neither held nor shared", move.thread)
+    pending = not_(machine.memory.at(TOKENS, DONE, key))
+    same = eq(machine.memory.at(TOKENS, OPERATION, key), machine.encoder.operation(operation))
+    complaint = "the token of thread `{}` is not a todo token for this operation"
+    machine.demand(and_(pending, same), complaint, move.thread)
+    args = [machine.memory.at(TOKENS, slot, key) for slot in slots[: len(operation.params)]]
+    result = machine.call(operation, args, key[0], [machine.peek(pick) for pick in move.picks])
+    machine.write(TOKENS, DONE, key, TRUE, TRUE, TOKENS)
+    if result is not None:
+        machine.write(TOKENS, slots[-1], key, result, TRUE, TOKENS)

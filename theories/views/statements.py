@@ -1,0 +1,189 @@
+"""Statements in a view monoid, and the goals that the kernel builds from each."""
+
+from __future__ import annotations
+
+from ...dsl.notation.programs import Library
+from ...dsl.notation.wrappers import as_assertion, as_command, describe
+from ...dsl.syntax import assertions as a
+from ...dsl.syntax import claims
+from ...dsl.syntax.binding import Names, substitute
+from ...dsl.syntax.commands import SKIP, jumps
+from ...dsl.syntax.errors import UsageError, here
+from ...dsl.syntax.logic import is_thread, le
+from ...dsl.syntax.node import located, walk
+from ...dsl.syntax.record import record
+from ...dsl.syntax.sorts import INT, REF
+from ...dsl.syntax.terms import CODE, FUEL, THREADS, TID, Lit, Read, Var
+from ...dsl.syntax.validity import validate
+from ...dsl.syntax.wellformed import (
+    check_closed,
+    check_implements,
+    check_names,
+    check_program,
+    resources,
+)
+from ...kernel.goals import Obligation, Premise, Rule, Statement, is_trusted, require, rule
+from .judgements import Entails, Exit, Initially, Stable, Triple
+from .monoid import ViewMonoid
+
+_MANY_THREADS = 1_000_000
+
+
+def finite(monoid: ViewMonoid, state: a.Assertion) -> a.Assertion:
+    """The states of the assertion in which every address from some point on is free."""
+    parts = walk(monoid.expand(state), monoid.shared() or a.EMP, declarations=True)
+    families = resources(*(part for part in parts if isinstance(part, a.Each)))
+    fields = [field for field in families if field.kind == "concrete" and field.keys == (REF,)]
+    top, at = Var("top", REF), Var("address", REF)
+    cells = a.star(a.PointsTo(Read(field, (at,), field.sort), None) for field in fields)
+    room = a.Exists((top,), a.Each((at,), le(top, at), cells))
+    return a.star([state, room]) if fields else state
+
+
+@record
+class Stated(Statement):
+    """`idle` belongs to the proof, not the claim: what a thread holds between its calls."""
+
+    monoid: ViewMonoid
+    claim: claims.Claim
+    idle: a.Assertion = a.EMP
+
+    def __str__(self) -> str:
+        setting = "" if isinstance(self.claim, claims.Linearizable) else self.monoid.setting()
+        return f"{self.claim}, where {setting}" if setting else str(self.claim)
+
+    @property
+    def logic(self) -> str:
+        return self.monoid.name
+
+    @property
+    def first_rule(self) -> Rule:
+        return theorem_7 if isinstance(self.claim, claims.Linearizable) else state
+
+    def absurdities(self) -> list[Obligation]:
+        match self.claim:
+            case claims.Linearizable(library, spec):
+                # Initial states that allow only a few threads are as good as none.
+                crowd = a.Pure(le(Lit(_MANY_THREADS, INT), THREADS))
+                initial = a.star([library.initial, spec.initial, crowd])
+                return [self.monoid.starts(finite(self.monoid, initial), (), a.ABSURD)]
+            case claims.Triple(pre) | claims.Lemma(pre) | claims.Refines(pre):
+                return [self.monoid.entails(finite(self.monoid, pre), a.ABSURD)]
+        return []
+
+    def check(self) -> None:
+        require(is_trusted(type(self.monoid)), "this view monoid is not one of viewproof's own")
+        validate(self)
+        self.monoid.check(self.claim)
+        progress = isinstance(self.claim, claims.LockFree | claims.Refines)
+        progress |= not {FUEL, CODE}.isdisjoint(resources(self.claim, self.idle))
+        require(
+            self.monoid.terminates or not progress, f"{self.logic} says nothing about termination"
+        )
+        check_names(self.claim, self.idle, self.monoid)
+        match self.claim:
+            case claims.Linearizable(library, spec):
+                check_implements(library, spec)
+                check_closed(self.idle, "the idle assertion", thread=True)
+            case claims.Triple(_, command, _, shared):
+                check_program(command, "concrete")
+                require(not jumps(command), "`break` or `return` leaves the command of the triple")
+                require(shared == self.monoid.shared(), "the triple is about other shared state")
+
+
+@rule("STATE")
+def state(goal: Stated) -> list[Premise]:
+    """
+    stable(P)   stable(Q)   {P} C {Q}          P entails Q
+    ---------------------------------          -----------
+          the triple {P} C {Q}                  the lemma
+    """
+    goal.check()
+    monoid = goal.monoid
+    match goal.claim:
+        case claims.Triple(pre, command, post):
+            triple = Triple(monoid, pre, command, post)
+            return [
+                *monoid.assumptions(),
+                *monoid.laws(),
+                *monoid.conditions(),
+                Stable(monoid, pre),
+                Stable(monoid, post),
+                triple,
+            ]
+        case claims.Lemma(pre, post):
+            return [*monoid.assumptions(), *monoid.laws(), Entails(monoid, pre, post)]
+    raise UsageError("STATE applies to a triple or a lemma")
+
+
+@rule("THEOREM_7")
+def theorem_7(goal: Stated) -> list[Premise]:
+    """
+    initial states |= (each t. idle(t)) * true          stable(idle)
+    {idle * todo(tid, m, args)} body of m {idle * done(tid, m, args, result)}, for every m
+    --------------------------------------------------------------------------------------
+                    the library is linearizable to the specification
+    """
+    goal.check()
+    if not isinstance(goal.claim, claims.Linearizable):
+        raise UsageError("THEOREM_7 applies to a statement of linearizability")
+    monoid, idle, library, spec = goal.monoid, goal.idle, goal.claim.library, goal.claim.spec
+    thread = Names(idle).fresh("t", INT, plain=True)
+    threads = a.Each((thread,), is_thread(thread), substitute(idle, {TID: thread}))
+    premises: list[Premise] = [
+        *monoid.laws(),
+        *monoid.conditions(),
+        Initially(monoid, a.star([library.initial, spec.initial]), threads),
+        Stable(monoid, idle),
+    ]
+    for method in library.methods:
+        body, operation = method.body or SKIP, spec.method(method.name)
+        names = Names(body, idle, *method.params)
+        result = names.fresh("result", method.result, plain=True) if method.result else None
+        pre = a.star([idle, a.Token(TID, operation, method.params, False, None)])
+        post = a.star([idle, a.Token(TID, operation, method.params, True, result)])
+        triple = Triple(monoid, pre, body, post, (Exit("", result, SKIP, post, ()),))
+        premises.append(located(triple, method.origin))
+    return premises
+
+
+def libraries(library: object, spec: object) -> tuple[claims.Library, claims.Library]:
+    if not isinstance(library, Library) or not isinstance(spec, Library):
+        wrong = spec if isinstance(library, Library) else library
+        raise UsageError(f"expected a Library and a Specification, but got {describe(wrong)}")
+    return library.node, spec.node
+
+
+class Logic:
+    """A view monoid as users see it: something that makes statements."""
+
+    _statement: type[Stated] = Stated
+
+    def __init__(self, monoid: ViewMonoid) -> None:
+        self._monoid = monoid
+
+    def _stated(self, claim: claims.Claim, idle: a.Assertion = a.EMP) -> Stated:
+        statement = located(self._statement(self._monoid, claim, idle), here())
+        statement.check()
+        return statement
+
+    def triple(self, pre: object, command: object, post: object) -> Stated:
+        """From `pre` the command does not fault, and if it ends, `post` holds."""
+        parts = as_assertion(pre), as_command(command), as_assertion(post)
+        return self._stated(claims.Triple(*parts, self._monoid.shared()))
+
+    def lemma(self, pre: object, post: object) -> Stated:
+        """`pre` entails `post`, whatever their free variables are."""
+        return self._stated(claims.Lemma(as_assertion(pre), as_assertion(post)))
+
+
+class LibraryLogic(Logic):
+    """A logic in which a library can be compared with its specification."""
+
+    def linearizable(self, library: object, spec: object, *, idle: object = a.EMP) -> Stated:
+        """For any number of threads. `idle` is what thread `tid` holds between its calls."""
+        return self._stated(claims.Linearizable(*libraries(library, spec)), as_assertion(idle))
+
+
+def monoid_behind(logic: Logic) -> ViewMonoid:
+    return logic._monoid

@@ -1,0 +1,218 @@
+"""The generic rules that work on assertions and do not look at the command."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+
+from ...dsl.syntax import assertions as a
+from ...dsl.syntax.binding import free, substitute
+from ...dsl.syntax.commands import assigned, jumps
+from ...dsl.syntax.logic import and_, not_
+from ...dsl.syntax.node import Node, rebuild
+from ...dsl.syntax.record import replace
+from ...dsl.syntax.signatures import bindable, fit
+from ...dsl.syntax.sorts import BOOL
+from ...dsl.syntax.terms import Term, Var
+from ...dsl.syntax.wellformed import logical
+from ...kernel.goals import Inapplicable, Premise, require, rule
+from ..rgsimt.source import source_assigned
+from .judgements import Entails, Initially, Judgement, Stable, Step, Triple
+
+
+def _with_factor(pre: a.Assertion, index: int, new: a.Assertion) -> a.Assertion:
+    factors = a.factors(pre)
+    return a.star([*factors[:index], new, *factors[index + 1 :]])
+
+
+def _factor(pre: a.Assertion, index: int) -> a.Assertion:
+    require(0 <= index < len(a.factors(pre)), "the precondition has no such part")
+    return a.factors(pre)[index]
+
+
+@rule("Z3")
+def solve(goal: Entails | Stable) -> Iterable[Premise]:
+    """A side condition, as the monoid states it for the solver."""
+    if isinstance(goal, Stable):
+        return goal.monoid.stable(goal.assertion, goal.context)
+    reordered = Counter(a.factors(goal.pre)) == Counter(a.factors(goal.post))
+    return [] if reordered else [goal.monoid.entails(goal.pre, goal.post)]
+
+
+@rule("CONSEQ")
+def conseq(goal: Judgement, pre: a.Assertion, post: a.Assertion) -> list[Premise]:
+    """
+    P entails P'    {P'} C {Q'}    Q' entails Q
+    -------------------------------------------
+                    {P} C {Q}
+    """
+    require(not isinstance(goal, Step), "CONSEQ does not apply to this kind of goal")
+    first = [Entails(goal.monoid, goal.pre, pre)] if pre != goal.pre else []
+    last = [Entails(goal.monoid, post, goal.post)] if post != goal.post else []
+    return [*first, replace(goal, pre=pre, post=post), *last]
+
+
+@rule("CONSEQ")
+def absurd(goal: Triple | Step) -> list[Premise]:
+    """
+    P entails false
+    ---------------
+       {P} C {Q}
+    """
+    return [] if a.ABSURD in a.factors(goal.pre) else [Entails(goal.monoid, goal.pre, a.ABSURD)]
+
+
+def _frame(goal: Triple, pre: a.Assertion, post: a.Assertion, kept: a.Assertion) -> list[Premise]:
+    """
+    {P} C {Q}    F stable under rely and guarantee    C assigns no variable of F
+    ----------------------------------------------------------------------------
+                              {P * F} C {Q * F}
+    """
+    framed = a.star([pre, kept]), a.star([post, kept])
+    require((goal.pre, goal.post) == framed, "the frame is not a part of both assertions")
+    require(not jumps(goal.command), "`break` or `return` would leave the frame behind")
+    for variable in (*assigned(goal.command), *source_assigned(pre)):
+        require(
+            variable not in free(kept),
+            "the frame mentions `{}`, which the command assigns",
+            variable,
+        )
+    return [Stable(goal.monoid.framing(), kept), Triple(goal.monoid, pre, goal.command, post)]
+
+
+frame, fr_conj = rule("FRAME")(_frame), rule("FR_CONJ")(_frame)
+
+
+@rule("DISJ")
+def disj(goal: Judgement, index: int) -> list[Premise]:
+    """
+    {P1 * F} C {Q}    {P2 * F} C {Q}
+    --------------------------------
+         {(P1 | P2) * F} C {Q}
+    """
+    cases = _factor(goal.pre, index)
+    if not isinstance(cases, a.Or):
+        raise Inapplicable(f"`{cases}` is not a disjunction")
+    return [replace(goal, pre=_with_factor(goal.pre, index, case)) for case in cases.parts]
+
+
+@rule("EX")
+def ex(goal: Judgement, index: int, names: tuple[Var, ...]) -> list[Premise]:
+    """
+    {P[y/x] * F} C {Q}    y is new
+    ------------------------------
+       {(exists x. P) * F} C {Q}
+    """
+    factor = _factor(goal.pre, index)
+    if not isinstance(factor, a.Exists):
+        raise Inapplicable(f"`{factor}` is not an existential")
+    count = len(factor.bound)
+    require(len(names) == count, "`{}` needs {} name(s), not {}", factor, count, len(names))
+    for variable in bindable(names):
+        require(variable not in free(goal), "`{}` already occurs in the goal", variable)
+    body = substitute(factor.body, dict(zip(factor.bound, names, strict=True)))
+    return [replace(goal, pre=_with_factor(goal.pre, index, body))]
+
+
+@rule("CASES")
+def cases(goal: Judgement, test: Term) -> list[Premise]:
+    """
+    {P * b} C {Q}    {P * ~b} C {Q}
+    -------------------------------      On a step, b is read just after the command.
+              {P} C {Q}
+    """
+    tests = fit(test, BOOL), not_(test)
+    if isinstance(goal, Step):
+        return [replace(goal, given=and_(goal.given, case)) for case in tests]
+    return [replace(goal, pre=a.star([goal.pre, a.pure(logical(case))])) for case in tests]
+
+
+@rule("CASES")
+def pick(goal: Entails | Step, index: int) -> list[Premise]:
+    """
+        P entails Qi
+    ---------------------
+    P entails Q1 | ... | Qn
+    """
+    if not isinstance(goal.post, a.Or) or not 0 <= index < len(goal.post.parts):
+        raise Inapplicable("the postcondition has no such case")
+    return [replace(goal, post=goal.post.parts[index])]
+
+
+@rule("EXISTS")
+def exists(goal: Triple | Entails | Step | Initially, variable: Var, value: Term) -> list[Premise]:
+    """
+    P entails Q[... A[e/x] ...]
+    ----------------------------------      at the first binder of x; e may mention variables
+    P entails Q[... exists x. A ...]        that are bound around it
+    """
+    value, found = logical(fit(value, variable.sort)), False
+
+    def visit(item: Node) -> Node:
+        nonlocal found
+        if found or not isinstance(item, a.Assertion):
+            return item
+        if isinstance(item, a.Exists) and variable in item.bound:
+            found = True
+            others = [other for other in item.bound if other != variable]
+            return a.exists(others, substitute(item.body, {variable: value}))
+        changed = rebuild(item, visit)
+        return a.star(changed.parts) if isinstance(changed, a.Star) else changed
+
+    side = "threads" if isinstance(goal, Initially) else "post"
+    changed = replace(goal, **{side: visit(getattr(goal, side))})
+    require(found, "no `exists {}` is in sight in what is to be shown", variable)
+    return [changed]
+
+
+@rule("UNFOLD")
+def unfold(goal: Judgement, predicate: a.Predicate, post: bool) -> list[Premise]:
+    """Replace a predicate by its definition, in the precondition and perhaps the postcondition."""
+
+    def visit(item: Node) -> Node:
+        if isinstance(item, a.Apply) and item.predicate == predicate:
+            return item.unfolded()
+        changed = rebuild(item, visit) if isinstance(item, a.Assertion) else item
+        return a.star(changed.parts) if isinstance(changed, a.Star) else changed
+
+    changed = replace(goal, pre=visit(goal.pre), post=visit(goal.post) if post else goal.post)
+    require(changed != goal, "{} does not occur in the goal", predicate)
+    return [changed]
+
+
+@rule("STABLE")
+def stable_cases(goal: Stable) -> list[Premise]:
+    """
+    stable(P1)  stable(P2)             stable(P)
+    ----------------------        -------------------
+       stable(P1 | P2)            stable(exists x. P)
+    """
+    match goal.assertion:
+        case a.Or(parts):
+            return [Stable(goal.monoid, part) for part in parts]
+        case a.Exists(_, body):
+            return [Stable(goal.monoid, body)]
+    raise Inapplicable(f"`{goal.assertion}` is neither a disjunction nor an existential")
+
+
+@rule("STABLE")
+def stable_factors(goal: Stable, helpers: tuple[tuple[int, ...], ...]) -> list[Premise]:
+    """
+    each Pi is stable beside some of the other Pj
+    ---------------------------------------------
+              stable(P1 * ... * Pn)
+    """
+    factors = a.factors(goal.assertion)
+    require(len(helpers) == len(factors), "every part must be shown stable")
+    return [
+        Stable(
+            goal.monoid, factor, a.star(f for j, f in enumerate(factors) if j != i and j in beside)
+        )
+        for i, (factor, beside) in enumerate(zip(factors, helpers, strict=True))
+    ]
+
+
+@rule("UNFOLD")
+def expand(goal: Judgement) -> list[Premise]:
+    """Replace the abstract predicates in the precondition that are defined here."""
+    return [replace(goal, pre=goal.monoid.expand(goal.pre))]
