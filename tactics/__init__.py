@@ -2,7 +2,8 @@
 
 from .auto.search import AUTO
 from .cap.modules import LET, PRED_E, PRED_I, link
-from .core.proof import ProofError, prove
+from .core.proof import ProofError
+from .core.stating import prove
 from .core.tacticals import EACH, FIRST, MANUAL, REPEAT, THEN, TRY
 from .qed.rewrites import (
     ABSTRACT,

@@ -10,7 +10,7 @@ from viewproof.dsl import UsageError
 from viewproof.dsl.notation.wrappers import Wrapper
 from viewproof.tactics import link, prove
 from viewproof.tactics.core.engine import on_first
-from viewproof.tactics.core.proof import collecting
+from viewproof.tactics.core.stating import collecting
 from viewproof.tactics.report.goals import show_goal
 
 

@@ -11,7 +11,8 @@ from pathlib import Path
 
 from ...dsl.syntax.record import Record, record, replace
 from ...kernel.smt.solver import Settings
-from ...tactics.core.proof import Proof, Result, settings_for_proofs
+from ...tactics.core.proof import Proof, Result
+from ...tactics.core.stating import settings_for_proofs
 from ...tactics.report.failures import Failure
 from ..load.files import LoadError
 from ..load.loading import ProofFile, load

@@ -11,7 +11,8 @@ from pathlib import Path
 
 from ...dsl.syntax.errors import Origin, UsageError, is_users
 from ...dsl.syntax.record import Record, record
-from ...tactics.core.proof import Proof, collecting
+from ...tactics.core.proof import Proof
+from ...tactics.core.stating import collecting
 from .files import LoadError, compiled
 from .scripts import as_script
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from ... import tactics
 from ...dsl.syntax.binding import variables_of
 from ...tactics.core.engine import ProofState
-from ...tactics.core.proof import prove
+from ...tactics.core.stating import prove
 from ...tactics.report.goals import show_goal
 from ...tactics.typed import TACTICS
 from ..load.files import LoadError

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from ...dsl.syntax.printer import KEYWORDS
 from ...dsl.text.parser import builtins, parse
-from ...tactics.core.proof import Proof, collecting, prove
+from ...tactics.core.proof import Proof
+from ...tactics.core.stating import collecting, prove
 from ...tactics.typed import TACTICS, scope_for, written_at
 from ..load.loading import load, select
 from .attempt import PROMPT

@@ -11,7 +11,8 @@ from ...theories.cap import modules
 from ..auto.search import AUTO
 from ..core.engine import Open, Tactic, Work, on_first
 from ..core.obligations import settle
-from ..core.proof import Proof, prove
+from ..core.proof import Proof
+from ..core.stating import prove
 from ..views.lemmas import CALL, as_source, theorem_of
 
 

@@ -1,17 +1,15 @@
-"""`prove`: a named statement, its script, and what checking it gives."""
+"""A named statement, its script, and what checking it gives."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from contextvars import ContextVar
 from typing import Literal
 
-from ...dsl.notation.wrappers import describe
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
-from ...dsl.syntax.errors import UsageError, here, running_module
+from ...dsl.syntax.errors import Origin, UsageError, here, running_module
 from ...dsl.syntax.record import Record, record, replace
 from ...kernel.goals import Assumption, Statement
 from ...kernel.smt.solver import Settings
@@ -19,10 +17,18 @@ from ...kernel.theorem import Checker, Theorem, Unproved
 from ...theories.views.judgements import Lawful, Stable
 from ..report.failures import Failure, explain
 from ..report.goals import show_goal
-from .engine import Open, ProofState, Stuck, Tactic, Work, as_tactic
+from .engine import Open, ProofState, Stuck, Tactic, Work
 from .obligations import close
 
 Status = Literal["proved", "failed", "unknown", "incomplete", "vacuous"]
+
+
+@record
+class Notice(Record):
+    """A warning, which changes no verdict."""
+
+    origin: Origin | None
+    message: str
 
 
 @record
@@ -35,6 +41,7 @@ class Result(Record):
     queries: int = 0
     seconds: float = 0.0
     solver_seconds: float = 0.0
+    warnings: tuple[Notice, ...] = ()
 
 
 class ProofError(Exception):
@@ -72,7 +79,12 @@ class Proof:
     """What `prove` returns. Give it to CALL or APPLY to use it in another proof."""
 
     def __init__(
-        self, name: str, statement: Statement, script: Sequence[Tactic], vacuous: bool
+        self,
+        name: str,
+        statement: Statement,
+        script: Sequence[Tactic],
+        vacuous: bool,
+        settings: Settings | None = None,
     ) -> None:
         self.name = name
         self.statement = statement
@@ -82,7 +94,7 @@ class Proof:
         """The file whose top level asked for this proof, perhaps through a function elsewhere."""
         self.is_used = False
         """Whether a tactic has been given this proof."""
-        self.settings = _SETTINGS.get() or Settings()
+        self.settings = settings or Settings()
         claim = statement.claim
         self._may_be_vacuous = vacuous or (
             isinstance(claim, claims.Lemma) and claim.post == a.ABSURD
@@ -192,50 +204,5 @@ class Proof:
         return result
 
 
-_COLLECTED: ContextVar[list[Proof] | None] = ContextVar("collected", default=None)
 _CHECKED_MEANWHILE: ContextVar[list[Result] | None] = ContextVar("checked", default=None)
 """The theorems that a proof had to check first. Their cost counts as its own."""
-_SETTINGS: ContextVar[Settings | None] = ContextVar("settings", default=None)
-
-
-@contextmanager
-def settings_for_proofs(settings: Settings) -> Iterator[None]:
-    """For the proofs that are stated within this, those of imported files too."""
-    token = _SETTINGS.set(settings)
-    try:
-        yield
-    finally:
-        _SETTINGS.reset(token)
-
-
-@contextmanager
-def collecting() -> Iterator[list[Proof]]:
-    """Within this, `prove` only records its proofs, and the caller checks those it wants."""
-    found: list[Proof] = []
-    token = _COLLECTED.set(found)
-    try:
-        yield found
-    finally:
-        _COLLECTED.reset(token)
-
-
-def prove(name: str, statement: object, *tactics: object, vacuous: bool = False) -> Proof:
-    """State a theorem, and give the tactics that prove it.
-
-    Under `viewproof check` it is checked after the file has loaded. Anywhere else it is checked
-    at once, and anything short of "proved" raises ProofError.
-    """
-    if not isinstance(name, str) or not name:
-        raise UsageError(f"a theorem's name comes first, as a string; got {describe(name)}")
-    if not isinstance(statement, Statement):
-        raise UsageError(
-            f"expected a statement, such as DCSL().triple(...), but got {describe(statement)}"
-        )
-    flat = [t for given in tactics for t in (given if isinstance(given, list | tuple) else [given])]
-    proof = Proof(name, statement, [as_tactic(tactic) for tactic in flat], vacuous)
-    collected = _COLLECTED.get()
-    if collected is not None:
-        collected.append(proof)
-    elif proof.result.status != "proved":
-        raise ProofError(proof)
-    return proof

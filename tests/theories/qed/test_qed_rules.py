@@ -11,7 +11,7 @@ from viewproof.kernel.smt.solver import Settings
 from viewproof.kernel.theorem import Checker, Unproved
 from viewproof.tactics import *
 from viewproof.tactics.core.engine import on_first
-from viewproof.tactics.core.proof import settings_for_proofs
+from viewproof.tactics.core.stating import settings_for_proofs
 from viewproof.tactics.qed.selection import bodies_of
 from viewproof.theories import DCSL, QED, RGSep
 from viewproof.theories.qed import gated
