@@ -1,7 +1,8 @@
 """What counts as one step, and how a longer statement or a call breaks into steps.
 
 Outside an atomic block a step makes at most one memory access. Operands are evaluated left to
-right, and `&`, `|`, `implies` and `ite` evaluate only the operands that they need.
+right, and `&`, `|`, `implies` and `ite` evaluate only the operands that they need. A binder
+evaluates its body for every value of its variables, whatever the result.
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ from typing import cast
 
 from . import commands as c
 from .binding import Names, substitute, variables_of
-from .logic import and_, implies, le, lt, not_
+from .logic import and_, forall, implies, le, lt, not_
 from .node import Node, children, located, rebuild
 from .record import replace
 from .sorts import BOOL, INT, Sort
@@ -146,7 +147,7 @@ def defined(term: Term) -> Term:
         branches = implies(test, defined(then)), implies(not_(test), defined(otherwise))
         return and_(defined(test), *branches)
     if isinstance(term, Binder):
-        return TRUE  # a formula, read as in an assertion
+        return forall(term.bound, defined(term.body))
     inner = [defined(child) for child in children(term) if isinstance(child, Term)]
     match term:
         case Op("div" | "mod", (_, divisor)):

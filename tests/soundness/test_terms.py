@@ -1,13 +1,15 @@
 """The explorer and the SMT encoding give each term the same value, and the same faults.
 
 Variables get their values from equations, so the solver meets them as symbols. Binders range over
-small sorts, or over a few integers that they name, where the explorer's window is exact.
+small sorts, or over a few integers that they name, where the explorer's window is exact. Some terms
+are made to have a partial operation on a bound variable.
 """
 
 import ast
 import inspect
 from collections import Counter
 from fractions import Fraction
+from random import Random
 
 import pytest
 from campaign import LONG
@@ -17,7 +19,7 @@ from viewproof.dsl.syntax import commands as c
 from viewproof.dsl.syntax import signatures, steps
 from viewproof.dsl.syntax.binding import free, ordered
 from viewproof.dsl.syntax.logic import and_, not_
-from viewproof.dsl.syntax.node import walk
+from viewproof.dsl.syntax.node import rebuild, walk
 from viewproof.dsl.syntax.signatures import binder, op, read, update
 from viewproof.dsl.syntax.sorts import BOOL, INT, REF, SHARE, Sort, compound
 from viewproof.dsl.syntax.terms import TRUE, Binder, Lit, Op, Resource, Update, Var
@@ -110,11 +112,11 @@ class Maker:
             return literal(self.value(sort), sort)
         return self.pick([self.variable(sort), *(v for v in self.bound * 2 if v.sort == sort)])
 
-    def bind(self, name, sorts, result, depth):
+    def bind(self, name, sorts, result, depth, make=None):
         variables = list({v.name: v for v in map(self.variable, sorts)}.values())
         outer, self.bound = (self.bound, self.memory), [*self.bound, *variables]
         self.memory = False
-        body = self.term(result, depth)
+        body = make() if make else self.term(result, depth)
         if all(all_values(v.sort) or v.sort == INT for v in variables):
             for v in (v for v in variables if v.sort == INT):
                 low = self.pick([-1, 0, 1])
@@ -125,6 +127,38 @@ class Maker:
             body = literal(self.value(result), result)
         self.bound, self.memory = outer
         return binder(name, variables, body)
+
+    def partial(self, cells):
+        """A test with a partial operation on a bound integer, and perhaps a guard beside it."""
+
+        def operand(sort):
+            cell = read(Resource(f"cell {SORTS.index(sort)}", "concrete", (), sort))
+            return cell if cells and self.pick([True, False]) else self.term(sort, 0)
+
+        at = op("add", self.pick(self.bound), self.pick([Lit(0, INT), operand(INT)]))
+        row, options = operand(ROW), operand(compound("Map", REF, MAYBE))
+        option = op("get", options, op("add", Lit(0, REF), at))
+        within = op("and", op("le", Lit(0, INT), at), op("lt", at, op("length", row)))
+        guard, value = self.pick(
+            [
+                (op("ne", at, Lit(0, INT)), op(self.pick(["div", "mod"]), operand(INT), at)),
+                (within, op("get", row, at)),
+                (within, op("length", op("put", row, at, at))),
+                (op("ne", option, literal(None, MAYBE)), op("value", option)),
+            ]
+        )
+        test = op("le", value, operand(INT))
+        guarded = [op("and", guard, test), op("implies", guard, test)]
+        return self.pick([test, op("and", test, guard), op("or", operand(BOOL), test), *guarded])
+
+    def hiding(self, levels, cells):
+        """A test with a partial operation under this many binders."""
+        if not levels:
+            return self.partial(cells)
+        name = self.pick(["forall", "exists", "setof", "mapof"])
+        sorts = [INT] * (self.pick([1, 2]) if name in ("forall", "exists") else 1)
+        whole = self.bind(name, sorts, BOOL, 0, lambda: self.hiding(levels - 1, cells))
+        return whole if whole.sort == BOOL else op("get", whole, self.term(INT, 0))
 
     def forms(self, sort, depth):
         """One function for each way to build a term of the sort."""
@@ -212,11 +246,21 @@ def examples(*, memory=False, rounds=ROUNDS):
         for sort in SORTS:
             for position in range(len(maker.forms(sort, 0))):
                 term = maker.forms(sort, random.choice([0, 1, 1, 2]))[position]()
-                inputs = [*ordered(free(term)), *map(read, resources(term))]
-                found.append((term, {item: maker.value(item.sort) for item in inputs}))
+                found.append(with_values(term, maker))
 
     collect()
     return found
+
+
+def with_values(term, maker):
+    inputs = [*ordered(free(term)), *map(read, resources(term))]
+    return term, {item: maker.value(item.sort) for item in inputs}
+
+
+def under_binders(*, memory=False):
+    maker = Maker(Random(0))
+    terms = [maker.hiding(maker.pick([1, 1, 2]), memory) for _ in range(50 * ROUNDS)]
+    return [with_values(term, maker) for term in terms]
 
 
 class Valuation(Context):
@@ -233,13 +277,30 @@ class Valuation(Context):
         return self.values.values()
 
 
+class Strict(Step):
+    def undefined(self, term):
+        raise Fault("fault", f"`{term}` is undefined")
+
+
+def exhaustive(item):
+    """A quantifier as a comparison of sets, which is not decided until every value is tried."""
+    item = rebuild(item, exhaustive)
+    if not isinstance(item, Binder) or item.sort != BOOL:
+        return item
+    usual, test = Lit(item.name == "forall", BOOL), item.body
+    for variable in item.bound:
+        sets = (binder("setof", [variable], body) for body in (test, usual))
+        test = op("eq" if usual.value else "ne", *sets)
+    return test
+
+
 def interpret(command, values):
     """The cells after the interpreter has run the command atomically; None for a fault."""
     variables = frozenset((((), v), values[v]) for v in values if isinstance(v, Var))
     cells = frozenset(((v.resource, ()), values[v]) for v in values if not isinstance(v, Var))
     setting = Setting(Bounds(), Stacks(), {}, {})
-    strand = Strand((), setting.stacks.run(command, (), None))
-    step = Step(setting, Heap(cells, 0), Thread((strand,), variables), 1, Chooser())
+    strand = Strand((), setting.stacks.run(exhaustive(command), (), None))
+    step = Strict(setting, Heap(cells, 0), Thread((strand,), variables), 1, Chooser())
     try:
         step.run(strand, atomically=True)
     except Fault:
@@ -289,7 +350,7 @@ def test_values_agree(record_property):
 
 def test_a_term_is_defined_just_when_the_interpreter_does_not_fault(record_property):
     counts = Counter()
-    for term, values in examples(rounds=5 * ROUNDS):
+    for term, values in [*examples(rounds=5 * ROUNDS), *under_binders()]:
         runs = interpret(c.Assign(None, term), values) is not None
         assert code(steps.defined(term))(Valuation(values)) == runs, (str(term), values)
         counts["defined" if runs else "undefined"] += 1
@@ -297,9 +358,9 @@ def test_a_term_is_defined_just_when_the_interpreter_does_not_fault(record_prope
     assert min(counts["defined"], counts["undefined"]) >= 0.05 * counts.total()
 
 
-def test_effects_and_faults_agree(record_property):
+def compare_effects(chosen):
     tally, faults = Tally(), 0
-    for term, values in examples(memory=True, rounds=ROUNDS // 2):
+    for term, values in chosen:
         result = read(Resource("result", "concrete", (), term.sort))
         command = c.Store(result, term)
         cells = interpret(command, {**values, result: ...})
@@ -312,8 +373,20 @@ def test_effects_and_faults_agree(record_property):
         truth = not_(safe) if cells is None else and_(safe, *equations(cells, machine.peek))
         tally.expect([*encoder.hypotheses, *before], truth, command, values)
         faults += cells is None
+    return tally, faults
+
+
+def test_effects_and_faults_agree(record_property):
+    tally, faults = compare_effects(examples(memory=True, rounds=ROUNDS // 2))
     tally.conclude(record_property, **{"of them faults": faults})
     assert faults >= 0.05 * tally.counts.total()
+
+
+@pytest.mark.parametrize("memory", [False, True], ids=["variables", "cells"])
+def test_faults_under_binders_agree(memory, record_property):
+    tally, faults = compare_effects(under_binders(memory=memory))
+    tally.conclude(record_property, **{"of them faults": faults})
+    assert 0.2 <= faults / tally.counts.total() <= 0.8
 
 
 def test_every_operation_is_tried():
@@ -339,3 +412,12 @@ def test_the_comparison_notices_a_wrong_encoding(owner, name, wrong, operations,
     chosen = [e for e in examples(rounds=4) if getattr(e[0], "name", None) in operations]
     sabotage.setattr(owner, name, wrong)
     assert compare_values(chosen).disagreements
+
+
+def test_the_comparison_notices_a_fault_that_a_binder_hides(sabotage):
+    steps.defined.cache_clear()
+    sabotage.setattr(steps, "forall", lambda *_: TRUE)
+    try:
+        assert compare_effects(under_binders()[:20])[0].disagreements
+    finally:
+        steps.defined.cache_clear()
