@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, get_args
+from typing import Any, NamedTuple, TypeVar, get_args
 
 from ..dsl.syntax.claims import Claim
 from ..dsl.syntax.conformance import annotations_of, conforms
@@ -12,10 +12,7 @@ from ..dsl.syntax.errors import UsageError
 from ..dsl.syntax.node import Node
 from ..dsl.syntax.record import Identified, Record, record
 from ..dsl.syntax.terms import Term
-
-if TYPE_CHECKING:
-    from .heap.state import Scene
-    from .theorem import Theorem
+from .heap.state import Scene
 
 _PACKAGE = __name__.rpartition(".kernel.")[0]
 
@@ -38,8 +35,8 @@ class Statement(Goal):
         """The rule that builds the statement's goals."""
         raise NotImplementedError
 
-    def absurdities(self) -> list[Obligation]:
-        """For each precondition in the claim, an obligation that holds if it is contradictory."""
+    def absurdities(self) -> list[Absurdity]:
+        """The ways in which the claim could be true for want of any state to speak of."""
         raise NotImplementedError
 
 
@@ -78,6 +75,19 @@ class Obligation(Record):
 
 
 @record
+class Absurdity(Record):
+    """Something must be satisfiable: if the obligation holds, the theorem is vacuous.
+
+    A statement lists these, and a rule may give one among its premises. The solver tries each once
+    the proof is finished. One does not count if `unless` holds too.
+    """
+
+    obligation: Obligation
+    explanation: str | Phrase
+    unless: Obligation | None = None
+
+
+@record
 class Assumption(Record):
     """Something that a theorem rests on without proof."""
 
@@ -92,11 +102,12 @@ class Assumption(Record):
 class Uses(Record):
     """The rule relies on this theorem, and so on all that it assumes and the goal does not."""
 
-    theorem: Theorem
+    theorem: object
+    """The checker refuses anything but a Theorem that it made."""
     provided: tuple[Assumption, ...] = ()
 
 
-Premise = Goal | Obligation | Assumption | Uses
+Premise = Goal | Obligation | Absurdity | Assumption | Uses
 
 
 class Inapplicable(UsageError):

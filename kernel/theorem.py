@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 from weakref import WeakKeyDictionary
 
 from ..dsl.syntax.errors import UsageError
@@ -14,6 +14,7 @@ from ..dsl.syntax.record import Identified, Record, record
 from ..dsl.syntax.validity import validate
 from ..dsl.syntax.wellformed import resources
 from .goals import (
+    Absurdity,
     Assumption,
     Goal,
     Inapplicable,
@@ -27,6 +28,7 @@ from .goals import (
 )
 from .laws import algebra_obligations
 from .smt.solver import Answer, Settings, Solver
+from .verdict import Verdict, judge, vacuity
 
 
 @record
@@ -43,7 +45,15 @@ class _Record(Record):
     statement: Statement
     assumptions: tuple[Assumption, ...]
     rules: tuple[str, ...]
-    vacuous: bool
+    vacuity: str | None
+
+
+class _Applied(NamedTuple):
+    """The premises of a rule that are not settled on the spot."""
+
+    goals: tuple[Goal, ...]
+    assumptions: tuple[Assumption, ...]
+    absurdities: tuple[Absurdity, ...]
 
 
 _RECORDS: WeakKeyDictionary[Theorem, _Record] = WeakKeyDictionary()
@@ -81,8 +91,13 @@ class Theorem:
 
     @property
     def vacuous(self) -> bool:
-        """Whether the solver found its precondition contradictory."""
-        return _record(self).vacuous
+        """Whether the solver found that it speaks of no state, or of no caller."""
+        return _record(self).vacuity is not None
+
+    def verdict(self, *, vacuous: bool = False) -> Verdict:
+        """What to report. With `vacuous`, the user has said that it may be so."""
+        known = _record(self)
+        return judge(known.statement.claim, known.assumptions, known.vacuity, meant=vacuous)
 
     def __repr__(self) -> str:
         return f"Theorem({self.statement.claim})"
@@ -119,7 +134,7 @@ class Checker:
     def __init__(self, settings: Settings | None = None) -> None:
         self._solver = Solver(settings or Settings())
         self._lawful: set[Owned] = set()
-        self._applied: dict[object, tuple[tuple[Goal, ...], tuple[Assumption, ...]]] = {}
+        self._applied: dict[object, _Applied] = {}
 
     @property
     def solver(self) -> Solver:
@@ -130,11 +145,11 @@ class Checker:
 
         With `quick` the solver gives up early, which suits a guess.
         """
-        return self._apply(goal, rule, args, quick)[0]
+        return self._apply(goal, rule, args, quick).goals
 
     def _apply(
         self, goal: Goal, rule: Rule, args: tuple[object, ...], quick: bool = False
-    ) -> tuple[tuple[Goal, ...], tuple[Assumption, ...]]:
+    ) -> _Applied:
         require(is_rule(rule), "this is not one of the trusted rules")
         require(rule.takes(args), "{} does not take these arguments", rule.name)
         validate(args)
@@ -145,6 +160,7 @@ class Checker:
             require(applies, f"{rule.name} does not apply to this kind of goal")
             goals: list[Goal] = []
             assumptions: list[Assumption] = []
+            absurdities: list[Absurdity] = []
             premises, monoids = rule.premises(goal, *args), _monoids(goal, args)
             for premise in chain(list(self._laws(goal, monoids)), premises):
                 if isinstance(premise, Obligation):
@@ -156,10 +172,13 @@ class Checker:
                     assumptions += [one for one in assumed if one not in premise.provided]
                 elif isinstance(premise, Assumption):
                     assumptions.append(premise)
+                elif isinstance(premise, Absurdity):
+                    absurdities.append(premise)
                 else:
                     goals.append(premise)
             self._lawful.update(monoids)
-            known = self._applied[key] = tuple(goals), tuple(assumptions)
+            known = _Applied(tuple(goals), tuple(assumptions), tuple(absurdities))
+            self._applied[key] = known
         return known
 
     def _laws(self, goal: Goal, monoids: list[Owned]) -> Iterator[Obligation]:
@@ -175,24 +194,20 @@ class Checker:
         """Replay the tree from the statement down."""
         require(isinstance(statement, Statement), "a proof starts from a statement")
         assumptions: dict[Assumption, None] = {}
+        absurdities: list[Absurdity] = []
         rules: set[str] = set()
         pending: list[tuple[Goal, Tree | None]] = [(statement, tree)]
         while pending:
             goal, proof = pending.pop()
             if proof is None:
                 raise Inapplicable(f"the proof leaves a goal open: {goal}")
-            goals, assumed = self._apply(goal, proof.rule, proof.args)
+            goals, assumed, absurd = self._apply(goal, proof.rule, proof.args)
             require(len(goals) == len(proof.children), f"{proof.rule.name} has other premises")
             assumptions.update(dict.fromkeys(assumed))
+            absurdities += absurd
             rules.add(proof.rule.name)
             pending += reversed(list(zip(goals, proof.children, strict=True)))
+        reason = vacuity(self._solver, [*statement.absurdities(), *absurdities])
         theorem: Theorem = object.__new__(Theorem)
-        record = _Record(
-            statement, tuple(assumptions), tuple(sorted(rules)), self.vacuous(statement)
-        )
-        _RECORDS[theorem] = record
+        _RECORDS[theorem] = _Record(statement, tuple(assumptions), tuple(sorted(rules)), reason)
         return theorem
-
-    def vacuous(self, statement: Statement) -> bool:
-        answers = (self._solver.probe(one) for one in statement.absurdities())
-        return "unsat" in answers

@@ -7,8 +7,6 @@ from collections.abc import Sequence
 from contextvars import ContextVar
 from typing import Literal
 
-from ...dsl.syntax import assertions as a
-from ...dsl.syntax import claims
 from ...dsl.syntax.errors import Origin, UsageError, here, running_module
 from ...dsl.syntax.record import Record, record, replace
 from ...kernel.goals import Assumption, Statement
@@ -95,10 +93,7 @@ class Proof:
         self.is_used = False
         """Whether a tactic has been given this proof."""
         self.settings = settings or Settings()
-        claim = statement.claim
-        self._may_be_vacuous = vacuous or (
-            isinstance(claim, claims.Lemma) and claim.post == a.ABSURD
-        )
+        self._may_be_vacuous = vacuous
         self._result: Result | None = None
         self._checking = False
 
@@ -191,16 +186,13 @@ class Proof:
             theorem = work.checker.certify(self.statement, state.tree())
         except UsageError as error:
             return Result("failed", None, Failure(self.origin, "prove", error.message), (), rules)
-        result = Result("proved", theorem, None, theorem.assumptions, theorem.rules)
-        if any(assumption.kind == "admitted" for assumption in theorem.assumptions):
-            failure = Failure(self.origin, "ADMIT", "it rests on an admitted goal")
-            return replace(result, status="incomplete", failure=failure)
-        if theorem.vacuous and not self._may_be_vacuous:
-            reason = "no state satisfies its precondition"
-            if isinstance(self.statement.claim, claims.Linearizable):
-                reason += ", or none with many threads"
+        status, reason = theorem.verdict(vacuous=self._may_be_vacuous)
+        result = Result(status, theorem, None, theorem.assumptions, theorem.rules)
+        if status == "incomplete":
+            return replace(result, failure=Failure(self.origin, "ADMIT", reason))
+        if status == "vacuous":
             reason += "; if that is meant, say vacuous=True"
-            return replace(result, status="vacuous", failure=Failure(self.origin, "prove", reason))
+            return replace(result, failure=Failure(self.origin, "prove", reason))
         return result
 
 

@@ -19,12 +19,12 @@ from ...dsl.syntax.signatures import bindable
 from ...dsl.syntax.terms import Term, Var
 from ...dsl.syntax.validity import validate
 from ...dsl.syntax.wellformed import check_distinct, check_program, signature
-from ...kernel.goals import Inapplicable, Obligation, Premise, Rule, Statement, Uses, require, rule
+from ...kernel.goals import Absurdity, Inapplicable, Premise, Rule, Statement, Uses, require, rule
 from ...kernel.theorem import Theorem
 from ..views.control import first
 from ..views.judgements import Entails, Exit, Stable, Triple
 from ..views.monoid import ViewMonoid
-from ..views.statements import Logic, Stated, finite
+from ..views.statements import NO_STATE, Logic, Stated, finite
 from .monoid import Definition, Worlds, check_plain, predicates
 
 
@@ -38,11 +38,11 @@ class StatedModule(Stated):
     def first_rule(self) -> Rule:
         return module
 
-    def absurdities(self) -> list[Obligation]:
+    def absurdities(self) -> list[Absurdity]:
         """A definition that nothing satisfies makes the triples that start from it trivial."""
         inner = _defining(_worlds(self.monoid), self.definitions)[0]
         triples = self.claim.spec.triples if isinstance(self.claim, claims.Implements) else ()
-        return [inner.entails(finite(inner, triple.pre), a.ABSURD) for triple in triples]
+        return [Absurdity(inner.entails(finite(inner, t.pre), a.ABSURD), NO_STATE) for t in triples]
 
 
 def _worlds(monoid: ViewMonoid) -> Worlds:

@@ -32,6 +32,7 @@ from ...dsl.syntax.wellformed import (
     resources,
 )
 from ...kernel.goals import (
+    Absurdity,
     Assumption,
     Goal,
     Inapplicable,
@@ -112,7 +113,7 @@ class Rewriting(Statement):
     def first_rule(self) -> Rule:
         return begin
 
-    def absurdities(self) -> list[Obligation]:
+    def absurdities(self) -> list[Absurdity]:
         library = self.claim.library
         spec = (
             self.claim.spec

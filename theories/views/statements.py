@@ -22,10 +22,11 @@ from ...dsl.syntax.wellformed import (
     check_program,
     resources,
 )
-from ...kernel.goals import Obligation, Premise, Rule, Statement, is_trusted, require, rule
+from ...kernel.goals import Absurdity, Premise, Rule, Statement, is_trusted, require, rule
 from .judgements import Entails, Exit, Initially, Stable, Triple
 from .monoid import ViewMonoid
 
+NO_STATE = "no state satisfies its precondition"
 _MANY_THREADS = 1_000_000
 
 
@@ -60,15 +61,18 @@ class Stated(Statement):
     def first_rule(self) -> Rule:
         return theorem_7 if isinstance(self.claim, claims.Linearizable) else state
 
-    def absurdities(self) -> list[Obligation]:
+    def absurdities(self) -> list[Absurdity]:
         match self.claim:
             case claims.Linearizable(library, spec):
                 # Initial states that allow only a few threads are as good as none.
                 crowd = a.Pure(le(Lit(_MANY_THREADS, INT), THREADS))
                 initial = a.star([library.initial, spec.initial, crowd])
-                return [self.monoid.starts(finite(self.monoid, initial), (), a.ABSURD)]
+                absurd = self.monoid.starts(finite(self.monoid, initial), (), a.ABSURD)
+                return [Absurdity(absurd, f"{NO_STATE}, or none with many threads")]
             case claims.Triple(pre) | claims.Lemma(pre) | claims.Refines(pre):
-                return [self.monoid.entails(finite(self.monoid, pre), a.ABSURD)]
+                return [
+                    Absurdity(self.monoid.entails(finite(self.monoid, pre), a.ABSURD), NO_STATE)
+                ]
         return []
 
     def check(self) -> None:
