@@ -9,12 +9,14 @@ from ...dsl.notation.values import Field
 from ...dsl.notation.wrappers import Expr, as_assertion, as_command, as_term, describe, parsed
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
+from ...dsl.syntax.binding import substitute
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import and_, conjuncts, ite, not_
-from ...dsl.syntax.node import Node, walk
+from ...dsl.syntax.node import Node, rebuild, walk
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.sorts import BOOL
-from ...dsl.syntax.terms import TRUE, Read, Resource, Term
+from ...dsl.syntax.steps import defined
+from ...dsl.syntax.terms import TRUE, Binder, Op, Read, Resource, Term, Var, accesses, default
 from ...dsl.syntax.wellformed import resources
 from ...theories.qed import rules as qed
 from ...theories.qed.gated import Invariant
@@ -204,9 +206,21 @@ def ABSTRACT(
     return abstraction("ABSTRACT", partial(spanning, first=place, last=Place.of(through), new=new))
 
 
+def _total(term: Term, bound: bool = False) -> Term:
+    """The term with no fault under a binder that reads no cell, which is read as a formula."""
+    inside = bound or (isinstance(term, Binder) and not accesses(term))
+    term = rebuild(term, partial(_total, bound=inside))
+    if bound and isinstance(term, Op) and term.name in ("div", "mod", "value", "get", "put"):
+        holes = tuple(Var(f"operand {i}", arg.sort) for i, arg in enumerate(term.args))
+        needs = defined(Op(term.name, holes, term.sort))
+        otherwise = term.args[0] if term.name == "put" else default(term.sort)
+        return ite(substitute(needs, dict(zip(holes, term.args, strict=True))), term, otherwise)
+    return term
+
+
 def ASSERT(where: object, fact: object, *, on: object = None) -> Tactic:
     """Assert a fact just before a step. It may be used now, and must be discharged by the end."""
-    place, gate = Place.of(where, on), c.Assert(as_term(fact, BOOL))
+    place, gate = Place.of(where, on), c.Assert(_total(as_term(fact, BOOL)))
     return abstraction(
         "ASSERT", lambda goal: at_place(goal, place, lambda s, _: c.block([gate, s]))
     )

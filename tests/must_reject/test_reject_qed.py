@@ -1,11 +1,11 @@
-"""Rows 38 to 43: mistakes with movers, abstractions, invariants, variables and assertions."""
+"""Rows 38 to 43, 50 and 51: mistakes with movers, abstractions, invariants, duties and paths."""
 
 import pytest
 from qed_examples import *
 from support import accepted, refused, rejected, stated
 from viewproof.dsl import *
 from viewproof.tactics import *
-from viewproof.theories import RGSep
+from viewproof.theories import DCSL, RGSep
 
 
 @pytest.mark.parametrize(("label", "side"), [("read", "right"), ("write", "left")])
@@ -201,3 +201,47 @@ def test_row_43_one_that_is_left_to_callers_is_among_the_assumptions():
     rejected("it can fail", setter(Assert(i >= 0)), *script)
     theorem = stated(setter(Assert(i > 0)), *script).theorem
     assert list(map(str, theorem.assumptions)) == ["left to callers: `assert i > 0` in set"]
+
+
+SPELLINGS = [
+    pytest.param(fact, test, id=f"{fact}, {test}")
+    for fact, tests in [
+        (n != 0, [n != 0, ~(n == 0), ~~(n != 0), ~~~(n == 0), ~(n != 0), n == 0]),
+        (~(n == 0), [n != 0, ~(n == 0), n == 0]),
+        (n > 0, [~(n <= 0), ~(n > 0), ~(term(0, Int) >= n)]),
+        (b, [~~b, ~~~b]),
+        (~b, [~~~b, ~~b]),
+    ]
+    for test in tests
+]
+
+
+@pytest.mark.parametrize(("fact", "test"), SPELLINGS)
+def test_row_51_a_run_that_blocks_before_a_test_keeps_its_failure(fact, test):
+    for branch in (If(test, y << 1), While(test, Break()), Do(skip).While(test)):
+        statement = safe(f=[Assert(fact), Assume(fact), branch])
+        assert violation(statement) == "assertion"
+        rejected("can fail", statement, AUTO())
+        accepted(safe(f=[Assume(fact), Assert(fact), branch]), AUTO())
+
+
+@pytest.mark.parametrize(("fact", "test"), SPELLINGS)
+def test_row_51_and_its_write(fact, test):
+    def putting(*body):
+        methods = library(put=[Havoc(n), Havoc(b), body, If(test, skip)], get=Return(x))
+        return meets(methods, Procedure("put", [], skip), Procedure("get", [], Return(0)))
+
+    store = x << ite(fact, 0, 1)
+    assert violation(putting(store, Assume(fact))) == "linearizability"
+    rejected("breaks the invariant", putting(store, Assume(fact)), INVARIANT(x == 0), AUTO())
+    accepted(putting(Assume(fact), store), REDUCE(), INVARIANT(x == 0), AUTO())
+
+
+def test_row_51_nor_is_the_run_lost_by_handing_over():
+    def handed(*checks):
+        body = "start" @ Atomic(skip), *checks, If(~(i == 0), n << 1)
+        return meets(Library(Procedure("f", [i], body), initial=emp), Procedure("f", [i], skip))
+
+    script = HAND_OVER(DCSL()), AUTO(start=LP())
+    rejected("assert i != 0", handed(Assert(i != 0), Assume(i != 0)), *script)
+    accepted(handed(Assume(i != 0), Assert(i != 0)), *script)

@@ -1,8 +1,8 @@
 """A procedure as QED sees it: a choice of paths, each a sequence of actions and loops.
 
 Calls are inlined, and the last round of each loop is peeled off. The test of a branch becomes an
-`assume` in the step that last assigned one of its variables, where its outcome is settled. Both
-outcomes are there, so each partial run of the procedure is a partial run of some path.
+`assume` in the step that last assigned one of its variables, where its outcome is settled. The two
+outcomes are decided together, so each partial run of the procedure is a partial run of some path.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from itertools import islice
 from ...dsl.syntax import commands as c
 from ...dsl.syntax import steps
 from ...dsl.syntax.binding import Names, free, variables_of
-from ...dsl.syntax.logic import not_
+from ...dsl.syntax.logic import not_, or_
 from ...dsl.syntax.node import Node, located
 from ...dsl.syntax.record import record, replace
 from ...dsl.syntax.terms import FALSE, TRUE, Lit, Term, Update, Var
@@ -147,32 +147,67 @@ def _then(path: Path, step: c.Command) -> Path:
     return (*path, located(Act(step), step.origin))
 
 
-def _provided(path: Path, test: Term, origin: Node) -> Path | None:
-    """The path of the runs in which the test holds at its end; None if plainly there are none."""
+def _excused(test: Term) -> Term:
+    """The test, or else that it is undefined."""
+    needs = steps.defined(test)
+    return test if needs == TRUE else or_(not_(needs), test)
+
+
+def _settled(step: c.Command, test: Term) -> bool | None:
+    """The value that the test plainly has after the step, if it has one."""
+    no, yes = not_(test), not_(not_(test))
+    match step:
+        case c.Assume(known) if known in (yes, _excused(yes)):
+            return True
+        case c.Assume(known) if known in (no, _excused(no)):
+            return False
+        case c.Assign(Var() as flag, Lit() as value) if flag in (yes, no):
+            return (flag == yes) == (value == TRUE)
+    return None
+
+
+def _outcomes(path: Path, branch: c.If) -> list[tuple[Path, bool]]:
+    """The path as it goes on to each side of a test. Each of its partial runs is in one of these.
+
+    Either the path stays whole and takes one side; or it gets each of two guards at one place,
+    and every state passes one of them.
+    """
+    test, start = branch.test, len(path)
     if isinstance(test, Lit):
-        return path if test == TRUE else None
-    guard, start = located(c.Assume(test), origin.origin), len(path)
+        return [(path, test == TRUE)]
+
+    def guards(early: bool) -> Iterator[tuple[c.Command, bool]]:
+        """A run that passes an early guard may block before the test, so the guard cannot fault."""
+        for case, side in ((test, True), (not_(test), False)):
+            yield located(c.Assume(_excused(case) if early else case), branch.origin), side
+
     while start and isinstance(act := path[start - 1], Act):
         start, body = start - 1, c.items(act.body)
         for index in reversed(range(len(body))):
-            match body[index]:
-                case c.Assume(known) if known in (test, not_(test)):
-                    return path if known == test else None
-                case c.Assign(Var() as flag, Lit() as value) if test in (flag, not_(flag)):
-                    return path if (test == flag) == (value == TRUE) else None
-                case step if not free(test).isdisjoint(c.assigned(step)):
-                    while body[index + 1 :] and isinstance(body[index + 1], c.Assume):
-                        index += 1
-                    more = c.block([*body[: index + 1], guard, *body[index + 1 :]])
-                    return (*path[:start], replace(act, body=more), *path[start + 1 :])
-    return (*path[:start], located(Act(guard), origin.origin), *path[start:])
+            if (side := _settled(body[index], test)) is not None:
+                return [(path, side)]
+            if not free(test).isdisjoint(c.assigned(body[index])):
+                while body[index + 1 :] and isinstance(body[index + 1], c.Assume):
+                    index += 1
+                first, last, rest = body[: index + 1], body[index + 1 :], path[start + 1 :]
+                return [
+                    ((*path[:start], replace(act, body=c.block([*first, g, *last])), *rest), side)
+                    for g, side in guards(bool(rest) or c.Assume in map(type, last))
+                ]
+    return [
+        ((*path[:start], located(Act(guard), branch.origin), *path[start:]), side)
+        for guard, side in guards(start < len(path))
+    ]
 
 
 _Ending = c.Break | c.Return | None
 
 
 def _extend(path: Path, command: c.Command) -> list[tuple[Path, _Ending]]:
-    """Every way to go on from a path through a command, and the jump that ends each."""
+    """Every way to go on from a path through a command, and the jump that ends each.
+
+    There is at least one, and each partial run of the path is a partial run of one of them.
+    """
     match command:
         case c.Block(items):
             found: list[tuple[Path, _Ending]] = [(path, None)]
@@ -181,12 +216,9 @@ def _extend(path: Path, command: c.Command) -> list[tuple[Path, _Ending]]:
                 found = list(islice((way for some in ways for way in some), _MOST_PATHS + 1))
                 require(len(found) <= _MOST_PATHS, f"a method has more than {_MOST_PATHS} paths")
             return found
-        case c.If(test, then, otherwise):
-            starts = (_provided(path, case, command) for case in (test, not_(test)))
-            pairs = zip(starts, (then, otherwise), strict=True)
-            return [
-                way for start, side in pairs if start is not None for way in _extend(start, side)
-            ]
+        case c.If(_, then, otherwise):
+            sides = _outcomes(path, command)
+            return [way for p, holds in sides for way in _extend(p, then if holds else otherwise)]
         case c.Choice(left, right):
             return _extend(path, left) + _extend(path, right)
         case _Scope(frame, body):
