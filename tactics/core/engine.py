@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import singledispatch
 from typing import Any, TypeVar
 
 from ...dsl.notation.wrappers import describe
 from ...dsl.syntax.errors import Origin, UsageError, here
-from ...dsl.syntax.record import Identified, Record, field, record, replace
+from ...dsl.syntax.record import Identified, field, record, replace
 from ...kernel.goals import Goal, Rule, Statement
 from ...kernel.theorem import Checker, Tree, Unproved
 
@@ -30,6 +31,12 @@ class Stuck(Exception):
         self.notes: list[str] = []
 
 
+@singledispatch
+def advice_for(goal: Goal) -> str:
+    """What to add when a tactic is for another kind of goal. A logic registers its own kinds."""
+    return ""
+
+
 @record
 class Open(Identified):
     """A goal that is still to be proved. `slot` is its place in the proof tree."""
@@ -42,7 +49,7 @@ class Open(Identified):
 
     def expect(self, tactic: str, *kinds: type[G]) -> G:
         if not isinstance(self.goal, kinds):
-            advice = "; U2B() turns it into a triple" if hasattr(self.goal, "source") else ""
+            advice = advice_for(self.goal)
             raise Stuck(tactic, self.goal, f"it does not apply to this kind of goal{advice}")
         return self.goal
 
@@ -59,16 +66,19 @@ class Applied(Identified):
 
 
 class Work:
-    """A tactic's bench: the kernel, and the rules applied so far. Undoing is resetting `last`."""
+    """What a running tactic works with. `ProofState.run` sets all of it that can steer a proof."""
 
     def __init__(self, checker: Checker, statement: Statement) -> None:
         self.checker = checker
         self.statement = statement
         self.last: Applied | None = None
+        """The rules applied so far. A tactic backtracks by resetting this."""
         self.manual = False
         """Whether side conditions are left to the user."""
         self.memory: dict[object, Any] = {}
-        """What tactics have found out and may want again."""
+        """What the tactics so far have found out, and may go by. `undo` takes it back."""
+        self._verdicts: dict[object, bool] = {}
+        """A cache for `holds`. It saves time and changes no answer, so it may outlive `undo`."""
 
     def apply(self, to: Open, rule: Rule, *args: object, quick: bool = False) -> list[Open]:
         try:
@@ -86,14 +96,15 @@ class Work:
     def holds(self, goal: Goal, rule: Rule, *args: object) -> bool:
         """Whether the rule applies without much effort. The proof is not touched."""
         key = goal, rule, args
-        if key not in self.memory:
+        if key not in self._verdicts:
             try:
                 self.checker.apply(goal, rule, *args, quick=True)
             except (Unproved, UsageError):
-                self.memory[key] = False
+                self._verdicts[key] = False
             else:
-                self.memory[key] = True
-        return bool(self.memory[key])
+                self._verdicts[key] = True
+        self.memory[key] = self._verdicts[key]
+        return self._verdicts[key]
 
     @contextmanager
     def tentatively(self) -> Iterator[None]:
@@ -171,18 +182,23 @@ def as_tactic(value: object) -> Tactic:
     return value
 
 
+def _copied(memory: Mapping[object, Any]) -> dict[object, Any]:
+    return {k: v.copy() if type(v) in (list, set, dict) else v for k, v in memory.items()}
+
+
 @record
-class ProofState(Record):
+class ProofState(Identified):
     """A proof in progress. Running a tactic gives a new state, so undo is keeping the old one."""
 
     root: Open
     goals: tuple[Open, ...]
     last: Applied | None = None
+    memory: Mapping[object, Any] = field(default_factory=dict)
 
     def run(self, work: Work, tactic: Tactic) -> ProofState:
-        work.last, work.manual = self.last, False
+        work.last, work.manual, work.memory = self.last, False, _copied(self.memory)
         goals = tactic.run(work, list(self.goals))
-        return ProofState(self.root, tuple(goals), work.last)
+        return ProofState(self.root, tuple(goals), work.last, _copied(work.memory))
 
     def history(self) -> Iterator[Applied]:
         """The rules applied, latest first."""

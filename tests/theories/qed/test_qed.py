@@ -9,6 +9,7 @@ from support import accepted, refused, rejected, stated
 from viewproof.cli.main import main
 from viewproof.cli.session.commands import Session
 from viewproof.dsl import *
+from viewproof.dsl.syntax.record import replace
 from viewproof.tactics import *
 from viewproof.tactics.qed import movers
 from viewproof.tactics.report.goals import show_goal
@@ -331,6 +332,7 @@ def test_a_verdict_outlives_a_new_invariant_and_a_change_elsewhere():
         state = state.run(work, tactic)
         goal = state.goals[0].goal
         spent = queries_for(work, lambda: movers.mover_type(work, goal, goal.actions[0]))
+        state = replace(state, memory=work.memory)
         return spent, movers.mover_type(work, goal, goal.actions[0])
 
     spent, kind = queries(INVARIANT(x == 0))
