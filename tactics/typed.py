@@ -12,7 +12,8 @@ from ..dsl.notation.slips import notation
 from ..dsl.notation.wrappers import Expr, describe
 from ..dsl.syntax.binding import variables_of
 from ..dsl.syntax.errors import Origin, UsageError, here, user_frame
-from ..dsl.text.parser import Scope, declared, parse, scope_of
+from ..dsl.text.parser import parse
+from ..dsl.text.scopes import Scope, declared, scope_of
 from .core.engine import Open, Tactic, Work, as_tactic
 
 __all__ = ["FOCUS", "TYPED", "from_text"]
@@ -86,4 +87,5 @@ def TYPED(text: str) -> Tactic:
 
 def from_text(text: str) -> object:
     """A declaration or a statement as typed in the REPL."""
-    return parse(text, scope_for(_callers_names(text)))
+    namespace = _callers_names(text)
+    return parse(text, scope_for(namespace), namespace)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from ..dsl.notation.algebras import monoid_of, tabulated
+from ..dsl.notation.algebras import monoid_of, of_operands, tabulated
 from ..dsl.notation.slips import notation
 from ..dsl.notation.values import as_sort
 from ..dsl.notation.wrappers import Expr, Formula, as_assertion, as_term, describe
@@ -301,7 +301,7 @@ class Theory(LibraryLogic):
         super().__init__(
             Custom(
                 self._view,
-                as_assertion(reify(Expr(same))),
+                of_operands(reify, "reify", carrier, 1, as_assertion),
                 FALSE
                 if interference is None
                 else tabulated(interference, "interference", carrier, 2, BOOL),

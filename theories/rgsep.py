@@ -18,7 +18,7 @@ from ..dsl.syntax.logic import eq, is_thread, not_
 from ..dsl.syntax.node import walk
 from ..dsl.syntax.record import record, replace
 from ..dsl.syntax.sorts import INT
-from ..dsl.syntax.terms import CODE, FUEL, TID
+from ..dsl.syntax.terms import CODE, FALSE, FUEL, TID
 from ..dsl.syntax.wellformed import check_closed, check_names, resources
 from ..kernel.goals import Fact, Inapplicable, Obligation, require
 from ..kernel.heap.encoding import Encoder
@@ -124,6 +124,11 @@ class RelyGuarantee(HeapMonoid):
                 for name, action in listed:
                     if not _out_of_reach(assertion, action):
                         yield self._survives(assertion, context, name, action, other)
+
+    def never_fires(self, name: str, action: a.Action) -> Obligation:
+        """No state of the invariant has a step by this action to another."""
+        step = self._survives(a.Box(a.ANYTHING), a.EMP, name, action, False)
+        return replace(step, facts=(Fact(FALSE, ""),))
 
     def after(self, action: str, assertion: a.Assertion) -> a.Assertion:
         """What stability asks of an assertion once another thread has performed the action."""

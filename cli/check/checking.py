@@ -12,9 +12,8 @@ from pathlib import Path
 from ...dsl.syntax.record import Record, record, replace
 from ...kernel.smt.solver import Settings
 from ...tactics.core.proof import Proof, Result
-from ...tactics.core.stating import settings_for_proofs
 from ...tactics.report.failures import Failure
-from ..load.files import LoadError
+from ..load.files import Inputs, LoadError
 from ..load.loading import ProofFile, load
 
 
@@ -29,9 +28,9 @@ class Job(Record):
 
 @record
 class Read(Record):
-    """The neighbours that a file has imported."""
+    """A file, and the modules that it has imported."""
 
-    paths: set[str]
+    inputs: Inputs
 
 
 @record
@@ -92,6 +91,10 @@ def _record(file: ProofFile, proof: Proof, result: Result) -> dict[str, object]:
         "status": result.status,
         "assumptions": list(map(str, result.assumptions)),
         "rules": list(result.rules),
+        "warnings": [
+            {"line": one.origin and one.origin.line, "message": one.message}
+            for one in result.warnings
+        ],
         "queries": result.queries,
         "seconds": round(result.seconds, 3),
         "solver_seconds": round(result.solver_seconds, 3),
@@ -109,6 +112,7 @@ def _report(file: ProofFile, proof: Proof, result: Result) -> str:
     place = f"{file.path}:{proof.origin.line}" if proof.origin else file.path
     details = [] if result.failure is None else [str(result.failure)]
     details += [f"assumes {assumption}" for assumption in result.assumptions]
+    details += map(str, result.warnings)
     if result.status in ("failed", "unknown") and proof.statement.claim.kind != "lemma":
         command = shlex.join(["viewproof", "explore", file.path, "--only", proof.name])
         details.append(f"To see whether the program itself is wrong, run: {command}")
@@ -133,14 +137,14 @@ def run(
     job: Job, theorems: Callable[[list[Task], bool], Iterable[Event]] = _in_turn
 ) -> Iterator[Event]:
     """`theorems` checks them, and is told whether they are independent."""
-    read: set[str] = set()
+    read: Inputs = {}
     try:
-        with settings_for_proofs(job.settings):
-            file = load(job.path, read)
+        file = load(job.path, read, job.settings)
     except LoadError as error:
         yield from (Read(read), Broken(str(error)))
         return
     yield Read(read)
+    yield from map(Broken, file.strays)
     yield Loaded([proof.name for proof in file.proofs])
     tasks = [
         Task(job.path, proof.name, partial(_checked, job, file, number, proof))

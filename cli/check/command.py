@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import json
 import os
 import sys
@@ -15,7 +14,7 @@ from pathlib import Path
 
 from ...dsl.syntax.record import Record, record, replace
 from ...kernel.smt.solver import Settings
-from ..load.files import LoadError, proof_files
+from ..load.files import Inputs, LoadError, proof_files, stamp
 from ..load.loading import check_chosen
 from .checking import Broken, Checked, Event, Job, Loaded, Read, Task, run
 
@@ -89,9 +88,9 @@ def _events(paths: Sequence[str], options: Options) -> Iterable[Event]:
         yield from run(job, partial(_theorems, most, where))
 
 
-def check(paths: Sequence[str], options: Options, read: set[str] | None = None) -> int:
-    """`read` gains the paths of the neighbours that the files import."""
-    read = set() if read is None else read
+def check(paths: Sequence[str], options: Options, read: Inputs | None = None) -> int:
+    """`read` gains the files, and the modules that they import."""
+    read = {} if read is None else read
     names: list[str] = []
     checked: list[Checked] = []
     broken = False
@@ -104,7 +103,7 @@ def check(paths: Sequence[str], options: Options, read: set[str] | None = None) 
     try:
         for event in _events(paths, options):
             if isinstance(event, Read):
-                read |= event.paths
+                read |= event.inputs | read
                 continue
             if isinstance(event, Loaded):
                 names += event.names
@@ -135,26 +134,21 @@ def check(paths: Sequence[str], options: Options, read: set[str] | None = None) 
     return 2 if broken else 0 if ok else 1
 
 
-def _stamps(paths: Sequence[str], read: Iterable[str]) -> dict[Path, tuple[int, int]]:
-    """When the files, and the neighbours that they may import, were last written."""
-    found = {}
+def _stamps(paths: Sequence[str], read: Iterable[Path]) -> Inputs:
+    """Those of the files, of what they have imported, and of the neighbours that they may."""
     files, _ = proof_files(paths)
     neighbours = (other for folder in {f.parent for f in files} for other in folder.glob("*.py"))
-    for file in (*files, *neighbours, *map(Path, read)):
-        with contextlib.suppress(OSError):
-            found[file] = file.stat().st_mtime_ns, file.stat().st_size
-    return found
+    return {file.absolute(): stamp(file) for file in (*files, *neighbours, *read)}
 
 
 def watch(paths: Sequence[str], options: Options) -> int:
     """Check again whenever a file is saved, until Ctrl-C."""
-    read: set[str] = set()
+    read: Inputs = {}
     while True:
-        before = _stamps(paths, read)
+        read = _stamps(paths, read)
         check(paths, replace(options, apart=True), read)
-        before = _stamps(paths, read) | before
         sys.stdout.flush()
         print("watching for changes; Ctrl-C stops", file=sys.stderr, flush=True)
-        while _stamps(paths, read) == before:
+        while _stamps(paths, read) == read:
             time.sleep(0.2)
         time.sleep(0.1)  # An editor may save in several steps.

@@ -7,8 +7,14 @@ import io
 import os
 import tokenize
 import types
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
+
+from ...dsl.python.marking import compile_marked
+
+Stamp = tuple[int, int, int] | None
+Inputs = dict[Path, Stamp]
+"""The files that have been read, each as it was then."""
 
 _MOST_BYTES = 10_000_000
 _MARKS = (
@@ -86,7 +92,22 @@ def decoded(data: bytes, encoding: str, place: str, first_line: int = 1) -> str:
         ) from None
 
 
-def compiled(path: Path) -> types.CodeType:
+def stamp(path: Path) -> Stamp:
+    """What changes when a file is written."""
+    try:
+        found = path.stat()
+    except OSError:
+        return None
+    return found.st_mtime_ns, found.st_ctime_ns, found.st_size
+
+
+def is_among(path: Path, inputs: Iterable[Path]) -> bool:
+    """Under any spelling: through a link, another case, or `..`."""
+    return os.path.exists(path) and any(os.path.exists(p) and path.samefile(p) for p in inputs)
+
+
+def source_of(path: Path, inputs: Inputs) -> str:
+    inputs.setdefault(path.absolute(), stamp(path))
     with path.open("rb") as stream:
         data = stream.read(_MOST_BYTES + 1)
     if len(data) > _MOST_BYTES:
@@ -100,5 +121,8 @@ def compiled(path: Path) -> types.CodeType:
         declared = wide or tokenize.detect_encoding(io.BytesIO(data).readline)[0]
     except SyntaxError:
         declared = "utf-8"  # Decoding says better what is wrong.
-    source = decoded(data, declared, f"{path}:")
-    return compile(source, os.path.abspath(path), "exec", dont_inherit=True)
+    return decoded(data, declared, f"{path}:")
+
+
+def compiled(path: Path, inputs: Inputs) -> types.CodeType:
+    return compile_marked(source_of(path, inputs), os.path.abspath(path), "exec")

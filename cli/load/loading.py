@@ -9,12 +9,15 @@ import types
 from collections.abc import Sequence
 from pathlib import Path
 
+from ...dsl.python.marking import compile_marked
 from ...dsl.syntax.errors import Origin, UsageError, is_users
 from ...dsl.syntax.record import Record, record
+from ...kernel.smt.solver import Settings
 from ...tactics.core.proof import Proof
 from ...tactics.core.stating import collecting
-from .files import LoadError, compiled
+from .files import Inputs, LoadError, source_of
 from .scripts import as_script
+from .strays import FileCollector, under_main_guard, watching_threads
 
 
 @record
@@ -22,32 +25,40 @@ class ProofFile(Record):
     path: str
     proofs: list[Proof]
     namespace: dict[str, object]
-    independent: bool = False
+    independent: bool
     """Whether no proof in it, or in what it imports, uses another."""
+    strays: list[str]
+    """Errors about theorems that it states, and that are not among its proofs."""
 
 
-def load(path: Path, read: set[str] | None = None) -> ProofFile:
-    """`read` gains the paths of the neighbours that it imports, even if it then fails."""
-    read = set() if read is None else read
+def load(path: Path, inputs: Inputs | None = None, settings: Settings | None = None) -> ProofFile:
+    """`inputs` gains the file and the modules that it imports, even if it then fails."""
+    inputs = {} if inputs is None else inputs
     module = types.ModuleType("__proof__")
     module.__file__ = os.path.abspath(path)
+    collector, strays = FileCollector(settings), list[str]()
+    in_threads: list[BaseException] = []
     try:
-        code = compiled(path)
-        with as_script(module, path.resolve().parent, read), collecting() as collected:
-            exec(code, vars(module))
+        source = source_of(path, inputs)
+        code = compile_marked(source, module.__file__, "exec")
+        with as_script(module, path.resolve().parent, inputs), collecting(collector):
+            with watching_threads(path, in_threads, strays):
+                exec(code, vars(module))
+            strays += under_main_guard(source, path, vars(module))
     except (LoadError, KeyboardInterrupt):
         raise
     except BaseException as error:
         raise LoadError(_describe(error, path)) from None
     proofs: dict[str, Proof] = {}
-    for proof in (proof for proof in collected if proof.module == module.__file__):
+    for proof in collector.own:
         first = proofs.setdefault(proof.name, proof)
         if first is not proof:
             raise LoadError(
                 f"{proof.origin}: the theorem at {first.origin} is also called {proof.name}"
             )
-    independent = not any(proof.is_used for proof in collected)
-    return ProofFile(str(path), list(proofs.values()), vars(module), independent)
+    independent = not any(proof.is_used for proof in collector.proofs)
+    strays += [*collector.lost(), *(_describe(error, path) for error in in_threads)]
+    return ProofFile(str(path), list(proofs.values()), vars(module), independent, strays)
 
 
 def _describe(error: BaseException, path: Path) -> str:
@@ -76,8 +87,7 @@ def _describe(error: BaseException, path: Path) -> str:
 def check_chosen(names: Sequence[str], only: str | None) -> None:
     if not names:
         raise LoadError(
-            "no theorem found: a proof file states each with prove(name, statement, ...), "
-            'and not under `if __name__ == "__main__"`'
+            "no theorem found: a proof file states each with prove(name, statement, ...)"
         )
     if only is not None and only not in names:
         listed = ", ".join(dict.fromkeys(names))
@@ -85,7 +95,9 @@ def check_chosen(names: Sequence[str], only: str | None) -> None:
 
 
 def select(files: Sequence[ProofFile], only: str | None) -> list[tuple[ProofFile, Proof]]:
-    """The theorems to work on. There must be one."""
+    """The theorems to work on. There must be one, and none may be missing."""
+    for stray in (stray for file in files for stray in file.strays):
+        raise LoadError(stray)
     everything = [(file, proof) for file in files for proof in file.proofs]
     check_chosen([proof.name for _, proof in everything], only)
     return [(file, proof) for file, proof in everything if only in (None, proof.name)]

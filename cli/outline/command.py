@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ...tactics.report.outlines import Line, Outline, outline_of
 from ..check.checking import statement_of
-from ..load.files import LoadError
+from ..load.files import Inputs, LoadError, is_among
 from ..load.loading import load, select
 from .page import page
 
@@ -34,14 +34,16 @@ def as_text(outline: Outline, width: int) -> str:
     proof, result = outline.proof, outline.result
     lines = outline.lines or [Line("code", 1, statement_of(proof))]
     lines += [Line("code", 0, f"assumes {assumption}") for assumption in result.assumptions]
-    failure = [str(result.failure)] if result.failure else []
+    failure = list(map(str, filter(None, [*result.warnings, result.failure])))
     body = (_wrapped(line, width) for line in lines)
     return "\n".join([f"== {proof.name}: {result.status}", *body, *failure])
 
 
-def _write(path: Path, text: str) -> None:
+def _write(path: Path, text: str, inputs: Inputs) -> None:
     """All of the page or none of it, and never over a proof file."""
-    if path.suffix == ".py":
+    if is_among(path, inputs):
+        raise LoadError(f"{path}: the web page would replace a file that the proofs are read from")
+    if path.suffix.lower() == ".py":
         raise LoadError(f"{path}: a web page does not belong in a Python file")
     with tempfile.TemporaryDirectory(dir=path.parent) as folder:
         draft = Path(folder, "page")
@@ -50,12 +52,13 @@ def _write(path: Path, text: str) -> None:
 
 
 def outline(path: str, *, only: str | None, html: str | None) -> int:
+    inputs: Inputs = {}
     try:
-        chosen = select([load(Path(path))], only)
+        chosen = select([load(Path(path), inputs)], only)
         outlines = [outline_of(proof) for _, proof in chosen]
         if html is not None:
             try:
-                _write(Path(html), page(Path(path).name, outlines))
+                _write(Path(html), page(Path(path).name, outlines), inputs)
             except OSError as error:
                 raise LoadError(f"{html}: {error.strerror}") from None
     except LoadError as error:

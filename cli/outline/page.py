@@ -71,6 +71,7 @@ def _section(outline: Outline) -> str:
     proof, result = outline.proof, outline.result
     status = f'<span class="status {result.status}">{result.status}</span>'
     parts = [f"<h2>{escape(proof.name)} {status}</h2>", f"<pre>{escape(statement_of(proof))}</pre>"]
+    parts += [f"<p>{escape(str(warning))}</p>" for warning in result.warnings]
     assumed = "".join(f"<li>{escape(str(one))}</li>" for one in result.assumptions)
     if assumed or result.theorem:
         parts.append(

@@ -9,7 +9,7 @@ import re
 from collections.abc import Mapping
 
 from ...dsl.notation.values import Enum
-from ...dsl.text.parser import builtins
+from ...dsl.text.scopes import builtins
 from ...tactics.typed import TACTICS
 from ..session.commands import Session
 from ..session.suggestions import actions, labels

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ...dsl.syntax.errors import Origin
-from ...dsl.text.parser import Scope
+from ...dsl.text.scopes import Scope
 from ...tactics.core.engine import ProofState, Stuck
 from ...tactics.core.proof import Proof
 from ...tactics.typed import read_tactic, scope_for, written_at

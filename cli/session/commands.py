@@ -264,6 +264,7 @@ class Session:
         lines = [f"{attempt.proof.name}: {result.status}"]
         lines += [f"  {result.failure.reason}"] if result.failure else []
         lines += [f"  assumes {assumption}" for assumption in result.assumptions]
+        lines += [f"  {warning}" for warning in result.warnings]
         if result.status != "proved":
             raise CommandError("\n".join(lines))
         self.screen.say("\n".join(lines))

@@ -10,7 +10,7 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.node import Node, walk
 from ...dsl.syntax.printer import name as printed
-from ...dsl.text.parser import Scope
+from ...dsl.text.scopes import Scope
 from ...kernel.goals import Goal
 from ...tactics.core.engine import ProofState, Stuck
 from ...tactics.core.proof import Proof

@@ -8,11 +8,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...dsl.syntax.printer import KEYWORDS
-from ...dsl.text.parser import builtins, parse
+from ...dsl.text.parser import parse
+from ...dsl.text.scopes import builtins
 from ...tactics.core.proof import Proof
 from ...tactics.core.stating import collecting, prove
 from ...tactics.typed import TACTICS, scope_for, written_at
-from ..load.loading import load, select
+from ..load.files import LoadError
+from ..load.loading import load
 from .attempt import PROMPT
 from .entries import CommandError, did_you_mean
 
@@ -32,8 +34,8 @@ class Workspace:
         # Read first: an edit between the two reads then counts as a change since loading.
         data = path.read_bytes() if path.is_file() and os.access(path, os.R_OK) else b""
         file = load(path)
-        if not file.proofs and b"__main__" in data:
-            select([file], None)  # This explains why no theorem was found.
+        if file.strays and not file.proofs:
+            raise LoadError(file.strays[0])
         return Workspace(path, data, {p.name: p for p in file.proofs}, dict(file.namespace))
 
     def theorem(self, name: str) -> Proof:
@@ -50,7 +52,7 @@ class Workspace:
         return self.proofs[name or listed]
 
     def _value(self, text: str) -> object:
-        return written_at(PROMPT, lambda: parse(text, scope_for(self.names)))
+        return written_at(PROMPT, lambda: parse(text, scope_for(self.names), self.names))
 
     def declare(self, name: str, text: str) -> None:
         if not name.isidentifier() or keyword.iskeyword(name) or name in KEYWORDS:

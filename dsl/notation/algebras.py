@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ..syntax import assertions as a
-from ..syntax.binding import variables_of
+from ..syntax.binding import free, substitute, variables_of
 from ..syntax.errors import UsageError
 from ..syntax.monoids import Monoid, Owned, Rewrite, operands
+from ..syntax.node import N
 from ..syntax.record import replace
 from ..syntax.signatures import arguments
 from ..syntax.sorts import BOOL, Sort, key_sort
-from ..syntax.terms import TRUE, Term
+from ..syntax.terms import TRUE, Term, Var
 from ..syntax.validity import validate
 from ..syntax.wellformed import logical
 from .slips import NoAttribute, notation
@@ -22,17 +23,38 @@ from .wrappers import Expr, Formula, Wrapper, as_term, describe
 Function = Callable[..., Any]
 
 
-def tabulated(function: object, what: str, sort: Sort, count: int, result: Sort) -> Term:
+def _applied(function: Function, args: Sequence[Term], convert: Callable[[object], N]) -> N:
+    """What a user's function makes of some terms. None of its binders captures their variables."""
+    # No name that a user declares has a character that does not print.
+    private = {v: Var(f"{v.name}\N{INVISIBLE SEPARATOR}", v.sort) for v in variables_of(*args)}
+    made = convert(function(*(Expr(substitute(arg, private)) for arg in args)))
+    return substitute(made, {twin: v for v, twin in private.items()})
+
+
+def of_operands(
+    function: object, what: str, sort: Sort, count: int, convert: Callable[[object], N]
+) -> N:
     """What a Python function gives for the first `count` operands of a monoid."""
     usage = f"{what} is a function of {count} element(s)"
     if not callable(function) or isinstance(function, Expr | Formula):
         raise UsageError(f"{usage}, not {describe(function)}")
     from .calling import misfit
 
-    elements = list(map(Expr, operands(sort)[:count]))
+    elements = operands(sort)[:count]
     if reason := misfit(function, elements):
         raise UsageError(f"{usage}: {reason}")
-    return as_term(function(*elements), result, what)
+
+    def closed(value: object) -> N:
+        made = convert(value)
+        for variable in free(made).intersection(operands(sort)):
+            raise UsageError(f"{what} mentions `{variable}`, which is not one of its parameters")
+        return made
+
+    return _applied(function, elements, closed)
+
+
+def tabulated(function: object, what: str, sort: Sort, count: int, result: Sort) -> Term:
+    return of_operands(function, what, sort, count, lambda value: as_term(value, result, what))
 
 
 def monoid_of(
@@ -200,7 +222,7 @@ class Ghost(Wrapper[Owned]):
             from .calling import check_call
 
             check_call(f"{self}.{name}", build, args, {})
-            return self(build(*(Expr(as_term(arg)) for arg in args)))
+            return self(_applied(build, list(map(as_term, args)), as_term))
 
         return notation(owning)
 

@@ -13,6 +13,7 @@ from ..syntax.sorts import INT
 from ..syntax.terms import FUEL, Read, Resource, Var
 from ..syntax.validity import validate
 from ..syntax.wellformed import check_source, logical, resources
+from .facts import conjunction
 from .slips import notation
 from .values import Field
 from .wrappers import (
@@ -90,7 +91,7 @@ def split_and(left: object, right: object) -> Formula:
             raise UsageError(f"in `{side}`, put the tokens and `arem` beside the cells with `*`")
         cells += [a.star(owning)] if owning else []
         apart += [factor for factor in a.factors(side) if factor not in owning]
-    return Formula(a.star([*([a.And(*cells)] if cells[1:] else cells), *apart]))
+    return Formula(a.star([*([conjunction(*cells)] if cells[1:] else cells), *apart]))
 
 
 class Effect(Action):

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import Literal
 
-from ..syntax.assertions import Anything, Pure
+from ..syntax.assertions import ANYTHING
 from ..syntax.errors import UsageError
 from ..syntax.signatures import binder, op, read, settled, update
 from ..syntax.sorts import BOOL, INT, REF, REGION, SHARE, Sort, compound, key_sort
 from ..syntax.terms import NULL, THREADS, TID, Kind, Lit, Old, Resource, Var
+from .facts import fact_of
 from .slips import NoAttribute, notation, refusal
 from .wrappers import Expr, Formula, Wrapper, as_term, as_variables, describe, parsed
 
@@ -169,7 +170,7 @@ def _bind(name: Literal["forall", "setof", "mapof"], bound: object, body: object
 def forall(bound: object, fact: object) -> Expr:
     """A fact about all values of a variable, or of a list of them."""
     fact = parsed(fact)
-    if isinstance(fact, Formula) and not isinstance(fact.node, Pure | Anything):
+    if isinstance(fact, Formula) and fact.node != ANYTHING and fact_of(fact.node) is None:
         raise UsageError(f"forall takes a fact; for `{fact}` write each(variable, test, assertion)")
     return _bind("forall", bound, fact)
 

@@ -8,15 +8,18 @@ from itertools import islice
 from types import FunctionType, MethodType
 from typing import TYPE_CHECKING, Any, Generic, NoReturn
 
+from ..python.answers import Symbolic, mark_on
+from ..python.unmarked import question_in
 from ..syntax import assertions as a
 from ..syntax import commands as c
-from ..syntax.errors import UsageError, here
+from ..syntax.errors import UsageError, here, user_frame
 from ..syntax.node import N, Node, located
 from ..syntax.record import replace
 from ..syntax.signatures import bindable, fit, op, settled
 from ..syntax.sorts import BOOL, INT, SHARE, Sort
 from ..syntax.terms import TRUE, Lit, Op, Read, Term, Update, Var
 from ..syntax.wellformed import check_parallel, logical
+from .facts import conjunction, fact_of
 from .limits import MOST_COMMANDS, check_extent, too_many_commands
 from .slips import NoAttribute, notation, refusal
 
@@ -76,7 +79,7 @@ def _binary(name: str, *, flipped: bool = False) -> Callable[[Expr, object], Any
     return apply
 
 
-class Expr(Wrapper[Term]):
+class Expr(Wrapper[Term], Symbolic):
     """A term. A cell is a term too: it stands for its contents."""
 
     __add__, __radd__ = _binary("add"), _binary("add", flipped=True)
@@ -211,7 +214,7 @@ class Expr(Wrapper[Term]):
         return Code(as_command(self)).__rmatmul__(label)
 
 
-class Formula(Wrapper[a.Assertion]):
+class Formula(Wrapper[a.Assertion], Symbolic):
     """An assertion."""
 
     def _usage(self) -> str:
@@ -235,8 +238,11 @@ class Formula(Wrapper[a.Assertion]):
     def __rand__(self, other: object) -> Formula:
         return _spatial("and", other, self)
 
-    def __invert__(self) -> NoReturn:
-        raise UsageError(f"`{self}` is an assertion about resources, which has no negation")
+    def __invert__(self) -> Expr:
+        fact = fact_of(self.node)
+        if fact is None:
+            raise UsageError(f"`{self}` is an assertion about resources, which has no negation")
+        return ~Expr(fact)
 
     def __rshift__(self, after: object) -> Action:
         return Action(a.Action(self.node, as_assertion(after)))
@@ -350,11 +356,9 @@ def _spatial(name: str, left: object, right: object) -> Formula:
     if name == "or":
         return Formula(a.either([first, second]))
     # `True` is a fact too, although as an assertion it has become `emp`.
-    if name == "mul" or any(
-        isinstance(x, bool | Expr | a.Pure) for x in (left, right, first, second)
-    ):
+    if name == "mul" or any(isinstance(x, bool | Expr) for x in (left, right)):
         return Formula(a.star([first, second]))
-    return Formula(a.And(first, second))
+    return Formula(conjunction(first, second))
 
 
 def parsed(value: object) -> object:
@@ -371,7 +375,19 @@ def as_term(value: object, sort: Sort | None = None, what: str = "") -> Term:
     return term if sort is None else fit(term, sort, what)
 
 
+def _refuse_pythons_answer(value: object) -> None:
+    question, frame = mark_on(value), user_frame()
+    if question is None and frame is not None:
+        question = question_in(frame, value)
+    if question is not None:
+        raise question.refusal()
+
+
 def _term(value: object) -> Term:
+    # `answer and fact` gives the fact alone.
+    is_fact = isinstance(value, Expr) and value.node.sort == BOOL
+    if is_fact or value is None or isinstance(value, int | set | frozenset):
+        _refuse_pythons_answer(value)
     match value:
         case Expr():
             return value.node
@@ -379,7 +395,7 @@ def _term(value: object) -> Term:
             return value
         case Formula(node=a.Anything()):
             return TRUE
-        case Formula(node=a.Pure(fact)):
+        case Formula() if (fact := fact_of(value.node)) is not None:
             return fact
         case bool():
             return Lit(value, BOOL)

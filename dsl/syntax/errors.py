@@ -40,17 +40,12 @@ def user_frame() -> FrameType | None:
 
 
 def here() -> Origin | None:
-    """The user's line that is being executed."""
-    frame = user_frame()
-    return None if frame is None else Origin(frame.f_code.co_filename, frame.f_lineno)
-
-
-def running_module() -> str:
-    """The file whose top level is being executed."""
-    frame = user_frame()
-    while frame and frame.f_code.co_name != "<module>":
+    """The user's line that is being executed. For a string given to `exec`, that of the `exec`."""
+    frame = found = user_frame()
+    while frame and (frame.f_code.co_filename == "<string>" or not is_users(frame)):
         frame = frame.f_back
-    return "" if frame is None else frame.f_code.co_filename
+    found = frame or found
+    return None if found is None else Origin(found.f_code.co_filename, found.f_lineno)
 
 
 class UsageError(Exception):

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import copy
 import difflib
 import functools
 import operator
 import re
-from collections.abc import Callable, Mapping
+import unicodedata
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from importlib import resources
 from typing import Any
 
 from lark import Lark, Token, Tree, UnexpectedInput
 
-from ..notation import formulas, modules, programs, relational, values
+from ..notation import formulas, modules, programs, values
 from ..notation.algebras import Ghost
 from ..notation.calling import check_call
 from ..notation.limits import MOST_CHARACTERS
@@ -29,19 +31,13 @@ from ..notation.wrappers import (
     combine,
     describe,
 )
-from ..syntax import assertions as a
 from ..syntax import commands as c
-from ..syntax.binding import variables_of
-from ..syntax.errors import UsageError, user_frame
-from ..syntax.node import Node, walk
-from ..syntax.printer import BUILTINS
+from ..syntax.errors import UsageError
+from ..syntax.node import Node
 from ..syntax.record import replace
-from ..syntax.signatures import op, read
+from ..syntax.signatures import op
 from ..syntax.sorts import Sort, compound
-from ..syntax.terms import CODE, FUEL, Read, Resource, Var
-
-Scope = Mapping[str, object]
-_Named = Var | Resource | a.Predicate | a.Protocol | c.Procedure | Sort
+from .scopes import Name, Scope, Writer, builtins, meaning
 
 _OPERATORS = {
     "or": "|| | \\/ ∨ ∪", "and": "&& & /\\ ∧ ∩", "eq": "==", "ne": "!= ≠", "le": "<= ≤ ⊆",
@@ -61,7 +57,7 @@ _SLIPS = {
     r"<=? *\w+ *<": "comparisons do not chain; write 0 <= i && i < n",
 }
 """Python's spellings, and the advice for a line that has one and does not parse."""
-_READING: ContextVar[Scope | None] = ContextVar("reading", default=None)
+_READING: ContextVar[_Reader | None] = ContextVar("reading", default=None)
 
 
 @functools.cache
@@ -70,99 +66,41 @@ def _parser() -> Lark:
     return Lark(grammar, parser="lalr", start=["expression", "commands"])
 
 
-@functools.cache
-def builtins() -> Scope:
-    """The names that text can always use. Another thing of such a name is written in backquotes."""
-    known = vars(values) | vars(formulas) | vars(programs) | vars(relational)
-    known |= {"True": True, "False": False, "false": False}
-    return {name: known[name] for name in BUILTINS}
+def parse(text: str, scope: Scope | None = None, own: Scope | None = None) -> object:
+    """A term, assertion or action; or whatever a function in scope makes of them.
 
-
-def _wrap(declaration: Node) -> object:
-    if isinstance(declaration, Var):
-        return Expr(declaration)
-    families = {
-        "permission": modules.Permission,
-        "predicate": modules.AbstractPredicate,
-        "algebra": Ghost,
-        "view": Ghost,
-    }
-    family = families.get(declaration.kind) if isinstance(declaration, Resource) else None
-    if isinstance(declaration, Resource) and not declaration.keys and family is None:
-        return Expr(read(declaration))
-    kinds: dict[type[Node], type[Wrapper[Any]]] = {
-        Resource: family or values.Field,
-        a.Protocol: modules.Protocol,
-        Sort: values.Enum,
-        a.Predicate: formulas.Predicate,
-        c.Procedure: programs.Procedure,
-    }
-    wrapper = object.__new__(next(w for kind, w in kinds.items() if isinstance(declaration, kind)))
-    wrapper.node = declaration
-    return wrapper
-
-
-def declared(*items: Node) -> dict[str, object]:
-    """Everything that these nodes mention, by the name that the printer gives it."""
-    found: dict[str, object] = {}
-    for part in walk(*items, declarations=True):
-        if isinstance(part, _Named) and part.name and part not in (FUEL, CODE):
-            found.setdefault(part.name, _wrap(part))
-    for part in walk(*items, declarations=True):
-        if isinstance(part, c.Let):
-            found.update({f"let {p.name}": _wrap(p) for p in part.procedures})
-        elif isinstance(part, c.Procedure) and part.body is None:
-            found[part.name] = _wrap(part)
-    operations = (p.operation for p in walk(*items, declarations=True) if isinstance(p, a.Token))
-    found.update({operation.name: _wrap(operation) for operation in operations})
-    found.update({variable.name: Expr(variable) for variable in variables_of(*items)})
-    return found
-
-
-def scope_of(namespace: Scope) -> dict[str, object]:
-    """A Python namespace, and the declarations in it under their own names as well."""
-    found: dict[str, object] = {}
-    for value in namespace.values():
-        item = value.node if isinstance(value, Wrapper) else None
-        item = item.resource if isinstance(item, Read) and not item.key else item
-        if isinstance(item, _Named):
-            found[item.name] = value
-    return found | {name: value for name, value in namespace.items() if name[:2] != "__"}
-
-
-def caller_scope() -> Scope:
-    """The names that the user's code can see; for a string within text, those of that text."""
-    outer = _READING.get()
-    if outer is not None:
-        return outer
-    frame = user_frame()
-    return {} if frame is None else scope_of(frame.f_globals | dict(frame.f_locals))
-
-
-def parse(text: str, scope: Scope | None = None) -> object:
-    """A term, assertion or action; or whatever a function in scope makes of them."""
-    return _read(text, "expression", scope)
+    Without a scope, names are those of the Python code that wrote the text. With one, a bare
+    built-in name is the built-in, as in what is printed, unless the namespace `own` has it.
+    """
+    return _read(text, "expression", scope, own)
 
 
 def parse_command(text: str, scope: Scope | None = None) -> c.Command:
-    return as_command(_read(text, "commands", scope))
+    return as_command(_read(text, "commands", scope, None))
 
 
-def _read(text: str, start: str, scope: Scope | None) -> object:
+def _read(text: str, start: str, scope: Scope | None, own: Scope | None) -> object:
     if len(text) > MOST_CHARACTERS:
         raise UsageError(f"a text has at most {MOST_CHARACTERS:,} characters")
     try:
         tree = _parser().parse(text, start=start)
     except UnexpectedInput as error:
         raise UsageError(_syntax_error(text, error)) from None
-    scope = caller_scope() if scope is None else scope
-    outer = _READING.set(scope)
+    outer = _READING.get()
+    if scope is not None:
+        reader = _Reader(scope, own=own)
+    elif outer is not None and text in outer.strings:
+        reader = outer.strings[text]
+    else:
+        # A function that text has called may count on the names of that text.
+        reader = _Reader(outer.scope if outer else {}, Writer(text))
+    token = _READING.set(reader)
     try:
-        return _Reader(scope).read(tree.children[0])
+        return reader.read(tree.children[0])
     except RecursionError:
         raise UsageError("this text is nested too deeply") from None
     finally:
-        _READING.reset(outer)
+        _READING.reset(token)
 
 
 def _syntax_error(text: str, error: UnexpectedInput) -> str:
@@ -180,11 +118,21 @@ def _unquote(token: str) -> str:
     return token.strip("`")
 
 
+def _normal(name: str) -> str:
+    """As Python spells a name."""
+    return unicodedata.normalize("NFKC", name)
+
+
 class _Reader:
     """Evaluates a parse tree; each method is named after a rule of the grammar."""
 
-    def __init__(self, scope: Scope) -> None:
-        self.scope = scope
+    def __init__(
+        self, scope: Scope, writer: Writer | None = None, own: Scope | None = None
+    ) -> None:
+        self.scope, self._writer, self._own = scope, writer, own
+        self._bound: dict[str, object] = {}
+        self.strings: dict[str, _Reader] = {}
+        """The strings within the text, which may be text themselves, and where each stands."""
 
     def read(self, tree: Any) -> Any:
         if not isinstance(tree, Tree):
@@ -194,15 +142,31 @@ class _Reader:
             return special(*tree.children)
         return _PLAIN[str(tree.data)](*map(self.read, tree.children))
 
-    def _reference(self, name: Tree[Token]) -> object:
+    def _string(self, token: Token) -> str:
+        self.strings[token[1:-1]] = self
+        return token[1:-1]
+
+    def _meanings(self, token: str, called: bool) -> Iterator[object]:
+        name = Name(_unquote(token), token[0] == "`", called)
+        builtin = token in builtins()
+        key = _normal(token if name.text in builtins() else name.text)
+        if key in self._bound and name.may_be(self._bound[key]):
+            yield self._bound[key]
+        if self._writer is not None:
+            yield from self._writer.find(name)
+        if builtin:
+            yield from meaning(name, [self._own or {}])
+            yield builtins()[token]
+        yield from (self.scope[k] for k in (name.text, _normal(name.text)) if k in self.scope)
+
+    def _reference(self, name: Tree[Token], called: bool = False) -> object:
         (token,) = map(str, name.children)
-        if token in builtins():
-            return builtins()[token]
-        if _unquote(token) in self.scope:
-            return self.scope[_unquote(token)]
+        for value in self._meanings(token, called):
+            return value
         if token == "len":
             raise UsageError("the length of a sequence is written s.length")
-        near = difflib.get_close_matches(token, [*self.scope, *builtins()], 1)
+        known = [*self._bound, *self.scope, *(self._writer.names() if self._writer else ())]
+        near = difflib.get_close_matches(token, [*known, *builtins()], 1)
         raise UsageError(f"unknown name {token}" + (f"; did you mean {near[0]}?" if near else ""))
 
     def _sort(self, name: Tree[Token], *args: Tree[Token]) -> Sort:
@@ -215,9 +179,19 @@ class _Reader:
             return self._reference(name)
         return values.Variable(self.read(name), self.read(sort))
 
-    def _bind(self, build: Callable[..., object], binders: Tree[Token], *parts: object) -> object:
+    def _bind(self, build: Callable[..., object], binders: Tree[Token], *parts: Any) -> object:
         bound = as_variables(list(map(self.read, binders.children)))
-        inner = _Reader({**self.scope, **{v.name: Expr(v) for v in bound}})
+        inner = copy.copy(self)
+        inner._bound = dict(self._bound)
+        for variable, binder in zip(bound, binders.children, strict=True):
+            (token,) = map(str, binder.children[0].children)  # type: ignore[union-attr]
+            spellings = {variable.name, _unquote(token)}
+            if token[0] == "`" and _unquote(token) in builtins():
+                # That is how the printer tells a bound variable from the built-in beside it.
+                used = any(token in part.scan_values(bool) for part in parts)
+                spellings -= {_unquote(token)} if used or self._writer is None else set()
+            spellings |= {f"`{variable.name}`", f"`{_unquote(token)}`"}
+            inner._bound |= dict.fromkeys(map(_normal, spellings), Expr(variable))
         return build(bound, *map(inner.read, parts))
 
     _exists = functools.partialmethod(_bind, formulas.exists)
@@ -227,7 +201,8 @@ class _Reader:
     _mapof = functools.partialmethod(_bind, values.mapof)
 
     def _call(self, callee: Tree[Token], *arguments: Tree[Token]) -> object:
-        function = self.read(callee)
+        by_name = callee.data == "reference"
+        function = self._reference(callee.children[0], True) if by_name else self.read(callee)  # type: ignore[arg-type]
         args, keywords = [], {}
         for argument in arguments:
             if argument.data != "keyword":
@@ -316,7 +291,6 @@ def _return(frame: str | None, value: object) -> Code:
 _PLAIN: dict[str, Callable[..., object]] = {
     "name": lambda token: _unquote(str(token)),
     "number": _number,
-    "string": lambda token: str(token)[1:-1],
     "wildcard": lambda: ...,
     "ascription": values.term,
     "tuple": lambda *parts: parts,

@@ -130,6 +130,11 @@ class Solver:
         goal = and_(*(fact.term for fact in obligation.facts))
         return self._answer(obligation.hypotheses, goal, self.settings.quick_budget + 1)
 
+    def glance(self, obligation: Obligation) -> Answer:
+        """`decide` on a tiny budget."""
+        goal = and_(*(fact.term for fact in obligation.facts))
+        return self._answer(obligation.hypotheses, goal, self.settings.quick_budget // 20 + 1)
+
     def refute(self, hypotheses: Sequence[Term], goal: Term, *, quick: bool = False) -> Answer:
         budget = self.settings.quick_budget if quick else self.settings.budget
         return "unsat" if goal == TRUE else self._answer(hypotheses, goal, budget)
@@ -188,4 +193,5 @@ class Solver:
         prefix = self.settings.dump
         if prefix is not None:
             path = prefix.with_name(f"{prefix.name}-{self.queries + 1:04}.smt2")
+            path.unlink(missing_ok=True)  # It may be a link to another file.
             path.write_text(f"{text}(check-sat)\n", encoding="ascii")

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from contextvars import ContextVar
 from typing import Literal
 
-from ...dsl.syntax.errors import Origin, UsageError, here, running_module
+from ...dsl.python.frames import is_standard
+from ...dsl.syntax.errors import UsageError, here
 from ...dsl.syntax.record import Record, record, replace
 from ...kernel.goals import Assumption, Statement
 from ...kernel.smt.solver import Settings
@@ -15,18 +16,12 @@ from ...kernel.theorem import Checker, Theorem, Unproved
 from ...theories.views.judgements import Lawful, Stable
 from ..report.failures import Failure, explain
 from ..report.goals import show_goal
+from ..report.warnings import Notice, confirmed
 from .engine import Open, ProofState, Stuck, Tactic, Work
 from .obligations import close
+from .strategy import strategy_for
 
 Status = Literal["proved", "failed", "unknown", "incomplete", "vacuous"]
-
-
-@record
-class Notice(Record):
-    """A warning, which changes no verdict."""
-
-    origin: Origin | None
-    message: str
 
 
 @record
@@ -88,8 +83,8 @@ class Proof:
         self.statement = statement
         self.script = tuple(script)
         self.origin = here()
-        self.module = running_module()
-        """The file whose top level asked for this proof, perhaps through a function elsewhere."""
+        if self.origin is None or is_standard(self.origin.file):  # A pool has called `prove`.
+            self.origin = statement.origin
         self.is_used = False
         """Whether a tactic has been given this proof."""
         self.settings = settings or Settings()
@@ -188,12 +183,20 @@ class Proof:
             return Result("failed", None, Failure(self.origin, "prove", error.message), (), rules)
         status, reason = theorem.verdict(vacuous=self._may_be_vacuous)
         result = Result(status, theorem, None, theorem.assumptions, theorem.rules)
+        if status == "proved" and not theorem.vacuous:
+            return replace(result, warnings=self._warnings(work, state))
         if status == "incomplete":
             return replace(result, failure=Failure(self.origin, "ADMIT", reason))
         if status == "vacuous":
             reason += "; if that is meant, say vacuous=True"
             return replace(result, failure=Failure(self.origin, "prove", reason))
         return result
+
+    def _warnings(self, work: Work, state: ProofState) -> tuple[Notice, ...]:
+        """About the statement, and about any other that its proof has handed the claim over to."""
+        statements = [s.to.goal for s in state.history() if isinstance(s.to.goal, Statement)]
+        suspicions = (one for goal in statements for one in strategy_for(goal).suspicions(goal))
+        return tuple(dict.fromkeys(confirmed(work.checker.solver, suspicions)))
 
 
 _CHECKED_MEANWHILE: ContextVar[list[Result] | None] = ContextVar("checked", default=None)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 
 from ...dsl.notation.wrappers import describe
 from ...dsl.syntax.errors import UsageError
@@ -13,29 +13,30 @@ from ...kernel.smt.solver import Settings
 from .engine import as_tactic
 from .proof import Proof, ProofError
 
-_COLLECTED: ContextVar[list[Proof] | None] = ContextVar("collected", default=None)
-_SETTINGS: ContextVar[Settings | None] = ContextVar("settings", default=None)
+
+class Collector:
+    """Keeps the proofs that `prove` is given, for a caller who checks those it wants."""
+
+    def __init__(self, settings: Settings | None = None) -> None:
+        self.settings = settings
+        self.proofs: list[Proof] = []
+
+    def take(self, proof: Proof) -> None:
+        self.proofs.append(proof)
+
+
+_COLLECTORS: list[Collector] = []
+"""The last is in force, in every thread."""
 
 
 @contextmanager
-def settings_for_proofs(settings: Settings) -> Iterator[None]:
-    """For the proofs that are stated within this, those of imported files too."""
-    token = _SETTINGS.set(settings)
+def collecting(collector: Collector | None = None) -> Iterator[list[Proof]]:
+    """Within this, `prove` only records its proofs."""
+    _COLLECTORS.append(collector := collector or Collector())
     try:
-        yield
+        yield collector.proofs
     finally:
-        _SETTINGS.reset(token)
-
-
-@contextmanager
-def collecting() -> Iterator[list[Proof]]:
-    """Within this, `prove` only records its proofs, and the caller checks those it wants."""
-    found: list[Proof] = []
-    token = _COLLECTED.set(found)
-    try:
-        yield found
-    finally:
-        _COLLECTED.reset(token)
+        _COLLECTORS.remove(collector)
 
 
 def prove(name: str, statement: object, *tactics: object, vacuous: bool = False) -> Proof:
@@ -51,10 +52,14 @@ def prove(name: str, statement: object, *tactics: object, vacuous: bool = False)
             f"expected a statement, such as DCSL().triple(...), but got {describe(statement)}"
         )
     flat = [t for given in tactics for t in (given if isinstance(given, list | tuple) else [given])]
-    proof = Proof(name, statement, [as_tactic(tactic) for tactic in flat], vacuous, _SETTINGS.get())
-    collected = _COLLECTED.get()
-    if collected is not None:
-        collected.append(proof)
+    collector = _COLLECTORS[-1] if _COLLECTORS else None
+    script = [as_tactic(tactic) for tactic in flat]
+    proof = Proof(name, statement, script, vacuous, collector.settings if collector else None)
+    if collector is not None:
+        collector.take(proof)
     elif proof.result.status != "proved":
         raise ProofError(proof)
+    else:
+        for warning in proof.result.warnings:
+            print(warning, file=sys.stderr)
     return proof

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from viewproof.dsl import *
 from viewproof.dsl.notation.wrappers import as_action, as_assertion, as_term
 from viewproof.dsl.syntax.printer import Printer, show
-from viewproof.dsl.text.parser import declared, parse, parse_command
+from viewproof.dsl.text.parser import parse, parse_command
+from viewproof.dsl.text.scopes import declared
 
 
 def reads_back(item, convert):

@@ -231,7 +231,7 @@ def test_the_broken_examples_fail_by_a_shortest_schedule(file, name, found, step
 
 def test_it_shares_no_code_with_the_prover():
     sources = "".join(path.read_text() for path in (ROOT / "explorer").glob("*.py"))
-    assert "from ..dsl.terms import" in sources
+    assert "from ..dsl.syntax.terms import" in sources
     assert not any(
         word in sources for word in ("..kernel", "dsl.steps", "import steps", "dsl.logic")
     )

@@ -172,7 +172,7 @@ def test_row_23_one_cell_is_not_local_to_every_thread():
     rejected("may claim one cell for two indices", statement(mine), AUTO(look=LP()), rule="INIT")
     alone = Library(read, initial=pts(count, 0) * (threads == 1))
     spec = Specification(READ, initial=pts(COUNT, 0))
-    accepted(dcsl.linearizable(alone, spec, idle=mine), AUTO(look=LP()), vacuous=True)
+    accepted(dcsl.linearizable(alone, spec, idle=mine), AUTO(look=LP()))
 
 
 def test_row_23_a_cell_is_not_both_shared_and_local():

@@ -80,7 +80,7 @@ def test_linearizability_with_a_rely_that_omits_the_guarantee():
     "initial",
     [
         each(j, is_thread(j), pts(k, 0)),
-        pts(k, 0) * (threads <= 64),
+        each(j, is_thread(j), pts(k, 0)) * (threads > 0),
     ],
 )
 def test_initial_states_that_bound_the_threads(initial):

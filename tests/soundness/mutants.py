@@ -13,7 +13,7 @@ from viewproof.dsl.notation.modules import ModuleSpec
 from viewproof.dsl.syntax import assertions as a
 from viewproof.dsl.syntax import commands as c
 from viewproof.dsl.syntax.binding import free, ordered
-from viewproof.dsl.syntax.errors import running_module
+from viewproof.dsl.syntax.errors import user_frame
 from viewproof.dsl.syntax.node import Node, rebuild, walk
 from viewproof.dsl.syntax.record import replace
 from viewproof.dsl.syntax.sorts import BOOL, INT, REF, SHARE
@@ -236,6 +236,14 @@ def _load(path, visit):
         mock.patch.object(RGSimT, "__init__", new_simulation),
     ):
         return load(path)
+
+
+def running_module():
+    """The file whose top level is being executed."""
+    frame = user_frame()
+    while frame.f_code.co_name != "<module>":
+        frame = frame.f_back
+    return frame.f_code.co_filename
 
 
 def _load_changing(user, path, change):

@@ -12,7 +12,8 @@ from theory_examples import *
 from viewproof.cli.main import main
 from viewproof.cli.session.commands import Session
 from viewproof.dsl import *
-from viewproof.dsl.text.parser import declared, parse
+from viewproof.dsl.text.parser import parse
+from viewproof.dsl.text.scopes import declared
 from viewproof.explorer.choices import Bounds
 from viewproof.explorer.systems import explore
 from viewproof.tactics import *

@@ -20,7 +20,7 @@ from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Fact, Obligation, Phrase, require
 from ...kernel.heap.encoding import Encoder
 from ...kernel.heap.machine import Machine
-from ...kernel.heap.state import Footprint, Holding, Memory, Scene, World, any_key_of
+from ...kernel.heap.state import Footprint, Holding, Memory, Scene, World, any_key_of, contents
 from ..views.heaps import initial_state
 from ..views.moves import Ghost
 from .paths import Act
@@ -49,6 +49,14 @@ class State(NamedTuple):
     memory: Memory
     held: Footprint
 
+    def forgetting(self, families: Iterable[Resource]) -> State:
+        """The same cells, with any contents in those of these families."""
+        memory, later = self.memory, Memory.unknown("later")
+        for family in families:
+            unknown = partial(later.read, family)
+            memory = memory.write(family, contents(family), lambda _: TRUE, unknown)
+        return State(memory, self.held)
+
 
 class Thread(Machine):
     """One run of a command. Runs under one `name` make the same choices."""
@@ -58,7 +66,7 @@ class Thread(Machine):
     ) -> None:
         super().__init__(encoder, state.memory, state.held)
         self.variables = dict(variables)
-        self.choices: list[tuple[Term, Term]] = []
+        self.choices: list[tuple[Term, Var]] = []
         self._name, self._count = name, 0
 
     def _symbol(self) -> str:
@@ -315,10 +323,9 @@ def finishes(known: Sequence[Invariant], first: Act, second: Act) -> Obligation:
     )
 
 
-class _Operation(Imitator):
+class Operation(Thread):
     """Runs a specification, whose assertions are the callers' duty and whose stores can fault."""
 
-    result: Term | None = None
     duties: Term = TRUE
 
     def is_bookkeeping(self, resource: Resource) -> bool:
@@ -329,6 +336,10 @@ class _Operation(Imitator):
             self.duties = and_(self.duties, implies(and_(self.assumed, self.gate), term))
         else:
             super().demand(term, complaint, culprit)
+
+
+class _Operation(Imitator, Operation):
+    pass
 
 
 def implements(

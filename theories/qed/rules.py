@@ -49,6 +49,7 @@ from ..views.monoid import ViewMonoid
 from ..views.moves import Ghost
 from ..views.statements import Stated, libraries
 from . import commuting, gated
+from .duties import duties, unmet_at_first, unmet_under
 from .gated import Invariant
 from .paths import Act, Method, Path, Paths, Repeat, actions, as_command, method_of, rewritten
 
@@ -120,7 +121,8 @@ class Rewriting(Statement):
             if isinstance(self.claim, claims.Linearizable)
             else replace(library, initial=a.EMP)
         )
-        return Stated(Disjoint(), claims.Linearizable(library, spec)).absurdities()
+        empty = Stated(Disjoint(), claims.Linearizable(library, spec)).absurdities()
+        return [*empty, *(unmet_at_first(spec) if spec.abstract else ())]
 
     def check(self) -> None:
         validate(self)
@@ -443,8 +445,9 @@ def corollary_4(goal: Program) -> list[Premise]:
             premises.append(
                 gated.implements(goal.invariants, act, method.params, method.result, operation)
             )
-        duties = (p for p in walk(operation, declarations=True) if isinstance(p, c.Assert))
-        premises += [Assumption("left to callers", f"`{duty}` in {method.name}") for duty in duties]
+        for duty in duties(operation):
+            premises.append(Assumption("left to callers", f"`{duty}` in {method.name}"))
+        premises += unmet_under(goal.invariants, operation)
     return premises
 
 

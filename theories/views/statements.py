@@ -6,14 +6,14 @@ from ...dsl.notation.programs import Library
 from ...dsl.notation.wrappers import as_assertion, as_command, describe
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
-from ...dsl.syntax.binding import Names, substitute
+from ...dsl.syntax.binding import Names, free, substitute
 from ...dsl.syntax.commands import SKIP, jumps
 from ...dsl.syntax.errors import UsageError, here
 from ...dsl.syntax.logic import is_thread, le
 from ...dsl.syntax.node import located, walk
 from ...dsl.syntax.record import record
 from ...dsl.syntax.sorts import INT, REF
-from ...dsl.syntax.terms import CODE, FUEL, THREADS, TID, Lit, Read, Var
+from ...dsl.syntax.terms import CODE, FALSE, FUEL, THREADS, TID, Lit, Read, Var
 from ...dsl.syntax.validity import validate
 from ...dsl.syntax.wellformed import (
     check_closed,
@@ -22,7 +22,9 @@ from ...dsl.syntax.wellformed import (
     check_program,
     resources,
 )
-from ...kernel.goals import Absurdity, Premise, Rule, Statement, is_trusted, require, rule
+from ...kernel.goals import Absurdity, Fact, Premise, Rule, Statement, is_trusted, require, rule
+from ...kernel.heap.encoding import Encoder
+from ...kernel.heap.state import Footprint, Memory, World
 from .judgements import Entails, Exit, Initially, Stable, Triple
 from .monoid import ViewMonoid
 
@@ -32,13 +34,27 @@ _MANY_THREADS = 1_000_000
 
 def finite(monoid: ViewMonoid, state: a.Assertion) -> a.Assertion:
     """The states of the assertion in which every address from some point on is free."""
-    parts = walk(monoid.expand(state), monoid.shared() or a.EMP, declarations=True)
+    parts = walk(monoid.expand(state), monoid, declarations=True)
     families = resources(*(part for part in parts if isinstance(part, a.Each)))
     fields = [field for field in families if field.kind == "concrete" and field.keys == (REF,)]
     top, at = Var("top", REF), Var("address", REF)
     cells = a.star(a.PointsTo(Read(field, (at,), field.sort), None) for field in fields)
     room = a.Exists((top,), a.Each((at,), le(top, at), cells))
     return a.star([state, room]) if fields else state
+
+
+def _facts(state: a.Assertion) -> a.Assertion:
+    """What the assertion says outright, apart from cells."""
+    match state:
+        case a.Star(parts):
+            return a.star(map(_facts, parts))
+        case a.Or(parts):
+            return a.Or(tuple(map(_facts, parts)))
+        case a.Exists(bound, body):
+            return a.exists(bound, _facts(body))
+        case a.Apply():
+            return _facts(state.unfolded())
+    return state if isinstance(state, a.Pure) else a.EMP
 
 
 @record
@@ -64,16 +80,27 @@ class Stated(Statement):
     def absurdities(self) -> list[Absurdity]:
         match self.claim:
             case claims.Linearizable(library, spec):
-                # Initial states that allow only a few threads are as good as none.
-                crowd = a.Pure(le(Lit(_MANY_THREADS, INT), THREADS))
-                initial = a.star([library.initial, spec.initial, crowd])
-                absurd = self.monoid.starts(finite(self.monoid, initial), (), a.ABSURD)
-                return [Absurdity(absurd, f"{NO_STATE}, or none with many threads")]
+                return self._no_start(a.star([library.initial, spec.initial]))
             case claims.Triple(pre) | claims.Lemma(pre) | claims.Refines(pre):
                 return [
                     Absurdity(self.monoid.entails(finite(self.monoid, pre), a.ABSURD), NO_STATE)
                 ]
         return []
+
+    def _no_start(self, initial: a.Assertion) -> list[Absurdity]:
+        """A bound on the threads is a slip, unless the initial states say it as a fact."""
+        crowd, facts = a.Pure(le(Lit(_MANY_THREADS, INT), THREADS)), _facts(initial)
+        none, few = (
+            self.monoid.starts(a.star([finite(self.monoid, initial), more]), (), a.ABSURD)
+            for more in (a.EMP, crowd)
+        )
+        reason = f"{NO_STATE}, or none with many threads"
+        if THREADS not in free(facts):
+            return [Absurdity(few, reason)]
+        encoder = Encoder(facts)
+        encoder.produce(a.star([facts, crowd]), World(Memory.unknown("initial")), Footprint())
+        meant = encoder.obligation([Fact(FALSE, "")], "")
+        return [Absurdity(none, NO_STATE), Absurdity(few, reason, meant)]
 
     def check(self) -> None:
         require(is_trusted(type(self.monoid)), "this view monoid is not one of viewproof's own")

@@ -77,6 +77,7 @@ def test_the_json_report(check):
         "statement": "{c |-> x} c := c + 1 {c |-> (x + 1)}",
         "status": "proved",
         "assumptions": [],
+        "warnings": [],
         "failure": None,
     }
     assert list(bad["failure"]) == ["line", "rule", "message", "counterexample"]
@@ -184,7 +185,7 @@ def test_files_as_windows_saves_them(verdicts, encoding):
         (GOOD.replace("AUTO()", "AUTO"), "utf-8", "p.py:3: expected a tactic"),
         (GOOD * 2, "utf-8", "p.py:4: the theorem at p.py:3 is also called good"),
         ("", "utf-8", "no theorem found"),
-        (f"if __name__ == '__main__': {GOOD}", "utf-8", "not under `if __name__"),
+        (f"if __name__ == '__main__': {GOOD}", "utf-8", "a theorem under `if __name__"),
         (GOOD, "utf-16-le", "save it as UTF-8"),
         (GOOD.replace("good", "é"), "cp1252", "p.py:3: byte 0xe9 is not UTF-8"),
     ],
@@ -205,7 +206,7 @@ def test_wrong_calls(check, verdicts):
 
 def test_an_internal_error_in_one_proof_leaves_the_others_checked(check, verdicts):
     broken = (
-        "from viewproof.tactics.engine import on_first\n"
+        "from viewproof.tactics.core.engine import on_first\n"
         'prove("broken", logic.lemma(emp, emp), on_first("BUG", lambda work, at: {}["key"]))\n'
     )
     file = write("p.py", BAD + broken + GOOD)

@@ -113,7 +113,7 @@ def test_the_page_in_a_browser(page, tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (["--html", "p.py"], "does not belong in a Python file"),
+        (["--html", "p.py"], "would replace a file"),
         (["--html", "nowhere/out.html"], "No such file"),
         (["--only", "nothing"], "no theorem is called nothing"),
     ],

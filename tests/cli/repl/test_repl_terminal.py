@@ -14,7 +14,7 @@ ENTERED = "\x1b[?2004l"
 COLOUR = re.compile(r"\x1b\[(\d+;)*(3[0-8]|9[0-7])(;\d+)*m")
 ENDLESS = """
 import time
-from viewproof.tactics.engine import on_first
+from viewproof.tactics.core.engine import on_first
 
 def wait(work, goal):
     print("waiting", flush=True)

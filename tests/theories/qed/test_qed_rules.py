@@ -11,7 +11,6 @@ from viewproof.kernel.smt.solver import Settings
 from viewproof.kernel.theorem import Checker, Unproved
 from viewproof.tactics import *
 from viewproof.tactics.core.engine import on_first
-from viewproof.tactics.core.stating import settings_for_proofs
 from viewproof.tactics.qed.selection import bodies_of
 from viewproof.theories import DCSL, QED, RGSep
 from viewproof.theories.qed import gated
@@ -73,6 +72,18 @@ STALE = Procedure("stale", [], m << i, i << 1, Return(m))
 def test_inline_keeps_every_failure(body):
     assert violation(safe(f=body)) in ("fault", "assertion")
     rejected("can fail", safe(f=body), INVARIANT(x == 0), AUTO())
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        [Assume(n != 0), If(1 // n == 0, skip)],
+        If(n != 0, If(1 // n == 0, skip)),
+        [n << x, m << n, If(m != 0, If(1 // n == 0, skip))],
+    ],
+)
+def test_a_test_that_is_defined_where_it_stands_does_not_fault_earlier(body):
+    accepted(safe(f=body), AUTO())
 
 
 def test_inline_makes_a_step_of_each_access():
@@ -221,8 +232,9 @@ def test_a_value_that_is_overwritten_is_no_conflict():
 def test_auto_merges_on_the_full_budget_what_the_quick_checks_left():
     methods = library(f=[n << x, m << x, Return(n - m)], g=i << fetch_add(x, 0))
     statement = meets(methods, Procedure("f", [], Return(0)), Procedure("g", [], skip))
-    with settings_for_proofs(Settings(quick_budget=6)):
-        accepted(statement, AUTO())
+    proof = stated(statement, AUTO())
+    proof.settings = Settings(quick_budget=6)
+    assert proof.result.status == "proved"
 
 
 def test_the_later_of_two_attempts_on_one_goal_counts():

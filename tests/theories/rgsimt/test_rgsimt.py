@@ -6,7 +6,8 @@ from support import accepted, goals_after, refused, rejected, stated
 from viewproof.dsl import *
 from viewproof.dsl.notation.wrappers import as_assertion
 from viewproof.dsl.syntax.printer import show
-from viewproof.dsl.text.parser import declared, parse, parse_command
+from viewproof.dsl.text.parser import parse, parse_command
+from viewproof.dsl.text.scopes import declared
 from viewproof.tactics import *
 from viewproof.theories import DCSL, RGSimT
 

@@ -1,0 +1,95 @@
+"""The modules that a proof file imports: each is read from its source, and forgotten after."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib
+import os
+import sys
+from collections.abc import Iterator
+from importlib.machinery import ExtensionFileLoader, SourceFileLoader
+from pathlib import Path
+from types import CodeType, ModuleType
+
+from ...dsl.python.frames import is_installed, is_standard
+from ...dsl.syntax.errors import short_path
+from .files import Inputs, compiled
+
+_OURS = frozenset(["viewproof", "lark", "z3", "prompt_toolkit", "pygments", "wcwidth"])
+_AT_START = frozenset(sys.modules)
+
+
+def _place(module: ModuleType) -> str | None:
+    space = getattr(module, "__dict__", {})
+    with contextlib.suppress(KeyError):  # A folder without `__init__.py` asks for its parent.
+        return space.get("__file__") or next(iter(space.get("__path__") or ()), None)
+    return "?"
+
+
+def _package(name: str) -> str:
+    return name.partition(".")[0]
+
+
+def _take_out(names: set[str]) -> dict[str, ModuleType]:
+    """Remove from `sys.modules` those that can change. Compiled code cannot be loaded twice."""
+    loaded = {name: sys.modules[name] for name in names if _package(name) not in _OURS}
+    loaders = ((name, getattr(m, "__dict__", {}).get("__loader__")) for name, m in loaded.items())
+    fixed = {_package(name) for name, loader in loaders if isinstance(loader, ExtensionFileLoader)}
+    places = {name: _place(module) for name, module in loaded.items()}
+    return {
+        name: sys.modules.pop(name)
+        for name, place in places.items()
+        if place and not is_standard(place) and _package(name) not in fixed
+    }
+
+
+def _import_early() -> None:
+    """What we would import on demand must not meet a neighbour in place of Python's module."""
+    from ...dsl.notation import calling  # noqa: F401
+    from ...dsl.text import parser
+
+    parser.parse("0", {})
+
+
+@contextlib.contextmanager
+def _from_source(folder: Path, inputs: Inputs) -> Iterator[None]:
+    """The user's modules are compiled as proof files are. Bytecode could be stale after an edit."""
+    usual = SourceFileLoader.get_code
+
+    def get_code(loader: SourceFileLoader, name: str) -> CodeType | None:
+        path = os.path.abspath(loader.path)
+        beside = path.startswith(os.path.join(folder, _package(name)))
+        if not beside and (_package(name) in _OURS or is_installed(path)):
+            return usual(loader, name)
+        return compiled(Path(short_path(path)), inputs)
+
+    SourceFileLoader.get_code = get_code  # type: ignore[assignment, method-assign]
+    try:
+        yield
+    finally:
+        SourceFileLoader.get_code = usual  # type: ignore[method-assign]
+
+
+@contextlib.contextmanager
+def importing_from(folder: Path, inputs: Inputs) -> Iterator[None]:
+    """Let a file import its neighbours. It sees no module that an earlier file has imported."""
+    # A neighbour `queue.py` must be found, whether or not we have imported Python's own.
+    entries = (*folder.glob("[!_]*.py"), *(p.parent for p in folder.glob("[!_]*/__init__.py")))
+    stems = {entry.stem for entry in entries} - {"viewproof"}
+    if not stems.isdisjoint([*sys.stdlib_module_names, "lark"]):
+        _import_early()
+    later = set(sys.modules) - _AT_START
+    hidden = _take_out({n for n in later if not is_installed(_place(sys.modules[n]) or "")})
+    hidden |= {name: sys.modules.pop(name) for name in stems & set(sys.modules)}
+    search, before = list(sys.path), set(sys.modules)
+    importlib.invalidate_caches()
+    sys.path.insert(0, str(folder))
+    try:
+        with _from_source(folder, inputs):
+            yield
+    finally:
+        _take_out(set(sys.modules) - before)
+        for name in stems.intersection(sys.modules) - before:
+            del sys.modules[name]
+        sys.modules.update(hidden)
+        sys.path[:] = search

@@ -1,0 +1,1 @@
+"""Where the notation meets Python: the operators that cannot be overloaded, and frames."""

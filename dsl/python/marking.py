@@ -1,0 +1,180 @@
+"""Compiling the user's Python so that its own answers about terms are marked.
+
+The syntax tree is rewritten to call `hooks`. Lines, scopes and the order of evaluation stay.
+"""
+
+from __future__ import annotations
+
+import ast
+import keyword
+import re
+import sys
+import unicodedata
+from collections.abc import Callable, Iterator
+from functools import partial
+from types import CodeType
+from typing import Any
+
+from . import hooks
+
+_HOOKS = "\0the hooks of viewproof"
+"""A constant that the compiled code has in place of the module, until `_linked` puts that in."""
+_OPERATORS = {
+    ast.Is: "is", ast.IsNot: "not is", ast.In: "in", ast.NotIn: "not in", ast.Eq: "eq",
+    ast.NotEq: "ne", ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge", ast.Sub: "sub",
+    ast.BitAnd: "and_", ast.BitOr: "or_", ast.BitXor: "xor",
+}  # fmt: skip
+_DISPLAYS = ast.Set, ast.Dict, ast.SetComp, ast.DictComp
+_COUNTING = frozenset(["abs", "int", "len", "max", "min", "next", "sum"])
+_UNEVALUATED = frozenset(["annotation", "returns", "pattern"])
+
+
+def _hook(name: str, at: ast.AST, *args: object) -> ast.expr:
+    """A call that counts as being where the node is."""
+    made: list[Any] = [arg if isinstance(arg, ast.AST) else ast.Constant(arg) for arg in args]  # type: ignore[arg-type]
+    function = ast.Attribute(ast.Constant(_HOOKS), name, ast.Load())
+    for part in (function, function.value, *(arg for arg in made if not hasattr(arg, "lineno"))):
+        ast.copy_location(part, at)
+        part.end_lineno, part.end_col_offset = part.lineno, part.col_offset
+    return ast.copy_location(ast.Call(function, made, []), at)
+
+
+def _watched(node: ast.expr, reach: str) -> ast.expr:
+    return _hook("after", node, _hook("before", node), node, reach)
+
+
+def words(text: str) -> list[str]:
+    """The names that a text may use, as Python would spell them."""
+    return re.findall(r"[^\W\d]\w*", unicodedata.normalize("NFKC", text))
+
+
+def _mentioning(scope: ast.AST, otherwise: ast.expr) -> ast.expr:
+    """An expression that is `otherwise`, but names whatever the strings in the scope do.
+
+    Python then keeps an enclosing function's variables of those names where text can find them.
+    """
+    texts = (p.value for p in ast.walk(scope) if isinstance(p, ast.Constant))
+    found = {word for text in texts if isinstance(text, str) for word in words(text)}
+    names = sorted(n for n in found if n.isidentifier() and not keyword.iskeyword(n))
+    unused = ast.Tuple([ast.Name(n, ast.Load()) for n in names if n[:2] != "__"], ast.Load())
+    made = ast.IfExp(ast.Constant(False), unused, otherwise)
+    for part in (made, made.test, unused, *unused.elts):
+        ast.copy_location(part, otherwise)
+    return made
+
+
+def _keep_closure(node: ast.AST) -> None:
+    match node:
+        case ast.FunctionDef(body=body) | ast.AsyncFunctionDef(body=body):
+            nothing = ast.copy_location(ast.Constant(None), body[-1])
+            body.append(ast.copy_location(ast.Expr(_mentioning(node, nothing)), nothing))
+        case ast.Lambda():
+            node.body = _mentioning(node, node.body)
+        case ast.GeneratorExp():
+            node.elt = _mentioning(node.elt, node.elt)
+
+
+def _rewritten(node: ast.AST, display: bool) -> ast.AST:
+    """Its parts are rewritten already. With `display`, it asks a set or dict written there."""
+    match node:
+        case ast.Compare(left, signs, others):
+            names = [_OPERATORS[type(sign)] for sign in signs]
+            names[-1] += " display" * (display and isinstance(signs[-1], ast.In | ast.NotIn))
+            pairs = zip([left, *others], [*names, ""], strict=True)
+            node.left, *node.comparators = (_hook("Operand", v, v, name) for v, name in pairs)
+            node.ops = [ast.Lt() for _ in signs]
+            return _watched(node, "") if signs[1:] else node
+        case ast.BinOp(left, sign, right) if type(sign) in _OPERATORS:
+            return _hook("operate", node, _OPERATORS[type(sign)], left, right)
+        case ast.AugAssign(ast.Name(name) as target, sign, value) if type(sign) in _OPERATORS:
+            old = ast.copy_location(ast.Name(name, ast.Load()), target)
+            new = _hook("operate", node, f"i{_OPERATORS[type(sign)].rstrip('_')}", old, value)
+            return ast.copy_location(ast.Assign([target], new), node)
+        case ast.Subscript(value, _, ast.Load()):
+            node.value = _hook("indexed", value, value, display)
+            return _watched(node, "numbers")
+        case ast.Call(function):
+            node.func = _hook("callee", function, function, display)
+            if isinstance(function, ast.Attribute) and function.end_lineno != node.lineno:
+                # Python puts a method's call on the line of the method's name.
+                node.lineno, node.col_offset = function.end_lineno or node.lineno, 0
+            counts = isinstance(function, ast.Name) and function.id in _COUNTING
+            return _watched(node, "numbers" if counts else "")
+        case ast.UnaryOp(ast.Not()) | ast.IfExp():
+            return _watched(node, "numbers")
+        case ast.BoolOp():
+            return _watched(node, "formulas")
+    return node
+
+
+def _about_display(node: ast.AST) -> bool:
+    match node:
+        case ast.Compare(comparators=[*_, part]) | ast.Subscript(part):
+            return isinstance(part, _DISPLAYS)
+        case ast.Call(ast.Attribute(part)):
+            return isinstance(part, _DISPLAYS)
+    return False
+
+
+def _places(tree: ast.AST) -> Iterator[tuple[ast.AST, Callable[[ast.AST], None]]]:
+    """Each node that is evaluated, after its parent, and a function that replaces it."""
+    pending = [tree]
+    while pending:
+        parent = pending.pop()
+        for field, value in ast.iter_fields(parent):
+            listed = isinstance(value, list)
+            for index, part in enumerate(value if listed else [value]):
+                if isinstance(part, ast.AST) and field not in _UNEVALUATED:
+                    put = partial(value.__setitem__, index) if listed else None
+                    yield part, put or partial(setattr, parent, field)
+                    pending.append(part)
+
+
+def _linked(code: CodeType) -> CodeType:
+    def link(constant: object) -> object:
+        if isinstance(constant, CodeType):
+            return _linked(constant)
+        return hooks if isinstance(constant, str) and constant == _HOOKS else constant
+
+    return code.replace(co_consts=tuple(map(link, code.co_consts)))
+
+
+def is_marked(code: CodeType) -> bool:
+    return any(constant is hooks for constant in code.co_consts)
+
+
+def compile_marked(source: str | bytes | ast.Expression, file: str, mode: str) -> CodeType:
+    """As the built-in `compile`, for all code of the user's that viewproof runs."""
+    tree = source if isinstance(source, ast.AST) else ast.parse(source, file, mode)
+    places = [(node, put, _about_display(node)) for node, put in _places(tree)]
+    for node, put, display in reversed(places):
+        _keep_closure(node)
+        put(_rewritten(node, display))
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(4 * limit)  # Python allows source text to nest deeper than a tree.
+    try:
+        return _linked(compile(tree, file, mode, dont_inherit=True))  # type: ignore[call-overload]
+    finally:
+        sys.setrecursionlimit(limit)
+
+
+def _running(run: Callable[..., object], source: object, /, *scopes: Any, **named: Any) -> object:
+    """`exec` or `eval`."""
+    if isinstance(source, str | bytes):
+        text = source.lstrip() if run is eval else source
+        source = compile_marked(text, "<string>", run.__name__)
+    caller, (outer, inner) = sys._getframe(1), (*scopes, None, None)[:2]
+    if outer is None:
+        outer, inner = caller.f_globals, caller.f_locals if inner is None else inner
+    return run(source, outer, inner, **named)
+
+
+def _compile(*args: Any, **named: Any) -> object:
+    if len(args) == 3 and not named and isinstance(args[0], str | bytes):
+        return compile_marked(*args)
+    if not args[4:]:
+        named.setdefault("dont_inherit", True)
+    return compile(*args, **named)
+
+
+hooks.STAND_INS |= {exec: partial(_running, exec), eval: partial(_running, eval), compile: _compile}

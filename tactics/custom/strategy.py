@@ -1,0 +1,5 @@
+"""Answers to the generic tactics."""
+
+from ..core.strategy import Strategy
+
+STRATEGY = Strategy()

@@ -1,0 +1,1 @@
+"""RGSep needs no tactics of its own: only a strategy."""
