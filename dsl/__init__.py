@@ -1,76 +1,12 @@
 """The notation for terms, assertions, programs and libraries. See docs/dsl.md."""
 
-from .notation.algebras import Algebra, Ghost
-from .notation.formulas import (
-    Predicate,
-    box,
-    done,
-    each,
-    emp,
-    exists,
-    implies,
-    ite,
-    pts,
-    todo,
-    true,
-)
-from .notation.modules import AbstractPredicate, Let, ModuleSpec, Permission, Protocol
-from .notation.programs import (
-    Assert,
-    Assume,
-    Atomic,
-    Block,
-    Break,
-    Do,
-    For,
-    Havoc,
-    If,
-    Iterate,
-    Library,
-    Print,
-    Procedure,
-    Return,
-    Specification,
-    While,
-    alloc,
-    free,
-    skip,
-)
-from .notation.relational import arem, effect, hide_a, hide_w, lifted, split_and, wf
-from .notation.shapes import GrowingList, LinkedList
-from .notation.values import (
-    Bool,
-    Cell,
-    Constant,
-    Enum,
-    Field,
-    Int,
-    Map,
-    Option,
-    Ref,
-    Region,
-    Seq,
-    Set,
-    Share,
-    Tuple,
-    Variable,
-    cas,
-    fetch_add,
-    forall,
-    get_and_set,
-    is_thread,
-    mapof,
-    none,
-    null,
-    old,
-    setof,
-    some,
-    term,
-    threads,
-    tid,
-    variables,
-)
-from .syntax.errors import UsageError
+# ruff: noqa: F403, F405
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .api import *
 
 __all__ = [
     "AbstractPredicate", "Algebra", "Assert", "Assume", "Atomic", "Block", "Bool", "Break", "Cell",
@@ -83,3 +19,14 @@ __all__ = [
     "pts", "setof", "skip", "some", "split_and", "term", "threads", "tid", "todo", "true",
     "variables", "wf",
 ]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    """The names come on demand, so that importing trusted code does not load the notation."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(".api", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*globals(), *__all__]

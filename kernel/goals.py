@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Mapping
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, NamedTuple, TypeVar, get_args
 
 from ..dsl.syntax.claims import Claim
-from ..dsl.syntax.conformance import annotations_of, conforms
 from ..dsl.syntax.errors import UsageError
 from ..dsl.syntax.node import Node
 from ..dsl.syntax.record import Identified, Record, record
 from ..dsl.syntax.terms import Term
+from ..dsl.syntax.validity import annotations_of, conforms, is_trusted
 from .heap.state import Scene
-
-_PACKAGE = __name__.rpartition(".kernel.")[0]
 
 
 class Goal(Node):
@@ -120,17 +119,18 @@ def require(condition: object, message: str, *culprits: object) -> None:
         raise Inapplicable(message.format(*culprits) if culprits else message)
 
 
-def is_trusted(definition: type | Callable[..., object]) -> bool:
-    """Whether a class or function belongs to the trusted part of the package."""
-    return definition.__module__.startswith((f"{_PACKAGE}.kernel.", f"{_PACKAGE}.theories."))
-
-
 @record
 class Rule(Identified):
     """A function from a goal and arguments to premises. Its first annotation says which goals."""
 
-    name: str
-    premises: Callable[..., Iterable[Premise]]
+    key: str
+    """Its one name in `RULES`. Where a paper's rule has several forms, a dot sets the form off."""
+    premises: Callable[..., list[Premise]]
+
+    @property
+    def name(self) -> str:
+        """As reports give it."""
+        return self.key.partition(".")[0]
 
     @cached_property
     def goal_kinds(self) -> tuple[type, ...]:
@@ -146,25 +146,26 @@ class Rule(Identified):
         return len(args) == len(self._wanted) and all(map(conforms, args, self._wanted))
 
 
-F = TypeVar("F", bound=Callable[..., Iterable[Premise]])
-_RULES: set[Rule] = set()
+F = TypeVar("F", bound=Callable[..., list[Premise]])
+_RULES: dict[str, Rule] = {}
+RULES: Mapping[str, Rule] = MappingProxyType(_RULES)
+"""Every rule of the theories that have been imported."""
 
 
-def rule(name: str) -> Callable[[F], Rule]:
+def rule(key: str) -> Callable[[F], Rule]:
     """Declare a trusted rule."""
 
     def declare(function: F) -> Rule:
         if not is_trusted(function):
             raise UsageError("only viewproof's own theories define rules; write a tactic instead")
-        made = Rule(name, function)
-        _RULES.add(made)
-        return made
+        require(key not in _RULES, "there is a rule {} already", key)
+        return _RULES.setdefault(key, Rule(key, function))
 
     return declare
 
 
 def is_rule(candidate: Any) -> bool:
-    return isinstance(candidate, Rule) and candidate in _RULES
+    return isinstance(candidate, Rule) and _RULES.get(candidate.key) is candidate
 
 
 @rule("ADMIT")

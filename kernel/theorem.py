@@ -11,7 +11,7 @@ from ..dsl.syntax.errors import UsageError
 from ..dsl.syntax.monoids import Owned
 from ..dsl.syntax.node import Node
 from ..dsl.syntax.record import Identified, Record, record
-from ..dsl.syntax.validity import validate
+from ..dsl.syntax.validity import is_trusted, validate
 from ..dsl.syntax.wellformed import resources
 from .goals import (
     Absurdity,
@@ -23,7 +23,6 @@ from .goals import (
     Statement,
     Uses,
     is_rule,
-    is_trusted,
     require,
 )
 from .laws import algebra_obligations

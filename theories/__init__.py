@@ -1,12 +1,24 @@
 """The logics. Each makes statements for `prove`: triples, lemmas and linearizability."""
 
-from .cap.modules import CAP
-from .custom import Theory
-from .dcsl import DCSL
-from .qed.rules import QED
-from .rgsep import RGSep
-from .rgsimt.monoid import RGSimT
+# ruff: noqa: F403, F405
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .logics.api import *
 
 __all__ = [
     "CAP", "DCSL", "QED", "RGSep", "RGSimT", "Theory",
 ]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    """The names come on demand, so that importing trusted code does not load the notation."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(".logics.api", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*globals(), *__all__]

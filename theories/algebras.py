@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..dsl import (
+from ..dsl.api import (
     Algebra,
     Int,
     Map,

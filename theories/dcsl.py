@@ -8,7 +8,6 @@ from ..dsl.syntax.assertions import Assertion, Box, mentions
 from ..dsl.syntax.record import record
 from ..kernel.goals import Obligation, require
 from .views.heaps import HeapMonoid
-from .views.statements import LibraryLogic
 
 
 @record
@@ -23,10 +22,3 @@ class Disjoint(HeapMonoid):
             not mentions(assertion, Box), "DCSL has no shared state for `{}` to speak of", assertion
         )
         return []
-
-
-class DCSL(LibraryLogic):
-    """`DCSL().triple(pre, command, post)`, `.lemma(pre, post)` or `.linearizable(lib, spec)`."""
-
-    def __init__(self) -> None:
-        super().__init__(Disjoint())

@@ -6,14 +6,12 @@ afterwards, so the rely may count on both.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-from ..dsl.notation.wrappers import as_action, as_assertion
 from ..dsl.syntax import assertions as a
 from ..dsl.syntax.binding import free, variables_of
 from ..dsl.syntax.claims import Claim, Linearizable
-from ..dsl.syntax.errors import UsageError
 from ..dsl.syntax.logic import eq, is_thread, not_
 from ..dsl.syntax.node import walk
 from ..dsl.syntax.record import record, replace
@@ -29,7 +27,6 @@ from .views import actions
 from .views.heaps import HeapMonoid, scene
 from .views.monoid import ViewMonoid
 from .views.moves import Move, Perform
-from .views.statements import LibraryLogic, Logic, Stated
 
 Actions = tuple[tuple[str, a.Action], ...]
 
@@ -189,35 +186,3 @@ class RelyGuarantee(HeapMonoid):
         else:
             shared, _, facts = encoder.take(self.invariant, World(memory), total)
         return shared, [fact.within("the invariant fails") for fact in facts]
-
-
-class Interfering(LibraryLogic):
-    """A logic of an invariant, and of actions that every thread may perform."""
-
-    def __init__(self, protocol: RelyGuarantee) -> None:
-        protocol.check_protocol()
-        super().__init__(protocol)
-        self._protocol = protocol
-
-    def _setting(self, alone: bool) -> Logic:
-        logic = Logic(replace(self._protocol, rely=()) if alone else self._protocol)
-        logic._statement = self._statement
-        return logic
-
-    def triple(self, pre: object, command: object, post: object, *, alone: bool = False) -> Stated:
-        """Other threads perform the actions meanwhile, unless the command runs `alone`."""
-        return self._setting(alone).triple(pre, command, post)
-
-
-def named_actions(named: Mapping[str, object]) -> Actions:
-    for name in (name for name in named if name in ("invariant", "fence")):
-        raise UsageError(f"the {name} comes first, without its name")
-    return tuple((name, as_action(action)) for name, action in named.items())
-
-
-class RGSep(Interfering):
-    """`RGSep(invariant, name=before >> after, ...)`."""
-
-    def __init__(self, invariant: object = a.ANYTHING, /, **named: object) -> None:
-        listed = named_actions(named)
-        super().__init__(RelyGuarantee(as_assertion(invariant), listed, listed))

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import cast
-
 from ..syntax import assertions as a
 from ..syntax import commands as c
 from ..syntax.errors import UsageError
-from ..syntax.node import N, Node, rebuild
 from ..syntax.record import replace
 from ..syntax.sorts import INT
-from ..syntax.terms import FUEL, Read, Resource, Var
+from ..syntax.sources import twin
+from ..syntax.terms import FUEL
 from ..syntax.validity import validate
 from ..syntax.wellformed import check_source, logical, resources
 from .facts import conjunction
@@ -102,36 +100,6 @@ class Effect(Action):
 def effect(action: object) -> Effect:
     """Mark an action as progress: its performer takes a source step, and others gain tokens."""
     return Effect(as_action(action))
-
-
-def twin(item: N) -> N:
-    """A copy for the source's side: cells become abstract, variables the source's, names primed."""
-
-    def visit(part: Node, bound: frozenset[Var], local: bool) -> Node:
-        if isinstance(part, Resource):
-            return (
-                replace(part, name=f"{part.name}'", kind="abstract")
-                if part.kind == "concrete"
-                else part
-            )
-        if isinstance(part, Var):
-            own = part.role == "variable" and part not in bound and not local
-            return Var(f"{part.name}'", part.sort, "source") if own else part
-        if isinstance(part, c.Procedure):
-            return replace(part, body=part.body and visit(part.body, bound, True))
-        if part.closed:
-            return part
-        inner = bound.union(part.__dict__.get("bound", ()))
-        changed = rebuild(part, lambda child: visit(child, inner, local))
-        if isinstance(changed, Read):
-            return replace(changed, resource=visit(changed.resource, bound, local))
-        return (
-            replace(changed, procedure=visit(changed.procedure, bound, local))
-            if isinstance(changed, c.Call)
-            else changed
-        )
-
-    return cast(N, visit(item, frozenset(), False))
 
 
 @notation

@@ -361,13 +361,14 @@ def _spatial(name: str, left: object, right: object) -> Formula:
     return Formula(conjunction(first, second))
 
 
-def parsed(value: object) -> object:
-    """A string is read by the grammar, with the names that the caller can see."""
-    if not isinstance(value, str):
-        return value
-    from ..text.parser import parse
+class Text:
+    """A string can stand for any of these objects. The parser is built on them, and sets `read`."""
 
-    return parse(value)
+    read: Callable[[str, bool], object]
+
+
+def parsed(value: object) -> object:
+    return Text.read(value, False) if isinstance(value, str) else value
 
 
 def as_term(value: object, sort: Sort | None = None, what: str = "") -> Term:
@@ -448,10 +449,7 @@ def as_action(value: object) -> a.Action:
 
 
 def as_command(value: object) -> c.Command:
-    if isinstance(value, str):
-        from ..text.parser import parse_command
-
-        return parse_command(value)
+    value = Text.read(value, True) if isinstance(value, str) else value
     match value:
         case Pending(node=c.Alloc()):
             raise UsageError("the result of alloc must be assigned: x << alloc(...)")

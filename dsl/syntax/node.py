@@ -18,6 +18,8 @@ class Node(Record):
 
     closed: ClassVar[bool] = False
     """A closed node is a declaration. It has no free variables, and traversals stop at it."""
+    printer: ClassVar[Callable[[Node], str]]
+    """The package sets this, since the printer knows every kind of node."""
 
     @property
     def origin(self) -> Origin | None:
@@ -33,9 +35,7 @@ class Node(Record):
 
     def __str__(self) -> str:
         if "_text" not in self.__dict__:
-            from .printer import show
-
-            self.__dict__["_text"] = show(self)
+            self.__dict__["_text"] = Node.printer(self)
         return str(self.__dict__["_text"])
 
 

@@ -6,14 +6,17 @@ statement and every argument of a rule here.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import sys
+from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import cache
+from types import UnionType
+from typing import Any, Literal, Union, get_args, get_origin
 
 from . import assertions as a
 from . import commands as c
 from .binding import free, ordered, variables_of
 from .claims import ModuleSpec
-from .conformance import fields_conform
 from .errors import UsageError
 from .monoids import Monoid, Owned, operands
 from .node import Node, children, walk
@@ -32,6 +35,65 @@ from .wellformed import (
     logical,
     resources,
 )
+
+_PACKAGE = __name__.rpartition(".dsl.")[0]
+_TRUSTED = tuple(f"{_PACKAGE}.{folder}." for folder in ("dsl.syntax", "kernel", "theories"))
+_BUILDERS = f"{_PACKAGE}.theories.logics.", f"{_PACKAGE}.theories.algebras"
+
+
+def is_trusted(definition: type | Callable[..., object]) -> bool:
+    """Whether a class or function belongs to the trusted part of the package."""
+    return definition.__module__.startswith(_TRUSTED) and not definition.__module__.startswith(
+        _BUILDERS
+    )
+
+
+@cache
+def annotations_of(definition: type | Callable[..., object]) -> dict[str, Any]:
+    """As `typing.get_type_hints`, which is slower: it compiles a string each time it occurs."""
+    owners = reversed(definition.__mro__) if isinstance(definition, type) else [definition]
+    return {
+        name: _meaning(hint, owner.__module__)
+        for owner in owners
+        for name, hint in getattr(owner, "__annotations__", {}).items()
+        if not hint.startswith("ClassVar")
+    }
+
+
+@cache
+def _meaning(hint: str, module: str) -> Any:
+    return eval(hint, vars(sys.modules[module]))
+
+
+@cache
+def _parts(hint: Any) -> tuple[Any, tuple[Any, ...]]:
+    return get_origin(hint), get_args(hint)
+
+
+def conforms(value: object, hint: Any) -> bool:
+    """A node must be of one of our own classes, and any other value of the very type named."""
+    if type(value) is hint and not isinstance(value, Node):
+        return True
+    origin, args = _parts(hint)
+    if origin in (Union, UnionType):
+        return any(conforms(value, option) for option in args)
+    if origin is Literal:
+        return type(value) is str and value in args
+    if origin is tuple:
+        if type(value) is not tuple:
+            return False
+        parts = args[:1] * len(value) if args[1:] == (...,) else args
+        return len(parts) == len(value) and all(map(conforms, value, parts))
+    if isinstance(value, Node):
+        return isinstance(value, hint) and is_trusted(type(value))
+    return type(value) is hint
+
+
+def fields_conform(item: Node) -> bool:
+    kind: type = type(item)
+    hints = annotations_of(kind)
+    return all(conforms(item.__dict__[name], hints[name]) for name in item.field_names)
+
 
 _CELLS = ("concrete", "abstract", "ghost")
 _EMPTY = {"none": "Option", "seq": "Seq", "set": "Set"}

@@ -1,8 +1,8 @@
 """From assertions to facts and footprints.
 
 Translation has a polarity. In a hypothesis, existential variables and the choice of a disjunct
-are new symbols. In a goal they are witnesses that we pick, and a bad pick can only make the goal
-harder to prove.
+are new symbols. In a goal they are witnesses, found by matching or proposed from outside, and a bad
+one can only make the goal harder to prove.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ from ...dsl.syntax.wellformed import logical, resources
 from ..goals import Fact, Inapplicable, Obligation, Phrase, require
 from .amounts import algebra_of
 from .footprints import Claim, Part, Split, assemble, match, subtract
-from .guesses import Search, keys_at_hand, shares_wanted
+from .matching import Atom, atom, clues, header, invert, keys_at_hand
 from .state import (
     DONE,
     EXISTS,
@@ -40,7 +40,6 @@ from .state import (
     contents,
 )
 from .symbols import Symbols
-from .witnesses import Atom, atom, clues, header, invert
 
 
 class _Place(NamedTuple):
@@ -55,14 +54,23 @@ class _Place(NamedTuple):
     scope: Key = ()
     """The solver's variables that are bound here."""
     taken: tuple[Claim, ...] = ()
-    later: frozenset[Resource] = frozenset()
-    """What the factors before this one claim, and the permissions that those after it want."""
+    later: tuple[a.Assertion, ...] = ()
+    """What the factors before this one claim, and the factors after it."""
 
     def binding(self, values: Mapping[Var, Term]) -> _Place:
         return _Place(self.world.with_values(values), *self[1:])
 
     def meaning(self, term: Term) -> Term:
         return substitute(term, self.world.variables)
+
+
+class Wanted(NamedTuple):
+    """Existential variables of a goal that matching leaves open, and terms that were in sight."""
+
+    unsolved: list[Var]
+    body: a.Assertion
+    place: _Place
+    sighted: list[Term]
 
 
 def _shortfall(case: Part) -> tuple[bool, int, int]:
@@ -80,6 +88,9 @@ def _shape(factors: tuple[a.Assertion, ...]) -> tuple[list[bool], bool, bool]:
 
 class Encoder(Symbols):
     """Builds one query, about the resources that the given nodes mention."""
+
+    propose: Callable[[Wanted], Sequence[Mapping[Var, Term]]] = staticmethod(lambda _: ())
+    """Alternative witnesses. The tactics put their search here, and its answers are not trusted."""
 
     def __init__(self, *about: Node, family: str = "") -> None:
         super().__init__(family)
@@ -345,7 +356,7 @@ class Encoder(Symbols):
             here = place if owning[position] else apart
             if divisible and place.goal:
                 # A witness for a share depends on what other factors take.
-                later = place.later.union(*map(shares_wanted, factors[position + 1 :]))
+                later = place.later + factors[position + 1 :]
                 here = here._replace(later=later, taken=(*place.taken, *whole.claims))
             if factor is a.ANYTHING:
                 whole.slack = TRUE
@@ -447,12 +458,14 @@ class Encoder(Symbols):
         if not unsolved:
             return self._translate(body, place)
         source = a.Exists(tuple(unsolved), body)
-        search = Search(unsolved, body, place.world, place.available, place.extent == "part")
-        guesses = search.guesses(place.taken, place.later, list(self._sighted))
-        if guesses:
-            rest = [variable for variable in unsolved if variable not in guesses[0]]
-            cases = [self._exists(rest, body, place.binding(guess)) for guess in guesses]
-            return cases[0] if len(cases) == 1 else self._choose(cases, source, place)
+        cases = []
+        for guess in Encoder.propose(Wanted(list(unsolved), body, place, list(self._sighted))):
+            given = {v: self.witnessing(v.sort, guess[v]) for v in unsolved if v in guess}
+            require(given, "a proposal must give some witness")
+            cases.append(([v for v in unsolved if v not in given], place.binding(given)))
+        if cases:
+            parts = [self._exists(rest, body, there) for rest, there in cases]
+            return parts[0] if len(parts) == 1 else self._choose(parts, source, place)
         # The solver is left to find these, with one quantifier around all that depends on them.
         symbols = tuple(self.constant(v.name, v.sort) for v in unsolved)
         inner = place.binding(dict(zip(unsolved, symbols, strict=True)))

@@ -11,9 +11,9 @@ from ...dsl.syntax.logic import all_equal, and_, exists, forall, implies, ite, o
 from ...dsl.syntax.terms import FALSE, FUEL, TRUE, Resource, Term, Var
 from ..goals import Fact, require
 from .amounts import EXCLUSIVE, algebra_of
+from .matching import invert
 from .state import OTHER, Footprint, Holding, Key, remembered
 from .symbols import Symbols
-from .witnesses import invert
 
 
 class Claim(NamedTuple):

@@ -3,11 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import lru_cache
 
+from ...dsl.syntax.binding import free
 from ...dsl.syntax.logic import forall
+from ...dsl.syntax.node import children
 from ...dsl.syntax.sorts import Sort
-from ...dsl.syntax.terms import TRUE, App, Term, Var
+from ...dsl.syntax.terms import TRUE, App, Term, Var, accesses
+from ..goals import require
 from .state import Key
+
+
+@lru_cache(maxsize=16384)
+def _latest(term: Term, family: str) -> int:
+    """The highest number that a symbol of this family has in the term."""
+    made = isinstance(term, App) or (isinstance(term, Var) and term.role == "symbol")
+    _, mark, number = getattr(term, "name", "").rpartition(f"!{family}")
+    below = (_latest(part, family) for part in children(term) if isinstance(part, Term))
+    return max([int(number) if made and mark and number.isdecimal() else 0, *below])
 
 
 class Symbols:
@@ -29,6 +42,14 @@ class Symbols:
     def function(self, hint: str, sort: Sort) -> Callable[..., Term]:
         name = self.name(hint)
         return lambda *args: App(name, args, sort) if args else Var(name, sort, "symbol")
+
+    def witnessing(self, sort: Sort, term: Term) -> Term:
+        """An untrusted term. It may not use a symbol that is yet to be bound or defined."""
+        require(isinstance(term, Term) and term.sort == sort, "a witness has the wrong sort")
+        keys = any(v.role == "symbol" and v.name.startswith("key ") for v in free(term))
+        early = keys or _latest(term, self._family) > self._count
+        require(not early and not accesses(term), "a witness uses what it cannot know")
+        return term
 
     def suppose(self, *facts: Term) -> None:
         self.hypotheses += [fact for fact in facts if fact != TRUE]

@@ -8,6 +8,7 @@ from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.errors import UsageError
 from ...theories.cap import modules
+from ...theories.logics.cap import CAP, as_definitions, assumed
 from ..auto.search import AUTO
 from ..core.engine import Open, Tactic, Work, on_first
 from ..core.obligations import settle
@@ -34,7 +35,7 @@ def LET(module: object) -> Tactic:
 
 def PRED_E(definitions: object) -> Tactic:
     """Define new abstract predicates for the rest of this goal: `{isLock(x): ..., ...}`."""
-    defined = modules.as_definitions(definitions)
+    defined = as_definitions(definitions)
     return on_first(
         "PRED_E", lambda work, at: settle(work, work.apply(at, modules.pred_e, defined))
     )
@@ -58,18 +59,18 @@ def link(name: str, client: object, *implementations: object) -> Proof:
     if not isinstance(triple.claim, claims.Triple):
         raise UsageError("the client comes first, and its theorem is a triple")
     command = triple.claim.command
-    needed = list(modules.assumed(triple))
+    needed = list(assumed(triple))
     inside: list[claims.ModuleSpec] = []
     for statement in reversed(provided):
         if not isinstance(statement.claim, claims.Implements):
             raise UsageError(
                 "after the client come theorems that say that a module meets a specification"
             )
-        spec, used = statement.claim.spec, modules.assumed(statement)
+        spec, used = statement.claim.spec, assumed(statement)
         for late in (other for other in used if other in inside):
             raise UsageError(f"list {late} before {spec}, which uses it")
         inside.append(spec)
         command = c.Let(statement.claim.procedures, command)
         needed = [*used, *(other for other in needed if other != spec)]
-    statement = modules.CAP(*needed).triple(triple.claim.pre, command, triple.claim.post)
+    statement = CAP(*needed).triple(triple.claim.pre, command, triple.claim.post)
     return prove(name, statement, *map(LET, implementations), CALL(client), AUTO())

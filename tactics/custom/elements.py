@@ -13,7 +13,7 @@ from ...dsl.syntax.monoids import Owned
 from ...dsl.syntax.node import Node, rebuild, walk
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.terms import Lit, Op, Term, Var
-from ...kernel.heap.witnesses import invert
+from ...kernel.heap.matching import invert
 from ...theories.custom import Custom
 from ...theories.views.monoid import ViewMonoid
 from ...theories.views.moves import Change

@@ -18,12 +18,13 @@ from ...dsl.syntax.sorts import BOOL
 from ...dsl.syntax.steps import defined
 from ...dsl.syntax.terms import TRUE, Binder, Op, Read, Resource, Term, Var, accesses, default
 from ...dsl.syntax.wellformed import resources
+from ...theories.logics.base import Logic, monoid_behind
 from ...theories.qed import rules as qed
 from ...theories.qed.gated import Invariant
 from ...theories.qed.paths import Act, Repeat
 from ...theories.qed.rules import Program
 from ...theories.views.judgements import Stable
-from ...theories.views.statements import Logic, monoid_behind, theorem_7
+from ...theories.views.statements import theorem_7
 from ..core.engine import Open, Stuck, Tactic, Work, on_first
 from ..core.obligations import close
 from ..views.hints import Hints, ghost_updates_in

@@ -14,8 +14,8 @@ from ...dsl.syntax.signatures import bindable, fit
 from ...dsl.syntax.sorts import REGION, SHARE
 from ...dsl.syntax.terms import FALSE, ONE, TRUE, Read, Resource, Term, Var, default
 from ...dsl.syntax.wellformed import resources
+from ...kernel.heap.matching import Atom, atom, clues, invert
 from ...kernel.heap.state import DONE, TOKENS, contents
-from ...kernel.heap.witnesses import Atom, atom, clues, invert
 from ...theories.views.judgements import Step
 from ...theories.views.moves import Create, Destroy, Ghost, Perform, write_ghost
 from ..views.hints import Dissolve, Named

@@ -11,12 +11,12 @@ from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import and_, conjuncts, eq, ite, le, lt, not_
 from ...dsl.syntax.node import Node, size, walk
 from ...dsl.syntax.sorts import BOOL, REF, Sort
+from ...dsl.syntax.sources import source_assigned
 from ...dsl.syntax.terms import NULL, TRUE, Old, Op, Read, Resource, Term, Var
 from ...kernel.heap.encoding import Encoder
 from ...kernel.heap.machine import Machine
+from ...kernel.heap.matching import Atom, atom, clues
 from ...kernel.heap.state import DONE, TOKENS, Footprint, Key, Memory, Slot, token_slots
-from ...kernel.heap.witnesses import Atom, atom, clues
-from ...theories.rgsimt.source import source_assigned
 from ...theories.views.judgements import Step
 from ...theories.views.moves import Ghost, Linearize, Move, write_ghost
 from ..core.engine import Work

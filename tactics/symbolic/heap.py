@@ -18,8 +18,8 @@ from ...dsl.syntax.signatures import op
 from ...dsl.syntax.sorts import BOOL, Sort
 from ...dsl.syntax.terms import CODE, FALSE, FUEL, TRUE, Lit, Old, Op, Read, Resource, Term, Var
 from ...dsl.syntax.wellformed import resources
+from ...kernel.heap.matching import Atom, atom, clues, invert
 from ...kernel.heap.state import DONE, TOKENS, Key, Slot, contents, token_slots
-from ...kernel.heap.witnesses import Atom, atom, clues, invert
 from ..core.engine import Work
 from ..core.obligations import follows
 from .simplify import decide

@@ -12,7 +12,7 @@ from ...dsl.syntax.logic import eq
 from ...dsl.syntax.node import Node
 from ...dsl.syntax.record import record
 from ...dsl.syntax.terms import TRUE, Op, Term, Var
-from ...kernel.heap.witnesses import atom, invert
+from ...kernel.heap.matching import atom, invert
 from ...theories.views.judgements import Step, Triple
 from ...theories.views.monoid import Outcome, Witnesses
 from ...theories.views.moves import Ghost, Linearize

@@ -14,7 +14,7 @@ from ...dsl.syntax.logic import and_, conjuncts, eq, implies, ite, not_, or_
 from ...dsl.syntax.node import N, Node, rebuild, size, walk
 from ...dsl.syntax.sorts import BOOL, INT
 from ...dsl.syntax.terms import FALSE, TRUE, Binder, Lit, Op, Read, Term, Var
-from ...kernel.heap.witnesses import invert
+from ...kernel.heap.matching import invert
 
 _LOGIC: dict[str, Callable[..., Term]] = {
     "and": and_, "or": or_, "not": not_, "implies": implies, "ite": ite, "eq": eq,

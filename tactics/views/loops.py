@@ -10,12 +10,12 @@ from ...dsl.syntax.binding import Names, free
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.node import walk
 from ...dsl.syntax.record import Mutable, mutable
+from ...dsl.syntax.sources import source_assigned
 from ...dsl.syntax.terms import FUEL, TRUE, Resource, Update, accesses
 from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Rule
 from ...kernel.heap.state import TOKENS
 from ...theories.rgsimt import unary
-from ...theories.rgsimt.source import source_assigned
 from ...theories.views import control
 from ...theories.views.judgements import Triple
 from ..core.engine import Open, Work

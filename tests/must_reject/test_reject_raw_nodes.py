@@ -12,8 +12,8 @@ from viewproof.tactics import *
 from viewproof.tactics.core.engine import on_first
 from viewproof.theories import CAP, DCSL, RGSep
 from viewproof.theories.cap import modules
+from viewproof.theories.logics.base import LibraryLogic
 from viewproof.theories.views import structural
-from viewproof.theories.views.statements import LibraryLogic
 
 k, K = Cell("k", Int), Cell("K", Int, abstract=True)
 x, j, n = variables("x j n", Int)

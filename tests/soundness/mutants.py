@@ -21,8 +21,8 @@ from viewproof.dsl.syntax.terms import NULL, ONE, TRUE, Lit, Op, Update, Var
 from viewproof.dsl.syntax.validity import validate
 from viewproof.dsl.syntax.wellformed import check_procedure, resources
 from viewproof.theories import CAP, RGSimT
+from viewproof.theories.logics.base import Logic
 from viewproof.theories.rgsimt.monoid import Simulation
-from viewproof.theories.views.statements import Logic
 
 OTHER_OPERATIONS = {
     "eq": ["ne"], "ne": ["eq"], "lt": ["le", "gt"], "le": ["lt"], "gt": ["ge"], "ge": ["gt"],

@@ -2,29 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import NoReturn
+from collections.abc import Sequence
 
-from ...dsl.notation.modules import as_module_spec, as_procedures
-from ...dsl.notation.slips import NoAttribute, notation
-from ...dsl.notation.wrappers import as_assertion, describe
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import Names, substitute, variables_of
-from ...dsl.syntax.errors import UsageError, here
 from ...dsl.syntax.node import located
 from ...dsl.syntax.record import record, replace
 from ...dsl.syntax.signatures import bindable
 from ...dsl.syntax.terms import Term, Var
-from ...dsl.syntax.validity import validate
 from ...dsl.syntax.wellformed import check_distinct, check_program, signature
-from ...kernel.goals import Absurdity, Inapplicable, Premise, Rule, Statement, Uses, require, rule
+from ...kernel.goals import Absurdity, Inapplicable, Premise, Rule, Uses, require, rule
 from ...kernel.theorem import Theorem
 from ..views.control import first
 from ..views.judgements import Entails, Exit, Stable, Triple
 from ..views.monoid import ViewMonoid
-from ..views.statements import NO_STATE, Logic, Stated, finite
+from ..views.statements import NO_STATE, Stated, finite
 from .monoid import Definition, Worlds, check_plain, predicates
 
 
@@ -191,7 +185,7 @@ def pred_i(goal: Triple, spec: claims.ModuleSpec) -> list[Premise]:
     ]
 
 
-@rule("LET")
+@rule("LET.link")
 def link(goal: Triple, theorem: Theorem) -> list[Premise]:
     """
     theorem: f1, ... meet S, given modules that Γ has    Δ', Γ, S ⊢ {P} C {Q}
@@ -222,42 +216,3 @@ def link(goal: Triple, theorem: Theorem) -> list[Premise]:
         )
     inner = _within(goal, _hiding(goal, statement.claim.spec), command.body)
     return [Uses(theorem, monoid.assumptions()), inner]
-
-
-def assumed(statement: Statement) -> tuple[claims.ModuleSpec, ...]:
-    monoid = statement.monoid if isinstance(statement, Stated) else None
-    return monoid.modules if isinstance(monoid, Worlds) else ()
-
-
-def as_definitions(given: object) -> tuple[Definition, ...]:
-    if not isinstance(given, Mapping):
-        raise UsageError(f"expected {{predicate(x): definition, ...}}, but got {describe(given)}")
-    found = []
-    for head, body in given.items():
-        applied = as_assertion(head)
-        if not isinstance(applied, a.Holds) or applied.resource.kind != "predicate":
-            raise UsageError(f"`{applied}` is not an abstract predicate applied to variables")
-        definition = a.Predicate(applied.resource.name, bindable(applied.key), as_assertion(body))
-        validate(definition)
-        found.append((applied.resource, definition))
-    return tuple(found)
-
-
-class CAP(Logic):
-    """`CAP(spec, ...)` makes statements that may use modules with those specifications."""
-
-    @notation
-    def __init__(self, *specs: object) -> None:
-        super().__init__(Worlds(tuple(dict.fromkeys(map(as_module_spec, specs)))))
-
-    def __getattr__(self, name: str) -> NoReturn:
-        raise NoAttribute(f"CAP has no statement {name}; it has triple, lemma and implements")
-
-    @notation
-    def implements(self, spec: object, procedures: object, definitions: object = None) -> Stated:
-        """The procedures meet the specification, with these definitions of its predicates."""
-        claim = claims.Implements(as_procedures(procedures), as_module_spec(spec))
-        defined = as_definitions({} if definitions is None else definitions)
-        statement = located(StatedModule(self._monoid, claim, a.EMP, defined), here())
-        statement.check()
-        return statement

@@ -7,17 +7,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, lru_cache, partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import variables_of
 from ...dsl.syntax.logic import and_, eq, forall, implies, not_, or_
-from ...dsl.syntax.node import Node, children, walk
+from ...dsl.syntax.node import Node, children
 from ...dsl.syntax.sorts import BOOL, REF
-from ...dsl.syntax.terms import FALSE, NULL, TRUE, App, Resource, Term, Update, Var
+from ...dsl.syntax.terms import NULL, TRUE, App, Resource, Term, Update, Var
 from ...dsl.syntax.wellformed import resources
-from ...kernel.goals import Fact, Obligation, Phrase, require
+from ...kernel.goals import Fact, Obligation, Phrase
 from ...kernel.heap.encoding import Encoder
 from ...kernel.heap.machine import Machine
 from ...kernel.heap.state import Footprint, Holding, Memory, Scene, World, any_key_of, contents
@@ -27,8 +27,6 @@ from .paths import Act
 
 Invariant = a.Assertion | Term
 """An assertion holds of some part of the state. A term may read any cell."""
-
-_MOST_WAYS = 512
 
 
 @lru_cache(maxsize=4096)
@@ -93,34 +91,35 @@ class Thread(Machine):
         return and_(*[fact.term for fact in self.facts])
 
 
-class Imitator(Thread):
-    """Makes its choices so as to end as another run did. Any choice is a possible one."""
+class Model(NamedTuple):
+    """A run that another is to end like, and what else may guide that one's choices."""
 
-    model: Thread
+    run: Thread
+    command: c.Command
     wanted: Sequence[Term] = ()
-    stores: Sequence[c.Store] = ()
-    plan: list[int]
-    widths: list[int]
 
-    def _options(self, like: Term) -> list[Term]:
-        if like.sort == BOOL and like not in self.model.variables:
-            return [TRUE, FALSE]
-        found = [self.model.peek(store.cell) for store in self.stores if store.value == like]
-        found += [self.model.variables[like]] if like in self.model.variables else []  # type: ignore[index]
-        found += [value for target, value in self.model.choices if target == like]
-        found += [term for term in self.wanted if term.sort == like.sort]
-        return list(dict.fromkeys(found))[:2] or [self.encoder.constant("choice", like.sort)]
+
+Pick = Callable[[Term, Term], Term | None]
+"""For a choice like this term, made under this condition: its value, or None for an unknown one."""
+
+
+class Imitator(Thread):
+    """A run whose choices are given. Any choice is a possible one, so they need not be trusted."""
+
+    propose: Callable[[Model], Iterable[Pick]] = staticmethod(lambda _: [lambda like, path: None])
+    """The ways to try. The tactics put their search here."""
+    pick: Pick
+    like: Memory
 
     def choose(self, what: c.Command, like: Term, path: Term) -> Term:
-        options = self._options(like)
-        if path == FALSE:
-            return options[0]
-        position = len(self.widths)
-        self.widths.append(len(options))
-        return options[self.plan[position] if position < len(self.plan) else 0]
+        picked = self.pick(like, path) or self.encoder.constant("choice", like.sort)
+        return self.encoder.witnessing(like.sort, picked)
 
     def junk(self, field: Resource) -> Callable[..., Term]:
-        return lambda *key: self.model.memory.read(field, key)
+        return lambda *key: self.like.read(field, key)
+
+
+I = TypeVar("I", bound=Imitator)  # noqa: E741
 
 
 @cache
@@ -170,26 +169,14 @@ class Query:
         return thread
 
     def imitations(
-        self,
-        model: Thread,
-        state: State,
-        variables: dict[Var, Term],
-        act: Callable[[Imitator], object],
-        kind: type[Imitator] = Imitator,
-    ) -> Iterator[Imitator]:
-        """Run something in each of the ways that might match the model."""
-        plan: list[int] = []
-        for _ in range(_MOST_WAYS):
+        self, model: Model, state: State, variables: dict[Var, Term], kind: type[I]
+    ) -> Iterator[I]:
+        """Run the command in each of the ways that might match the model."""
+        for pick in Imitator.propose(model):
             run = kind(self.encoder, state, variables, "imitation")
-            run.model, run.plan, run.widths = model, plan, []
-            act(run)
+            run.pick, run.like = pick, model.run.memory
+            run.run(model.command)
             yield run
-            plan = plan + [0] * (len(run.widths) - len(plan))
-            while plan and plan[-1] + 1 == run.widths[len(plan) - 1]:
-                plan.pop()
-            if not plan:
-                return
-            plan[-1] += 1
 
     def alike(self, one: State, other: State, cells: Iterable[Resource]) -> list[Fact]:
         facts = []
@@ -257,14 +244,6 @@ def passes_gate(known: Sequence[Invariant], act: Act) -> Obligation:
     return query.encoder.obligation(run.facts, f"the action `{act}` can fail", shown)
 
 
-def _running(command: c.Command) -> Callable[[Imitator], None]:
-    def act(run: Imitator) -> None:
-        run.stores = [part for part in walk(command) if isinstance(part, c.Store)]
-        run.run(command)
-
-    return act
-
-
 def one_of(ways: Sequence[Sequence[Fact]], complaint: str) -> list[Fact]:
     if len(ways) == 1:
         return list(ways[0])
@@ -285,7 +264,7 @@ def simulates(
     cells = [resource for resource in written(old, new) if resource not in hidden]
     compared = [v for v in visible if v in c.assigned(c.block([old, new]))]
     ways = []
-    for run in query.imitations(model, query.start, own, _running(new)):
+    for run in query.imitations(Model(model, new), query.start, own, Imitator):
         query.encoder.suppose(run.gate)
         same = [
             Fact(eq(model.variables[v], run.variables[v]), "`{}` ends up different", v)
@@ -313,7 +292,7 @@ def finishes(known: Sequence[Invariant], first: Act, second: Act) -> Obligation:
     unseen = and_(*(fact.term for fact in query.alike(query.start, run.state, written(first))))
     later = _any_state(query.encoder, known, "later")
     standing = Thread(query.encoder, later, run.variables, "later")
-    ways = query.imitations(standing, later, run.variables, _running(second.body))
+    ways = query.imitations(Model(standing, second.body), later, run.variables, Imitator)
     enabled = or_(*(or_(way.assumed, not_(way.gate)) for way in ways))
     return query.encoder.obligation(
         [Fact(or_(unseen, enabled), "it may block, and so hide what came before it")],
@@ -357,15 +336,11 @@ def implements(
     cells = [resource for resource in written(act, call) if resource.kind == "abstract"]
     returned = [model.variables[result]] if result else []
 
-    def perform(run: Imitator) -> None:
-        run.wanted = [*returned, *(v for like, v in model.choices if like.sort != BOOL)]
-        run.run(call)
-
+    wanted = [*returned, *(v for like, v in model.choices if like.sort != BOOL)]
     ways = []
-    blank = Thread(query.encoder, model.state, {}, "result")
-    for run in query.imitations(blank, query.start, own, perform, _Operation):
-        require(isinstance(run, _Operation), "the specification was not run")
-        query.encoder.suppose(getattr(run, "duties", TRUE))
+    blank = Model(Thread(query.encoder, model.state, {}, "result"), call, wanted)
+    for run in query.imitations(blank, query.start, own, _Operation):
+        query.encoder.suppose(run.duties)
         same = [
             Fact(eq(run.variables[answer], x), "it returns something else")
             for x in returned

@@ -8,14 +8,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 
-from ...dsl.notation.programs import Library
-from ...dsl.notation.slips import notation
-from ...dsl.notation.wrappers import describe
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import free, variables_of
-from ...dsl.syntax.errors import UsageError, here
 from ...dsl.syntax.logic import not_
 from ...dsl.syntax.node import Node, located, walk
 from ...dsl.syntax.record import record, replace
@@ -47,7 +43,7 @@ from ...kernel.goals import (
 from ..dcsl import Disjoint
 from ..views.monoid import ViewMonoid
 from ..views.moves import Ghost
-from ..views.statements import Stated, libraries
+from ..views.statements import Stated
 from . import commuting, gated
 from .duties import duties, unmet_at_first, unmet_under
 from .gated import Invariant
@@ -212,7 +208,7 @@ def _joined(goal: Program, pairs: set[tuple[Act, Act]], *, chains: bool) -> Prog
     return goal.changed(lambda paths: tuple(map(merged, paths)))
 
 
-@rule("REDUCE_SEQ")
+@rule("REDUCE_SEQ.right")
 def reduce_right(goal: Program, pairs: tuple[tuple[Act, Act], ...]) -> list[Premise]:
     """Rule 2, for any number of pairs at once: the first of each is a right mover."""
     after = _joined(goal, set(pairs), chains=True)
@@ -220,7 +216,7 @@ def reduce_right(goal: Program, pairs: tuple[tuple[Act, Act], ...]) -> list[Prem
     return [*(pair for first in firsts for pair in mover(goal, first, True)), after]
 
 
-@rule("REDUCE_SEQ")
+@rule("REDUCE_SEQ.left")
 def reduce_left(goal: Program, first: Act, second: Act) -> list[Premise]:
     """Rule 2: the second is a left mover that cannot hide the first."""
     after = _joined(goal, {(first, second)}, chains=False)
@@ -394,7 +390,7 @@ def hide_variable(
     return [*premises, *_established(after, kept), after]
 
 
-@rule("SPLIT")
+@rule("SPLIT.path")
 def split(goal: Program, act: Act, test: Term) -> list[Premise]:
     """A path through the action becomes two, by a test on its thread's variables after it."""
     test = fit(test, BOOL)
@@ -468,24 +464,3 @@ def hand_over(goal: Program, monoid: ViewMonoid, idle: a.Assertion) -> list[Prem
         procedures.append(located(made, method.origin))
     library = replace(goal.claim.library, methods=tuple(procedures))
     return [Stated(monoid, claims.Linearizable(library, goal.claim.spec), idle)]
-
-
-class QED:
-    """Proofs by reduction and abstraction."""
-
-    def _stated(self, claim: Claim) -> Rewriting:
-        statement = located(Rewriting(claim), here())
-        statement.check()
-        return statement
-
-    @notation
-    def linearizable(self, library: object, spec: object) -> Rewriting:
-        """For any number of threads. The specification's assertions are left to the callers."""
-        return self._stated(claims.Linearizable(*libraries(library, spec)))
-
-    @notation
-    def safe(self, library: object) -> Rewriting:
-        """With any number of threads, the library never faults and fails no assertion."""
-        if not isinstance(library, Library):
-            raise UsageError(f"expected a Library, but got {describe(library)}")
-        return self._stated(claims.Safe(library.node))

@@ -4,21 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 
-from ...dsl.notation.relational import Effect
-from ...dsl.notation.slips import notation
-from ...dsl.notation.wrappers import as_assertion, as_command, parsed
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ...dsl.syntax.record import record
 from ...kernel.goals import Fact, Obligation, require
 from ...kernel.heap.encoding import Encoder
+from ...kernel.heap.machine import Machine
 from ...kernel.heap.state import Footprint, Memory, World
-from ..rgsep import Interfering, RelyGuarantee, named_actions
+from ..rgsep import RelyGuarantee
 from ..views.heaps import scene
 from ..views.monoid import ViewMonoid
 from ..views.moves import Linearize, Move, Perform, Run
-from ..views.statements import Stated, libraries
-from .refinement import StatedRefinement
+from .source import run_source
 
 
 def has_effect(moves: Sequence[Move]) -> bool:
@@ -36,6 +33,11 @@ class Simulation(RelyGuarantee):
 
     def after(self, action: str, assertion: a.Assertion) -> a.Assertion:
         return a.without_tokens(assertion) if action in self.effects else assertion
+
+    def makes(self, machine: Machine, move: Move) -> bool:
+        if isinstance(move, Run):
+            run_source(machine, move)
+        return isinstance(move, Run)
 
     def reading(self, moves: Sequence[Move]) -> Callable[[a.Assertion], a.Assertion]:
         if has_effect(moves):
@@ -82,36 +84,4 @@ class Simulation(RelyGuarantee):
         effects = [name for name, _ in self.rely if name in self.effects]
         return super().setting() + (
             f", of which {', '.join(effects)} have an effect" if effects else ""
-        )
-
-
-class RGSimT(Interfering):
-    """`RGSimT(fence, name=before >> after, other=effect(before >> after), ...)`."""
-
-    _statement = StatedRefinement
-
-    @notation
-    def __init__(self, fence: object = a.EMP, /, **named: object) -> None:
-        listed = named_actions(named)
-        effects = tuple(
-            name for name, action in named.items() if isinstance(parsed(action), Effect)
-        )
-        super().__init__(Simulation(as_assertion(fence), listed, listed, (), effects))
-
-    @notation
-    def lock_free(self, library: object, spec: object, *, idle: object = a.EMP) -> Stated:
-        """The library is linearizable and lock-free, for any number of threads."""
-        return self._stated(claims.LockFree(*libraries(library, spec)), as_assertion(idle))
-
-    @notation
-    def refines(
-        self, pre: object, target: object, source: object, post: object, *, alone: bool = False
-    ) -> Stated:
-        """The target refines the source and preserves termination.
-
-        Other threads perform the actions meanwhile, unless it runs `alone`, as a whole program.
-        """
-        parts = as_assertion(pre), as_command(target), as_command(source), as_assertion(post)
-        return self._setting(alone)._stated(
-            claims.Refines(*parts, self._protocol.invariant, alone or not self._protocol.rely)
         )

@@ -65,7 +65,7 @@ class StatedRefinement(Stated):
             )
 
 
-@rule("STATE")
+@rule("STATE.refinement")
 def refinement(goal: StatedRefinement) -> list[Premise]:
     """
     the fence is precise    stable(P)    stable(Q)    {P} C refines S {Q}
@@ -232,7 +232,7 @@ def b_frame(goal: Refines, pre: a.Assertion, post: a.Assertion, kept: a.Assertio
     return [Stable(goal.monoid.framing(), kept), replace(goal, pre=pre, post=post)]
 
 
-@rule("CALL")
+@rule("CALL.refinement")
 def by_theorem(goal: Refines, theorem: Theorem) -> list[Premise]:
     """The goal is a refinement that has been proved, under a protocol that this one admits."""
     statement = theorem.statement

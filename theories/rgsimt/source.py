@@ -5,28 +5,18 @@ The prover schedules the source, so a whole statement may count as one step.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Iterator
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.logic import and_, eq
-from ...dsl.syntax.node import Node, located, walk
-from ...dsl.syntax.terms import CODE, FALSE, TRUE, Term, Var
+from ...dsl.syntax.node import located
+from ...dsl.syntax.terms import CODE, FALSE, TRUE, Term
 from ...dsl.syntax.wellformed import check_source
 from ...kernel.goals import Inapplicable, require
 from ...kernel.heap.machine import Machine
 from ...kernel.heap.state import contents
 from ..views.moves import Run
-
-
-@lru_cache(maxsize=1024)
-def source_assigned(*items: Node) -> Sequence[Var]:
-    """The variables that the source code in these assertions can assign."""
-    parts = walk(*(item for item in items if a.mentions(item, a.Arem)), declarations=True)
-    return [
-        v for part in parts if isinstance(part, a.Arem) and part.code for v in c.assigned(part.code)
-    ]
 
 
 def next_code(

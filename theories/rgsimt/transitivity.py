@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import cast
 
-from ...dsl.notation.relational import twin
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
@@ -19,6 +18,7 @@ from ...dsl.syntax.node import Node, rebuild
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.signatures import bindable
 from ...dsl.syntax.sorts import REF
+from ...dsl.syntax.sources import twin
 from ...dsl.syntax.terms import NULL, TRUE, Read, Resource, Term, Var
 from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Fact, Inapplicable, Obligation, Premise, Uses, require, rule

@@ -83,7 +83,7 @@ def _entering(goal: Triple, invariant: a.Assertion, test: Term) -> list[Premise]
     )
 
 
-@rule("WHILE")
+@rule("WHILE.paid")
 def while_(goal: Triple, invariant: a.Assertion, paid: a.Assertion) -> list[Premise]:
     """
     P entails I    stable(I)    I * b entails I' * wf(1)    {I'} B {I}    {I * ~b} C {Q}

@@ -101,7 +101,7 @@ def one_step(goal: Step, moves: tuple[Move, ...], witnesses: Witnesses) -> list[
     return [outcome.legal(), outcome.establishes(goal.post, witnesses)]
 
 
-@rule("PRIM")
+@rule("PRIM.step")
 def local_step(goal: Step, moves: tuple[Move, ...], witnesses: Witnesses) -> list[Premise]:
     """Definition 2, for a step that leaves the shared state as it is."""
     require(
@@ -153,7 +153,7 @@ def split(goal: Triple) -> list[Premise]:
     return [replace(goal, command=c.block([steps.split(command, Names(goal)), rest]))]
 
 
-@rule("LOCAL")
+@rule("LOCAL.rename")
 def rename(goal: Triple) -> list[Premise]:
     """
     {P[y/x]} x := e[y/x]; C {Q}    y is new
@@ -274,7 +274,7 @@ def while_(goal: Triple, invariant: a.Assertion) -> list[Premise]:
     return _loop(goal, invariant, tested_round(command))
 
 
-@rule("WHILE")
+@rule("WHILE.rotate")
 def rotate(goal: Triple) -> list[Premise]:
     """`while b {B}` is `if b { do {B} while b }`."""
     command, rest = first(goal, c.While)

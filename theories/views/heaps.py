@@ -20,9 +20,8 @@ from ...kernel.goals import Fact, Inapplicable, Obligation
 from ...kernel.heap.encoding import Encoder
 from ...kernel.heap.machine import Machine
 from ...kernel.heap.state import Footprint, Holding, Key, Memory, Scene, World, contents
-from ..rgsimt.source import run_source
 from .monoid import Outcome, ViewMonoid, Witnesses
-from .moves import Change, Ghost, Linearize, Move, Run, check_ghost, linearize, update, write_ghost
+from .moves import Change, Ghost, Linearize, Move, check_ghost, linearize, update, write_ghost
 
 
 @lru_cache(maxsize=256)
@@ -48,8 +47,8 @@ def witnessed(
     return world.with_values(given), rest
 
 
-def generic_moves(machine: Machine, moves: Sequence[Move], source: bool) -> list[Move]:
-    """Make the moves that mean the same in every monoid, and give the others."""
+def generic_moves(monoid: ViewMonoid, machine: Machine, moves: Sequence[Move]) -> list[Move]:
+    """Make the moves that change no shared state, in order, and give the others."""
     others = []
     for move in moves:
         if isinstance(move, Ghost):
@@ -58,9 +57,7 @@ def generic_moves(machine: Machine, moves: Sequence[Move], source: bool) -> list
             update(machine, move)
         elif isinstance(move, Linearize):
             linearize(machine, move)
-        elif isinstance(move, Run) and source:
-            run_source(machine, move)
-        else:
+        elif not monoid.makes(machine, move):
             others.append(move)
     return others
 
@@ -165,9 +162,7 @@ class HeapMonoid(ViewMonoid):
         machine = Machine(encoder, before.memory, local.plus(before.shared or Footprint()))
         machine.run(command, may_block=not self.terminates)
         encoder.suppose(machine.peek(fit(given, BOOL)))
-        kept, after = self.repartition(
-            machine, before, generic_moves(machine, moves, self.terminates)
-        )
+        kept, after = self.repartition(machine, before, generic_moves(self, machine, moves))
         for resource in dict.fromkeys(m.resource for m in moves if isinstance(m, Change)):
             ours, shared = kept[resource], (after.shared or Footprint())[resource]
             whole = and_(ours.compatible(shared), ours.plus(shared).within(machine.held[resource]))

@@ -13,6 +13,7 @@ from ...dsl.syntax.node import Node
 from ...dsl.syntax.terms import Term, Var
 from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Assumption, Obligation, Premise, require
+from ...kernel.heap.machine import Machine
 from .moves import Ghost, Move
 
 Witnesses = tuple[tuple[Var, Term], ...]
@@ -66,6 +67,10 @@ class ViewMonoid(Node, ABC):
             counted.isdisjoint(["permission", "predicate"]),
             f"{self.name} has no permissions or abstract predicates",
         )
+
+    def makes(self, machine: Machine, move: Move) -> bool:
+        """Make a move that only this monoid has. False if it is not one."""
+        return False
 
     def laws(self) -> Iterable[Premise]:
         """What makes it a view monoid at all, if that is not known already."""

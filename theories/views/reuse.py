@@ -9,12 +9,12 @@ from ...dsl.syntax.commands import assigned, unlabelled
 from ...dsl.syntax.logic import and_
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.signatures import bindable
+from ...dsl.syntax.sources import source_assigned
 from ...dsl.syntax.steps import defined
 from ...dsl.syntax.terms import TRUE, Term, Var
 from ...dsl.syntax.wellformed import logical
 from ...kernel.goals import Inapplicable, Premise, Uses, require, rule
 from ...kernel.theorem import Theorem
-from ..rgsimt.source import source_assigned
 from .judgements import Entails, Judgement, Triple
 from .monoid import ViewMonoid
 from .statements import Stated
@@ -65,7 +65,7 @@ def triple_instance(general: claims.Triple, values: Instance) -> claims.Triple:
     return replace(claim, pre=a.star([claim.pre, a.pure(needs)])) if needs != TRUE else claim
 
 
-@rule("CALL")
+@rule("CALL.triple")
 def apply_triple(goal: Triple, theorem: Source, values: Instance) -> list[Premise]:
     """
     theorem: {P} C {Q}    s renames each variable that C assigns, and uses that name only there

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from ...dsl.notation.programs import Library
-from ...dsl.notation.wrappers import as_assertion, as_command, describe
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ...dsl.syntax.binding import Names, free, substitute
 from ...dsl.syntax.commands import SKIP, jumps
-from ...dsl.syntax.errors import UsageError, here
+from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import is_thread, le
 from ...dsl.syntax.node import located, walk
 from ...dsl.syntax.record import record
 from ...dsl.syntax.sorts import INT, REF
 from ...dsl.syntax.terms import CODE, FALSE, FUEL, THREADS, TID, Lit, Read, Var
-from ...dsl.syntax.validity import validate
+from ...dsl.syntax.validity import is_trusted, validate
 from ...dsl.syntax.wellformed import (
     check_closed,
     check_implements,
@@ -22,7 +20,7 @@ from ...dsl.syntax.wellformed import (
     check_program,
     resources,
 )
-from ...kernel.goals import Absurdity, Fact, Premise, Rule, Statement, is_trusted, require, rule
+from ...kernel.goals import Absurdity, Fact, Premise, Rule, Statement, require, rule
 from ...kernel.heap.encoding import Encoder
 from ...kernel.heap.state import Footprint, Memory, World
 from .judgements import Entails, Exit, Initially, Stable, Triple
@@ -176,45 +174,3 @@ def theorem_7(goal: Stated) -> list[Premise]:
         triple = Triple(monoid, pre, body, post, (Exit("", result, SKIP, post, ()),))
         premises.append(located(triple, method.origin))
     return premises
-
-
-def libraries(library: object, spec: object) -> tuple[claims.Library, claims.Library]:
-    if not isinstance(library, Library) or not isinstance(spec, Library):
-        wrong = spec if isinstance(library, Library) else library
-        raise UsageError(f"expected a Library and a Specification, but got {describe(wrong)}")
-    return library.node, spec.node
-
-
-class Logic:
-    """A view monoid as users see it: something that makes statements."""
-
-    _statement: type[Stated] = Stated
-
-    def __init__(self, monoid: ViewMonoid) -> None:
-        self._monoid = monoid
-
-    def _stated(self, claim: claims.Claim, idle: a.Assertion = a.EMP) -> Stated:
-        statement = located(self._statement(self._monoid, claim, idle), here())
-        statement.check()
-        return statement
-
-    def triple(self, pre: object, command: object, post: object) -> Stated:
-        """From `pre` the command does not fault, and if it ends, `post` holds."""
-        parts = as_assertion(pre), as_command(command), as_assertion(post)
-        return self._stated(claims.Triple(*parts, self._monoid.shared()))
-
-    def lemma(self, pre: object, post: object) -> Stated:
-        """`pre` entails `post`, whatever their free variables are."""
-        return self._stated(claims.Lemma(as_assertion(pre), as_assertion(post)))
-
-
-class LibraryLogic(Logic):
-    """A logic in which a library can be compared with its specification."""
-
-    def linearizable(self, library: object, spec: object, *, idle: object = a.EMP) -> Stated:
-        """For any number of threads. `idle` is what thread `tid` holds between its calls."""
-        return self._stated(claims.Linearizable(*libraries(library, spec)), as_assertion(idle))
-
-
-def monoid_behind(logic: Logic) -> ViewMonoid:
-    return logic._monoid

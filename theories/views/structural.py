@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import free, substitute
@@ -13,10 +12,10 @@ from ...dsl.syntax.node import Node, rebuild
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.signatures import bindable, fit
 from ...dsl.syntax.sorts import BOOL
+from ...dsl.syntax.sources import source_assigned
 from ...dsl.syntax.terms import Term, Var
 from ...dsl.syntax.wellformed import logical
 from ...kernel.goals import Inapplicable, Premise, require, rule
-from ..rgsimt.source import source_assigned
 from .judgements import Entails, Initially, Judgement, Stable, Step, Triple
 
 
@@ -31,10 +30,10 @@ def _factor(pre: a.Assertion, index: int) -> a.Assertion:
 
 
 @rule("Z3")
-def solve(goal: Entails | Stable) -> Iterable[Premise]:
+def solve(goal: Entails | Stable) -> list[Premise]:
     """A side condition, as the monoid states it for the solver."""
     if isinstance(goal, Stable):
-        return goal.monoid.stable(goal.assertion, goal.context)
+        return [*goal.monoid.stable(goal.assertion, goal.context)]
     reordered = Counter(a.factors(goal.pre)) == Counter(a.factors(goal.post))
     return [] if reordered else [goal.monoid.entails(goal.pre, goal.post)]
 
@@ -52,7 +51,7 @@ def conseq(goal: Judgement, pre: a.Assertion, post: a.Assertion) -> list[Premise
     return [*first, replace(goal, pre=pre, post=post), *last]
 
 
-@rule("CONSEQ")
+@rule("CONSEQ.absurd")
 def absurd(goal: Triple | Step) -> list[Premise]:
     """
     P entails false
@@ -127,7 +126,7 @@ def cases(goal: Judgement, test: Term) -> list[Premise]:
     return [replace(goal, pre=a.star([goal.pre, a.pure(logical(case))])) for case in tests]
 
 
-@rule("CASES")
+@rule("CASES.pick")
 def pick(goal: Entails | Step, index: int) -> list[Premise]:
     """
         P entails Qi
@@ -180,7 +179,7 @@ def unfold(goal: Judgement, predicate: a.Predicate, post: bool) -> list[Premise]
     return [changed]
 
 
-@rule("STABLE")
+@rule("STABLE.cases")
 def stable_cases(goal: Stable) -> list[Premise]:
     """
     stable(P1)  stable(P2)             stable(P)
@@ -195,7 +194,7 @@ def stable_cases(goal: Stable) -> list[Premise]:
     raise Inapplicable(f"`{goal.assertion}` is neither a disjunction nor an existential")
 
 
-@rule("STABLE")
+@rule("STABLE.factors")
 def stable_factors(goal: Stable, helpers: tuple[tuple[int, ...], ...]) -> list[Premise]:
     """
     each Pi is stable beside some of the other Pj
@@ -212,7 +211,7 @@ def stable_factors(goal: Stable, helpers: tuple[tuple[int, ...], ...]) -> list[P
     ]
 
 
-@rule("UNFOLD")
+@rule("UNFOLD.abstract")
 def expand(goal: Judgement) -> list[Premise]:
     """Replace the abstract predicates in the precondition that are defined here."""
     return [replace(goal, pre=goal.monoid.expand(goal.pre))]

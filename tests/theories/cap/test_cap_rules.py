@@ -15,6 +15,7 @@ from viewproof.tactics.core.engine import Stuck
 from viewproof.tactics.report.failures import explain
 from viewproof.theories import CAP, DCSL, RGSep
 from viewproof.theories.cap import modules
+from viewproof.theories.logics.cap import as_definitions
 from viewproof.theories.views import control, reuse, structural
 from viewproof.theories.views.judgements import Step
 from viewproof.theories.views.moves import Create, Destroy, Ghost, Perform
@@ -57,7 +58,7 @@ def test_state_needs_modules_with_different_procedures():
 
 
 def test_state_takes_no_definition_or_triple_on_trust():
-    definitions = modules.as_definitions({P(): emp})
+    definitions = as_definitions({P(): emp})
     for given in ({"bound": (idle.node,)}, {"definitions": definitions}):
         forged = replace(NOTHING, monoid=replace(NOTHING.monoid, **given))
         rejected("a statement cannot rest on definitions", forged, SKIP())
@@ -139,7 +140,7 @@ def test_a_definition_that_nothing_satisfies_is_vacuous():
 
 def test_pred_e_needs_a_new_predicate():
     rejected("P already has a meaning", NOTHING, PRED_E({P(): emp}), PRED_E({P(): False}))
-    twice = modules.as_definitions({P(): emp}) + modules.as_definitions({P(): False})
+    twice = as_definitions({P(): emp}) + modules.as_definitions({P(): False})
     rejected("P already has a meaning", NOTHING, RULE(modules.pred_e, twice))
     rejected("Boxed already has a meaning", CAP(boxes).implements(idle, [IDLE], AS_CELL), AUTO())
     accepted(NOTHING, PRED_E({P(): emp}), PRED_E({Q(): False}), SKIP())
@@ -152,7 +153,7 @@ def test_pred_e_needs_a_definition_without_itself():
 
 
 def test_pred_e_needs_a_definition_of_that_predicate():
-    ((_, definition),) = modules.as_definitions(AS_CELL)
+    ((_, definition),) = as_definitions(AS_CELL)
     for resource in (P.node, cell.node):
         rejected("is not a definition", NOTHING, RULE(modules.pred_e, ((resource, definition),)))
 

@@ -11,10 +11,10 @@ from viewproof.dsl import *
 from viewproof.dsl.syntax.record import replace
 from viewproof.tactics import *
 from viewproof.theories import DCSL, RGSep, RGSimT
+from viewproof.theories.logics.base import Logic
 from viewproof.theories.rgsimt import refinement, unary
 from viewproof.theories.views import control, reuse, structural
 from viewproof.theories.views.moves import Perform, Run
-from viewproof.theories.views.statements import Logic
 
 ZERO, GROWN = box(both(0)), now(n >= 0)
 NOTHING = plain.refines(emp, skip, skip, emp)

@@ -14,7 +14,7 @@ from ...dsl.syntax.logic import conjuncts
 from ...dsl.syntax.record import Record, record
 from ...dsl.syntax.sorts import INT
 from ...dsl.syntax.terms import Lit, Op, Resource, Term, Var
-from .state import REGIONS, TOKENS, Key, Slot, contents, region_slots, token_slots
+from .state import REGIONS, TOKENS, Footprint, Key, Slot, contents, region_slots, token_slots
 
 
 @record
@@ -115,3 +115,15 @@ def invert(
             yield from invert(
                 right, Op("sub", (value, meaning(left)), right.sort), unknown, meaning
             )
+
+
+def keys_at_hand(
+    clue: Clue, unknown: set[Var], available: Footprint, meaning: Callable[[Term], Term]
+) -> Iterator[dict[Var, Term]]:
+    """For variables in the key of a cell: the keys at which such a cell is available."""
+    if isinstance(clue.source, Atom) and not clue.boxed:
+        for point in available[clue.source.resource].points:
+            pairs = zip(clue.source.key, point, strict=True)
+            guess = dict(s for k, v in pairs for s in invert(k, v, unknown, meaning))
+            if guess:
+                yield guess

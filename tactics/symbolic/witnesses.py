@@ -1,11 +1,11 @@
 """Witnesses for existential variables of a goal that no cell's contents give away.
 
-Any witness is sound. A bad one only makes the goal fail.
+The encoder asks for them. Any witness is sound, and a bad one only makes the goal fail.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Literal
 
@@ -14,49 +14,30 @@ from ...dsl.syntax.binding import free, substitute
 from ...dsl.syntax.logic import all_equal, and_, ite
 from ...dsl.syntax.monoids import Owned
 from ...dsl.syntax.node import children, walk
-from ...dsl.syntax.record import Record, record
 from ...dsl.syntax.sorts import SHARE
 from ...dsl.syntax.terms import Binder, Lit, Op, Resource, Term, Var
-from .amounts import EXCLUSIVE, algebra_of
-from .footprints import Claim
-from .state import Footprint, World
-from .witnesses import Atom, Clue, clues, invert
+from ...kernel.heap.amounts import EXCLUSIVE, algebra_of
+from ...kernel.heap.encoding import Encoder, Wanted
+from ...kernel.heap.matching import Atom, clues, invert, keys_at_hand
 
 Guess = dict[Var, Term]
 _MOST = 8
 
 
-def shares_wanted(assertion: a.Assertion) -> set[Resource]:
+def _shares_wanted(assertion: a.Assertion) -> set[Resource]:
     """The permissions of which it holds some share, outside boxes."""
     if isinstance(assertion, a.Apply):
-        return shares_wanted(assertion.unfolded())
+        return _shares_wanted(assertion.unfolded())
     if isinstance(assertion, a.Holds):
         return {assertion.resource}
     parts = () if isinstance(assertion, a.Box) else children(assertion)
-    return {r for part in parts if isinstance(part, a.Assertion) for r in shares_wanted(part)}
+    return {r for part in parts if isinstance(part, a.Assertion) for r in _shares_wanted(part)}
 
 
-def keys_at_hand(
-    clue: Clue, unknown: set[Var], available: Footprint, meaning: Callable[[Term], Term]
-) -> Iterator[Guess]:
-    """For variables in the key of a cell: the keys at which such a cell is available."""
-    if isinstance(clue.source, Atom) and not clue.boxed:
-        for point in available[clue.source.resource].points:
-            pairs = zip(clue.source.key, point, strict=True)
-            guess = dict(s for k, v in pairs for s in invert(k, v, unknown, meaning))
-            if guess:
-                yield guess
-
-
-@record
-class Search(Record):
-    """With `alongside` the body is one part among others, so the solver cannot look for keys."""
-
-    unsolved: list[Var]
-    body: a.Assertion
-    world: World
-    available: Footprint
-    alongside: bool
+class _Search:
+    def __init__(self, wanted: Wanted) -> None:
+        self.unsolved, self.body, self.place, self.sighted = wanted
+        self.world, self.available = self.place.world, self.place.available
 
     def _meaning(self, term: Term) -> Term:
         return substitute(term, self.world.variables)
@@ -64,12 +45,9 @@ class Search(Record):
     def _known(self, *terms: Term) -> bool:
         return all(free(term).isdisjoint(self.unsolved) for term in terms)
 
-    def guesses(
-        self, taken: Sequence[Claim], later: frozenset[Resource], sighted: Sequence[Term]
-    ) -> list[Guess]:
-        """Alternatives, each of which gives values to the same variables. There may be none."""
-        tabulated = next(self._tables(self.body), None) or self._share(taken, later)
-        return [tabulated] if tabulated else self._keys() or self._seen_before(sighted)
+    def guesses(self) -> list[Guess]:
+        tabulated = next(self._tables(self.body), None) or self._share()
+        return [tabulated] if tabulated else self._keys() or self._seen_before()
 
     def _tables(self, body: a.Assertion) -> Iterator[Guess]:
         """In `each n. n in s ==> f[n] |-> m[n]`, `m` is the field, and `s` is where we hold it."""
@@ -100,7 +78,7 @@ class Search(Record):
                         )
                         yield {table: Binder(kind, (at,), entry, table.sort)}
 
-    def _share(self, taken: Sequence[Claim], later: frozenset[Resource]) -> Guess:
+    def _share(self) -> Guess:
         """All that is left of a permission; or half of that, if another factor wants some too."""
         for clue in clues(self.body):
             cell = clue.source
@@ -118,23 +96,26 @@ class Search(Record):
             ):
                 algebra, key = algebra_of(cell.resource), tuple(map(self._meaning, cell.key))
                 left = self.available[cell.resource].amount(key)
-                for claim in (c for c in taken if c.resource == cell.resource and not c.bound):
+                taken = (c for c in self.place.taken if c.resource == cell.resource and not c.bound)
+                for claim in taken:
                     same = and_(claim.guard, all_equal(claim.key, key))
                     left = algebra.without(left, ite(same, claim.amount, algebra.unit))
                 half = Op("mul", (Lit(Fraction(1, 2), SHARE), left), SHARE)
-                return {cell.share: half if cell.resource in later else left}
+                later = any(cell.resource in _shares_wanted(f) for f in self.place.later)
+                return {cell.share: half if later else left}
         return {}
 
     def _keys(self) -> list[Guess]:
         for clue in clues(self.body):
             spread = isinstance(clue.source, Atom) and self.available[clue.source.resource].spread
-            if self.alongside or not spread:
+            # Where the body is one part among others, the solver cannot look for keys.
+            if self.place.extent == "part" or not spread:
                 found = list(keys_at_hand(clue, set(self.unsolved), self.available, self._meaning))
                 if found:
                     return [guess for i, guess in enumerate(found) if guess not in found[:i]]
         return []
 
-    def _seen_before(self, sighted: Sequence[Term]) -> list[Guess]:
+    def _seen_before(self) -> list[Guess]:
         """Terms of the right sort: for regions, collections, and the keys of counted resources."""
         parts = list(walk(self.body, declarations=True))
         keys = {v for part in parts if isinstance(part, a.Holds) for k in part.key for v in free(k)}
@@ -142,7 +123,10 @@ class Search(Record):
         keys = keys.union(*map(free, views))
         for variable in sorted(self.unsolved, key=lambda v: v.sort.kind != "Region"):
             if variable.sort.kind in ("Region", "Set", "Map") or variable in keys:
-                found = [term for term in sighted if term.sort == variable.sort][:_MOST]
+                found = [term for term in self.sighted if term.sort == variable.sort][:_MOST]
                 if found:
                     return [{variable: term} for term in found]
         return []
+
+
+Encoder.propose = staticmethod(lambda wanted: _Search(wanted).guesses())

@@ -1,0 +1,60 @@
+"""Statements in CAP."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NoReturn
+
+from ...dsl.notation.modules import as_module_spec, as_procedures
+from ...dsl.notation.slips import NoAttribute, notation
+from ...dsl.notation.wrappers import as_assertion, describe
+from ...dsl.syntax import assertions as a
+from ...dsl.syntax import claims
+from ...dsl.syntax.errors import UsageError, here
+from ...dsl.syntax.node import located
+from ...dsl.syntax.signatures import bindable
+from ...dsl.syntax.validity import validate
+from ...kernel.goals import Statement
+from ..cap.modules import StatedModule
+from ..cap.monoid import Definition, Worlds
+from ..views.statements import Stated
+from .base import Logic
+
+
+def assumed(statement: Statement) -> tuple[claims.ModuleSpec, ...]:
+    monoid = statement.monoid if isinstance(statement, Stated) else None
+    return monoid.modules if isinstance(monoid, Worlds) else ()
+
+
+def as_definitions(given: object) -> tuple[Definition, ...]:
+    if not isinstance(given, Mapping):
+        raise UsageError(f"expected {{predicate(x): definition, ...}}, but got {describe(given)}")
+    found = []
+    for head, body in given.items():
+        applied = as_assertion(head)
+        if not isinstance(applied, a.Holds) or applied.resource.kind != "predicate":
+            raise UsageError(f"`{applied}` is not an abstract predicate applied to variables")
+        definition = a.Predicate(applied.resource.name, bindable(applied.key), as_assertion(body))
+        validate(definition)
+        found.append((applied.resource, definition))
+    return tuple(found)
+
+
+class CAP(Logic):
+    """`CAP(spec, ...)` makes statements that may use modules with those specifications."""
+
+    @notation
+    def __init__(self, *specs: object) -> None:
+        super().__init__(Worlds(tuple(dict.fromkeys(map(as_module_spec, specs)))))
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise NoAttribute(f"CAP has no statement {name}; it has triple, lemma and implements")
+
+    @notation
+    def implements(self, spec: object, procedures: object, definitions: object = None) -> Stated:
+        """The procedures meet the specification, with these definitions of its predicates."""
+        claim = claims.Implements(as_procedures(procedures), as_module_spec(spec))
+        defined = as_definitions({} if definitions is None else definitions)
+        statement = located(StatedModule(self._monoid, claim, a.EMP, defined), here())
+        statement.check()
+        return statement

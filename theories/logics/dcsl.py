@@ -1,0 +1,13 @@
+"""Statements in disjoint concurrent separation logic."""
+
+from __future__ import annotations
+
+from ..dcsl import Disjoint
+from .base import LibraryLogic
+
+
+class DCSL(LibraryLogic):
+    """`DCSL().triple(pre, command, post)`, `.lemma(pre, post)` or `.linearizable(lib, spec)`."""
+
+    def __init__(self) -> None:
+        super().__init__(Disjoint())

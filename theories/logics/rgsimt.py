@@ -1,0 +1,46 @@
+"""Statements in RGSim-T."""
+
+from __future__ import annotations
+
+from ...dsl.notation.relational import Effect
+from ...dsl.notation.slips import notation
+from ...dsl.notation.wrappers import as_assertion, as_command, parsed
+from ...dsl.syntax import assertions as a
+from ...dsl.syntax import claims
+from ..rgsimt.monoid import Simulation
+from ..rgsimt.refinement import StatedRefinement
+from ..views.statements import Stated
+from .base import libraries
+from .rgsep import Interfering, named_actions
+
+
+class RGSimT(Interfering):
+    """`RGSimT(fence, name=before >> after, other=effect(before >> after), ...)`."""
+
+    _statement = StatedRefinement
+
+    @notation
+    def __init__(self, fence: object = a.EMP, /, **named: object) -> None:
+        listed = named_actions(named)
+        effects = tuple(
+            name for name, action in named.items() if isinstance(parsed(action), Effect)
+        )
+        super().__init__(Simulation(as_assertion(fence), listed, listed, (), effects))
+
+    @notation
+    def lock_free(self, library: object, spec: object, *, idle: object = a.EMP) -> Stated:
+        """The library is linearizable and lock-free, for any number of threads."""
+        return self._stated(claims.LockFree(*libraries(library, spec)), as_assertion(idle))
+
+    @notation
+    def refines(
+        self, pre: object, target: object, source: object, post: object, *, alone: bool = False
+    ) -> Stated:
+        """The target refines the source and preserves termination.
+
+        Other threads perform the actions meanwhile, unless it runs `alone`, as a whole program.
+        """
+        parts = as_assertion(pre), as_command(target), as_command(source), as_assertion(post)
+        return self._setting(alone)._stated(
+            claims.Refines(*parts, self._protocol.invariant, alone or not self._protocol.rely)
+        )
