@@ -9,7 +9,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from viewproof.cli.session.commands import Session
+from viewproof.cli.repl.screen import Screen
 from viewproof.dsl.text.parser import parse
 
 ROOT = Path(__file__).parents[1]
@@ -27,8 +27,7 @@ SCRIPTS = [
 
 
 def once(file, theorem, entries):
-    session = Session(lambda _: None)
-    session.screen.width = lambda: 80
+    session = Screen(lambda _: None, width=lambda: 80)
     parse("0", {})  # As the REPL does on a terminal, before its first prompt.
     session.command("load", str(ROOT / "proofs" / file))
     session.command("prove", theorem)

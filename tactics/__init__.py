@@ -2,6 +2,7 @@
 
 from .auto.search import AUTO
 from .cap.modules import LET, PRED_E, PRED_I, link
+from .cap.regions import CREATE, DESTROY
 from .core.proof import ProofError
 from .core.stating import prove
 from .core.tacticals import EACH, FIRST, MANUAL, REPEAT, THEN, TRY
@@ -41,7 +42,8 @@ from .rgsimt.refinement import (
     U2B,
     WHILE_TERM,
 )
-from .views.hints import ACTION, CREATE, DESTROY, LP, SOURCE, UPDATE
+from .rgsimt.source import SOURCE
+from .views.hints import ACTION, LP, UPDATE
 from .views.lemmas import APPLY, CALL
 from .views.rules import (
     ADMIT,

@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 from viewproof.cli.load.loading import load
+from viewproof.cli.repl.screen import Screen
 from viewproof.cli.session.commands import Session
 
 ROOT = Path(__file__).parent.parent
@@ -11,17 +12,20 @@ EXAMPLES = ROOT / "tests" / "repl_examples"
 
 
 class Driven(Session):
+    """A session whose replies are drawn at once."""
+
     def __init__(self, path=None, **options):
+        super().__init__(**options)
         self.said = []
-        super().__init__(self.said.append, **options)
+        self.screen = Screen(self.said.append, self)
         if path:
-            self.command("load", str(path))
+            self.screen.command("load", str(path))
 
     def __call__(self, *entries):
         """What the last entry prints."""
         for entry in entries:
             self.said.clear()
-            self.execute(entry)
+            self.screen.execute(entry)
         return "\n".join(self.said)
 
 

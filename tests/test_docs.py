@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from viewproof import dsl, tactics
+from viewproof.cli.repl.screen import Screen
 from viewproof.cli.session.commands import Session
 
 ROOT = Path(__file__).parent.parent
@@ -38,7 +39,7 @@ def test_python_examples(page):
 def test_repl_examples(page):
     for example in examples(page, "repl"):
         said = []
-        session = Session(said.append)
+        session = Screen(said.append)
         for line in example.splitlines():
             session.execute(line)
         assert said[-1].endswith(": proved")

@@ -9,12 +9,14 @@ import shutil
 import sys
 from collections.abc import Iterator
 
+from ...dsl.text.layout import wrapped
 from ...dsl.text.parser import parse
 from ..load.files import LoadError, decoded, wide_encoding
 from ..session.commands import Session
-from ..session.entries import CommandError, entries
+from ..session.entries import entries
+from ..session.replies import CommandError
 from ..session.storage import Journal, state_folder
-from .layout import fold
+from .screen import Screen
 
 
 def _lines(text: str) -> list[str]:
@@ -41,8 +43,7 @@ def _colour() -> bool:
     return not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
 
 
-def _fit_to_terminal(session: Session) -> None:
-    screen = session.screen
+def _fit_to_terminal(screen: Screen) -> None:
     screen.width = lambda: max(shutil.get_terminal_size().columns, 20)
     # Python writes UTF-8 in the C locale too, but the terminal may not show it.
     plain = os.environ.get("LC_ALL") in ("C", "POSIX")
@@ -53,64 +54,66 @@ def _fit_to_terminal(session: Session) -> None:
         screen.paint = coloured
 
 
-def _complain(session: Session, message: str) -> None:
-    print(fold(message, session.screen.width()), file=sys.stderr, flush=True)
+def _complain(screen: Screen, message: str) -> None:
+    print(wrapped(message, screen.width()), file=sys.stderr, flush=True)
 
 
-def _from_pipe(session: Session) -> int:
+def _from_pipe(screen: Screen) -> int:
     failed = False
     for number, entry in entries(_piped_lines(), indented=True):
         try:
-            session.execute(entry)
+            screen.execute(entry)
         except CommandError as error:
             failed = True
-            _complain(session, f"error: line {number}: {error}")
+            _complain(screen, f"error: line {number}: {error}")
         except EOFError:
             break
     return int(failed)
 
 
-def _from_terminal(session: Session) -> int:
+def _from_terminal(screen: Screen) -> int:
     from .terminal import typed_entries
 
+    session = screen.session
     parse("0", {})  # Build the parser now, and not while the first tactic is awaited.
     for text in typed_entries(session, colour=_colour()):
         try:
             for _, entry in entries(_lines(text), indented=False):
-                session.execute(entry)
+                screen.execute(entry)
         except CommandError as error:
-            _complain(session, f"error: {error}")
+            _complain(screen, f"error: {error}")
         except KeyboardInterrupt:
-            _complain(session, "interrupted; the proof is kept")
+            _complain(screen, "interrupted; the proof is kept")
         except EOFError:
             break
     if session.journal and session.attempt and session.attempt.unsaved:
-        session.screen.say("the unsaved steps are kept; `recover` brings them back next time")
+        screen.say("the unsaved steps are kept; `recover` brings them back next time")
     return 0
 
 
 def repl(file: str | None, theorem: str | None) -> int:
     typed = bool(sys.stdin and sys.stdin.isatty())
     journal = Journal(state_folder() / "unsaved") if typed else None
-    session = Session(lambda text: print(text, flush=True), journal=journal)
+    session = Session(journal)
+    screen = Screen(lambda text: print(text, flush=True), session)
     if sys.stdout.isatty():
-        _fit_to_terminal(session)
+        _fit_to_terminal(screen)
     try:
         if file is None:
-            session.mention_unsaved()
+            screen.draw(session.mention_unsaved())
         for word, argument in (("load", file), ("replay", theorem)):
             if argument is not None:
-                session.command(word, argument)
+                screen.command(word, argument)
     except CommandError as error:
-        _complain(session, f"error: {error}")
+        _complain(screen, f"error: {error}")
         if not typed or not session.space.proofs.get(theorem or ""):
             return 2
     except KeyboardInterrupt:
         if not typed:
             raise
-        _complain(session, "interrupted; the proof is kept")
+        _complain(screen, "interrupted; the proof is kept")
     try:
-        return _from_terminal(session) if typed else _from_pipe(session)
+        return _from_terminal(screen) if typed else _from_pipe(screen)
     except LoadError as error:
-        _complain(session, f"error: {error}")
+        _complain(screen, f"error: {error}")
         return 2

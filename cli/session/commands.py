@@ -5,72 +5,77 @@ from __future__ import annotations
 import inspect
 import os
 import re
-import textwrap
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from ...dsl.syntax.errors import UsageError
+from ...dsl.syntax.record import replace
+from ...kernel.smt.solver import Settings, Solver
 from ...tactics.core.engine import Stuck
 from ...tactics.core.proof import Proof
+from ...tactics.report.failures import Failure, explain
 from ...tactics.typed import TACTICS, scope_for
 from ..load.files import LoadError
-from ..repl import layout
-from ..repl.screen import Screen
+from . import replies as r
 from . import rulebook, saving
-from .attempt import Attempt, Step
-from .entries import CommandError, argument, did_you_mean
+from .attempt import PROMPT, Attempt, Step
+from .entries import argument, did_you_mean
+from .replies import CommandError
 from .storage import Journal, Record
 from .suggestions import suggestions
 from .workspace import Workspace
 
+Replies = Iterator[r.Reply]
 _TAKE_TEXT = ("goal", "declare")
 
 
 class Session:
-    """Each `do_` method is a command, and its docstring is the help."""
+    """Each `do_` method is a command, and its docstring is the help.
 
-    def __init__(self, say: Callable[[str], None], *, journal: Journal | None = None) -> None:
-        self.screen = Screen(say)
+    A command does its work as its replies are taken, so take them all.
+    """
+
+    def __init__(self, journal: Journal | None = None) -> None:
         self.journal = journal
         self.space = Workspace()
         self.attempt: Attempt | None = None
         self._page: Path | None = None
         """Where the journal keeps this attempt."""
         self._recorded: Record | None = None
+        self._failure: r.Explanation | None = None
+        self._unwritable: list[str] = []
+        """A warning about the journal that is still to be given."""
 
     @staticmethod
     def commands() -> list[str]:
         return [name.removeprefix("do_") for name in vars(Session) if name.startswith("do_")]
 
-    def execute(self, entry: str) -> None:
+    def execute(self, entry: str) -> Replies:
         word, rest = [*entry.split(None, 1), "", ""][:2]
         if word in self.commands():
-            self.command(word, rest.strip() if word in _TAKE_TEXT else argument(rest))
+            yield from self.command(word, rest.strip() if word in _TAKE_TEXT else argument(rest))
         elif word and not word.startswith("#"):
-            with self._guarded():
-                self._tactic(entry.strip())
+            yield from self._guarded(lambda: self._tactic(entry.strip()))
 
-    def command(self, word: str, given: str) -> None:
+    def command(self, word: str, given: str) -> Replies:
         method = getattr(self, f"do_{word}")
         takes_one = bool(inspect.signature(method).parameters)
         if given and not takes_one:
             raise CommandError(f"{word} takes no argument")
-        with self._guarded():
-            method(given) if takes_one else method()
+        return self._guarded(lambda: (method(given) if takes_one else method()) or ())
 
     def scope(self) -> dict[str, object]:
         names = self.space.names
         return self.attempt.scope(names) if self.attempt else scope_for(names)
 
-    @contextmanager
-    def _guarded(self) -> Iterator[None]:
+    def _guarded(self, work: Callable[[], Iterable[r.Reply]]) -> Replies:
         try:
-            yield
+            yield from work()
         except (CommandError, EOFError, BrokenPipeError):
             raise
         except Stuck as stuck:
-            raise CommandError(self.screen.failed(stuck, self.attempt)) from None
+            raise CommandError(self._failed(stuck)) from None
         except LoadError as error:
             raise CommandError(str(error)) from None
         except UsageError as error:
@@ -80,6 +85,20 @@ class Session:
             raise CommandError(f"{type(error).__name__}: {error}") from None
         finally:
             self._record()
+        if self._unwritable:
+            yield r.Message(self._unwritable.pop())
+
+    def _failed(self, stuck: Stuck) -> Failure:
+        """The failure, which is also kept for `why`."""
+        solver = self.attempt.work.checker.solver if self.attempt else Solver(Settings())
+        failure = explain(stuck, solver)
+        places = (None if at == PROMPT else at for at in (failure.origin, failure.position))
+        failure = replace(failure, **dict(zip(("origin", "position"), places, strict=True)))
+        self._failure = r.Explanation(failure, stuck.goal)
+        return failure
+
+    def _goals(self, shown: int | None = 1) -> r.Goals:
+        return r.Goals(self._current().state, self._current().work, shown)
 
     def _record(self) -> None:
         attempt = self.attempt
@@ -95,16 +114,18 @@ class Session:
             self._recorded = record
         except OSError as error:
             place, self.journal = self.journal.folder, None
-            self.screen.say(f"warning: cannot write to {place} ({error.strerror}); `save` often")
+            self._unwritable.append(
+                f"warning: cannot write to {place} ({error.strerror}); `save` often"
+            )
 
     def _left_over(self, theorem: str = "") -> list[tuple[Path, Record]]:
         pages = self.journal.pages(self.space.path) if self.journal else []
         return [(p, r) for p, r in pages if p != self._page and theorem in ("", r.theorem)]
 
-    def mention_unsaved(self) -> None:
+    def mention_unsaved(self) -> Replies:
         names = dict.fromkeys(record.theorem for _, record in self._left_over())
         if names:
-            self.screen.say(f"unsaved steps for {', '.join(names)}; `recover` brings them back")
+            yield r.Message(f"unsaved steps for {', '.join(names)}; `recover` brings them back")
 
     def _current(self) -> Attempt:
         if self.attempt is None:
@@ -115,13 +136,13 @@ class Session:
         attempt = Attempt(proof, stated)
         self.attempt, self._recorded = attempt, None
         self._page = page or (self.journal.new_page(self.space.path) if self.journal else None)
-        self.screen.forget()
+        self._failure = None
         return attempt
 
-    def _run(self, attempt: Attempt, steps: Sequence[Step], ahead: Sequence[Step] = ()) -> None:
+    def _run(self, attempt: Attempt, steps: Sequence[Step], ahead: Sequence[Step] = ()) -> Replies:
         """Take the steps up to the first that fails. The others are left for `redo`."""
         attempt.plan([*steps, *ahead])
-        self.screen.say(f"proving {attempt.proof.name}")
+        yield r.Message(f"proving {attempt.proof.name}")
         stuck = None
         try:
             while len(attempt.ahead) > len(ahead):
@@ -130,14 +151,14 @@ class Session:
         except Stuck as error:
             stuck = error
         except UsageError as error:
-            self.screen.say(f"stopped: {attempt.ahead[0]}: {error.message}")
+            yield r.Message(f"stopped: {attempt.ahead[0]}: {error.message}")
         if stuck is not None:
-            self.screen.say(f"stopped: {self.screen.failed(stuck, attempt)}")
+            yield r.Stopped(self._failed(stuck))
         if any(attempt.ahead):
-            self.screen.say(f"{len(attempt.ahead)} step(s) are left for `redo`")
-        self.screen.goals(attempt, 1)
+            yield r.Message(f"{len(attempt.ahead)} step(s) are left for `redo`")
+        yield self._goals()
 
-    def _tactic(self, text: str) -> None:
+    def _tactic(self, text: str) -> Replies:
         scope = self.scope()
         word = re.match(r"[^\W\d]\w*", text)
         if word and word[0] not in scope:
@@ -146,40 +167,39 @@ class Session:
             advice = did_you_mean(word[0], known, "`help` lists them")
             raise CommandError(f"there is no command or tactic {word[0]}; {advice}")
         self._current().take(text, scope)
-        self._stepped()
+        yield from self._stepped()
 
-    def _stepped(self) -> None:
+    def _stepped(self) -> Replies:
         self._record()
         attempt = self._current()
         stuck = attempt.newly_stuck()
         if stuck is not None:
-            self.screen.say(f"stopped: {self.screen.failed(stuck, attempt)}")
-        self.screen.goals(attempt, 1)
+            yield r.Stopped(self._failed(stuck))
+        yield self._goals()
 
-    def do_load(self, path: str) -> None:
+    def do_load(self, path: str) -> Replies:
         """load FILE: read a proof file, and list its theorems"""
         if not path:
             raise CommandError("load which file?")
         self.space = Workspace.of(Path(os.path.expanduser(path)))
         self.attempt = self._page = None
-        self.do_theorems()
-        self.mention_unsaved()
+        yield from self.do_theorems()
+        yield from self.mention_unsaved()
 
-    def do_theorems(self) -> None:
+    def do_theorems(self) -> Replies:
         """theorems: list the theorems of the file"""
         if self.space.path is None:
             raise CommandError("no file is loaded; use `load FILE`")
-        listed = (f"{name}: {proof.statement}" for name, proof in self.space.proofs.items())
-        self.screen.say("\n".join(listed) or "no theorems")
+        yield r.Theorems({name: proof.statement for name, proof in self.space.proofs.items()})
 
-    def do_prove(self, name: str) -> None:
+    def do_prove(self, name: str) -> Replies:
         """prove [NAME]: start a theorem's proof from nothing"""
-        self._run(self._begin(self.space.theorem(name)), [])
+        yield from self._run(self._begin(self.space.theorem(name)), [])
 
-    def do_replay(self, name: str) -> None:
+    def do_replay(self, name: str) -> Replies:
         """replay [NAME]: run a theorem's script up to where it ends or fails"""
         proof = self.space.theorem(name)
-        self._run(self._begin(proof), [None] * len(proof.script))
+        yield from self._run(self._begin(proof), [None] * len(proof.script))
 
     def do_declare(self, text: str) -> None:
         """declare NAME = VALUE: give a name, as in `declare c = Cell("c", Int)`"""
@@ -188,32 +208,32 @@ class Session:
             raise CommandError('write declare NAME = VALUE, as in declare c = Cell("c", Int)')
         self.space.declare(parts[1], parts[2])
 
-    def do_goal(self, text: str) -> None:
+    def do_goal(self, text: str) -> Replies:
         """goal NAME: STATEMENT: state a new theorem, as in `goal t: DCSL().lemma(emp, emp)`"""
         parts = re.fullmatch(r"(\w[\w '-]*?)\s*:\s*(.+)", text, re.DOTALL)
         if not parts:
             raise CommandError("write goal NAME: STATEMENT; or `goals`, to see the open ones")
-        self._run(self._begin(self.space.state(parts[1], parts[2]), parts[2]), [])
+        yield from self._run(self._begin(self.space.state(parts[1], parts[2]), parts[2]), [])
 
-    def do_goals(self) -> None:
+    def do_goals(self) -> Replies:
         """goals: show all the open goals"""
-        self.screen.goals(self._current(), None)
+        yield self._goals(None)
 
-    def do_focus(self, number: str) -> None:
+    def do_focus(self, number: str) -> Replies:
         """focus N: bring a goal to the front"""
         if not number.isdecimal():
             raise CommandError("focus on which goal? `goals` gives their numbers")
-        self._tactic(f"FOCUS({int(number)})")
+        yield from self._tactic(f"FOCUS({int(number)})")
 
-    def do_undo(self) -> None:
+    def do_undo(self) -> Replies:
         """undo: take back the last step"""
         attempt = self._current()
         if not attempt.taken:
             raise CommandError("there is nothing to undo")
         attempt.undo()
-        self.screen.goals(attempt, 1)
+        yield self._goals()
 
-    def do_redo(self, option: str) -> None:
+    def do_redo(self, option: str) -> Replies:
         """redo [skip]: take the step that was undone, or at which a replay stopped; or drop it"""
         attempt = self._current()
         if option not in ("", "skip"):
@@ -223,60 +243,66 @@ class Session:
         if option and attempt.ahead[0] is None:
             raise CommandError("that step is in the file; remove it there, and `reload`")
         if option:
-            self.screen.say(f"dropped {attempt.ahead.pop(0)}")
+            yield r.Message(f"dropped {attempt.ahead.pop(0)}")
             return
         attempt.redo(self.space.names)
-        self._stepped()
+        yield from self._stepped()
 
-    def do_hint(self) -> None:
+    def do_hint(self) -> Replies:
         """hint: try tactics, and list those that make progress"""
         attempt, found = self._current(), False
         if not attempt.state.goals:
             raise CommandError("no goals remain; finish with `qed`")
-        for line in suggestions(attempt, self.scope(), self.screen.unicode):
+        for reply in suggestions(attempt, self.scope()):
             found = True
-            self.screen.say(line)
+            yield reply
         if not found:
-            self.screen.say("no tactic that `hint` tries makes progress; `explore` looks for a bug")
+            yield r.Message("no tactic that `hint` tries makes progress; `explore` looks for a bug")
 
-    def do_why(self) -> None:
+    def do_why(self) -> Replies:
         """why: explain the last failure, with its goal and its counter-model"""
-        self.screen.why()
+        if self._failure is None:
+            raise CommandError("no tactic has failed in this proof")
+        yield self._failure
 
-    def do_explore(self, options: str) -> None:
+    def do_explore(self, options: str) -> Replies:
         """explore [threads=N] [calls=N] [states=N]: run the statement, looking for a real bug"""
-        self.screen.explore(self._current().proof, options, self.space.path)
+        from ...explorer import systems
+        from ...explorer.choices import Bounds
 
-    def do_tree(self, option: str) -> None:
+        proof, given = self._current().proof, dict[str, Any]()
+        for option in options.split():
+            parts = re.fullmatch(r"(threads|calls|states)=([1-9][0-9]*)", option)
+            if not parts:
+                raise CommandError(f"expected threads=N, calls=N or states=N, but got {option}")
+            given[parts[1]] = int(parts[2])
+        run = systems.explore(proof.statement.claim, Bounds(**given))
+        yield r.Explored(proof.name, run, self.space.path)
+
+    def do_tree(self, option: str) -> Replies:
         """tree [all]: show the rules applied so far; with `all`, in finished branches too"""
         if option not in ("", "all"):
             raise CommandError("write `tree` or `tree all`")
-        state, screen = self._current().state, self.screen
-        width = screen.width()
-        screen.write(layout.tree(state, whole=bool(option), unicode=screen.unicode, width=width))
+        yield r.Tree(self._current().state, bool(option))
 
-    def do_qed(self) -> None:
+    def do_qed(self) -> Replies:
         """qed: have the kernel check the finished proof"""
         attempt = self._current()
         if attempt.state.goals:
             raise CommandError(f"{len(attempt.state.goals)} goal(s) remain")
-        result = attempt.proof.conclude(attempt.work, attempt.state)
-        lines = [f"{attempt.proof.name}: {result.status}"]
-        lines += [f"  {result.failure.reason}"] if result.failure else []
-        lines += [f"  assumes {assumption}" for assumption in result.assumptions]
-        lines += [f"  {warning}" for warning in result.warnings]
-        if result.status != "proved":
-            raise CommandError("\n".join(lines))
-        self.screen.say("\n".join(lines))
+        verdict = r.Verdict(attempt.proof.name, attempt.proof.conclude(attempt.work, attempt.state))
+        if verdict.result.status != "proved":
+            raise CommandError(verdict)
+        yield verdict
 
-    def do_script(self) -> None:
+    def do_script(self) -> Replies:
         """script: show the steps as Python"""
         attempt = self._current()
         kept = attempt.steps.count(None)
         lines = [f"# the first {kept} tactic(s) in the file"] * bool(kept)
-        self.screen.write("\n".join(lines + saving.script(self.space, attempt)) or "# no steps")
+        yield r.Script(lines + saving.script(self.space, attempt))
 
-    def do_save(self, given: str) -> None:
+    def do_save(self, given: str) -> Replies:
         """save [FILE]: write the proof into the loaded file, or into a new copy of it"""
         attempt = self._current()
         path = Path(os.path.expanduser(given)) if given else self.space.path
@@ -291,7 +317,7 @@ class Session:
             self._page, self._recorded = self.journal.new_page(path), None
         self.space = space
         attempt.saved_as(space.theorem(name))
-        self.screen.say(
+        yield r.Message(
             f"saved {name} in {path}" + f"; {remaining} goal(s) remain" * bool(remaining)
         )
 
@@ -303,7 +329,7 @@ class Session:
         self.space = space
         return attempt
 
-    def do_reload(self) -> None:
+    def do_reload(self) -> Replies:
         """reload: read the file again, and take the same steps as far as they go"""
         if self.space.path is None:
             raise CommandError("no file is loaded; use `load FILE`")
@@ -311,45 +337,47 @@ class Session:
         space.declare_missing(self.space.declarations)
         if old is None:
             self.space = space
-            self.do_theorems()
+            yield from self.do_theorems()
             return
         attempt = self._resume(space, Record(old.proof.name, old.stated, {}, [], []), self._page)
         steps, typed_ahead = old.steps, list(filter(None, old.ahead))
         # With nothing typed after the file's script, follow that script wherever it now goes.
         if not old.typed and not typed_ahead and (steps or old.ahead or not old.proof.script):
             steps = [None] * len(attempt.proof.script)
-        self._run(attempt, steps, old.ahead if typed_ahead else [])
+        yield from self._run(attempt, steps, old.ahead if typed_ahead else [])
 
-    def do_recover(self, name: str) -> None:
+    def do_recover(self, name: str) -> Replies:
         """recover [NAME]: bring back the latest steps that were typed and never saved"""
         found = self._left_over(name)
         if not found:
             raise CommandError("there are no unsaved steps to recover")
         page, record = found[0]
-        self._run(self._resume(self.space, record, page), record.steps, record.ahead)
+        yield from self._run(self._resume(self.space, record, page), record.steps, record.ahead)
 
-    def do_display(self, style: str) -> None:
+    def do_display(self, style: str) -> Replies:
         """display unicode|ascii: choose the signs in goals"""
         if style not in ("unicode", "ascii"):
             raise CommandError("write `display unicode` or `display ascii`")
-        self.screen.unicode = style == "unicode"
+        yield r.Signs(style == "unicode")
 
-    def do_help(self, name: str) -> None:
+    def do_help(self, name: str) -> Replies:
         """help [NAME]: list the commands and tactics, or explain one"""
         own = self.space.names.get(name)
         if name in self.commands():
-            self.screen.say(str(getattr(self, f"do_{name}").__doc__))
+            yield r.Message(str(getattr(self, f"do_{name}").__doc__))
         elif inspect.isfunction(own) and name not in TACTICS:
-            self.screen.write(rulebook.summary(name, own, self.screen.width()))
+            yield r.Help(name, own, [], None)
         elif rule := rulebook.named(name):
-            self.screen.write(rulebook.page(rule, self.screen.width()))
+            yield r.Help(
+                rule, TACTICS.get(rule), rulebook.drawings(rule), rulebook.EXAMPLES.get(rule)
+            )
         elif name:
             advice = did_you_mean(name, [*TACTICS, *self.commands()], "`help` lists them")
             raise CommandError(f"there is no command or tactic {name}; {advice}")
         else:
-            self.screen.say("\n".join(getattr(self, f"do_{w}").__doc__ for w in self.commands()))
+            yield r.Message("\n".join(getattr(self, f"do_{w}").__doc__ for w in self.commands()))
             listed = f"Any other line is a tactic: {', '.join(TACTICS)}"
-            self.screen.write(textwrap.fill(listed, self.screen.width() or 100))
+            yield r.Message(listed)
 
     def do_quit(self) -> None:
         """quit: leave, as Ctrl-D does"""

@@ -10,10 +10,6 @@ _LEXEME = re.compile(r'"[^"\n]*"|`[^`\n]*`|#.*|[()\[\]{}]')
 _TAKES_A_PATH = re.compile(r"\s*(load|save)\s")
 
 
-class CommandError(Exception):
-    """An entry that did not work. The proof is as it was."""
-
-
 def did_you_mean(word: str, names: Iterable[str], otherwise: str) -> str:
     """Advice that gives the nearest name, whatever its case."""
     spellings = {name.lower(): name for name in names}

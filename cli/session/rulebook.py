@@ -1,17 +1,11 @@
-"""`help RULE`: a tactic's parameters and purpose, the rule behind it, and an example."""
+"""`help RULE`: the rule behind a tactic, and an example."""
 
 from __future__ import annotations
 
 import inspect
-import textwrap
-from collections.abc import Callable
 
-from ...kernel.goals import Rule
+from ...kernel.goals import RULES
 from ...tactics.typed import TACTICS
-from ...theories.cap import modules
-from ...theories.rgsimt import refinement, transitivity, unary
-from ...theories.views import control, reuse, structural
-from ..repl.layout import fold
 
 EXAMPLES = {
     "ABSTRACT": 'ABSTRACT("read", havoc n, assume n <= count)',
@@ -150,15 +144,9 @@ _SKETCHES = {
 """Premises and conclusion, for derived tactics and for rules that the kernel states in words."""
 
 
-def _rules() -> list[Rule]:
-    theories = structural, control, reuse, modules, unary, refinement, transitivity
-    found = (value for theory in theories for value in vars(theory).values())
-    return list(dict.fromkeys(value for value in found if isinstance(value, Rule)))
-
-
 def drawings(name: str) -> list[str]:
     """The kernel's own, wherever it has one for a rule of this name."""
-    texts = (inspect.getdoc(rule.premises) or "" for rule in _rules() if rule.name == name)
+    texts = (inspect.getdoc(rule.premises) or "" for rule in RULES.values() if rule.name == name)
     drawn = [text for text in dict.fromkeys(texts) if "---" in text]
     if drawn or name not in _SKETCHES:
         return drawn
@@ -172,25 +160,3 @@ def named(word: str) -> str | None:
     """The tactic or rule that is meant, also by its spelling in the papers."""
     name = word.upper().removesuffix("()").replace("-", "_").replace("+", "_PLUS")
     return name if name in TACTICS or drawings(name) else None
-
-
-def summary(name: str, function: Callable[..., object], width: int | None) -> str:
-    """A function's parameters and its docstring."""
-    parameters = [
-        p.replace(annotation=p.empty, default=p.empty if p.default is p.empty else ...)
-        for p in inspect.signature(function).parameters.values()
-    ]
-    call = name + str(inspect.Signature(parameters)).replace("Ellipsis", "...")
-    paragraphs = (inspect.getdoc(function) or "").split("\n\n")
-    filled = [textwrap.fill(paragraph, min(width or 100, 100)) for paragraph in paragraphs]
-    return "\n".join([fold(call, width), *filter(None, filled)])
-
-
-def page(name: str, width: int | None) -> str:
-    tactic = TACTICS.get(name)
-    parts = [
-        summary(name, tactic, width) if tactic else f"{name}: a rule that tactics apply for you"
-    ]
-    parts += [textwrap.indent(drawing, "  ") for drawing in drawings(name)]
-    parts += [fold(f"example: {EXAMPLES[name]}", width)] if name in EXAMPLES else []
-    return "\n\n".join(parts)

@@ -18,7 +18,8 @@ from ...tactics.report.goals import show_goal
 from ...tactics.typed import TACTICS
 from ..load.files import LoadError
 from .attempt import Attempt
-from .entries import CommandError, without_comment
+from .entries import without_comment
+from .replies import CommandError
 from .splicing import Source, literal
 from .storage import replacing
 from .workspace import Workspace

@@ -9,7 +9,7 @@ import re
 import tokenize
 from collections.abc import Mapping, Sequence
 
-from .entries import CommandError
+from .replies import CommandError
 
 _TRIVIA = (tokenize.COMMENT, tokenize.NL, tokenize.NEWLINE, tokenize.ENDMARKER)
 

@@ -12,15 +12,13 @@ from ...dsl.syntax.node import Node, walk
 from ...dsl.syntax.printer import name as printed
 from ...dsl.text.scopes import Scope
 from ...kernel.goals import Goal
-from ...tactics.core.engine import ProofState, Stuck
+from ...tactics.core.engine import Stuck
 from ...tactics.core.proof import Proof
-from ...theories.qed.paths import Repeat
-from ...theories.qed.rules import Program
-from ...theories.rgsimt.refinement import Refines
+from ...tactics.core.strategy import strategy_for
 from ...theories.views.judgements import Initially, Step, Triple
 from ...theories.views.monoid import ViewMonoid
-from ..repl.layout import headline
 from .attempt import Attempt
+from .replies import Message, Reply, Suggestion
 
 _PATIENCE = 10
 """After so many seconds, no further tactic is tried."""
@@ -28,7 +26,7 @@ _PATIENCE = 10
 
 def labels(*roots: Node) -> list[str]:
     parts = walk(*roots, declarations=True)
-    return sorted({part.label for part in parts if isinstance(part, c.Command | Repeat)} - {""})
+    return sorted({getattr(part, "label", "") for part in parts} - {""})
 
 
 def actions(*roots: Node) -> list[str]:
@@ -70,14 +68,10 @@ def _candidates(attempt: Attempt, scope: Scope) -> Iterator[str]:
     match goal:
         case Initially():
             yield "INIT"
-        case Program():
-            yield from ("REDUCE", "REDUCE_CHOICE", "DISCHARGE")
-        case Refines():
-            yield from ("U2B", "B_SKIP", "B_PRT", "B_IF")
         case Triple() | Step():
             yield from _for_a_command(goal, attempt, scope)
         case _:
-            yield "Z3"
+            yield from strategy_for(goal).suggestions(goal) or ["Z3"]
     for factor in a.factors(getattr(goal, "pre", a.EMP)):
         if isinstance(factor, a.Or | a.Exists):
             yield "DISJ" if isinstance(factor, a.Or) else "EX"
@@ -86,30 +80,18 @@ def _candidates(attempt: Attempt, scope: Scope) -> Iterator[str]:
     yield "AUTO"
 
 
-def _progress(before: ProofState, after: ProofState, unicode: bool) -> str | None:
-    old, new = ([one.goal for one in state.goals] for state in (before, after))
-    if not new:
-        return "finishes the proof"
-    if new == old:
-        return None
-    if new == old[1:]:
-        return "closes this goal"
-    verb = "stops" if after.goals[0].stuck else "goes on"
-    return f"leaves {len(new)} goal(s); {verb} at {headline(new[0], unicode)}"
-
-
-def suggestions(attempt: Attempt, scope: Scope, unicode: bool) -> Iterator[str]:
-    """A line for each tactic that makes progress, as soon as it is found."""
+def suggestions(attempt: Attempt, scope: Scope) -> Iterator[Reply]:
+    """Each tactic that makes progress, as soon as it is found."""
     deadline = time.monotonic() + _PATIENCE
     candidates = list(dict.fromkeys(_candidates(attempt, scope)))
     column = max(map(len, candidates))
     for position, text in enumerate(candidates):
         if time.monotonic() > deadline:
-            yield f"not tried, for lack of time: {', '.join(candidates[position:])}"
+            yield Message(f"not tried, for lack of time: {', '.join(candidates[position:])}")
             return
         try:
-            progress = _progress(attempt.state, attempt.after(text, scope), unicode)
+            after = attempt.after(text, scope)
         except (Stuck, UsageError):
             continue
-        if progress:
-            yield f"{text:{column}}  {progress}"
+        if [one.goal for one in after.goals] != [one.goal for one in attempt.state.goals]:
+            yield Suggestion(text, attempt.state, after, column)

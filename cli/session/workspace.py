@@ -16,7 +16,8 @@ from ...tactics.typed import TACTICS, scope_for, written_at
 from ..load.files import LoadError
 from ..load.loading import load
 from .attempt import PROMPT
-from .entries import CommandError, did_you_mean
+from .entries import did_you_mean
+from .replies import CommandError
 
 
 @dataclass

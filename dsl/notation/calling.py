@@ -8,21 +8,24 @@ from collections.abc import Callable, Mapping, Sequence
 from ..syntax.errors import UsageError
 
 
+def spelling(name: str, function: Callable[..., object]) -> str:
+    """A call with the function's parameters, and `...` for their defaults."""
+    shown = [
+        p.replace(annotation=p.empty, default=p.empty if p.default is p.empty else ...)
+        for p in inspect.signature(function).parameters.values()
+        if p.name != "self"
+    ]
+    return name + str(inspect.Signature(shown)).replace("Ellipsis", "...")
+
+
 def check_call(
     name: str, function: Callable[..., object], args: Sequence[object], named: Mapping[str, object]
 ) -> None:
     """Refuse arguments that do not fit the function's parameters, and show those."""
-    signature = inspect.signature(function)
     try:
-        signature.bind(*args, **named)
+        inspect.signature(function).bind(*args, **named)
     except TypeError as error:
-        shown = [
-            p.replace(annotation=p.empty, default=p.empty if p.default is p.empty else ...)
-            for p in signature.parameters.values()
-            if p.name != "self"
-        ]
-        spelling = str(inspect.Signature(shown)).replace("Ellipsis", "...")
-        raise UsageError(f"{error}; write {name}{spelling}") from None
+        raise UsageError(f"{error}; write {spelling(name, function)}") from None
 
 
 def misfit(function: Callable[..., object], args: Sequence[object]) -> str:

@@ -1,4 +1,7 @@
-"""Writing the text form. What is printed parses back to an equal node."""
+"""Writing the text form. What is printed parses back to an equal node.
+
+The printer gives a document, which says where a line may be broken. `flat` puts it on one line.
+"""
 
 from __future__ import annotations
 
@@ -48,13 +51,49 @@ _INFIX = {
     "subset": (_COMPARE, "<="), "add": (_SUM, "+"), "concat": (_SUM, "+"), "sub": (_SUM, "-"),
     "minus": (_SUM, "-"), "mul": (_PRODUCT, "*"), "div": (_PRODUCT, "//"), "mod": (_PRODUCT, "%"),
 }  # fmt: skip
+_POSTFIX = {
+    "get": "[{}]", "item": "[{}]", "take": "[:{}]", "drop": "[{}:]", "put": ".set({})",
+    "value": ".value", "length": ".length",
+}  # fmt: skip
 _UNICODE = {
     "==>": "⇒", "||": "∨", "|": "∪", "&&": "∧", "&": "∩", "!=": "≠", "<=": "≤", ">=": "≥",
     "|->": "↦", "~>": "⇝", "!": "¬", "in": "∈", "exists ": "∃", "forall ": "∀", "each ": "⊛",
 }  # fmt: skip
 
-Text = tuple[int, str]
-"""Printed text, and how tightly its outermost operator binds."""
+Doc = str | tuple["Doc", ...]
+Text = tuple[int, Doc]
+"""A document, and how tightly its outermost operator binds."""
+Row = tuple[int, Doc]
+"""A line of a program, and how many blocks it is in."""
+
+
+class _Break(str):
+    pass
+
+
+class Group(tuple[Doc, ...]):
+    """If it does not fit on the line, its own breaks start new lines."""
+
+
+class Nest(tuple[Doc, ...]):
+    """The lines that start inside it are indented."""
+
+
+BREAK = _Break(" ")
+
+
+def flat(doc: Doc) -> str:
+    return doc if isinstance(doc, str) else "".join(map(flat, doc))
+
+
+def separated(parts: Iterable[Doc], after: str = "", before: str = "") -> Doc:
+    """With a space between neighbours, at which the line is broken if the next does not fit."""
+    first, *rest = [*parts] or [""]
+    return Nest((first, *((after, Group((BREAK, before, part))) for part in rest)))
+
+
+def _call(function: str, *args: Doc) -> Doc:
+    return function, "(", separated(filter(None, args), ","), ")"
 
 
 def name(text: str) -> str:
@@ -68,67 +107,76 @@ def show(item: Node, *, unicode: bool = False) -> str:
     return Printer(unicode).show(item)
 
 
-def _at(level: int, text: Text) -> str:
-    return text[1] if text[0] >= level else f"({text[1]})"
+def _at(level: int, text: Text) -> Doc:
+    return text[1] if text[0] >= level else ("(", text[1], ")")
 
 
 class Printer:
     def __init__(self, unicode: bool = False) -> None:
         self._signs = _UNICODE if unicode else {}
 
-    def sign(self, ascii_form: str) -> str:
+    def _sign(self, ascii_form: str) -> str:
         return self._signs.get(ascii_form, ascii_form)
 
+    def _between(self, sign: str, *parts: Doc) -> Doc:
+        return separated(parts, before=f"{self._sign(sign)} ")
+
     def show(self, item: Node) -> str:
+        return flat(self.doc(item))
+
+    def doc(self, item: Node) -> Doc:
         match item:
             case Term():
-                return self.term(item)[1]
+                return self._term(item)[1]
             case a.Assertion():
-                return self.assertion(item)[1]
+                return self._assertion(item)[1]
             case c.Command():
-                return " ".join(line.strip() for line in self.lines(item))
+                return separated(row for _, row in self.rows(item))
             case a.Action(before, after):
-                sides = (_at(_IMPLIES, self.assertion(side)) for side in (before, after))
-                return f" {self.sign('~>')} ".join(sides)
+                sides = (_at(_IMPLIES, self._assertion(side)) for side in (before, after))
+                return self._between("~>", *sides)
             case Sort(kind, args, enum):
                 inner = f"[{', '.join(map(self.show, args))}]" if args else ""
                 return name(enum) if enum else kind + inner
             case Resource() | a.Predicate() | c.Procedure() | a.Protocol() | claims.ModuleSpec():
                 return name(item.name)
             case a.Region(protocol, region, args):
-                return f"{name(protocol.name)}({self._list([region, *args])})"
+                return _call(name(protocol.name), *self._terms([region, *args]))
+        return self._claim(item)
+
+    def _claim(self, item: Node) -> str:
+        show = self.show
+        match item:
             case claims.Implements(procedures, spec):
-                axioms = (f"{label}: {self.show(axiom)}" for label, axiom in spec.axioms)
-                parts = "; ".join([*map(self.show, spec.triples), *axioms])
-                return f"{', '.join(map(self.show, procedures))} meet {self.show(spec)} ({parts})"
+                axioms = (f"{label}: {show(axiom)}" for label, axiom in spec.axioms)
+                parts = "; ".join([*map(show, spec.triples), *axioms])
+                return f"{', '.join(map(show, procedures))} meet {show(spec)} ({parts})"
             case claims.Library(methods):
-                return "{" + ", ".join(map(self.show, methods)) + "}"
+                return "{" + ", ".join(map(show, methods)) + "}"
             case claims.Triple(pre, command, post):
-                return f"{{{self.show(pre)}}} {self.show(command)} {{{self.show(post)}}}"
+                return f"{{{show(pre)}}} {show(command)} {{{show(post)}}}"
             case claims.Refines(pre, command, source, post):
-                both = f"{self.show(command)} refines {self.show(source)}"
-                return f"{{{self.show(pre)}}} {both} {{{self.show(post)}}}"
+                return f"{{{show(pre)}}} {show(command)} refines {show(source)} {{{show(post)}}}"
             case claims.Lemma(pre, post):
-                sides = (_at(_OR, self.assertion(side)) for side in (pre, post))
-                return " entails ".join(sides)
+                return " entails ".join(flat(_at(_OR, self._assertion(p))) for p in (pre, post))
             case claims.Safe(library):
-                return f"{self.show(library)} from {self.show(library.initial)} never fails"
+                return f"{show(library)} from {show(library.initial)} never fails"
             case claims.Linearizable(library, spec):
-                operations = ", ".join(map(self.procedure, spec.methods))
+                operations = ", ".join(map(self._procedure, spec.methods))
                 also = "lock-free and " if isinstance(item, claims.LockFree) else ""
                 return (
-                    f"{self.show(library)} from {self.show(library.initial)} is {also}"
-                    f"linearizable to {{{operations}}} from {self.show(spec.initial)}"
+                    f"{show(library)} from {show(library.initial)} is {also}"
+                    f"linearizable to {{{operations}}} from {show(spec.initial)}"
                 )
         return repr(item)
 
-    def procedure(self, procedure: c.Procedure) -> str:
+    def _procedure(self, procedure: c.Procedure) -> str:
         body = "" if procedure.body is None else f" {{ {self.show(procedure.body)} }}"
-        return f"{name(procedure.name)}({self._list(procedure.params)}){body}"
+        return flat(_call(name(procedure.name), *self._terms(procedure.params))) + body
 
     # Terms. `known` says that the context fixes the sort, so a bare `none` or `[]` is enough.
 
-    def term(self, term: Term, known: bool = False) -> Text:
+    def _term(self, term: Term, known: bool = False) -> Text:
         match term:
             case Var(text):
                 return _ATOM, text if term in (TID, THREADS) else name(text)
@@ -143,15 +191,15 @@ class Printer:
             case Op():
                 return self._operation(term, known)
             case Binder(kind, bound, body):
-                return self._binder(kind, bound, self.term(body)[1])
+                return self._binder(kind, bound, self.doc(body))
             case Read(resource, key):
-                return _ATOM, name(resource.name) + (f"[{self._list(key)}]" if key else "")
+                return _ATOM, self._keyed(resource, key)
             case Update(kind, cell, args):
-                return _ATOM, f"{kind}({self._list([cell, *args])})"
+                return _ATOM, _call(kind, *self._terms([cell, *args]))
             case Old(body):
-                return _ATOM, f"old({self.show(body)})"
+                return _ATOM, _call("old", self.doc(body))
             case App(function, args):
-                return _ATOM, f"{name(function)}({self._list(args)})"
+                return _ATOM, _call(name(function), *self._terms(args))
         raise TypeError(type(term))
 
     def _literal(self, term: Lit) -> Text:
@@ -167,162 +215,156 @@ class Printer:
         level, sign = _INFIX[operation]
         left = level + (level in (_IMPLIES, _COMPARE))
         right = level + (level != _IMPLIES)
-        parts = [_at(left, self.term(args[0]))]
-        parts += [_at(right, self.term(arg, known=True)) for arg in args[1:]]
-        sign = "⊆" if operation == "subset" and self._signs else self.sign(sign)
-        return level, f" {sign} ".join(parts)
+        rest = (_at(right, self._term(arg, known=True)) for arg in args[1:])
+        sign = "⊆" if operation == "subset" and self._signs else sign
+        return level, self._between(sign, _at(left, self._term(args[0])), *rest)
 
     def _operation(self, term: Op, known: bool) -> Text:
-        first = _at(_ATOM, self.term(term.args[0]))
-        rest = term.args[1:]
+        head, rest = self._term(term.args[0]), term.args[1:]
         match term.name, term.args[0].sort.kind:
             case "not" | "neg", _:
-                sign = self.sign("!") if term.name == "not" else "-"
-                return _UNARY, sign + _at(_UNARY, self.term(term.args[0]))
+                return _UNARY, (self._sign("!") if term.name == "not" else "-", _at(_UNARY, head))
             case "ite", _:
-                return _ATOM, f"ite({self._list(term.args[:2], False)}, {self._list(rest[1:])})"
+                return _ATOM, _call("ite", head[1], self.doc(rest[0]), *self._terms(rest[1:]))
             case "some" | "tuple" | "seq" | "set", _:
                 ends = {"some": ("some(", ")"), "tuple": "()", "seq": "[]", "set": "{}"}[term.name]
-                return _ATOM, ends[0] + self._list(term.args, known) + ends[1]
+                return _ATOM, (ends[0], separated(self._terms(term.args, known), ","), ends[1])
             case "get", "Set":
-                element = _at(_SUM, self.term(rest[0], known=True))
-                return _COMPARE, f"{element} {self.sign('in')} {_at(_SUM, self.term(term.args[0]))}"
+                element = _at(_SUM, self._term(rest[0], known=True))
+                return _COMPARE, self._between("in", element, _at(_SUM, head))
             case "put", "Set" if rest[1] in (TRUE, FALSE):
-                return (
-                    _ATOM,
-                    f"{first}.{'add' if rest[1] == TRUE else 'remove'}({self._list(rest[:1])})",
-                )
-        forms = {
-            "get": "{}[{}]", "item": "{}[{}]", "take": "{}[:{}]", "drop": "{}[{}:]",
-            "put": "{}.set({})", "value": "{}.value", "length": "{}.length",
-        }  # fmt: skip
-        return _ATOM, forms[term.name].format(first, self._list(rest))
+                method = ".add" if rest[1] == TRUE else ".remove"
+                return _ATOM, (_at(_ATOM, head), _call(method, *self._terms(rest[:1])))
+        start, _, end = _POSTFIX[term.name].partition("{}")
+        return _ATOM, (_at(_ATOM, head), start, separated(self._terms(rest), ","), end)
 
-    def _list(self, terms: Iterable[Term | None], known: bool = True) -> str:
-        return ", ".join("_" if term is None else self.term(term, known)[1] for term in terms)
+    def _terms(self, terms: Iterable[Term | None], known: bool = True) -> list[Doc]:
+        return ["_" if term is None else self._term(term, known)[1] for term in terms]
 
-    def _binder(self, kind: str, bound: tuple[Var, ...], body: str) -> Text:
-        listed = ", ".join(f"{name(v.name)}: {self.show(v.sort)}" for v in bound)
-        return _BINDER, f"{self.sign(kind + ' ')}{listed}. {body}"
+    def _keyed(self, resource: Resource, key: tuple[Term, ...]) -> Doc:
+        return name(resource.name), ("[", separated(self._terms(key), ","), "]") if key else ""
 
-    def assertion(self, assertion: a.Assertion) -> Text:
+    def _binder(self, kind: str, bound: tuple[Var, ...], body: Doc) -> Text:
+        listed = separated((f"{name(v.name)}: {self.show(v.sort)}" for v in bound), ",")
+        return _BINDER, separated([(self._sign(f"{kind} "), listed), body], ".")
+
+    def _assertion(self, assertion: a.Assertion) -> Text:
+        def parts(level: int, sign: str, *operands: a.Assertion) -> Doc:
+            return self._between(sign, *(_at(level, self._assertion(one)) for one in operands))
+
         match assertion:
             case a.Pure(fact):
-                return self.term(fact)
-            case a.Anything():
-                return _ATOM, "true"
+                return self._term(fact)
             case a.PointsTo(cell, value):
-                held = "_" if value is None else _at(_UNARY, self.term(value, known=True))
-                return _CELL, f"{self.show(cell)} {self.sign('|->')} {held}"
+                held = "_" if value is None else _at(_UNARY, self._term(value, known=True))
+                return _CELL, self._between("|->", self.doc(cell), held)
+            case a.Star(factors) if factors:
+                return _PRODUCT, parts(_CELL, "*", *factors)
+            case a.Or(cases):
+                return _OR, parts(_AND, "||", *cases)
+            case a.And(left, right):
+                return _AND, parts(_COMPARE, "&&", left, right)
+            case a.Exists(bound, body):
+                return self._binder("exists", bound, self.doc(body))
+            case a.Each(bound, test, body):
+                guarded = self._between("==>", _at(_OR, self._term(test)), self.doc(body))
+                return self._binder("each", bound, guarded)
+        return _ATOM, self._atom(assertion)
+
+    def _atom(self, assertion: a.Assertion) -> Doc:
+        match assertion:
+            case a.Anything() | a.Star():
+                return "emp" if assertion == a.EMP else "true"
             case a.Token(thread, operation, args, done, result):
                 shown = [*args, result] if done and operation.result is not None else args
-                parts = [self.show(thread), name(operation.name), self._list(shown)]
-                return _ATOM, f"{'done' if done else 'todo'}({', '.join(filter(None, parts))})"
-            case a.Star(()):
-                return _ATOM, "emp"
-            case a.Star(parts):
-                return _PRODUCT, " * ".join(map(self.factor, parts))
-            case a.Or(parts):
-                cases = (_at(_AND, self.assertion(part)) for part in parts)
-                return _OR, f" {self.sign('||')} ".join(cases)
-            case a.And(left, right):
-                sides = (_at(_COMPARE, self.assertion(side)) for side in (left, right))
-                return _AND, f" {self.sign('&&')} ".join(sides)
-            case a.Exists(bound, body):
-                return self._binder("exists", bound, self.show(body))
-            case a.Each(bound, test, body):
-                guarded = f"{_at(_OR, self.term(test))} {self.sign('==>')} {self.show(body)}"
-                return self._binder("each", bound, guarded)
+                parts = self.doc(thread), name(operation.name), *self._terms(shown)
+                return _call("done" if done else "todo", *parts)
             case a.Holds(resource, _, count) if resource == FUEL:
-                return _ATOM, f"wf({self._list([count])})"
+                return _call("wf", *self._terms([count]))
             case a.Arem(code):
-                return _ATOM, "arem(_)" if code is None else f"arem(code {{ {self.show(code)} }})"
+                return _call("arem", "_" if code is None else ("code { ", self.doc(code), " }"))
             case a.Holds(resource, key, element) if resource.kind in ("algebra", "view"):
-                place = f"[{self._list(key)}]" if key else ""
-                return _ATOM, f"{name(resource.name)}{place}({self._list([element])})"
+                return self._keyed(resource, key), _call("", *self._terms([element]))
             case a.Holds(resource, key, share):
                 whole = share is None or (isinstance(share, Lit) and share.value == 1)
-                parts = [self._list(key), "" if whole else f"share={self._list([share])}"]
-                return _ATOM, f"{name(resource.name)}({', '.join(filter(None, parts))})"
-            case a.InRegion(body, region):
-                return _ATOM, f"{self.show(region)[:-1]}, {self.show(body)})"
+                part = "" if whole else ("share=", *self._terms([share]))
+                return _call(name(resource.name), *self._terms(key), part)
+            case a.InRegion(body, a.Region(protocol, region, args)):
+                return _call(name(protocol.name), *self._terms([region, *args]), self.doc(body))
             case a.Box(body):
-                return _ATOM, f"box({self.show(body)})"
+                return _call("box", self.doc(body))
             case a.Apply(predicate, args):
-                return _ATOM, f"{name(predicate.name)}({self._list(args)})"
+                return _call(name(predicate.name), *self._terms(args))
         raise TypeError(type(assertion))
 
-    def factor(self, assertion: a.Assertion) -> str:
-        """An assertion as an operand of `*`."""
-        return _at(_CELL, self.assertion(assertion))
-
     def lines(self, command: c.Command) -> list[str]:
-        """A command, laid out over several lines."""
+        return ["  " * depth + flat(row) for depth, row in self.rows(command)]
+
+    def rows(self, command: c.Command) -> list[Row]:
+        """A command, with a row for each statement and for the end of each block."""
         listed = c.items(command)
-        found: list[str] = []
+        found: list[Row] = []
         for position, item in enumerate(listed):
-            text = self._statement(item)
+            rows = self._statement(item)
             if item.label:
-                text[0] = f"{name(item.label)}: {text[0]}"
-            if position + 1 < len(listed) and text[-1] != "}":
-                text[-1] += ";"
-            found += text
-        return found or ["skip"]
+                rows[0] = 0, (f"{name(item.label)}: ", rows[0][1])
+            if position + 1 < len(listed) and rows[-1] != (0, "}"):
+                rows[-1] = 0, (rows[-1][1], ";")
+            found += rows
+        return found or [(0, "skip")]
 
-    def _braces(self, *parts: str | c.Command) -> list[str]:
-        """Words and blocks in turn, starting with a word."""
-        found = [""]
-        for part in parts:
-            if isinstance(part, str):
-                found[-1] = f"{found[-1]} {part}".lstrip()
-            else:
-                found[-1] += " {"
-                found += [*(f"  {line}" for line in self.lines(part)), "}"]
-        return found
-
-    def _statement(self, command: c.Command) -> list[str]:
+    def parts(self, command: c.Command) -> list[Doc | c.Command]:
+        """The words of a statement and its blocks, in turn."""
         match command:
             case c.Atomic(body) | c.Iterate(body):
-                return self._braces(type(command).__name__.lower(), body)
+                return [type(command).__name__.lower(), body]
             case c.Let(procedures, body):
-                return self._braces(f"let {', '.join(map(self.show, procedures))}", body)
+                return [f"let {', '.join(map(self.show, procedures))}".strip(), body]
             case c.Choice(left, right):
-                return self._braces("either", left, "or", right)
+                return ["either", left, "or", right]
             case c.Par(left, right):
-                return self._braces("par", left, "and", right)
+                return ["par", left, "and", right]
             case c.If(test, then, otherwise):
-                tail: list[str | c.Command] = ["else", otherwise] if c.items(otherwise) else []
-                return self._braces(f"if {self.show(test)}", then, *tail)
+                tail: list[Doc | c.Command] = ["else", otherwise] if c.items(otherwise) else []
+                return [("if ", self.doc(test)), then, *tail]
             case c.While(test, body):
-                return self._braces(f"while {self.show(test)}", body)
+                return [("while ", self.doc(test)), body]
             case c.DoWhile(body, test):
-                return self._braces("do", body, f"while {self.show(test)}")
+                return ["do", body, ("while ", self.doc(test))]
         return [self._simple(command)]
 
-    def _simple(self, command: c.Command) -> str:
+    def _statement(self, command: c.Command) -> list[Row]:
+        rows: list[Row] = []
+        for part in self.parts(command):
+            if isinstance(part, c.Command):
+                rows[-1] = 0, (rows[-1][1], " {")
+                rows += [*((depth + 1, row) for depth, row in self.rows(part)), (0, "}")]
+            else:
+                rows[-1:] = [(0, ("} ", part) if rows else part)]
+        return rows
+
+    def _simple(self, command: c.Command) -> Doc:
+        def into(target: Term | None, value: Doc) -> Doc:
+            return value if target is None else separated([self.doc(target), value], " :=")
+
+        def sized(size: Term | None) -> Doc:
+            return "" if size is None else ("size=", self.doc(size))
+
         match command:
             case c.Assign(target, value) | c.Store(target, value):
-                return self._into(target) + self._list([value])
+                return into(target, *self._terms([value]))
             case c.Alloc(target, fields, size):
-                parts = [
-                    name(f.name) + ("" if v is None else f": {self._list([v])}") for f, v in fields
-                ]
-                return f"{self._into(target)}alloc({', '.join(parts)}{self._size(size)})"
+                first = [(name(f.name), (": ", *self._terms([v])) if v else "") for f, v in fields]
+                return into(target, _call("alloc", *first, sized(size)))
             case c.Free(address, freed, size):
-                return f"free({', '.join(map(self.show, [address, *freed]))}{self._size(size)})"
+                return _call("free", *map(self.doc, [address, *freed]), sized(size))
             case c.Assume(term) | c.Assert(term) | c.Print(term) | c.Havoc(term):
-                return f"{type(command).__name__.lower()} {self.show(term)}"
+                return f"{type(command).__name__.lower()} ", self.doc(term)
             case c.Break():
                 return "break"
             case c.Return(result, frame):
                 word = f"return@{name(frame)}" if frame else "return"
-                return word if result is None else f"{word} {self.show(result)}"
+                return word if result is None else (f"{word} ", self.doc(result))
             case c.Call(receiver, procedure, args):
-                return f"{self._into(receiver)}{name(procedure.name)}({self._list(args)})"
+                return into(receiver, _call(name(procedure.name), *self._terms(args)))
         raise TypeError(type(command))
-
-    def _into(self, target: Term | None) -> str:
-        return "" if target is None else f"{self.show(target)} := "
-
-    def _size(self, size: Term | None) -> str:
-        return "" if size is None else f", size={self.show(size)}"

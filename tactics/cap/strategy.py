@@ -7,9 +7,11 @@ from collections.abc import Iterator
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax.node import walk
 from ...kernel.goals import Obligation
+from ...theories.views import control
 from ...theories.views.statements import Stated
 from ..core.strategy import Strategy
 from ..report.warnings import Suspicion, dead_action, empty_cases
+from . import regions
 
 
 def _suspicions(statement: Stated) -> Iterator[Suspicion]:
@@ -27,4 +29,11 @@ def _suspicions(statement: Stated) -> Iterator[Suspicion]:
         yield from empty_cases(box.body, f"the region {box.region.protocol}", is_empty)
 
 
-STRATEGY = Strategy(suspicions=_suspicions)
+STRATEGY = Strategy(
+    places=lambda known: a.regions(*known),
+    actions_are_in="the regions in sight have",
+    follow_hint=regions.follow,
+    move_for=regions.move_for,
+    iteration=control.loop,
+    suspicions=_suspicions,
+)

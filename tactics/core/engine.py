@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import singledispatch
 from typing import Any, TypeVar
 
 from ...dsl.notation.wrappers import describe
@@ -12,6 +11,7 @@ from ...dsl.syntax.errors import Origin, UsageError, here
 from ...dsl.syntax.record import Identified, field, record, replace
 from ...kernel.goals import Goal, Rule, Statement
 from ...kernel.theorem import Checker, Tree, Unproved
+from .strategy import strategy_for
 
 G = TypeVar("G", bound=Goal)
 
@@ -31,12 +31,6 @@ class Stuck(Exception):
         self.notes: list[str] = []
 
 
-@singledispatch
-def advice_for(goal: Goal) -> str:
-    """What to add when a tactic is for another kind of goal. A logic registers its own kinds."""
-    return ""
-
-
 @record
 class Open(Identified):
     """A goal that is still to be proved. `slot` is its place in the proof tree."""
@@ -49,7 +43,7 @@ class Open(Identified):
 
     def expect(self, tactic: str, *kinds: type[G]) -> G:
         if not isinstance(self.goal, kinds):
-            advice = advice_for(self.goal)
+            advice = strategy_for(self.goal).advice(self.goal)
             raise Stuck(tactic, self.goal, f"it does not apply to this kind of goal{advice}")
         return self.goal
 

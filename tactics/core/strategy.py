@@ -3,21 +3,82 @@
 from __future__ import annotations
 
 import importlib.util
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from typing import Any
 
+from ...dsl.syntax import assertions as a
+from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.node import Node
+from ...dsl.syntax.printer import Doc
 from ...dsl.syntax.record import Identified, record
+from ...kernel.goals import Goal, Rule
+from ...theories.views import control
+from ...theories.views.judgements import Triple
 
+Line = tuple[str, Doc]
+"""A line of a goal on the screen: its margin, and what follows."""
 _TACTICS = __name__.rpartition(".core.")[0]
+
+
+def _not_here(*_: object) -> Any:
+    raise UsageError("it does not apply to this kind of goal")
+
+
+def _foreign_hint(execution: Any, _: object) -> None:
+    raise UsageError(f"this hint means nothing in {execution.goal.monoid.name}")
 
 
 @record
 class Strategy(Identified):
-    """The defaults suit a plain view monoid, such as DCSL."""
+    """One logic's answers. The defaults suit a plain view monoid, such as DCSL."""
 
-    suspicions: Callable[[Any], Iterable[Any]] = lambda monoid: ()
+    # For goals of the logic's own kinds, such as a refinement or a QED program.
+    auto: Callable[..., list[Any]] = _not_here
+    """(work, at): one move of AUTO."""
+    call: Callable[..., list[Any]] = _not_here
+    """(work, at, theorem): CALL."""
+    lines: Callable[..., list[Line]] = lambda goal, sections, work: []
+    headline: Callable[[Any], str] = str
+    advice: Callable[[Goal], str] = lambda goal: ""
+    """What to add when a tactic is for another kind of goal."""
+    suggestions: Callable[[Goal], Sequence[str]] = lambda goal: ()
+    """The tactics for `hint` to try."""
+    is_outlined: Callable[[Goal], bool] = lambda goal: False
+    """Whether an outline has a line for the goal."""
+    is_a_phase: Callable[[Goal], bool] = lambda goal: False
+    """Whether an outline shows the whole goal after each tactic."""
+
+    # For a step on memory.
+    primitive: Rule = control.prim
+    closing_rule: Callable[..., Rule] = lambda goal, moves, acts, local: (
+        control.atomic_step if acts else control.local_step
+    )
+    """The rule for an action judgement, given whether it `acts`, and whether it stays `local`."""
+    places: Callable[[Sequence[a.Assertion]], Sequence[a.Region | None]] = lambda known: [None]
+    """The regions to guess facts about. None is the one shared state."""
+    actions_are_in: str = "the guarantee has"
+    follow_hint: Callable[..., None] = _foreign_hint
+    """(execution, hint): carry out a hint of the logic's own."""
+    move_for: Callable[..., Any] = lambda goal, hint: None
+    """Such a hint as a move for the kernel, if that needs no execution; or None."""
+    after_command: Callable[..., None] = lambda execution, proves: None
+    """Bring the symbolic heap up to date with what the step has seen and written."""
+    budget: Callable[[Any], a.Assertion] = lambda goal: a.EMP
+    """The tokens that are enough for every way in which the goal can end."""
+    tokens_after: Callable[..., a.Assertion] = lambda *_: a.EMP
+    """What to keep about tokens after the step."""
+    last_hints: Callable[[Triple], Sequence[Any]] = lambda goal: ()
+    """Hints for a step of the proof alone, which is due when the command has ended."""
+
+    # For loops.
+    iteration: Rule = control.iterate
+    loop_invariant: Callable[[Triple, a.Assertion], a.Assertion] = lambda goal, given: given
+    enter_loop: Callable[..., list[Any]] | None = None
+    """(work, at, invariant): in place of the generic rules, with the loop's test taken."""
+
+    suspicions: Callable[[Any], Iterable[Any]] = lambda statement: ()
+    """What to warn of, once the statement is proved."""
 
 
 @cache

@@ -10,15 +10,15 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import free
 from ...dsl.syntax.node import children, walk
-from ...dsl.syntax.printer import Printer, name
+from ...dsl.syntax.printer import Printer, flat, name
 from ...dsl.syntax.record import Mutable, Record, field, mutable, record
 from ...dsl.syntax.terms import TID
-from ...theories.qed.rules import Program
-from ...theories.rgsimt.refinement import Refines
+from ...kernel.goals import Goal
 from ...theories.views.judgements import Stable, Triple
 from ...theories.views.moves import Linearize, Run
 from ..core.engine import Applied, Open, ProofState, Stuck, Work
 from ..core.proof import Proof, Result
+from ..core.strategy import strategy_for
 from ..symbolic.simplify import tidy
 from .goals import show_goal
 
@@ -163,31 +163,19 @@ class _Annotator:
             self.lines += [Line("failure", depth, text) for text in notes.failures]
 
     def _statement(self, command: c.Command, place: Place, depth: int, remark: str) -> None:
-        show = self._printer.show
-        match command:
-            case c.If(test, then, otherwise):
-                parts = [(f"if {show(test)} {{", then), ("} else {", otherwise)]
-                parts, end = parts[: 2 if c.items(otherwise) else 1], "}"
-            case c.While(test, body):
-                parts, end = [(f"while {show(test)} {{", body)], "}"
-            case c.DoWhile(body, test):
-                parts, end = [("do {", body)], f"}} while {show(test)}"
-            case c.Iterate(body):
-                parts, end = [("iterate {", body)], "}"
-            case c.Choice(left, right):
-                parts, end = [("either {", left), ("} or {", right)], "}"
-            case c.Par(left, right):
-                parts, end = [("par {", left), ("} and {", right)], "}"
-            case _:
-                for number, text in enumerate(self._printer.lines(command)):
-                    self.lines.append(Line("code", depth, text, "" if number else remark))
-                return
-        last = isinstance(command, c.DoWhile)
-        for number, (text, body) in enumerate(parts):
-            label = f"{name(command.label)}: " if command.label and not number else ""
-            self.lines.append(Line("code", depth, label + text, "" if number or last else remark))
+        parts = self._printer.parts(command)
+        blocks = [part for part in parts if isinstance(part, c.Command)]
+        if not blocks or isinstance(command, c.Atomic | c.Let):
+            for number, text in enumerate(self._printer.lines(command)):
+                self.lines.append(Line("code", depth, text, "" if number else remark))
+            return
+        words = [flat(part) for part in parts if not isinstance(part, c.Command)]
+        start, last = f"{name(command.label)}: " * bool(command.label), len(words) > len(blocks)
+        for number, body in enumerate(blocks):
+            text = f"{'} ' if number else start}{words[number]} {{"
+            self.lines.append(Line("code", depth, text, "" if number or last else remark))
             self.write(body, depth + 1, (*place, number))
-        self.lines.append(Line("code", depth, end, remark if last else ""))
+        self.lines.append(Line("code", depth, "}" + f" {words[-1]}" * last, remark * last))
 
 
 def _entered(outline: Outline, at: Open) -> Open:
@@ -227,17 +215,16 @@ def _programs(outline: Outline, root: Open, stuck: _Stopped) -> None:
             lines += [Line("failure", 1, text) for text in annotator.notes[()].failures]
             continue
         step = outline.applied.get(at.slot)
-        if isinstance(at.goal, Refines) and (step is None or step.rule.name != "CONSEQ"):
+        titled = strategy_for(at.goal).is_outlined(at.goal)
+        if titled and (step is None or step.rule.name != "CONSEQ"):
             lines.append(Line("title", 0, str(at.goal), step.rule.name if step else ""))
         lines += [Line("failure", 1, stuck[at.slot][0])] if at.slot in stuck else []
         pending += reversed(step.premises) if step else ()
 
 
-def _phase(
-    lines: list[Line], title: str, state: ProofState, work: Work, shown: list[Program]
-) -> None:
+def _phase(lines: list[Line], title: str, state: ProofState, work: Work, shown: list[Goal]) -> None:
     for goal in (one.goal for one in state.goals[:1]):
-        if isinstance(goal, Program) and goal not in shown:
+        if strategy_for(goal).is_a_phase(goal) and goal not in shown:
             shown.append(goal)
             lines.append(Line("title", 0, title))
             lines += [Line("code", 1, text) for text in show_goal(goal, work=work).splitlines()]
@@ -245,7 +232,7 @@ def _phase(
 
 def outline_of(proof: Proof) -> Outline:
     """A proof that fails is shown as far as it goes."""
-    work, lines, shown = proof.workbench(), list[Line](), list[Program]()
+    work, lines, shown = proof.workbench(), list[Line](), list[Goal]()
     state, failed = None, None
     try:
         state = proof.start(work)

@@ -6,7 +6,7 @@ made progress, so that what we saw is still true, or we may take all the tokens 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 from ...dsl.syntax import assertions as a
@@ -21,15 +21,7 @@ from ...theories.rgsimt.unary import endings
 from ...theories.views.judgements import Step, Triple
 from ..core.engine import Work
 from ..core.obligations import knows, support
-
-
-@lru_cache(maxsize=4096)
-def is_fuel(factor: a.Assertion) -> bool:
-    return not a.owns(factor) and FUEL in resources(factor)
-
-
-def without(factors: Iterable[a.Assertion]) -> list[a.Assertion]:
-    return [factor for factor in factors if not is_fuel(factor)]
+from ..symbolic.simplify import is_fuel, without_fuel
 
 
 @lru_cache(maxsize=1024)
@@ -116,7 +108,7 @@ def after_step(
             richer = [last]
     bases = (*reversed(wanted), *richer, within(before))
     kept = [next((base for base in bases if base != a.EMP and keeps(either([base]))), a.EMP)]
-    for fact in dict.fromkeys([*without(a.factors(before)), *learned]):
+    for fact in dict.fromkeys([*without_fuel(a.factors(before)), *learned]):
         if fact not in context and keeps(either([fact, *kept])):
             kept.insert(0, fact)
     return a.EMP if kept == [a.EMP] else either(kept)

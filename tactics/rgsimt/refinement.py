@@ -13,7 +13,7 @@ from ...theories.rgsimt.refinement import Refines
 from ...theories.views import structural
 from ...theories.views.judgements import Triple
 from ...theories.views.moves import Ghost
-from ..core.engine import Open, Tactic, Work, advice_for, on_first
+from ..core.engine import Open, Tactic, Work, on_first
 from ..core.obligations import settle
 from ..symbolic.atomic import take_step
 from ..views import loops
@@ -22,8 +22,6 @@ from ..views.framing import framed, set_aside
 from ..views.hints import Hints, ghost_updates_in
 from ..views.lemmas import as_source, theorem_of
 from ..views.rules import as_branch, by_rule, optional, per_case, primitive
-
-advice_for.register(Refines, lambda _: "; U2B() turns it into a triple")
 
 
 def _count(number: object) -> int:

@@ -1,4 +1,4 @@
-"""Sketching a step's dealings with shared state: actions, and making and destroying regions."""
+"""Working out which action a step performs, and what that does to the symbolic heap."""
 
 from __future__ import annotations
 
@@ -10,17 +10,17 @@ from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import conjuncts, eq
 from ...dsl.syntax.monoids import Owned
 from ...dsl.syntax.record import Record, record
-from ...dsl.syntax.signatures import bindable, fit
-from ...dsl.syntax.sorts import REGION, SHARE
-from ...dsl.syntax.terms import FALSE, ONE, TRUE, Read, Resource, Term, Var, default
+from ...dsl.syntax.signatures import fit
+from ...dsl.syntax.terms import FALSE, TRUE, Read, Term, Var
 from ...dsl.syntax.wellformed import resources
 from ...kernel.heap.matching import Atom, atom, clues, invert
 from ...kernel.heap.state import DONE, TOKENS, contents
 from ...theories.views.judgements import Step
-from ...theories.views.moves import Create, Destroy, Ghost, Perform, write_ghost
-from ..views.hints import Dissolve, Named
-from .execution import Sketch
-from .heap import Cell, Hand
+from ...theories.views.moves import Ghost, Perform
+from ..core.strategy import strategy_for
+from ..views.hints import Named
+from .execution import Execution
+from .heap import Cell, SymbolicHeap
 
 
 @record
@@ -82,12 +82,12 @@ def called(goal: Step, named: Named) -> list[Option]:
     ]
     if not found:
         listed = ", ".join(dict.fromkeys(option.name for option in options)) or "none"
-        where = "the regions in sight have" if goal.monoid.name == "cap" else "the guarantee has"
+        where = strategy_for(goal).actions_are_in
         raise UsageError(f"there is no action {named.action}; {where}: {listed}")
     return [option for option in found if given.keys() <= option.variable_names()] or found
 
 
-def likely(goal: Step, plain: Sketch) -> list[Option]:
+def likely(goal: Step, plain: Execution) -> list[Option]:
     """The actions that could account for the shared cells that a step changes, best first."""
     changed = {cell.resource for cell in plain.changed_cells()} - {TOKENS}
     if not plain.changed_cells():
@@ -95,7 +95,7 @@ def likely(goal: Step, plain: Sketch) -> list[Option]:
     real = {resource for resource in changed if resource.kind == "concrete"} or changed
     takes = {option: set(resources(option.action.before)) for option in _options(goal)}
     fitting = [o for o in takes if real <= takes[o]] or [o for o in takes if real & takes[o]]
-    held = set(resources(*plain.hand.local()))
+    held = set(resources(*plain.heap.local()))
 
     def unlikeliness(option: Option) -> tuple[bool, int]:
         # One that names more of what changed also makes the better complaint.
@@ -105,27 +105,27 @@ def likely(goal: Step, plain: Sketch) -> list[Option]:
     return sorted(fitting, key=unlikeliness)
 
 
-def perform(sketch: Sketch, named: Named, option: Option) -> None:
-    """Take the action's left side into the hand, and pay its right side out."""
-    hand = sketch.hand
-    own = {v: hand.names.fresh(v.name, v.sort) for v in option.parameters()}
+def perform(execution: Execution, named: Named, option: Option) -> None:
+    """Take the action's left side into the symbolic heap, and pay its right side out."""
+    heap = execution.heap
+    own = {v: heap.names.fresh(v.name, v.sort) for v in option.parameters()}
     given = option.bindings(named)
-    values: dict[Var, Term] = {own[v]: sketch.peek(value) for v, value in given.items()}
+    values: dict[Var, Term] = {own[v]: execution.peek(value) for v, value in given.items()}
     unknown = set(own.values())
     meanings = {
-        v: sketch.value_before(term) if isinstance(term, Var) else term
+        v: execution.value_before(term) if isinstance(term, Var) else term
         for v, term in option.fixed().items()
     }
     action = substitute(option.action, meanings | own)
     needed = atom(substitute(option.permission or a.EMP, meanings | own))
     if needed is not None:
-        hand.locate(hand.owned, needed, unknown, values)
-    _open(sketch, action.before, unknown, values)
-    sketch.update_elements()
-    _follow_ghosts(sketch, action.after, unknown, values)
-    sketch.shared += hand.remove(action.after, unknown, values)
+        heap.locate(heap.owned, needed, unknown, values)
+    _open(execution, action.before, unknown, values)
+    execution.update_elements()
+    _follow_ghosts(execution, action.after, unknown, values)
+    execution.shared += heap.remove(action.after, unknown, values)
     if option.region is not None and (unknown - values.keys()).isdisjoint(free(action)):
-        sketch.created += _foreseen(hand, option.region, substitute(action, values))
+        execution.created += _foreseen(heap, option.region, substitute(action, values))
     # The kernel finds values in cells by itself, but it must be told all else.
     atoms = [
         clue.source
@@ -135,23 +135,23 @@ def perform(sketch: Sketch, named: Named, option: Option) -> None:
     keys = {v for cell in atoms for part in cell.key for v in free(part)}
     readable = {v for cell in atoms for _, pattern in cell.patterns for v in free(pattern)} - keys
     for parameter, variable in own.items():
-        value = sketch.as_hint(values.get(variable))
+        value = execution.as_hint(values.get(variable))
         if variable not in readable and parameter not in given and value is not None:
             given[parameter] = value
-    sketch.moves.append(option.move(given))
+    execution.moves.append(option.move(given))
 
 
-def _foreseen(hand: Hand, region: a.Region, action: a.Action) -> Iterator[a.Assertion]:
+def _foreseen(heap: SymbolicHeap, region: a.Region, action: a.Action) -> Iterator[a.Assertion]:
     """Where a box lists all that the region holds, a guess at the list after the action."""
 
     def listed(assertion: a.Assertion) -> dict[object, a.Assertion] | None:
         bound: set[Var] = set()
-        factors = [f for f in surface(assertion, hand.names, bound) if not isinstance(f, a.Pure)]
+        factors = [f for f in surface(assertion, heap.names, bound) if not isinstance(f, a.Pure)]
         cells = {(cell.resource, cell.key): f for f in factors if (cell := atom(f)) is not None}
         return dict(cells.items()) if not bound and len(cells) == len(factors) else None
 
     taken = listed(action.before)
-    for box in hand.knowledge:
+    for box in heap.knowledge:
         if taken is not None and isinstance(box, a.InRegion) and box.region == region:
             held = listed(box.body)
             if held is not None and taken.keys() <= held.keys():
@@ -159,11 +159,13 @@ def _foreseen(hand: Hand, region: a.Region, action: a.Action) -> Iterator[a.Asse
                 yield a.InRegion(a.star([*rest, action.after]), region)
 
 
-def _open(sketch: Sketch, side: a.Assertion, unknown: set[Var], values: dict[Var, Term]) -> None:
-    hand = sketch.hand
-    pending = surface(side, hand.names, unknown)
+def _open(
+    execution: Execution, side: a.Assertion, unknown: set[Var], values: dict[Var, Term]
+) -> None:
+    heap = execution.heap
+    pending = surface(side, heap.names, unknown)
     # Cells that the step touched come first: they settle the keys of the others.
-    touched = [cell.resource for cell in (*sketch.changed_cells(), *sketch.shared)]
+    touched = [cell.resource for cell in (*execution.changed_cells(), *execution.shared)]
     elements = [f for f in pending if isinstance(f, a.Holds) and isinstance(f.resource, Owned)]
     cells = [(f, found) for f in pending if f not in elements and (found := atom(f)) is not None]
     cells.sort(key=lambda pair: (*touched, pair[1].resource).index(pair[1].resource))
@@ -172,21 +174,21 @@ def _open(sketch: Sketch, side: a.Assertion, unknown: set[Var], values: dict[Var
         ready = (p for p in cells if _can_find(p[1], still, by_matching=p[1].resource in touched))
         factor, wanted = next(ready, cells[0])
         cells.remove((factor, wanted))
-        cell = _shared_cell(sketch, wanted, unknown, values)
+        cell = _shared_cell(execution, wanted, unknown, values)
         if isinstance(factor, a.Token):
             cell.operation, cell.first[DONE] = factor.operation, TRUE if factor.done else FALSE
         cell.share = wanted.share and substitute(wanted.share, values)
-        hand.learn(cell, wanted, unknown, values, before=True)
+        heap.learn(cell, wanted, unknown, values, before=True)
         for slot, pattern in wanted.patterns:
             if (unknown - values.keys()).isdisjoint(free(pattern)):
                 expected = substitute(pattern, values)
-                hand.facts += conjuncts(eq(cell.first.setdefault(slot, expected), expected))
+                heap.facts += conjuncts(eq(cell.first.setdefault(slot, expected), expected))
         if not cell.freed:
-            hand.put(cell)
+            heap.put(cell)
     for factor in pending:
         if (atom(factor) is None or factor in elements) and factor != a.ANYTHING:
             if (unknown - values.keys()).isdisjoint(free(factor)):
-                hand.add(substitute(factor, values))
+                heap.add(substitute(factor, values))
             elif a.owns(factor):
                 raise UsageError(f"cannot tell what `{factor}` takes from the shared state")
 
@@ -197,94 +199,48 @@ def _can_find(cell: Atom, unknown: set[Var], *, by_matching: bool) -> bool:
     return unknown & _key_variables(cell) <= set(solved if by_matching else ())
 
 
-def _shared_cell(sketch: Sketch, wanted: Atom, unknown: set[Var], values: dict[Var, Term]) -> Cell:
-    cell = sketch.hand.locate([*sketch.changed_cells(), *sketch.shared], wanted, unknown, values)
+def _shared_cell(
+    execution: Execution, wanted: Atom, unknown: set[Var], values: dict[Var, Term]
+) -> Cell:
+    cell = execution.heap.locate(
+        [*execution.changed_cells(), *execution.shared], wanted, unknown, values
+    )
     if cell is not None:
-        sketch.shared.remove(cell)
+        execution.shared.remove(cell)
         return cell
     for variable in ordered((unknown - values.keys()) & _key_variables(wanted)):
-        if variable not in values and not sketch.hand.locate(
-            sketch.known_cells(), wanted, unknown, values
+        if variable not in values and not execution.heap.locate(
+            execution.known_cells(), wanted, unknown, values
         ):
             raise UsageError(f"say which `{variable.name.rpartition('_')[0]}` the action is for")
-    return sketch.as_known(wanted.resource, tuple(substitute(part, values) for part in wanted.key))
+    return execution.as_known(
+        wanted.resource, tuple(substitute(part, values) for part in wanted.key)
+    )
 
 
 def _follow_ghosts(
-    sketch: Sketch, side: a.Assertion, unknown: set[Var], values: dict[Var, Term]
+    execution: Execution, side: a.Assertion, unknown: set[Var], values: dict[Var, Term]
 ) -> None:
     """Where the action says what a ghost cell becomes, make that update unasked."""
-    hand = sketch.hand
-    factors = surface(side, hand.names, unknown)
+    heap = execution.heap
+    factors = surface(side, heap.names, unknown)
     ghosts = [f for f in factors if isinstance(f, a.PointsTo) and f.cell.resource.kind == "ghost"]
     for factor in factors if ghosts else ():
         wanted = atom(factor)
         if wanted is not None and factor not in ghosts:
-            cell = hand.locate(hand.owned, wanted, unknown, values)
+            cell = heap.locate(heap.owned, wanted, unknown, values)
             if cell is not None:
-                hand.learn(cell, wanted, unknown, values)
+                heap.learn(cell, wanted, unknown, values)
     for ghost in ghosts:
         if ghost.value is None or not (unknown - values.keys()).isdisjoint(free(ghost)):
             continue
         place, value = substitute(ghost.cell, values), substitute(ghost.value, values)
-        cell, slot = hand.find(place.resource, place.key), contents(place.resource)
+        cell, slot = heap.find(place.resource, place.key), contents(place.resource)
         if cell is not None and not cell.written and cell.now(slot) != value:
-            target, update = sketch.as_hint(place), sketch.as_hint(value)
+            target, update = execution.as_hint(place), execution.as_hint(value)
             if isinstance(target, Read) and update is not None:
                 cell.written[slot] = value
-                sketch.moves.append(Ghost(target, update))
-
-
-def _all_of(resource: Resource, name: Term, names: Names) -> a.Assertion:
-    """Every permission, or every new ghost cell, of one family for a region."""
-    rest = tuple(names.fresh("key", sort, plain=True) for sort in resource.keys[1:])
-    one: a.Assertion = a.Holds(resource, (name, *rest), fit(ONE, SHARE))
-    if resource.kind == "ghost":
-        one = a.PointsTo(Read(resource, (name, *rest), resource.sort), default(resource.sort))
-    return a.Each(rest, TRUE, one) if rest else one
-
-
-def create(sketch: Sketch, move: Create) -> None:
-    hand, (variable,) = sketch.hand, bindable([move.box.region.name])
-    # The new region takes the variable's name, unless the goal has another use for that.
-    name = hand.names.fresh(variable.name, REGION) if variable in sketch.taken else variable
-    hand.invented[name], sketch.named[variable] = variable, name
-    box = substitute(sketch.goal.monoid.expand(move.box), sketch.variables | sketch.named)
-    ghosts = [r for r in resources(box) if r.kind == "ghost" and r.keys[:1] == (REGION,)]
-    for resource in (*move.box.region.protocol.permissions(), *ghosts):
-        hand.add(_all_of(resource, name, hand.names))
-    for ghost in move.ghosts:
-        write_ghost(sketch, ghost)
-    hand.remove(box.body if isinstance(box, a.Box) else box, set(), {})
-    sketch.created.append(box)
-    sketch.moves.append(move)
-
-
-def doomed(pre: a.Assertion, wish: Dissolve) -> a.Region:
-    boxes = [factor for factor in a.factors(pre) if isinstance(factor, a.InRegion)]
-    fitting = [
-        r for r in a.regions(*boxes) if r.protocol == wish.protocol and wish.name in (None, r.name)
-    ]
-    if len(fitting) != 1:
-        raise UsageError(
-            f"{len(fitting)} regions {wish.protocol} are in sight; DESTROY needs exactly one"
-        )
-    return fitting[0]
-
-
-def destroy(sketch: Sketch, wish: Dissolve) -> None:
-    hand, region = sketch.hand, doomed(sketch.goal.pre, wish)
-    for resource in region.protocol.permissions():
-        hand.remove(_all_of(resource, region.name, hand.names), set(), {})
-    boxes = [box for box in hand.knowledge if isinstance(box, a.InRegion) and box.region == region]
-    hand.knowledge[:] = [box for box in hand.knowledge if region not in a.regions(box)]
-    hand.add(
-        min(
-            (box.body for box in boxes),
-            key=lambda body: (a.mentions(body, a.Anything), a.mentions(body, a.Or)),
-        )
-    )
-    sketch.moves.append(Destroy(region))
+                execution.moves.append(Ghost(target, update))
 
 
 def surface(assertion: a.Assertion, names: Names, unknown: set[Var]) -> list[a.Assertion]:

@@ -16,20 +16,17 @@ from ...dsl.syntax.node import Node
 from ...dsl.syntax.record import Mutable, mutable, replace
 from ...dsl.syntax.terms import FALSE, TRUE, Lit, Term, Update, Var
 from ...kernel.goals import Rule
-from ...theories.rgsimt import unary
-from ...theories.rgsimt.monoid import has_effect
 from ...theories.views import control, structural
 from ...theories.views.judgements import Step, Triple
 from ...theories.views.monoid import Outcome, Witnesses
-from ...theories.views.moves import Change, Create, Destroy, Ghost, Linearize, Move, Perform
+from ...theories.views.moves import Change, Ghost, Linearize, Move, Perform
 from ..core.engine import Open, Stuck, Work
 from ..core.obligations import close
-from ..custom import elements
-from ..rgsimt import fuel, source
-from ..views.hints import Advance, Dissolve, Hint, Hints, Named, Point, Wish
-from . import actions as exchange
+from ..core.strategy import strategy_for
+from ..views.hints import Hint, Hints, Named, OwnHint, Point, Wish
+from . import actions, elements
 from .actions import Option
-from .execution import Sketch, only_operation
+from .execution import Execution, only_operation
 from .postcondition import assertion_after
 from .simplify import decide
 
@@ -94,7 +91,7 @@ def _leaves(tree: _Fork | _Case) -> list[_Case]:
     return [tree] if isinstance(tree, _Case) else [c for b in tree.branches for c in _leaves(b)]
 
 
-_Tried = tuple[Sketch | None, tuple[Move, ...], Outcome]
+_Tried = tuple[Execution | None, tuple[Move, ...], Outcome]
 
 
 class _Planner:
@@ -104,66 +101,67 @@ class _Planner:
         self, work: Work, goal: Step, whole: Triple | Step, facts: Sequence[a.Assertion]
     ) -> None:
         self.work, self.goal, self.whole, self.facts = work, goal, whole, facts
+        self.strategy = strategy_for(goal)
         self.notes: list[str] = []
 
-    def _sketch(self, case: _Case, chosen: Sequence[Option]) -> Sketch:
+    def _execute(self, case: _Case, chosen: Sequence[Option]) -> Execution:
         """`chosen` has an option for each action that the hints name, or the one to be inferred."""
         hinted = [part for hint in case.hints for part in _terms(hint)]
         names = Names(self.whole, case.given, *hinted, *self.facts)
-        sketch = Sketch(self.work, replace(self.goal, given=case.given), names, free(self.whole))
+        execution = Execution(
+            self.work, replace(self.goal, given=case.given), names, free(self.whole)
+        )
         for hint in case.hints:
             if isinstance(hint, Ghost):
-                sketch.ghost(hint)
+                execution.ghost(hint)
             elif isinstance(hint, Point):
-                sketch.linearize(hint)
+                execution.linearize(hint)
             elif isinstance(hint, Change):
-                sketch.pending.append(partial(elements.update, sketch, hint))
-            elif isinstance(hint, Advance):
-                source.run(sketch, hint)
+                execution.pending.append(partial(elements.update, execution, hint))
+            elif isinstance(hint, OwnHint) and hint.early:
+                self.strategy.follow_hint(execution, hint)
         options = iter(chosen)
         for option in options if not any(isinstance(hint, Named) for hint in case.hints) else ():
-            exchange.perform(sketch, Named(option.name), option)
+            actions.perform(execution, Named(option.name), option)
         if not chosen:
-            sketch.update_elements()
+            execution.update_elements()
         for hint in case.hints:
             if isinstance(hint, Named):
-                exchange.perform(sketch, hint, next(options))
-            elif isinstance(hint, Create):
-                exchange.create(sketch, hint)
-            elif isinstance(hint, Dissolve):
-                exchange.destroy(sketch, hint)
-        return sketch
+                actions.perform(execution, hint, next(options))
+            elif isinstance(hint, OwnHint) and not hint.early:
+                self.strategy.follow_hint(execution, hint)
+        return execution
 
-    def _candidates(self, case: _Case) -> Iterator[Sketch | tuple[Move, ...] | UsageError]:
-        """The ways to account for the step, likeliest first; or why one could not be sketched."""
-        named = [exchange.called(self.goal, hint) for hint in case.hints if isinstance(hint, Named)]
+    def _candidates(self, case: _Case) -> Iterator[Execution | tuple[Move, ...] | UsageError]:
+        """The ways to account for the step, likeliest first; or why one could not be executed."""
+        named = [actions.called(self.goal, hint) for hint in case.hints if isinstance(hint, Named)]
         for chosen in product(*named):
             try:
-                plain = self._sketch(case, chosen)
+                plain = self._execute(case, chosen)
             except UsageError as error:
                 yield error
                 yield from () if named else self._for_updates(case)
-                if not any(isinstance(hint, Advance) for hint in case.hints):
-                    yield self._as_given(case, chosen)
+                if (moves := self._as_given(case, chosen)) is not None:
+                    yield moves
                 continue
-            for option in () if named else exchange.likely(self.goal, plain):
+            for option in () if named else actions.likely(self.goal, plain):
                 try:
-                    yield self._sketch(case, [option])
+                    yield self._execute(case, [option])
                 except UsageError as error:
                     yield UsageError(f"action {option.name} does not fit: {error.message}")
             yield plain
 
-    def _for_updates(self, case: _Case) -> Iterator[Sketch | UsageError]:
+    def _for_updates(self, case: _Case) -> Iterator[Execution | UsageError]:
         """An update may make sense only with the element that some action brings in."""
         if any(isinstance(hint, Change) for hint in case.hints):
             bare = replace(case, hints=[h for h in case.hints if not isinstance(h, Change)])
-            for option in exchange.likely(self.goal, self._sketch(bare, ())):
+            for option in actions.likely(self.goal, self._execute(bare, ())):
                 try:
-                    yield self._sketch(case, [option])
+                    yield self._execute(case, [option])
                 except UsageError as error:
                     yield error
 
-    def _as_given(self, case: _Case, chosen: Sequence[Option]) -> tuple[Move, ...]:
+    def _as_given(self, case: _Case, chosen: Sequence[Option]) -> tuple[Move, ...] | None:
         moves: list[Move] = []
         options = iter(chosen)
         for hint in case.hints:
@@ -173,42 +171,44 @@ class _Planner:
             elif isinstance(hint, Named):
                 option = next(options)
                 moves.append(option.move(option.bindings(hint)))
-            elif isinstance(hint, Dissolve):
-                moves.append(Destroy(exchange.doomed(self.goal.pre, hint)))
-            elif not isinstance(hint, Advance):
+            elif not isinstance(hint, OwnHint):
                 moves.append(hint)
+            elif (move := self.strategy.move_for(self.goal, hint)) is not None:
+                moves.append(move)
+            else:
+                return None
         return tuple(moves)
 
     def plan(self, case: _Case, infer: bool) -> None:
         """Fill the case in. If no way is legal, take the least wrong: the kernel will say why."""
         goal, solver = self.goal, self.work.checker.solver
-        about = a.star([self.whole.post, fuel.plenty(self.whole), *self.facts])
+        about = a.star([self.whole.post, self.strategy.budget(self.whole), *self.facts])
         errors: list[UsageError] = []
         failed: list[_Tried] = []
         for candidate in self._candidates(case):
             if isinstance(candidate, UsageError):
                 errors.append(candidate)
                 continue
-            sketch = candidate if isinstance(candidate, Sketch) else None
-            moves = tuple(candidate.moves) if isinstance(candidate, Sketch) else candidate
+            execution = candidate if isinstance(candidate, Execution) else None
+            moves = tuple(candidate.moves) if isinstance(candidate, Execution) else candidate
             try:
                 outcome = goal.monoid.perform(goal.pre, goal.command, case.given, moves, about)
             except UsageError as error:
                 errors.append(error)
                 continue
-            failed.append((sketch, moves, outcome))
+            failed.append((execution, moves, outcome))
             if solver.decide(outcome.legal(), quick=True) == "unsat":
                 legal = True
                 break
         else:
             if not failed:
                 raise errors[0]
-            sketch, moves, outcome = self._least_wrong(failed)
+            execution, moves, outcome = self._least_wrong(failed)
             legal = solver.decide(outcome.legal()) == "unsat"
-        case.moves, case.local = moves, sketch is not None and not sketch.shared
+        case.moves, case.local = moves, execution is not None and not execution.shared
         self.notes += [] if legal else [error.message for error in errors]
-        if infer and legal and sketch is not None:
-            case.post, case.witnesses = assertion_after(sketch, outcome, self.whole, self.facts)
+        if infer and legal and execution is not None:
+            case.post, case.witnesses = assertion_after(execution, outcome, self.whole, self.facts)
         elif infer and legal and solver.decide(outcome.establishes(a.ABSURD, ())) != "unsat":
             raise UsageError(f"{errors[0].message}; give the assertion after the step as post=...")
 
@@ -232,22 +232,16 @@ class _Planner:
 def _terms(hint: Wish) -> list[Node]:
     if isinstance(hint, Point):
         return [hint.thread, *hint.picks]
-    if isinstance(hint, Advance):
-        return list(hint.picks)
     if isinstance(hint, Named):
         return [value for _, value in hint.values]
-    return [] if isinstance(hint, Dissolve) else [hint]
+    return list(hint.mentioned) if isinstance(hint, OwnHint) else [hint]
 
 
 def _closing_rule(goal: Step, case: _Case, hints: Hints) -> Rule:
     if hints.rule and (case.hints or not hints.moves):
         return hints.rule
     acts = any(not isinstance(move, Ghost | Change | Linearize) for move in case.moves)
-    if not goal.monoid.terminates:
-        return control.atomic_step if acts else control.local_step
-    if has_effect(case.moves):
-        return unary.a_conseq if goal.command == c.SKIP else unary.atom_plus
-    return unary.env if case.local and not acts else unary.atom
+    return strategy_for(goal).closing_rule(goal, case.moves, acts, case.local)
 
 
 def _discharge(
@@ -299,7 +293,7 @@ def take_step(
     posts = [post] if post else [case.post for case in _leaves(tree) if case.post != a.ABSURD]
     posts = list(dict.fromkeys(posts)) or [a.ABSURD]
     first, rest = work.apply(at, control.seq, a.Or(tuple(posts)) if posts[1:] else posts[0], count)
-    step, stable = work.apply(first, control.atom_r if whole.monoid.terminates else control.prim)
+    step, stable = work.apply(first, strategy_for(whole).primitive)
     if post is None:
         with _noting(planner):
             _discharge(work, step, tree, posts, hints)

@@ -26,10 +26,6 @@ Place = a.Region | None
 """A named region; or None, for the one shared state of RGSep."""
 
 
-def places(goal: Judgement, known: Sequence[a.Assertion]) -> Sequence[Place]:
-    return a.regions(*known) if goal.monoid.name == "cap" else [None]
-
-
 def partly(place: Place, assertion: a.Assertion) -> a.Assertion:
     body = a.star([assertion, a.ANYTHING])
     return a.Box(body) if place is None else a.InRegion(body, place)

@@ -1,4 +1,4 @@
-"""Running one step on a hand, with the kernel's own executor, to see what it leaves."""
+"""Running one step on a symbolic heap, with the kernel's own executor, to see what it leaves."""
 
 from __future__ import annotations
 
@@ -21,34 +21,34 @@ from ...theories.views.judgements import Step
 from ...theories.views.moves import Ghost, Linearize, Move, write_ghost
 from ..core.engine import Work
 from ..views.hints import Point
-from .heap import Cell, Hand
+from .heap import Cell, SymbolicHeap
 from .simplify import decide
 
 
 class _Inventor(Encoder):
     """Makes up variables for the next assertion, in place of the solver's symbols."""
 
-    def __init__(self, hand: Hand) -> None:
+    def __init__(self, heap: SymbolicHeap) -> None:
         super().__init__()
-        self._hand = hand
+        self._heap = heap
 
     def constant(self, hint: str, sort: Sort) -> Var:
-        return self._hand.invent(hint, sort)
+        return self._heap.invent(hint, sort)
 
 
-class Sketch(Machine):
-    """A cell that is not in the hand is taken to be shared."""
+class Execution(Machine):
+    """A cell that is not in the symbolic heap is taken to be shared."""
 
     def __init__(self, work: Work, goal: Step, names: Names, taken: frozenset[Var]) -> None:
         self.goal = goal
         self.taken = taken
         """The variables of the whole triple."""
-        self.hand = Hand(work, a.EMP, names)
+        self.heap = SymbolicHeap(work, a.EMP, names)
         self.assigned = list(dict.fromkeys([*c.assigned(goal.command), *source_assigned(goal.pre)]))
         earlier: dict[Var, Term] = {
-            v: self.hand.invent(v.name, v.sort, Old(v, v.sort)) for v in self.assigned
+            v: self.heap.invent(v.name, v.sort, Old(v, v.sort)) for v in self.assigned
         }
-        self.hand.add(substitute(goal.pre, earlier))
+        self.heap.add(substitute(goal.pre, earlier))
         self.shared: list[Cell] = []
         self.pending: list[Callable[[], None]] = []
         """Updates of algebras, which wait until an action has brought in the shared elements."""
@@ -57,26 +57,26 @@ class Sketch(Machine):
         """The boxes of the regions that the step makes."""
         self.results: list[Var] = []
         """The results of our own linearization points."""
-        super().__init__(_Inventor(self.hand), Memory(self._now), Footprint())
+        super().__init__(_Inventor(self.heap), Memory(self._now), Footprint())
         self.first_memory = Memory(
-            lambda r, slot, key: self.hand.value(self.cell(r, key), slot, before=True)
+            lambda r, slot, key: self.heap.value(self.cell(r, key), slot, before=True)
         )
         self.variables.update(earlier)
         self._earlier = earlier
         self.run(goal.command)
-        self.hand.facts += [fact for fact in conjuncts(self.assumed) if not _about_addresses(fact)]
-        self.hand.facts += conjuncts(self.peek(goal.given))
-        for cell in [*self.shared, *self.hand.owned]:
+        self.heap.facts += [fact for fact in conjuncts(self.assumed) if not _about_addresses(fact)]
+        self.heap.facts += conjuncts(self.peek(goal.given))
+        for cell in [*self.shared, *self.heap.owned]:
             if isinstance(cell, Cell):
                 settled = {
-                    slot: decide(value, self.hand.facts) for slot, value in cell.written.items()
+                    slot: decide(value, self.heap.facts) for slot, value in cell.written.items()
                 }
                 cell.written = {
                     s: value for s, value in settled.items() if value != cell.first.get(s)
                 }
 
     def cell(self, resource: Resource, key: Key) -> Cell:
-        found = self.hand.among(self.shared, resource, key) or self.hand.find(resource, key)
+        found = self.heap.among(self.shared, resource, key) or self.heap.find(resource, key)
         if found is None:
             found = self.as_known(resource, key)
             self.shared.append(found)
@@ -84,7 +84,7 @@ class Sketch(Machine):
 
     def known_cells(self) -> list[Cell]:
         """The shared cells that boxes speak of, those with known contents first."""
-        boxes = (box.body for box in self.hand.knowledge if isinstance(box, a.Box))
+        boxes = (box.body for box in self.heap.knowledge if isinstance(box, a.Box))
         found = [clue for body in boxes for clue in clues(body) if isinstance(clue.source, Atom)]
         cells = [
             Cell(cell.resource, cell.key, dict(cell.patterns) if clue.certain else {})
@@ -92,16 +92,16 @@ class Sketch(Machine):
             if isinstance(cell := clue.source, Atom) and cell.resource != TOKENS
         ]
         tokens = (
-            f for box in self.hand.knowledge if isinstance(box, a.Box) for f in a.factors(box.body)
+            f for box in self.heap.knowledge if isinstance(box, a.Box) for f in a.factors(box.body)
         )
         cells += [Cell.of(f, held) for f in tokens if isinstance(f, a.Token) and (held := atom(f))]
         return sorted(cells, key=lambda cell: not cell.first)
 
     def as_known(self, resource: Resource, key: Key) -> Cell:
-        return self.hand.among(self.known_cells(), resource, key) or Cell(resource, key)
+        return self.heap.among(self.known_cells(), resource, key) or Cell(resource, key)
 
     def _now(self, resource: Resource, slot: Slot, key: Key) -> Term:
-        return self.hand.value(self.cell(resource, key), slot)
+        return self.heap.value(self.cell(resource, key), slot)
 
     def value_before(self, variable: Var) -> Term:
         return self._earlier.get(variable, variable)
@@ -109,8 +109,8 @@ class Sketch(Machine):
     def abbreviate(self, name: str, value: Term) -> Term:
         if size(value) < 200:
             return value
-        variable = self.hand.invent(name, value.sort)
-        self.hand.facts.append(eq(variable, value))
+        variable = self.heap.invent(name, value.sort)
+        self.heap.facts.append(eq(variable, value))
         return variable
 
     def touch(self, resource: Resource, key: Key, path: Term, culprit: Node) -> None:
@@ -120,7 +120,7 @@ class Sketch(Machine):
         self, resource: Resource, slot: Slot, key: Key, value: Term, path: Term, culprit: Node
     ) -> None:
         cell = self.cell(resource, key)
-        merged = value if path == TRUE else ite(path, value, self.hand.value(cell, slot))
+        merged = value if path == TRUE else ite(path, value, self.heap.value(cell, slot))
         cell.written[slot] = self.abbreviate(resource.name, merged)
 
     def _range(
@@ -128,34 +128,34 @@ class Sketch(Machine):
     ) -> a.Assertion:
         if count is None:
             return a.PointsTo(Read(field, (start,), field.sort), value)
-        at = self.hand.names.fresh("address", REF, plain=True)
+        at = self.heap.names.fresh("address", REF, plain=True)
         inside = and_(le(start, at), lt(at, Op("add", (start, count), REF)))
         return a.Each((at,), inside, a.PointsTo(Read(field, (at,), field.sort), value))
 
     def _happens(self, path: Term) -> bool:
-        if path != TRUE and not self.hand.proves(path) and not self.hand.proves(not_(path)):
+        if path != TRUE and not self.heap.proves(path) and not self.heap.proves(not_(path)):
             raise UsageError(
                 "this step may or may not allocate or free; use CASES, or give its post"
             )
-        return self.hand.proves(path)
+        return self.heap.proves(path)
 
     def allocate(
         self, field: Resource, start: Term, count: Term | None, value: Term | None, path: Term
     ) -> None:
         if self._happens(path):
-            self.hand.add(self._range(field, start, count, value))
+            self.heap.add(self._range(field, start, count, value))
             if count is not None:
-                self.hand.facts.append(Op("gt", (start, NULL), BOOL))
+                self.heap.facts.append(Op("gt", (start, NULL), BOOL))
 
     def release(
         self, field: Resource, start: Term, count: Term | None, path: Term, culprit: Node
     ) -> None:
         if not self._happens(path):
             return
-        if count is None and self.hand.find(field, (start,)) is None:
+        if count is None and self.heap.find(field, (start,)) is None:
             self.cell(field, (start,)).freed = True
         else:
-            self.hand.remove(self._range(field, start, count, None), set(), {})
+            self.heap.remove(self._range(field, start, count, None), set(), {})
 
     def update_elements(self) -> None:
         while self.pending:
@@ -175,24 +175,24 @@ class Sketch(Machine):
             point.operation or token.operation or only_operation(self.goal, point)
         )
         slots = token_slots(operation)
-        args = [self.hand.value(token, slot) for slot in slots[: len(operation.params)]]
+        args = [self.heap.value(token, slot) for slot in slots[: len(operation.params)]]
         result = self.call(operation, args, thread, [self.peek(pick) for pick in point.picks])
         token.written[DONE] = TRUE
         if result is not None:
-            name = token.written[slots[-1]] = self.hand.invent("result", result.sort)
-            self.hand.facts.append(eq(name, result))
+            name = token.written[slots[-1]] = self.heap.invent("result", result.sort)
+            self.heap.facts.append(eq(name, result))
             self.results += [] if token in self.shared else [name]
         self.moves.append(Linearize(point.thread, operation, point.picks))
 
     def as_hint(self, term: Term | None) -> Term | None:
-        """A term of the hand, in the words of a hint."""
-        known = {v: value for v, value in self.hand.invented.items() if value is not None}
+        """A term of the symbolic heap, in the words of a hint."""
+        known = {v: value for v, value in self.heap.invented.items() if value is not None}
         known |= {
             v: x
             for x, v in self.variables.items()
-            if isinstance(v, Var) and v in self.hand.invented
+            if isinstance(v, Var) and v in self.heap.invented
         }
-        if term is None or any(v in self.hand.invented and v not in known for v in free(term)):
+        if term is None or any(v in self.heap.invented and v not in known for v in free(term)):
             return None
         return substitute(term, known)
 

@@ -74,7 +74,7 @@ class Cell(Mutable):
         return cell
 
 
-class Hand:
+class SymbolicHeap:
     def __init__(self, work: Work, assertion: a.Assertion, names: Names) -> None:
         self.work = work
         self.names = names

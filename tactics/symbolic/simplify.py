@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from typing import cast
@@ -13,7 +13,8 @@ from ...dsl.syntax.binding import free, ordered, substitute
 from ...dsl.syntax.logic import and_, conjuncts, eq, implies, ite, not_, or_
 from ...dsl.syntax.node import N, Node, rebuild, size, walk
 from ...dsl.syntax.sorts import BOOL, INT
-from ...dsl.syntax.terms import FALSE, TRUE, Binder, Lit, Op, Read, Term, Var
+from ...dsl.syntax.terms import FALSE, FUEL, TRUE, Binder, Lit, Op, Read, Term, Var
+from ...dsl.syntax.wellformed import resources
 from ...kernel.heap.matching import invert
 
 _LOGIC: dict[str, Callable[..., Term]] = {
@@ -221,3 +222,12 @@ def islands(
         facts = [factor for factor in about if isinstance(factor, a.Pure)]
         if len(facts) == len(about):
             yield names, facts
+
+
+@lru_cache(maxsize=4096)
+def is_fuel(factor: a.Assertion) -> bool:
+    return not a.owns(factor) and FUEL in resources(factor)
+
+
+def without_fuel(factors: Iterable[a.Assertion]) -> list[a.Assertion]:
+    return [factor for factor in factors if not is_fuel(factor)]

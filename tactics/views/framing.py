@@ -17,9 +17,9 @@ from ...theories.views.judgements import Entails, Judgement, Triple
 from ..auto.case_splits import crowded, plain_cells
 from ..core.engine import Open, Stuck, Work
 from ..core.obligations import close, settle
-from ..rgsimt import fuel
-from ..symbolic import candidates as guesses
-from ..symbolic.heap import Hand
+from ..symbolic import candidates
+from ..symbolic.heap import SymbolicHeap
+from ..symbolic.simplify import is_fuel, without_fuel
 from .flattening import flatten
 
 
@@ -38,9 +38,9 @@ def carve(
     """Take `needed` out of the precondition. Its unknown variables are new to the goal."""
     goal = at.expect("FRAME", Judgement)
     needed = goal.monoid.expand(needed)
-    hand = Hand(work, goal.pre, Names(goal, needed, *values.values()))
+    heap = SymbolicHeap(work, goal.pre, Names(goal, needed, *values.values()))
     found = dict(values)
-    hand.remove(needed, set(unknown), found)
+    heap.remove(needed, set(unknown), found)
     for variable in ordered((unknown & free(needed)) - found.keys()):
         name = variable.name.rpartition("_")[0]
         raise UsageError(f"cannot tell what `{name}` is here; give it as {name}=...")
@@ -49,8 +49,8 @@ def carve(
         for variable, term in found.items()
         if variable in unknown or variable in values
     }
-    rest = list(a.factors(hand.assertion()))
-    invented = [v for v in variables_of(*rest, *found.values()) if v in hand.invented]
+    rest = list(a.factors(heap.assertion()))
+    invented = [v for v in variables_of(*rest, *found.values()) if v in heap.invented]
     if not invented:
         return Carved(at, found, rest)
     # The match looked inside an assertion, so give what it found there names in the goal.
@@ -70,7 +70,9 @@ def stable_frame(
     calm = [f for f in rest if a.owns(f) or changing.isdisjoint(free(f))]
     certain = [f for f in calm if a.owns(f) or isinstance(f, a.Pure)]
     ladders = [[f] for f in calm if f not in certain]
-    return a.star([*certain, *guesses.stable_part(work, goal.monoid.framing(), certain, ladders)])
+    return a.star(
+        [*certain, *candidates.stable_part(work, goal.monoid.framing(), certain, ladders)]
+    )
 
 
 def framed(
@@ -128,12 +130,12 @@ def set_aside(work: Work, at: Open, kept: a.Assertion, rule: Rule) -> list[Open]
     if all(factor in wanted for factor in parts):
         post = a.star(factor for factor in wanted if factor not in parts)
     else:
-        hand = Hand(work, goal.post, Names(goal, kept))
-        hand.remove(kept, set(), {})
-        post = a.exists(list(hand.invented), hand.assertion())
+        heap = SymbolicHeap(work, goal.post, Names(goal, kept))
+        heap.remove(kept, set(), {})
+        post = a.exists(list(heap.invented), heap.assertion())
     rest = [f for f in carved.rest if f not in parts or isinstance(f, a.Pure | a.Box)]
-    if not all(factor in carved.rest for factor in filter(fuel.is_fuel, parts)):
-        rest = fuel.without(rest)  # the frame's tokens are these, put another way
+    if not all(factor in carved.rest for factor in filter(is_fuel, parts)):
+        rest = without_fuel(rest)  # the frame's tokens are these, put another way
     inner, sides = framed(work, carved.at, a.star(rest), post, kept, rule)
     return [*sides, inner]
 

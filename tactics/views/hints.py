@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 from ...dsl.notation import algebras
-from ...dsl.notation.modules import Permission, Protocol
+from ...dsl.notation.modules import Permission
 from ...dsl.notation.programs import Procedure
 from ...dsl.notation.wrappers import (
     Code,
@@ -22,12 +23,13 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import variables_of
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import and_, not_
+from ...dsl.syntax.node import Node
 from ...dsl.syntax.record import Mutable, Record, field, mutable, record
 from ...dsl.syntax.signatures import settled
-from ...dsl.syntax.sorts import BOOL, INT, REGION
-from ...dsl.syntax.terms import TID, TRUE, Term, Var
+from ...dsl.syntax.sorts import BOOL, INT
+from ...dsl.syntax.terms import TID, TRUE, Term
 from ...kernel.goals import Rule
-from ...theories.views.moves import Change, Create, Ghost
+from ...theories.views.moves import Change, Ghost
 from ..core.engine import Tactic
 
 
@@ -46,23 +48,18 @@ class Named(Record):
     values: tuple[tuple[str, Term], ...] = ()
 
 
-@record
-class Dissolve(Record):
-    """Destroy the region of this protocol; of this name, if there are several."""
+class OwnHint(Record):
+    """A hint that only one logic has, and whose strategy carries it out."""
 
-    protocol: a.Protocol
-    name: Term | None
+    early: ClassVar[bool] = False
+    """Whether it comes before the step's actions, as ghost updates do, or in order among them."""
 
-
-@record
-class Advance(Record):
-    """Run the source: so many steps, up to a label, or with None to its end."""
-
-    until: int | str | None
-    picks: tuple[Term, ...] = ()
+    @property
+    def mentioned(self) -> Sequence[Node]:
+        return ()
 
 
-Wish = Point | Named | Ghost | Change | Create | Dissolve | Advance
+Wish = Point | Named | Ghost | Change | OwnHint
 
 
 @record
@@ -74,11 +71,11 @@ class Hint(Record):
     misplaced = "that is a hint; give it to a step, as in STEP(LP())"
 
 
-def _condition(when: object) -> Term | None:
+def condition(when: object) -> Term | None:
     return None if when is None else as_term(when, BOOL, "`when`")
 
 
-def _picks(picks: object) -> tuple[Term, ...]:
+def as_picks(picks: object) -> tuple[Term, ...]:
     if not isinstance(picks, list | tuple):
         raise UsageError(f"picks is a list with a value for each choice, not {describe(picks)}")
     return tuple(settled(as_term(pick)) for pick in picks)
@@ -99,16 +96,7 @@ def LP(
     if operation is not None and not isinstance(operation, Procedure):
         raise UsageError(f"expected a method of the specification, but got {describe(operation)}")
     method = None if operation is None else operation.node
-    return Hint(Point(as_term(thread, INT, "the thread"), method, _picks(picks)), _condition(when))
-
-
-def SOURCE(until: object = 1, *, when: object = None, picks: Sequence[object] = ()) -> Hint:
-    """Run the source program: a number of steps, up to a label, or with `...` to its end."""
-    if until is ...:
-        return Hint(Advance(None, _picks(picks)), _condition(when))
-    if isinstance(until, str) or (type(until) is int and until > 0):
-        return Hint(Advance(until, _picks(picks)), _condition(when))
-    raise UsageError(f"expected a positive number of steps, a label or ..., not {describe(until)}")
+    return Hint(Point(as_term(thread, INT, "the thread"), method, as_picks(picks)), condition(when))
 
 
 def ACTION(name: object, /, *, when: object = None, **values: object) -> Hint:
@@ -117,7 +105,7 @@ def ACTION(name: object, /, *, when: object = None, **values: object) -> Hint:
     if not isinstance(name, str):
         raise UsageError(f"an action is given by its name or its Permission, not {describe(name)}")
     given = tuple((parameter, as_term(value)) for parameter, value in values.items())
-    return Hint(Named(name, given), _condition(when))
+    return Hint(Named(name, given), condition(when))
 
 
 def UPDATE(ghost: object, name: str, /, *, when: object = None, **values: object) -> Hint:
@@ -129,29 +117,7 @@ def UPDATE(ghost: object, name: str, /, *, when: object = None, **values: object
     for parameter in (parameter for parameter in values if parameter not in known):
         raise UsageError(f"{name} has no parameter {parameter}; it has: {', '.join(known)}")
     given = tuple((known[p], as_term(value, known[p].sort, p)) for p, value in values.items())
-    return Hint(Change(move.resource, move.key, name, given), _condition(when))
-
-
-def CREATE(box: object, *ghost_updates: object, when: object = None) -> Hint:
-    """Move local resources into a new region, as this box describes, and gain its permissions.
-
-    The box's region is named by a variable. Ghost fields keyed by a region get cells for it.
-    """
-    made = as_assertion(box)
-    if not isinstance(made, a.InRegion) or not isinstance(made.region.name, Var):
-        raise UsageError(
-            f"expected a protocol applied to a variable and the contents, but got `{made}`"
-        )
-    return Hint(Create(made, ghost_updates_in(Hints.of(*ghost_updates))), _condition(when))
-
-
-def DESTROY(protocol: object, name: object = None, *, when: object = None) -> Hint:
-    """Give up all the permissions on a region of this protocol, and take its contents."""
-    if not isinstance(protocol, Protocol):
-        raise UsageError(f"expected a Protocol, but got {describe(protocol)}")
-    return Hint(
-        Dissolve(protocol.node, None if name is None else as_term(name, REGION)), _condition(when)
-    )
+    return Hint(Change(move.resource, move.key, name, given), condition(when))
 
 
 def ghost_updates_in(hints: Hints) -> tuple[Ghost, ...]:

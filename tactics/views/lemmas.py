@@ -13,15 +13,14 @@ from ...dsl.syntax.steps import is_compound
 from ...dsl.syntax.terms import Term
 from ...dsl.syntax.wellformed import logical
 from ...kernel.theorem import Theorem
-from ...theories.rgsimt import refinement
 from ...theories.views import control, reuse
 from ...theories.views.judgements import Entails, Judgement, Triple
 from ..core.engine import Open, Tactic, Work, on_first
 from ..core.obligations import settle
 from ..core.proof import Proof
+from ..core.strategy import strategy_for
 from .calls import by_specification, by_triple, instance_for
 from .flattening import flatten, head
-from .framing import framed
 from .rules import per_case
 from .stepping import after_operands
 
@@ -42,14 +41,6 @@ def theorem_of(source: Proof | Theorem) -> Theorem:
     return source.theorem if isinstance(source, Proof) else source
 
 
-def _by_refinement(work: Work, at: Open, theorem: Theorem) -> list[Open]:
-    claim = theorem.statement.claim
-    if not isinstance(claim, claims.Refines):
-        raise UsageError("the goal is a refinement, but that theorem is not")
-    inner, sides = framed(work, at, claim.pre, claim.post, a.EMP)
-    return [*sides, *work.apply(inner, refinement.by_theorem, theorem)]
-
-
 def CALL(theorem: object = None, /, **values: object) -> Tactic:
     """Step over a call by a triple about it, finding the frame. Without one, a declared
     procedure is called by its specification, and any other is entered.
@@ -68,8 +59,8 @@ def CALL(theorem: object = None, /, **values: object) -> Tactic:
         return by_triple(work, at, theorem_of(source), given)
 
     def run(work: Work, at: Open) -> list[Open]:
-        if isinstance(at.goal, refinement.Refines) and source is not None:
-            return _by_refinement(work, at, theorem_of(source))
+        if not isinstance(at.goal, Triple) and source is not None:
+            return strategy_for(at.goal).call(work, at, theorem_of(source))
         command = head(at.expect("CALL", Triple))
         about = None if source is None else source.statement.claim
         # The theorem may be about the call together with the reads in its arguments.

@@ -11,19 +11,17 @@ from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.node import walk
 from ...dsl.syntax.record import Mutable, mutable
 from ...dsl.syntax.sources import source_assigned
-from ...dsl.syntax.terms import FUEL, TRUE, Resource, Update, accesses
+from ...dsl.syntax.terms import Resource, Update
 from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Rule
 from ...kernel.heap.state import TOKENS
-from ...theories.rgsimt import unary
-from ...theories.views import control
 from ...theories.views.judgements import Triple
 from ..core.engine import Open, Work
 from ..core.obligations import facts_of, knows, settle
-from ..rgsimt import fuel
-from ..symbolic import candidates as guesses
-from ..symbolic.heap import Hand
-from ..symbolic.simplify import tidy
+from ..core.strategy import strategy_for
+from ..symbolic import candidates
+from ..symbolic.heap import SymbolicHeap
+from ..symbolic.simplify import tidy, without_fuel
 
 
 @mutable
@@ -37,35 +35,15 @@ class Invariant(Mutable):
         cells = {a.PointsTo(f.cell, None): f for f in self.guessed if isinstance(f, a.PointsTo)}
         fixed = [cells.get(f, f) if isinstance(f, a.PointsTo) else f for f in self.fixed]
         ladders = [[guess] for guess in self.guessed if not a.owns(guess)]
-        stable = guesses.stable_part(work, goal.monoid, fixed, ladders)
+        stable = candidates.stable_part(work, goal.monoid, fixed, ladders)
         self.guessed = [*cells.values(), *stable]
         return a.star([*fixed, *stable])
 
 
-def iteration(goal: Triple) -> Rule:
-    """The same rule has another name in the CAP paper."""
-    return control.loop if goal.monoid.name == "cap" else control.iterate
-
-
-def with_tokens(goal: Triple, given: a.Assertion) -> a.Assertion:
-    """The user's invariant, with the usual tokens if the loop needs some and it names none."""
-    if not goal.monoid.terminates or FUEL in resources(given):
-        return given
-    return a.star([given, fuel.usual_need(c.items(goal.command)[0])])
-
-
 def enter(work: Work, at: Open, rule: Rule, invariant: a.Assertion) -> list[Open]:
-    """Apply a loop rule. Where rounds cost tokens, an outermost loop gets its first ones free."""
-    goal = at.expect(rule.name, Triple)
-    if not goal.monoid.terminates:
-        return settle(work, work.apply(at, rule, invariant))
-    sides: list[Open] = []
-    if FUEL not in resources(*unary.endings(goal)):
-        *sides, at = work.apply(at, unary.hide_w, invariant)
-    loop = c.items(goal.command)[0]
-    test = loop.test if isinstance(loop, c.While) and not accesses(loop.test) else TRUE
-    paid = a.star([fuel.paid(invariant), a.pure(test)])
-    return settle(work, [*sides, *work.apply(at, unary.while_, invariant, paid)])
+    """Apply a loop rule, or the logic's own."""
+    own = strategy_for(at.expect(rule.name, Triple)).enter_loop
+    return settle(work, own(work, at, invariant) if own else work.apply(at, rule, invariant))
 
 
 def _written(loop: c.Command) -> set[Resource]:
@@ -84,11 +62,11 @@ def _frame(
     work: Work, goal: Triple, given: a.Assertion, factors: Sequence[a.Assertion]
 ) -> list[a.Assertion]:
     """The local resources that the user's invariant does not speak of."""
-    hand = Hand(work, a.star(factors), Names(goal, given))
+    heap = SymbolicHeap(work, a.star(factors), Names(goal, given))
     try:
-        hand.remove(given, set(), {})
-        if hand.invented.keys().isdisjoint(free(a.star(hand.local()))):
-            return hand.local()
+        heap.remove(given, set(), {})
+        if heap.invented.keys().isdisjoint(free(a.star(heap.local()))):
+            return heap.local()
     except UsageError:
         pass
     mentioned = _owned(given)
@@ -102,7 +80,7 @@ def propose(
     loop = c.items(goal.command)[0]
     changing, written = {*c.assigned(loop), *source_assigned(goal.pre)}, _written(loop)
     live = frozenset().union(*map(free, [goal.command, goal.post, *goal.exits, given, *wanted]))
-    factors = tidy(fuel.without(a.factors(goal.pre)), live)
+    factors = tidy(without_fuel(a.factors(goal.pre)), live)
     fixed: list[a.Assertion] = [
         f for f in factors if isinstance(f, a.Pure) and changing.isdisjoint(free(f))
     ]
@@ -120,12 +98,12 @@ def propose(
     if not guess:
         # Boxes are safe to keep only if no step of the loop can change shared state.
         return Invariant(fixed, [f for f in known if not written and changing.isdisjoint(free(f))])
-    aims = guesses.aims(goal)
+    aims = candidates.aims(goal)
     more = [
-        *guesses.in_play(wanted, goal.pre),
+        *candidates.in_play(wanted, goal.pre),
         *aims,
-        *map(a.pure, guesses.bounds(loop, facts_of(a.star(factors)))),
+        *map(a.pure, candidates.bounds(loop, facts_of(a.star(factors)))),
     ]
-    more = [f for f in dict.fromkeys(fuel.without(more)) if f not in known and f not in fixed]
+    more = [f for f in dict.fromkeys(without_fuel(more)) if f not in known and f not in fixed]
     more = [f for f in more if knows(work, goal.monoid, goal.pre, f)]
     return Invariant(fixed, [*contents, *known, *more])

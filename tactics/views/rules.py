@@ -19,11 +19,11 @@ from ...dsl.syntax.signatures import fit
 from ...dsl.syntax.sorts import BOOL
 from ...dsl.syntax.terms import Var
 from ...kernel import goals as kernel
-from ...theories.rgsimt.refinement import Refines
 from ...theories.views import control, structural
 from ...theories.views.judgements import Entails, Initially, Judgement, Stable, Step, Triple
 from ..core.engine import Open, Stuck, Tactic, Work, on_first
 from ..core.obligations import close, settle
+from ..core.strategy import strategy_for
 from ..symbolic.atomic import prove_step, take_step
 from . import loops
 from .flattening import flatten, head, open_existential
@@ -114,9 +114,10 @@ def _loop(name: str, rule: kernel.Rule, invariant: object) -> Tactic:
         loop = head(goal)
         if not isinstance(loop, c.Loop):
             raise Stuck(name, goal, f"the next command is `{loop or goal.command}`, not a loop")
-        whole = loops.propose(work, goal, loops.with_tokens(goal, given), (), guess=False)
+        strategy = strategy_for(goal)
+        whole = loops.propose(work, goal, strategy.loop_invariant(goal, given), (), guess=False)
         goals = loops.enter(work, at, rule, whole.assertion(work, goal))
-        if goal.monoid.terminates:
+        if strategy.enter_loop:
             return flatten(work, goals)
         if not isinstance(loop, c.While) or steps.is_compound(c.If(loop.test, c.SKIP, c.SKIP)):
             return goals
@@ -197,7 +198,7 @@ def CONSEQ(pre: object = None, post: object = None) -> Tactic:
     weaker, stronger = optional(pre), optional(post)
 
     def run(work: Work, at: Open) -> list[Open]:
-        goal = at.expect("CONSEQ", Triple, Entails, Refines)
+        goal = at.expect("CONSEQ", Judgement)
         return _conseq(work, at, weaker or goal.pre, stronger or goal.post)
 
     return on_first("CONSEQ", run)
@@ -205,7 +206,7 @@ def CONSEQ(pre: object = None, post: object = None) -> Tactic:
 
 def _conseq(work: Work, at: Open, pre: a.Assertion, post: a.Assertion) -> list[Open]:
     goals = work.apply(at, structural.conseq, pre, post)
-    main = goals[pre != at.expect("CONSEQ", Triple, Entails, Refines).pre]
+    main = goals[pre != at.expect("CONSEQ", Judgement).pre]
     return [left for one in goals for left in ([one] if one is main else settle(work, [one]))]
 
 

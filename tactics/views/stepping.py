@@ -16,11 +16,11 @@ from ...theories.views.judgements import Triple
 from ..auto.case_splits import disjunctions, needed_cases
 from ..core.engine import Open, Stuck, Work
 from ..core.obligations import settle
+from ..core.strategy import strategy_for
 from ..symbolic.atomic import take_step
 from .calls import by_specification
 from .flattening import feasible, flatten, head, name_keys, with_new_target
-from .hints import Advance, Hint, Hints, Named
-from .loops import iteration
+from .hints import Hints, Named
 
 
 def into_steps(work: Work, at: Open) -> Open:
@@ -91,22 +91,15 @@ _RULES: dict[type[c.Command], Rule] = {
 }
 
 
-def _source_lags(goal: Triple) -> bool:
-    """Whether the target has ended, and the source is to end too but has not."""
-    ended = a.Arem(c.SKIP)
-    running = any(isinstance(f, a.Arem) and f != ended for f in a.factors(goal.pre))
-    return running and ended in a.factors(goal.post)
-
-
 def _local(work: Work, at: Open) -> list[Open]:
     goal = at.expect("STEP", Triple)
     command = head(goal)
-    if command is None and _source_lags(goal):
-        return flatten(work, take_step(work, at, Hints([Hint(Advance(None))]), 0, None))
+    if command is None and (due := strategy_for(goal).last_hints(goal)):
+        return flatten(work, take_step(work, at, Hints(list(due)), 0, None))
     if command is None:
         return settle(work, work.apply(at, control.skip))
     if isinstance(command, c.Loop):
-        tactic = iteration(goal).name if isinstance(command, c.Iterate) else "WHILE"
+        tactic = strategy_for(goal).iteration.name if isinstance(command, c.Iterate) else "WHILE"
         raise Stuck("STEP", goal, f"the next command is a loop; use {tactic}(invariant)")
     if isinstance(command, c.Par):
         raise Stuck("STEP", goal, "the next command is parallel; use PAR((pre, post), (pre, post))")

@@ -10,7 +10,7 @@ import pytest
 from support import RULE, accepted, bare, goals_after, refused, rejected, stated
 from theory_examples import *
 from viewproof.cli.main import main
-from viewproof.cli.session.commands import Session
+from viewproof.cli.repl.screen import Screen
 from viewproof.dsl import *
 from viewproof.dsl.text.parser import parse
 from viewproof.dsl.text.scopes import declared
@@ -441,7 +441,7 @@ def test_the_report_names_the_theory(file, capfd):
 )
 def test_the_repl(file, name, shown, tactic):
     said = []
-    session = Session(said.append)
+    session = Screen(said.append)
     for line in [f"load {file}", f"prove {name}", tactic, "SKIP()", "qed"]:
         session.execute(line)
     assert shown in said[3]

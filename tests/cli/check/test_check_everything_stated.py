@@ -11,7 +11,7 @@ import pytest
 from repl_support import Driven
 from viewproof.cli.load import strays
 from viewproof.cli.load.loading import load
-from viewproof.cli.session.entries import CommandError
+from viewproof.cli.session.replies import CommandError
 
 COMMAND = [sys.executable, "-m", "viewproof.cli"]
 START = """\

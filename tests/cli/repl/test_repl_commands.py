@@ -4,11 +4,13 @@ import pytest
 from repl_support import EXAMPLES, Driven, copied
 from support import stated
 from viewproof.cli.repl.completion import completions
-from viewproof.cli.repl.layout import columns, fold
-from viewproof.cli.session import rulebook
-from viewproof.cli.session.entries import CommandError
+from viewproof.cli.session import replies, rulebook
+from viewproof.cli.session.commands import Session
+from viewproof.cli.session.replies import CommandError
 from viewproof.cli.session.storage import Journal
 from viewproof.dsl import *
+from viewproof.dsl.syntax.printer import Printer
+from viewproof.dsl.text.layout import columns, layout, wrapped
 from viewproof.tactics.core.engine import Tactic
 from viewproof.tactics.typed import TACTICS, read_tactic, scope_for
 from viewproof.theories import DCSL, RGSep
@@ -213,7 +215,25 @@ def test_goals_are_folded_and_lose_nothing(theorem):
     assert narrow.split() == wide.split()
 
 
-def test_folding_prefers_outer_connectives_and_counts_wide_letters():
-    line = "  shared   box(a |-> 1 * b |-> 2) * box(c |-> 3 * d |-> 4)"
-    assert fold(line, 52).splitlines() == [line[:33], " " * 13 + line[34:]]
-    assert max(map(columns, fold("定理 " * 20, 20).splitlines())) <= 20
+def test_a_layout_follows_the_tree_and_counts_wide_letters():
+    a, b, c, d = (Cell(name, Int) for name in "abcd")
+    doc = Printer().doc((box(pts(a, 1) * pts(b, 2)) * box(pts(c, 3) * pts(d, 4))).node)
+    assert layout(doc, 52, "  shared   ").splitlines() == [
+        "  shared   box(a |-> 1 * b |-> 2)",
+        "             * box(c |-> 3 * d |-> 4)",
+    ]
+    spaced = Printer().doc((Variable("one * two", Int) + Variable("three * four", Int)).node)
+    assert layout(spaced, 8).split("\n") == ["`one * two`", "  + `three * four`"]
+    assert max(map(columns, wrapped("定理 " * 20, 20).splitlines())) <= 20
+
+
+def test_commands_give_data_that_an_editor_can_use():
+    session = Session()
+    (listed,) = session.command("load", str(EXAMPLES / "counter.py"))
+    assert "counter" in listed.statements
+    *_, goals = session.execute("prove counter")
+    assert (type(goals), len(goals.state.goals)) == (replies.Goals, 3)
+    with pytest.raises(CommandError) as error:
+        list(session.execute("SKIP"))
+    assert error.value.reason.rule == "SKIP"
+    assert "INIT" in [reply.tactic for reply in session.execute("hint")]

@@ -5,7 +5,7 @@ import os
 import pytest
 from repl_support import Driven, copied, status
 from viewproof.cli.main import main
-from viewproof.cli.session.entries import CommandError
+from viewproof.cli.session.replies import CommandError
 
 HEAD = """\
 from viewproof.dsl import *

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from repl_support import ROOT
 from viewproof.cli.main import main
+from viewproof.cli.repl.screen import Screen
 from viewproof.cli.session.commands import Session
-from viewproof.cli.session.entries import CommandError
+from viewproof.cli.session.replies import CommandError
 
 
 def blocks(page, kind):
@@ -34,7 +35,8 @@ class Reader:
     def prompt(self):
         if self.session is None:
             return "$"
-        return f"{self.session.attempt.proof.name if self.session.attempt else 'viewproof'}>"
+        attempt = self.session.session.attempt
+        return f"{attempt.proof.name if attempt else 'viewproof'}>"
 
     def type(self, entry):
         if self.session is not None:
@@ -49,7 +51,7 @@ class Reader:
         if program == "cat":
             print(Path(*words).read_text(encoding="utf-8"), end="")
         elif words[0] == "repl":
-            self.session = Session(print)
+            self.session = Screen(print)
             for command, given in zip(("load", "replay"), words[1:], strict=False):
                 self.session.command(command, given)
         else:

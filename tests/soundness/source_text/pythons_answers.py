@@ -85,7 +85,9 @@ def _answers(random, leaves):
             helpers, before = (*_DECLARATIONS, *before), ["from helpers import ask"]
         asked = "ask(A, B, C)"
     asked = asked.translate(str.maketrans(operands))
-    lines, answer, test = random.choice(_routes(asked, questions[question]))
+    # An answer inside a term makes a term, which Python's own connectives cannot take.
+    routes = _routes(asked, questions[question])
+    lines, answer, test = random.choice(routes[:5] if question.startswith("x +") else routes)
     nest = scopes(random, dict, expressions=not lines)
     for statement in opposites(random, test)[1]:
         built, build = operators(statement, answer), []

@@ -7,7 +7,7 @@ import pytest
 from cap_examples import *
 from support import accepted, goals_after, linked, refused, rejected, stated
 from viewproof.cli.main import main
-from viewproof.cli.session.commands import Session
+from viewproof.cli.repl.screen import Screen
 from viewproof.dsl import *
 from viewproof.tactics import *
 from viewproof.theories import CAP
@@ -397,7 +397,7 @@ def test_a_counter_model_shows_predicates():
 
 def test_the_repl_proves_a_module():
     said = []
-    session = Session(said.append)
+    session = Screen(said.append)
     session.command("load", str(PROOFS / "cas_lock.py"))
     for line in ("prove cas_lock", "Z3", "undo", "AUTO(share=CREATE(Lock(r, x, mem[x] |-> 1)))"):
         session.execute(line)
@@ -407,7 +407,7 @@ def test_the_repl_proves_a_module():
 
 def test_the_repl_proves_a_client_and_links_it():
     said = []
-    session = Session(said.append)
+    session = Screen(said.append)
     session.command("load", str(PROOFS / "set_client.py"))
     branches = "(own(h, v1), isOut(h, v1)), (own(h, v2), isOut(h, v2))"
     for line in ("prove parallel_remove", f"PAR({branches})", "CALL", "AUTO", "qed"):

@@ -140,7 +140,7 @@ def test_a_definition_that_nothing_satisfies_is_vacuous():
 
 def test_pred_e_needs_a_new_predicate():
     rejected("P already has a meaning", NOTHING, PRED_E({P(): emp}), PRED_E({P(): False}))
-    twice = as_definitions({P(): emp}) + modules.as_definitions({P(): False})
+    twice = as_definitions({P(): emp}) + as_definitions({P(): False})
     rejected("P already has a meaning", NOTHING, RULE(modules.pred_e, twice))
     rejected("Boxed already has a meaning", CAP(boxes).implements(idle, [IDLE], AS_CELL), AUTO())
     accepted(NOTHING, PRED_E({P(): emp}), PRED_E({Q(): False}), SKIP())

@@ -7,7 +7,7 @@ import pytest
 from qed_examples import *
 from support import accepted, refused, rejected, stated
 from viewproof.cli.main import main
-from viewproof.cli.session.commands import Session
+from viewproof.cli.repl.screen import Screen
 from viewproof.dsl import *
 from viewproof.dsl.syntax.record import replace
 from viewproof.tactics import *
@@ -285,7 +285,7 @@ def test_tactics_that_need_more_from_the_user():
 
 def test_the_repl_shows_labels_and_mover_types():
     said = []
-    session = Session(said.append)
+    session = Screen(said.append)
     session.execute(f"load {PROOFS / 'qed' / 'reduce_then_rgsep.py'}")
     session.execute("prove interval")
     assert "[none]  raise_high: high := " in said[-1]

@@ -44,7 +44,7 @@ def by_moves(*moves):
 
 def test_every_rule_of_the_kernel_is_documented():
     text = (Path(__file__).parents[3] / "docs" / "trust.md").read_text(encoding="utf-8")
-    assert [r.name for r in goals._RULES if not re.search(rf"\b{r.name}\b", text)] == []
+    assert [r.name for r in goals.RULES.values() if not re.search(rf"\b{r.name}\b", text)] == []
 
 
 def test_a_rule_takes_only_its_kind_of_goal():
