@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import importlib
 import os
 import sys
@@ -10,10 +11,11 @@ from collections.abc import Iterator
 from importlib.machinery import ExtensionFileLoader, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
+from typing import Any
 
 from ...dsl.python.frames import is_installed, is_standard
 from ...dsl.syntax.errors import short_path
-from .files import Inputs, compiled
+from .files import Inputs, compiled, stamp
 
 _OURS = frozenset(["viewproof", "lark", "z3", "prompt_toolkit", "pygments", "wcwidth"])
 _AT_START = frozenset(sys.modules)
@@ -51,6 +53,36 @@ def _import_early() -> None:
     parser.parse("0", {})
 
 
+def _note_opening(event: str, details: tuple[Any, ...]) -> None:
+    if event == "open" and _OPENED and isinstance(details[0], str | os.PathLike):
+        path = Path(details[0]).absolute()
+        written = details[2] & (os.O_WRONLY | os.O_RDWR)
+        _OPENED[-1][path] = None if written else _OPENED[-1].get(path, stamp(path))
+
+
+_OPENED: list[Inputs] = []
+"""For each file that is running: what it has opened, and its stamp unless it was for writing."""
+
+
+@functools.cache
+def _watch_openings() -> None:
+    sys.addaudithook(_note_opening)
+
+
+@contextlib.contextmanager
+def _noting_data(inputs: Inputs) -> Iterator[None]:
+    """A file of data that a proof file reads is an input too."""
+    _watch_openings()
+    _OPENED.append({})
+    try:
+        yield
+    finally:
+        for path, then in _OPENED.pop().items():
+            ours = is_installed(str(path)) or path.suffix in (".pyc", ".lark")
+            if then is not None and not ours and path.is_file():
+                inputs.setdefault(path, then)
+
+
 @contextlib.contextmanager
 def _from_source(folder: Path, inputs: Inputs) -> Iterator[None]:
     """The user's modules are compiled as proof files are. Bytecode could be stale after an edit."""
@@ -85,7 +117,7 @@ def importing_from(folder: Path, inputs: Inputs) -> Iterator[None]:
     importlib.invalidate_caches()
     sys.path.insert(0, str(folder))
     try:
-        with _from_source(folder, inputs):
+        with _from_source(folder, inputs), _noting_data(inputs):
             yield
     finally:
         _take_out(set(sys.modules) - before)

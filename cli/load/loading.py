@@ -36,7 +36,7 @@ def load(path: Path, inputs: Inputs | None = None, settings: Settings | None = N
     inputs = {} if inputs is None else inputs
     module = types.ModuleType("__proof__")
     module.__file__ = os.path.abspath(path)
-    collector, strays = FileCollector(settings), list[str]()
+    collector, strays = FileCollector(module.__file__, settings), list[str]()
     in_threads: list[BaseException] = []
     try:
         source = source_of(path, inputs)
@@ -44,7 +44,7 @@ def load(path: Path, inputs: Inputs | None = None, settings: Settings | None = N
         with as_script(module, path.resolve().parent, inputs), collecting(collector):
             with watching_threads(path, in_threads, strays):
                 exec(code, vars(module))
-            strays += under_main_guard(source, path, vars(module))
+            strays += under_main_guard(source, module.__file__, vars(module), collector.lines)
     except (LoadError, KeyboardInterrupt):
         raise
     except BaseException as error:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import ast
+import atexit
 import contextlib
 import gc
 import importlib.util
+import inspect
 import mmap
 import os
 import sys
@@ -15,6 +17,7 @@ import traceback
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from types import CodeType, FrameType, FunctionType, ModuleType
+from typing import Any
 
 from ...dsl.python.frames import is_installed, nested
 from ...dsl.syntax.errors import Origin, UsageError
@@ -36,8 +39,9 @@ def _frames(frame: FrameType | None) -> Iterator[FrameType]:
 class FileCollector(Collector):
     """The theorems of one file: all that are stated while it runs, except by an import."""
 
-    def __init__(self, settings: Settings | None) -> None:
+    def __init__(self, file: str, settings: Settings | None) -> None:
         super().__init__(settings)
+        self._file, self.lines = file, set[int]()
         self.own: list[Proof] = []
         self._process, self._outside = os.getpid(), set(_frames(sys._getframe(1)))
         self._from_child = mmap.mmap(-1, 4096)
@@ -46,7 +50,8 @@ class FileCollector(Collector):
         if os.getpid() != self._process:
             self._check_in_child(proof)
         super().take(proof)
-        inside = (f for f in _frames(sys._getframe()) if f not in self._outside)
+        inside = [f for f in _frames(sys._getframe()) if f not in self._outside]
+        self.lines |= {f.f_lineno for f in inside if f.f_code.co_filename == self._file}
         if not any("importlib._bootstrap" in frame.f_code.co_filename for frame in inside):
             self.own.append(proof)
 
@@ -67,8 +72,10 @@ def _named(names: set[str], constants: Iterable[object], space: Namespace) -> li
     texts = (text for text in constants if isinstance(text, str))
     runs_text = not names.isdisjoint(["exec", "eval"]) and any("prove(" in t for t in texts)
     found = [space[name] for name in names if name in space]
-    modules = [vars(module) for module in found if isinstance(module, ModuleType)]
-    found += [module[name] for module in modules for name in names if name in module]
+    for owner in [
+        one for one in found if isinstance(one, ModuleType | type) or _is_users(type(one))
+    ]:
+        found += [inspect.getattr_static(owner, name, None) for name in names]
     return [prove] if runs_text or "prove" in names else found
 
 
@@ -76,6 +83,10 @@ def _used_by(code: CodeType, space: Namespace) -> list[object]:
     codes = [code, *(inner for inner, _ in nested(code))]
     names = {name for one in codes for name in one.co_names}
     return _named(names, (constant for one in codes for constant in one.co_consts), space)
+
+
+def _is_users(kind: type) -> bool:
+    return str(kind.__module__).partition(".")[0] not in {"viewproof", *sys.stdlib_module_names}
 
 
 def _leads_to_prove(roots: Iterable[object]) -> bool:
@@ -87,14 +98,18 @@ def _leads_to_prove(roots: Iterable[object]) -> bool:
         if id(item) in seen or isinstance(item, ModuleType | FrameType):
             continue
         seen.add(id(item))
-        kind = item if isinstance(item, type | FunctionType) else type(item)
-        home = str(kind.__module__).partition(".")[0]
         if isinstance(item, FunctionType):
-            own = home != "viewproof" and not is_installed(item.__code__.co_filename)
-            pending += _used_by(item.__code__, item.__globals__) if own else ()
-            pending += [item.__closure__, item.__defaults__] * own
-        elif home != "viewproof" and not (kind is item and home in sys.stdlib_module_names):
-            pending += gc.get_referents(item)
+            if not (
+                item.__module__.startswith("viewproof") or is_installed(item.__code__.co_filename)
+            ):
+                owner = item.__globals__.get(item.__qualname__.partition(".")[0])
+                space = {**(vars(owner) if isinstance(owner, type) else {}), **item.__globals__}
+                pending += [*_used_by(item.__code__, space), item.__closure__, item.__defaults__]
+        elif isinstance(item, type):
+            pending += list(vars(item).values()) if _is_users(item) else []
+        elif not type(item).__module__.startswith("viewproof"):
+            # An object's methods count where they are named.
+            pending += [part for part in gc.get_referents(item) if part is not type(item)]
     return False
 
 
@@ -129,11 +144,16 @@ def watching_threads(path: Path, errors: list[BaseException], left: list[str]) -
         else:
             hook(event)
 
+    def at_exit(function: Any, /, *args: object, **named: object) -> object:
+        if _leads_to_prove([function, args, named]):
+            raise UsageError("a theorem that is stated at exit is not checked")
+        return register(function, *args, **named)
+
     def busy() -> list[threading.Thread]:
         return [t for t in threading.enumerate() if t not in before and _may_yet_prove(t)]
 
     before, hook, profile = set(threading.enumerate()), threading.excepthook, threading.getprofile()
-    threading.excepthook = uncaught
+    threading.excepthook, register, atexit.register = uncaught, atexit.register, at_exit  # type: ignore[assignment]
     threading.setprofile(in_pool)
     try:
         yield
@@ -146,19 +166,20 @@ def watching_threads(path: Path, errors: list[BaseException], left: list[str]) -
             for thread in busy()
         ]
     finally:
-        threading.excepthook = hook
+        threading.excepthook, atexit.register = hook, register
         threading.setprofile(profile)
 
 
-def _skipped(guard: ast.If | ast.IfExp) -> list[ast.AST]:
-    """For a test of whether the file is the main program, the branch that `check` does not take."""
-    parts = list(ast.walk(guard.test))
-    names = {getattr(part, "id", None) for part in parts}
-    if "__name__" not in names or "__main__" not in (getattr(p, "value", None) for p in parts):
-        return []
-    negated = sum(isinstance(part, ast.NotEq | ast.NotIn | ast.Not) for part in parts) % 2
-    branch = guard.orelse if negated else guard.body
-    return [p for one in (branch if isinstance(branch, list) else [branch]) for p in ast.walk(one)]
+def _asks_for_main(node: ast.AST) -> bool:
+    parts = list(ast.walk(node))
+    named = any(getattr(part, "id", None) == "__name__" for part in parts)
+    return named and any(getattr(part, "value", None) == "__main__" for part in parts)
+
+
+def _skipped(guard: ast.If) -> list[ast.AST]:
+    """The branch of a main guard that `check` does not take."""
+    negated = sum(isinstance(p, ast.NotEq | ast.NotIn | ast.Not) for p in ast.walk(guard.test)) % 2
+    return [part for one in (guard.orelse if negated else guard.body) for part in ast.walk(one)]
 
 
 def _imports_a_prover(node: ast.AST) -> bool:
@@ -173,15 +194,33 @@ def _imports_a_prover(node: ast.AST) -> bool:
     return False
 
 
-def under_main_guard(source: str, path: Path, space: Namespace) -> Iterator[str]:
-    for node in ast.walk(ast.parse(source)) if "__main__" in source else ():
-        if not isinstance(node, ast.If | ast.IfExp):
-            continue
-        parts = _skipped(node)
+def under_main_guard(source: str, file: str, space: Namespace, stated: set[int]) -> list[str]:
+    """`stated` has the lines of the file that were running when some theorem was stated."""
+    nodes = list(ast.walk(ast.parse(source))) if "__main__" in source else []
+    guards = {n: _skipped(n) for n in nodes if isinstance(n, ast.If) and _asks_for_main(n.test)}
+    found = [n for n in nodes if isinstance(n, ast.Call) and _runs_a_guard(n)]
+    plain: set[ast.AST] = set()
+    for guard, parts in guards.items():
         names = {getattr(part, field, "") for part in parts for field in ("id", "attr", "name")}
         constants = (part.value for part in parts if isinstance(part, ast.Constant))
         if _leads_to_prove(_named(names, constants, space)) or any(map(_imports_a_prover, parts)):
-            yield (
-                f"{Origin(os.path.abspath(path), node.lineno)}: a theorem under "
-                '`if __name__ == "__main__"` is not checked; state it at the top level'
-            )
+            found.append(guard)  # type: ignore[arg-type]
+        elif parts and names.isdisjoint(["unittest", "pytest"]):
+            plain.update(ast.walk(guard.test))
+    if any(isinstance(n, ast.Compare) and n not in plain and _asks_for_main(n) for n in nodes):
+        # Any code may depend on such a test, so each `prove` must have run.
+        calls = (n for n in nodes if isinstance(n, ast.Call) and _called(n) == "prove")
+        found = found or [
+            n for n in calls if stated.isdisjoint(range(n.lineno, (n.end_lineno or 0) + 1))
+        ]
+    advice = 'a theorem under `if __name__ == "__main__"` is not checked; state it at the top level'
+    return [f"{Origin(file, node.lineno)}: {advice}" for node in found]
+
+
+def _called(call: ast.Call) -> str:
+    return str(getattr(call.func, "id", getattr(call.func, "attr", "")))
+
+
+def _runs_a_guard(call: ast.Call) -> bool:
+    text = ast.unparse(call) if _called(call) == "exec" else ""
+    return "__main__" in text and "prove(" in text

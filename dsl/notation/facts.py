@@ -38,7 +38,7 @@ def _fact(assertion: a.Assertion) -> Term:
 
 def _stands_beside(assertion: a.Assertion) -> bool:
     """Whether it is made of facts and boxes. Tokens own nothing either, but they are counted."""
-    return assertion != a.EMP and not a.owns(assertion) and FUEL not in resources(assertion)
+    return not a.owns(assertion) and FUEL not in resources(assertion)
 
 
 def _is_mixed(assertion: a.Assertion) -> bool:
@@ -83,14 +83,19 @@ def _apart(assertion: a.Exists, *others: a.Assertion) -> a.Exists:
     return a.Exists(tuple(new.values()), substitute(assertion.body, dict(new)))
 
 
-def conjunction(left: a.Assertion, right: a.Assertion) -> a.Assertion:
-    """`left & right`, case by case: what owns nothing stands beside the other side."""
-    if _stands_beside(left) or _stands_beside(right):
+def conjunction(left: a.Assertion, right: a.Assertion, exact: tuple[bool, bool]) -> a.Assertion:
+    """`left & right`, case by case: what owns nothing stands beside the other side.
+
+    A side is `exact` if its writer has said with `emp` that a case of it has no resources.
+    """
+    sides = (left, right, exact[0], 1), (right, left, exact[1], -1)
+    if any(_stands_beside(side) and not (says and side == a.EMP) for side, _, says, _ in sides):
         return a.star([left, right])
-    for side, other, order in ((left, right, 1), (right, left, -1)):
-        if _is_mixed(side) and isinstance(side, a.Exists):
-            side = _apart(side, other)
-            return a.exists(side.bound, conjunction(*(side.body, other)[::order]))
-        if _is_mixed(side):
-            return a.either(conjunction(*(case, other)[::order]) for case in _cases(side))
+    for side, other, says, order in sides:
+        if says or other == a.ANYTHING or not _is_mixed(side):
+            continue
+        opened = _apart(side, other) if isinstance(side, a.Exists) else None
+        pairs = ((case, other)[::order] for case in ([opened.body] if opened else _cases(side)))
+        whole = a.either(conjunction(one, two, exact) for one, two in pairs)
+        return a.exists(opened.bound, whole) if opened else whole
     return a.And(left, right)

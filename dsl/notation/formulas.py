@@ -17,6 +17,7 @@ from .wrappers import Expr, Formula, Wrapper, as_assertion, as_term, as_variable
 
 emp = Formula(a.EMP)
 """No resources."""
+emp._says_emp = True
 true = Formula(a.ANYTHING)
 """Any resources. Python's `True` is a fact, which like every fact owns nothing."""
 
@@ -77,7 +78,7 @@ def exists(bound: object, body: object) -> Expr | Formula:
     """An assertion, or a fact, about some value of a variable or of a list of them."""
     body = parsed(body)
     if isinstance(body, Formula):
-        return Formula(a.exists(as_variables(bound), body.node))
+        return Formula(a.exists(as_variables(bound), body.node))._written_with(body)
     return Expr(binder("exists", as_variables(bound), as_term(body)))
 
 
@@ -99,7 +100,8 @@ def ite(test: object, then: object, otherwise: object) -> Expr | Formula:
     if not isinstance(then, Formula) and not isinstance(otherwise, Formula):
         return Expr(op("ite", condition, as_term(then), as_term(otherwise)))
     cases = (logical(condition), then), (not_(condition), otherwise)
-    return Formula(a.either(a.star([a.pure(when), as_assertion(case)]) for when, case in cases))
+    whole = a.either(a.star([a.pure(when), as_assertion(case)]) for when, case in cases)
+    return Formula(whole)._written_with(then, otherwise)
 
 
 @notation
@@ -107,16 +109,19 @@ def implies(test: object, then: object) -> Expr | Formula:
     """An implication. With an assertion on the right, nothing is owned when the test fails."""
     then = parsed(then)
     if isinstance(then, Formula):
-        return ite(test, then, emp)
+        return ite(test, then, True)
     return Expr(op("implies", as_term(test), as_term(then)))
 
 
 class Predicate(Wrapper[a.Predicate]):
     """A name for an assertion, which goals and messages then use. It cannot be recursive."""
 
+    _body: object = None
+
     @notation
     def __init__(self, name: str, params: object, body: object) -> None:
-        node = a.Predicate(checked_name(name), as_variables(params), as_assertion(body))
+        self._body = parsed(body)
+        node = a.Predicate(checked_name(name), as_variables(params), as_assertion(self._body))
         validate(node)
         super().__init__(node)
 
@@ -127,4 +132,4 @@ class Predicate(Wrapper[a.Predicate]):
     def __call__(self, *args: object) -> Formula:
         sorts = [param.sort for param in self.node.params]
         terms = arguments(self.node.name, sorts, [logical(as_term(arg)) for arg in args])
-        return Formula(a.Apply(self.node, terms))
+        return Formula(a.Apply(self.node, terms))._written_with(self._body)

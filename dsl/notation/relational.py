@@ -25,6 +25,7 @@ from .wrappers import (
     as_term,
     describe,
     parsed,
+    says_emp,
 )
 
 
@@ -89,7 +90,18 @@ def split_and(left: object, right: object) -> Formula:
             raise UsageError(f"in `{side}`, put the tokens and `arem` beside the cells with `*`")
         cells += [a.star(owning)] if owning else []
         apart += [factor for factor in a.factors(side) if factor not in owning]
-    return Formula(a.star([*([conjunction(*cells)] if cells[1:] else cells), *apart]))
+    return Formula(
+        a.star(
+            [
+                *(
+                    [conjunction(cells[0], cells[1], (says_emp(left), says_emp(right)))]
+                    if cells[1:]
+                    else cells
+                ),
+                *apart,
+            ]
+        )
+    )
 
 
 class Effect(Action):

@@ -91,7 +91,10 @@ class Expr(Wrapper[Term], Symbolic):
     __or__, __ror__ = _binary("or"), _binary("or", flipped=True)
     __lt__, __le__, __gt__, __ge__ = _binary("lt"), _binary("le"), _binary("gt"), _binary("ge")
     __eq__, __ne__ = _binary("eq"), _binary("ne")
-    __hash__ = object.__hash__
+
+    def __hash__(self) -> int:
+        Symbolic.ever_hashed = True
+        return object.__hash__(self)
 
     __pow__ = __rpow__ = refusal("there is no `**`; write x * x")
     __xor__ = __rxor__ = refusal("there is no `^`; for booleans write a != b")
@@ -216,6 +219,13 @@ class Expr(Wrapper[Term], Symbolic):
 
 class Formula(Wrapper[a.Assertion], Symbolic):
     """An assertion."""
+
+    _says_emp = False
+    """Whether some case of it is written with `emp`. A fact is the same node, but not under `&`."""
+
+    def _written_with(self, *parts: object) -> Formula:
+        self._says_emp = any(map(says_emp, parts))
+        return self
 
     def _usage(self) -> str:
         return "assertions combine with `*`, `|` and `&`"
@@ -350,15 +360,22 @@ def combine(name: str, left: object, right: object) -> Expr | Formula:
     return Expr(op("concat" if (kind, name) == ("Seq", "add") else name, first, second))
 
 
+def says_emp(value: object) -> bool:
+    return isinstance(value, Formula) and value._says_emp
+
+
 def _spatial(name: str, left: object, right: object) -> Formula:
     left, right = parsed(left), parsed(right)
     first, second = as_assertion(left), as_assertion(right)
     if name == "or":
-        return Formula(a.either([first, second]))
+        return Formula(a.either([first, second]))._written_with(left, right)
     # `True` is a fact too, although as an assertion it has become `emp`.
     if name == "mul" or any(isinstance(x, bool | Expr) for x in (left, right)):
-        return Formula(a.star([first, second]))
-    return Formula(conjunction(first, second))
+        whole = Formula(a.star([first, second]))
+        # Beside a fact or resources, an `emp` says nothing.
+        owners = [x for x, side in ((left, first), (right, second)) if a.owns(side)]
+        return whole._written_with(*owners or [left] * says_emp(right))
+    return Formula(conjunction(first, second, (says_emp(left), says_emp(right))))
 
 
 class Text:
@@ -367,8 +384,10 @@ class Text:
     read: Callable[[str, bool], object]
 
 
-def parsed(value: object) -> object:
-    return Text.read(value, False) if isinstance(value, str) else value
+def parsed(value: object, *, as_command: bool = False) -> object:
+    if isinstance(value, str) and (question := mark_on(value)):
+        raise question.refusal()
+    return Text.read(value, as_command) if isinstance(value, str) else value
 
 
 def as_term(value: object, sort: Sort | None = None, what: str = "") -> Term:
@@ -387,7 +406,7 @@ def _refuse_pythons_answer(value: object) -> None:
 def _term(value: object) -> Term:
     # `answer and fact` gives the fact alone.
     is_fact = isinstance(value, Expr) and value.node.sort == BOOL
-    if is_fact or value is None or isinstance(value, int | set | frozenset):
+    if is_fact or value is None or isinstance(value, int | set | frozenset | list):
         _refuse_pythons_answer(value)
     match value:
         case Expr():
@@ -449,7 +468,7 @@ def as_action(value: object) -> a.Action:
 
 
 def as_command(value: object) -> c.Command:
-    value = Text.read(value, True) if isinstance(value, str) else value
+    value = parsed(value, as_command=True)
     match value:
         case Pending(node=c.Alloc()):
             raise UsageError("the result of alloc must be assigned: x << alloc(...)")

@@ -16,16 +16,20 @@ from typing import Any, NamedTuple
 from ..syntax.assertions import Pure
 from ..syntax.errors import Origin, UsageError, here
 from ..syntax.sorts import BOOL
-from ..syntax.terms import Lit, Op, Term
+from ..syntax.terms import Lit, Op, Read, Term
+from .styles import Style
 
 _MOST_MEMBERS = 1000
 """A larger set or dict is taken to hold no terms. Looking would slow down ordinary Python."""
+_PLAIN = frozenset([bool, int, str, type(None)])
 
 
 class Symbolic:
     """The base of terms and assertions as users hold them."""
 
     node: Any
+    ever_hashed = False
+    """Until a term is, no set or dict holds one."""
 
 
 class Question(NamedTuple):
@@ -36,8 +40,8 @@ class Question(NamedTuple):
     origin: Origin | None
     may_branch: bool = True
     """Whether an `if` on its answer can be ordinary Python."""
-    about_default: bool = False
-    """It is `flag is None`, of a term that cannot be `none`."""
+    ordinary: bool = False
+    """Whether a number that Python picks by its answer is ordinary Python too."""
 
     def refusal(self) -> UsageError:
         used = here()
@@ -57,8 +61,8 @@ class _Consulted(threading.local):
 
 
 CONSULTED = _Consulted()
-_SETS: dict[int, tuple[object, Question]] = {}
-"""Marked sets. One that is changed in place cannot be swapped for a stand-in."""
+_MARKED: dict[int, tuple[object, Question]] = {}
+"""Marked sets, lists and strings. One that is changed in place cannot be swapped for a stand-in."""
 
 
 class Answer:
@@ -92,6 +96,7 @@ class Answer:
         return repr(self.value)
 
     def __format__(self, spec: str) -> str:
+        CONSULTED.questions.append((self.question, True))
         return format(self.value, spec)
 
     def __reduce_ex__(self, _: object) -> tuple[Any, ...]:
@@ -132,20 +137,27 @@ def plain(value: Any) -> Any:
 
 
 def marked(value: Any, question: Question | None) -> Any:
-    """A number or a set gets the mark. Anything else is left as it is."""
+    """A number, a set or a list gets the mark. Anything else is left as it is."""
     if question is not None and type(value) in (bool, int):
         return Answer(value, question)
-    if question is not None and isinstance(value, set | frozenset):
-        _SETS[id(value)] = value, question
+    if question is not None and isinstance(value, set | frozenset | list):
+        _MARKED[id(value)] = value, question
     return value
+
+
+def marked_text(text: str, question: Question) -> str:
+    own = "".join([*text, ""])  # A copy, since Python shares strings such as "True".
+    if len(own) > 1:
+        _MARKED[id(own)] = own, question
+    return own
 
 
 def mark_on(*values: object) -> Question | None:
     for value in values:
         if type(value) is Answer:
             return value.question
-        if id(value) in _SETS:
-            return _SETS[id(value)][1]
+        if id(value) in _MARKED:
+            return _MARKED[id(value)][1]
     return None
 
 
@@ -198,8 +210,9 @@ def keys_of(container: Iterable[object], *, sought: object = None) -> list[objec
     """The members or keys that matter when `sought` is looked for."""
     if has_terms(sought):
         return list(container)
-    small = len(container) <= _MOST_MEMBERS  # type: ignore[arg-type]
-    return [key for key in container if has_terms(key)] if small else []
+    small = Symbolic.ever_hashed and len(container) <= _MOST_MEMBERS  # type: ignore[arg-type]
+    mixed = small and not _PLAIN.issuperset(map(type, container))
+    return [key for key in container if has_terms(key)] if mixed else []
 
 
 def _is_name(value: object) -> bool:
@@ -207,37 +220,47 @@ def _is_name(value: object) -> bool:
     return has_terms(value) and _constant(value) is None
 
 
-def about_identity(one: object, other: object) -> Question | None:
+def about_identity(one: object, other: object, style: Style) -> Question | None:
     if isinstance(one, list | set) or isinstance(other, list | set):
         doubtful = isinstance(one, Symbolic) or isinstance(other, Symbolic)
     else:
         doubtful = misjudged(one, other)
-    if not doubtful:
+    if not doubtful or Style.OPTIONAL in style:
         return None
-    default = (one is None or other is None) and "Option" not in (_sort_of(one), _sort_of(other))
-    return Question("`is`", "a == b, a != b or p == null", here(), about_default=default)
+    declared = Style.DECLARED in style
+    may_branch = not declared or other is None or _is_name(other)
+    return Question("`is`", "a == b, a != b or p == null", here(), may_branch, not declared)
 
 
-def about_membership(sought: object, container: Any, *, display: bool) -> Question | None:
+def about_membership(sought: object, container: Any, style: Style) -> Question | None:
     """For a search that Python has not found anything in."""
     keys = [key for key in keys_of(container, sought=sought) if misjudged(sought, key)]
     if not keys:
         return None
-    among_values = display and _is_name(sought) and not all(map(_is_name, keys))
-    return Question("`in`", "term({a, b}).has(x)", here(), may_branch=not among_values)
+    names = [_is_name(key) for key in keys]
+    among_values = not all(names) if Style.DISPLAY in style else not any(names)
+    ordinary = _is_name(sought) and all(names) and not style
+    may_branch = not (among_values and _is_name(sought))
+    return Question("`in`", "term({a, b}).has(x)", here(), may_branch, ordinary)
 
 
-def about_lookup(sought: object, table: Any, *, found: bool, display: bool) -> Question | None:
+def about_lookup(sought: object, table: Any, style: Style) -> Question | None:
     """A table that has a name may be one of variables. One written on the spot is a formula."""
     keys = [key for key in keys_of(table, sought=sought) if misjudged(sought, key)]
-    ordinary = not display and (found or all(map(_is_name, [sought, *keys])))
-    if not keys or ordinary:
+    if not keys or (Style.DISPLAY not in style and sought in table):
         return None
-    return Question("a lookup", "ite(x == key, a, b) or mapof(k, b).set(key, a)[x]", here())
+    if not style and all(map(_is_name, [sought, *keys])):
+        return None
+    may_branch = Style.DISPLAY not in style and any(map(_is_name, keys))
+    spelling = "If(x == key, ...), ite(x == key, a, b) or mapof(k, b).set(key, a)[x]"
+    return Question("a lookup", spelling, here(), may_branch)
 
 
 def about_size(container: Any) -> Question | None:
     keys = list(container) if keys_of(container) else []
+    cells = all(isinstance(getattr(key, "node", None), Read) and not key.node.key for key in keys)
+    if cells and isinstance(container, Mapping):
+        return None
     if not any(misjudged(*pair) for pair in combinations(keys, 2)):
         return None
     return Question("`len` of a set or a dict", "out the cases, as in ite(a == b, 1, 2)", here())

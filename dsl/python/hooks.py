@@ -5,13 +5,14 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from types import BuiltinFunctionType, MethodDescriptorType
+from types import BuiltinFunctionType, MappingProxyType, MethodDescriptorType
 from typing import Any
 
 from ..syntax.errors import UsageError
 from ..syntax.sorts import BOOL
 from . import answers
 from .answers import CONSULTED, Question, Symbolic, is_keyed, mark_on, marked, plain
+from .styles import Style
 
 STAND_INS: dict[object, Callable[..., object]] = {}
 """What rewritten code gets in place of some of Python's functions."""
@@ -24,33 +25,60 @@ def before() -> int:
 def after(start: int, value: Any, reach: str) -> Any:
     """Mark the value of an expression during which Python acted on a marked answer.
 
-    A function's result is marked only if it is a bool: its own `if`s are ordinary Python. With the
-    `reach` "numbers" an int is marked too, and with "formulas" a fact is refused.
+    A function's result is marked only if it is a bool: its own `if`s are ordinary Python. With a
+    `reach`, so are numbers and collections of them; and a text, or a fact, if that is the reach.
     """
-    consulted = CONSULTED.questions[start:]
-    if not consulted:
+    if len(CONSULTED.questions) <= start:
         return value
+    consulted = CONSULTED.questions[start:]
     CONSULTED.questions[start:] = [(consulted[-1][0], False)]
     if type(value) is bool:
         return marked(value, consulted[-1][0])
-    for question, within in consulted:
-        if within and reach and not question.about_default:
-            is_fact = isinstance(value, Symbolic) and getattr(value.node, "sort", BOOL) == BOOL
-            if is_fact and reach == "formulas":
-                raise question.refusal()
-            return marked(value, question) if type(value) is int else value
+    question = next((q for q, within in consulted if within and reach and not q.ordinary), None)
+    if question is None:
+        return value
+    if (
+        isinstance(value, Symbolic)
+        and getattr(value.node, "sort", BOOL) == BOOL
+        and reach == "fact"
+    ):
+        raise question.refusal()
+    if reach == "text":
+        return answers.marked_text(value, question)
+    has_objects = isinstance(value, list) and not all(isinstance(one, int) for one in value)
+    return value if has_objects else marked(value, question)
+
+
+def tested(value: object) -> object:
+    """A value whose truth Python is about to test."""
+    if isinstance(value, set | frozenset | list) and (question := mark_on(value)):
+        CONSULTED.questions.append((question, True))
     return value
 
 
-def _is(one: object, other: object) -> Any:
-    question = mark_on(one, other) or answers.about_identity(one, other)
+def matched(subject: object, against_none: bool) -> object:
+    """The subject of a `match`, whose patterns go by identity and by type."""
+    if type(subject) is tuple:
+        parts = tuple(matched(part, False) for part in subject)
+        return subject if all(map(operator.is_, parts, subject)) else parts
+    question = mark_on(subject) if isinstance(subject, int) else None
+    if against_none:
+        question = question or answers.about_identity(subject, None, Style(0))
+    CONSULTED.questions += [(question, True)] if question else []
+    return plain(subject)
+
+
+def _is(one: object, other: object, style: int = 0) -> Any:
+    question = mark_on(one, other) if isinstance(one, int) or isinstance(other, int) else None
+    if question is None and (answers.has_terms(one) or answers.has_terms(other)):
+        question = answers.about_identity(one, other, Style(style))
     return marked(plain(one) is plain(other), question)
 
 
-def _in(sought: object, container: Any, display: bool = False) -> Any:
+def _in(sought: object, container: Any, style: int = 0) -> Any:
     found, question = sought in container, mark_on(sought, container)
-    if not found and is_keyed(container):
-        question = question or answers.about_membership(sought, container, display=display)
+    if not found and Symbolic.ever_hashed and is_keyed(container):
+        question = question or answers.about_membership(sought, container, Style(style))
     return marked(found, question)
 
 
@@ -64,7 +92,7 @@ _CERTAIN = {"eq": True, "le": True, "ge": True, "ne": False}
 
 def operate(name: str, one: Any, other: Any) -> Any:
     """A comparison or an operator that sets have too, by its name in `operator`."""
-    if not isinstance(one, Iterable) or isinstance(one, Symbolic | str):
+    if type(one) in (int, str) or isinstance(one, Symbolic) or not isinstance(one, Iterable):
         return getattr(operator, name)(one, other)
     question = mark_on(one, other)
     if name not in ("or_", "ior"):
@@ -76,19 +104,16 @@ def operate(name: str, one: Any, other: Any) -> Any:
 class Operand:
     """A comparison `a in b` is rewritten to `Operand(a, "in") < Operand(b)`, so that it chains."""
 
-    __slots__ = ("name", "value")
+    __slots__ = ("name", "style", "value")
 
-    def __init__(self, value: object, name: str = "") -> None:
-        self.value, self.name = value, name
+    def __init__(self, value: object, name: str, style: int) -> None:
+        self.value, self.name, self.style = value, name, style
 
     def __lt__(self, right: Operand) -> Any:
         name = self.name.removeprefix("not ")
-        if name == "is":
-            result = _is(self.value, right.value)
-        elif name.startswith("in"):
-            result = _in(self.value, right.value, name == "in display")
-        else:
+        if name not in ("is", "in"):
             return operate(name, self.value, right.value)
+        result = (_is if name == "is" else _in)(self.value, right.value, self.style)
         return result if name == self.name else _negated(result)
 
 
@@ -96,45 +121,45 @@ class _Missing(UsageError, KeyError):
     """Also a KeyError, which ordinary Python may be waiting for."""
 
 
-def _found(value: object, question: Question | None, display: bool) -> Any:
-    if question and type(value) not in (bool, int) and (display or isinstance(value, Symbolic)):
-        raise question.refusal()
-    return marked(value, question)
-
-
 class _Table:
-    def __init__(self, table: Mapping[object, object], display: bool) -> None:
-        self._table, self._display = table, display
-
-    def _question(self, key: object) -> Question | None:
-        found = key in self._table
-        return answers.about_lookup(key, self._table, found=found, display=self._display)
+    def __init__(self, table: Mapping[object, object], style: int) -> None:
+        self._table, self._style = table, Style(style)
 
     def __getitem__(self, key: object) -> Any:
-        question = self._question(key)
+        return self.call(self._table.__getitem__, key)
+
+    def call(self, method: Callable[..., object], *args: object, **named: object) -> Any:
+        question = answers.about_lookup(args[0], self._table, self._style) if args else None
         try:
-            return _found(self._table[key], question, self._display)
+            value = method(*args, **named)
         except KeyError:
             if question is None:
                 raise
             raise _Missing(question.refusal().message) from None
+        if question is None or type(value) in (bool, int):
+            return marked(value, question)
+        if isinstance(value, Symbolic) or not question.may_branch:
+            raise question.refusal()
+        return value
 
-    def call(self, method: Callable[..., object], key: object, *rest: object) -> Any:
-        question = self._question(key)
-        return _found(method(key, *rest), question, self._display)
+
+def indexed(value: object, style: int) -> object:
+    is_table = isinstance(value, dict | MappingProxyType)
+    return _Table(value, style) if is_table else value  # type: ignore[arg-type]
 
 
-def indexed(value: object, display: bool) -> object:
-    return _Table(value, display) if isinstance(value, dict) else value
+def _size_of(value: object) -> Question | None:
+    return mark_on(value) or (answers.about_size(value) if is_keyed(value) else None)
 
 
 def _len(value: Any) -> Any:
-    question = mark_on(value) or (answers.about_size(value) if is_keyed(value) else None)
-    return marked(len(value), question)
+    return marked(len(value), _size_of(value) if Symbolic.ever_hashed else mark_on(value))
 
 
-def _copy(make: Callable[..., object], *sources: object) -> Any:
-    return marked(make(*sources), mark_on(*sources))
+def _copy(make: Callable[..., object], *sources: object, **named: object) -> Any:
+    """A list of a set's members has as many as Python takes the set to have."""
+    listing = sources and make in (list, sorted) and isinstance(sources[0], set | frozenset)
+    return marked(make(*sources, **named), _size_of(sources[0]) if listing else mark_on(*sources))
 
 
 def _set_method(method: BuiltinFunctionType, *args: Any) -> Any:
@@ -156,19 +181,20 @@ _SET_METHODS = frozenset([
 ])  # fmt: skip
 
 
-def callee(function: Any, display: bool) -> Any:
+def callee(function: Any, style: int) -> Any:
     """The function to call in place of this one."""
-    if type(function) is MethodDescriptorType and function.__objclass__ in (set, frozenset, dict):
-        return lambda whole, *args, **named: callee(function.__get__(whole), False)(*args, **named)
-    if function is set or function is frozenset:
-        return partial(_copy, function)
-    if type(function) is not BuiltinFunctionType:
+    kind = type(function)
+    if kind is type:
+        return STAND_INS.get(function, function)
+    if kind is MethodDescriptorType and function.__objclass__ in (set, frozenset, dict):
+        return lambda whole, *args, **named: callee(function.__get__(whole), 0)(*args, **named)
+    if kind is not BuiltinFunctionType:
         return function
     whole, name = function.__self__, function.__name__
     if isinstance(whole, set | frozenset) and name in _SET_METHODS:
         return partial(_set_method, function)
-    if isinstance(whole, dict) and name in ("get", "pop", "setdefault", "__getitem__"):
-        return partial(_Table(whole, display).call, function)
+    if isinstance(whole, dict | MappingProxyType) and name in ("get", "pop", "__getitem__"):
+        return partial(_Table(whole, style).call, function)
     if name == "__contains__":
         return lambda sought: _in(sought, whole)
     return STAND_INS.get(function, function)
@@ -176,6 +202,9 @@ def callee(function: Any, display: bool) -> Any:
 
 STAND_INS |= {
     len: _len,
+    bool: lambda value=False: bool(tested(value)),
+    map: lambda function, *parts: map(callee(function, 0), *parts),
+    **{make: partial(_copy, make) for make in (set, frozenset, list, sorted)},
     operator.is_: _is,
     operator.is_not: lambda one, other: _negated(_is(one, other)),
     operator.contains: lambda container, sought: _in(sought, container),

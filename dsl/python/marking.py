@@ -6,6 +6,7 @@ The syntax tree is rewritten to call `hooks`. Lines, scopes and the order of eva
 from __future__ import annotations
 
 import ast
+import copy
 import keyword
 import re
 import sys
@@ -16,6 +17,7 @@ from types import CodeType
 from typing import Any
 
 from . import hooks
+from .styles import annotate
 
 _HOOKS = "\0the hooks of viewproof"
 """A constant that the compiled code has in place of the module, until `_linked` puts that in."""
@@ -24,9 +26,8 @@ _OPERATORS = {
     ast.NotEq: "ne", ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge", ast.Sub: "sub",
     ast.BitAnd: "and_", ast.BitOr: "or_", ast.BitXor: "xor",
 }  # fmt: skip
-_DISPLAYS = ast.Set, ast.Dict, ast.SetComp, ast.DictComp
-_COUNTING = frozenset(["abs", "int", "len", "max", "min", "next", "sum"])
-_UNEVALUATED = frozenset(["annotation", "returns", "pattern"])
+_COUNTING = frozenset(["abs", "int", "len", "max", "min", "next", "set", "sum"])
+_UNEVALUATED = frozenset(["annotation", "returns", "pattern", "format_spec"])
 
 
 def _hook(name: str, at: ast.AST, *args: object) -> ast.expr:
@@ -64,6 +65,9 @@ def _mentioning(scope: ast.AST, otherwise: ast.expr) -> ast.expr:
 
 
 def _keep_closure(node: ast.AST) -> None:
+    is_scope = isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda)
+    if is_scope and any(getattr(part, "id", "") in ("locals", "vars") for part in ast.walk(node)):
+        return
     match node:
         case ast.FunctionDef(body=body) | ast.AsyncFunctionDef(body=body):
             nothing = ast.copy_location(ast.Constant(None), body[-1])
@@ -74,46 +78,62 @@ def _keep_closure(node: ast.AST) -> None:
             node.elt = _mentioning(node.elt, node.elt)
 
 
-def _rewritten(node: ast.AST, display: bool) -> ast.AST:
-    """Its parts are rewritten already. With `display`, it asks a set or dict written there."""
+def _is_place(target: ast.AST) -> bool:
+    """Whether evaluating it twice does no harm."""
+    parts = ast.Name | ast.Attribute | ast.Subscript | ast.Constant | ast.expr_context
+    return all(isinstance(part, parts) for part in ast.walk(target))
+
+
+def _rewritten(node: ast.AST) -> ast.AST:
+    """Its parts are rewritten already."""
+    style = getattr(node, "style", 0)
     match node:
+        case ast.Compare(_, [sign], [ast.Constant(int())]) if not isinstance(
+            sign, ast.Is | ast.IsNot
+        ):
+            return node
         case ast.Compare(left, signs, others):
-            names = [_OPERATORS[type(sign)] for sign in signs]
-            names[-1] += " display" * (display and isinstance(signs[-1], ast.In | ast.NotIn))
-            pairs = zip([left, *others], [*names, ""], strict=True)
-            node.left, *node.comparators = (_hook("Operand", v, v, name) for v, name in pairs)
+            pairs = zip([left, *others], [*(_OPERATORS[type(s)] for s in signs), ""], strict=True)
+            node.left, *node.comparators = (_hook("Operand", v, v, op, style) for v, op in pairs)
             node.ops = [ast.Lt() for _ in signs]
             return _watched(node, "") if signs[1:] else node
-        case ast.BinOp(left, sign, right) if type(sign) in _OPERATORS:
-            return _hook("operate", node, _OPERATORS[type(sign)], left, right)
-        case ast.AugAssign(ast.Name(name) as target, sign, value) if type(sign) in _OPERATORS:
-            old = ast.copy_location(ast.Name(name, ast.Load()), target)
-            new = _hook("operate", node, f"i{_OPERATORS[type(sign)].rstrip('_')}", old, value)
-            return ast.copy_location(ast.Assign([target], new), node)
+        case ast.BinOp(left, sign, right) | ast.AugAssign(left, sign, right):
+            if type(sign) not in _OPERATORS or isinstance(right, ast.Constant):
+                return node
+            if isinstance(node, ast.BinOp):
+                return _hook("operate", node, _OPERATORS[type(sign)], left, right)
+            if _is_place(left):
+                old = copy.copy(left)
+                old.ctx = ast.Load()  # type: ignore[attr-defined]
+                new = _hook("operate", node, f"i{_OPERATORS[type(sign)].rstrip('_')}", old, right)
+                return ast.copy_location(ast.Assign([left], new), node)
         case ast.Subscript(value, _, ast.Load()):
-            node.value = _hook("indexed", value, value, display)
+            node.value = _hook("indexed", value, value, style)
             return _watched(node, "numbers")
         case ast.Call(function):
-            node.func = _hook("callee", function, function, display)
+            node.func = _hook("callee", function, function, style)
             if isinstance(function, ast.Attribute) and function.end_lineno != node.lineno:
                 # Python puts a method's call on the line of the method's name.
                 node.lineno, node.col_offset = function.end_lineno or node.lineno, 0
             counts = isinstance(function, ast.Name) and function.id in _COUNTING
             return _watched(node, "numbers" if counts else "")
-        case ast.UnaryOp(ast.Not()) | ast.IfExp():
+        case ast.UnaryOp(ast.Not(), operand):
+            node.operand = _hook("tested", operand, operand)
+            return _watched(node, "numbers")
+        case ast.IfExp(test) | ast.If(test):
+            node.test = _hook("tested", test, test)
+            return _watched(node, "numbers") if isinstance(node, ast.IfExp) else node
+        case ast.SetComp() | ast.ListComp():
             return _watched(node, "numbers")
         case ast.BoolOp():
-            return _watched(node, "formulas")
+            return _watched(node, "fact")
+        case ast.JoinedStr():
+            return _watched(node, "text")
+        case ast.Match(subject, cases):
+            patterns = (part for case in cases for part in ast.walk(case.pattern))
+            none = any(isinstance(p, ast.MatchSingleton) and p.value is None for p in patterns)
+            node.subject = _hook("matched", subject, subject, none)
     return node
-
-
-def _about_display(node: ast.AST) -> bool:
-    match node:
-        case ast.Compare(comparators=[*_, part]) | ast.Subscript(part):
-            return isinstance(part, _DISPLAYS)
-        case ast.Call(ast.Attribute(part)):
-            return isinstance(part, _DISPLAYS)
-    return False
 
 
 def _places(tree: ast.AST) -> Iterator[tuple[ast.AST, Callable[[ast.AST], None]]]:
@@ -146,10 +166,10 @@ def is_marked(code: CodeType) -> bool:
 def compile_marked(source: str | bytes | ast.Expression, file: str, mode: str) -> CodeType:
     """As the built-in `compile`, for all code of the user's that viewproof runs."""
     tree = source if isinstance(source, ast.AST) else ast.parse(source, file, mode)
-    places = [(node, put, _about_display(node)) for node, put in _places(tree)]
-    for node, put, display in reversed(places):
+    annotate(tree)
+    for node, put in reversed(list(_places(tree))):
         _keep_closure(node)
-        put(_rewritten(node, display))
+        put(_rewritten(node))
     limit = sys.getrecursionlimit()
     sys.setrecursionlimit(4 * limit)  # Python allows source text to nest deeper than a tree.
     try:

@@ -10,20 +10,24 @@ import ast
 import copy
 import linecache
 from collections.abc import Iterator
+from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
 from types import CodeType, FrameType
+from typing import Any
 
 from ..syntax.errors import Origin, UsageError
 from .answers import Question, Symbolic, mark_on
-from .frames import Span, instructions, running, within
+from .frames import Span, instructions, nested, running, within
 from .marking import compile_marked, is_marked
+from .styles import annotate
 
 _HARMLESS = frozenset([
     "all", "any", "bool", "difference", "dict", "frozenset", "get", "int", "intersection",
     "isdisjoint", "issubset", "issuperset", "keys", "len", "range", "set", "sum",
     "symmetric_difference", "union",
 ])  # fmt: skip
+_NOTATION = f"{__name__.rpartition('.python.')[0]}.notation."
 _SCOPES = ast.Module | ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef
 _QUESTIONS = ast.Is | ast.IsNot | ast.In | ast.NotIn | ast.Set | ast.SetComp | ast.Dict
 
@@ -35,7 +39,8 @@ def _span(node: ast.expr | ast.stmt) -> Span:
 @lru_cache(maxsize=16)
 def _tree(source: str) -> ast.Module | None:
     try:
-        return ast.parse(source)
+        annotate(tree := ast.parse(source))
+        return tree
     except (SyntaxError, ValueError, RecursionError):
         return None
 
@@ -138,6 +143,15 @@ def _by_bytecode(frame: FrameType, span: Span, names: dict[str, object]) -> Ques
     return None
 
 
+def _is_data(value: object) -> bool:
+    """Whether nothing that a harmless expression does with it can have an effect."""
+    if type(value) in (list, tuple, set, frozenset, dict):
+        parts: Any = value.items() if isinstance(value, dict) else value
+        return all(map(_is_data, parts))
+    is_ours = type(value).__module__.startswith(_NOTATION)
+    return is_ours or value is None or type(value) in (bool, int, str, Fraction, range)
+
+
 def question_in(frame: FrameType, value: object) -> Question | None:
     """The question that the frame's running call has put to Python, if there is one."""
     if is_marked(frame.f_code):
@@ -154,6 +168,11 @@ def question_in(frame: FrameType, value: object) -> Question | None:
         return _by_bytecode(frame, span, names) if isinstance(value, bool) else None
     for probe in probes:
         try:
+            codes = [probe, *(inner for inner, _ in nested(probe))]
+            loads = (i for code in codes for i, _ in instructions(code))
+            used = (i.argval for i in loads if i.opname in ("LOAD_NAME", "LOAD_GLOBAL"))
+            if not all(_is_data(names[name]) for name in used if name in names):
+                continue
             question = mark_on(eval(probe, names))
         except UsageError as error:
             if error.message.startswith("Python answers"):

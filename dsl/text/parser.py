@@ -37,7 +37,8 @@ from ..syntax.node import Node
 from ..syntax.record import replace
 from ..syntax.signatures import op
 from ..syntax.sorts import Sort, compound
-from .scopes import Name, Scope, Writer, builtins, meaning
+from .scopes import Name, Scope, builtins, meaning
+from .writers import Writer
 
 _OPERATORS = {
     "or": "|| | \\/ ∨ ∪", "and": "&& & /\\ ∧ ∩", "eq": "==", "ne": "!= ≠", "le": "<= ≤ ⊆",

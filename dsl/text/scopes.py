@@ -2,21 +2,14 @@
 
 from __future__ import annotations
 
-import contextlib
-import re
-import sys
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cache, cached_property, lru_cache
-from inspect import CO_OPTIMIZED
-from types import CodeType, FrameType, ModuleType
+from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 from ..notation import formulas, modules, programs, relational, values
 from ..notation.algebras import Ghost
 from ..notation.wrappers import Expr, Wrapper, describe
-from ..python.frames import instructions, is_installed, nested, running, user_frames, within
-from ..python.marking import words
 from ..syntax import assertions as a
 from ..syntax import commands as c
 from ..syntax.binding import variables_of
@@ -29,7 +22,7 @@ from ..syntax.terms import CODE, FUEL, Read, Resource, Var
 
 Scope = Mapping[str, object]
 _Named = Var | Resource | a.Predicate | a.Protocol | c.Procedure | Sort
-_GONE = object()
+GONE = object()
 """The value of a variable of a function that has returned."""
 
 
@@ -114,12 +107,12 @@ class Name(NamedTuple):
         if value is builtins()[self.text]:
             return False
         is_term = isinstance(value, Expr | values.Field) or not callable(value)
-        usable = isinstance(value, Wrapper | Sort | int) or value is _GONE or not is_term
-        return self.quoted or (usable and not (self.called and is_term and value is not _GONE))
+        usable = isinstance(value, Wrapper | Sort | int) or value is GONE or not is_term
+        return self.quoted or (usable and not (self.called and is_term and value is not GONE))
 
 
-def _the_one(name: str, found: Sequence[object], why: str) -> list[object]:
-    if any(value is _GONE for value in found):
+def the_one(name: str, found: Sequence[object], why: str) -> list[object]:
+    if any(value is GONE for value in found):
         raise UsageError(
             f"{name} in this text is a variable of a function that has returned; "
             "write it with operators, or turn the text into a term there with term(...)"
@@ -143,127 +136,5 @@ def meaning(name: Name, namespaces: Sequence[Scope]) -> list[object]:
         if found and named and isinstance(named[0], Wrapper) and not name.quoted:
             found.append(named[0])
         if found:
-            return _the_one(name.text, found, "which have the same name")
+            return the_one(name.text, found, "which have the same name")
     return []
-
-
-def _texts(constant: object) -> Iterator[str]:
-    if isinstance(constant, str):
-        yield constant
-    elif isinstance(constant, tuple | frozenset):
-        for part in constant:
-            yield from _texts(part)
-
-
-@lru_cache(maxsize=4096)
-def _fragments(constant: str) -> list[tuple[str, list[str]]]:
-    """What stays of a string if it is used as a template, and the names in each such part."""
-    parts = re.split(r"\{+\w*\}+|[{}]|%(?:\(\w+\))?[sdr]|\$\w+|\n", constant)
-    return [(part.strip(), words(part)) for part in parts]
-
-
-@lru_cache(maxsize=64)
-def _top_level(module: ModuleType) -> list[CodeType]:
-    with contextlib.suppress(Exception):  # It has no file, or the file has gone.
-        return list(filter(None, [module.__loader__.get_code(module.__name__)]))  # type: ignore[union-attr]
-    return []
-
-
-class _Place(NamedTuple):
-    """Code that may have written a text. Without a frame, it has returned."""
-
-    code: CodeType
-    outermost: Scope
-    frame: FrameType | None
-
-
-class Writer:
-    """The Python code that wrote a text, found by the string constants that make up the text."""
-
-    def __init__(self, text: str) -> None:
-        self._text = text
-        self._running = [_Place(f.f_code, f.f_globals, f) for f in user_frames()]
-
-    @cached_property
-    def _files(self) -> list[_Place]:
-        """The code that is running, and the top level of each of the user's other modules."""
-        found = list(self._running)
-        begun = {id(p.outermost) for p in found[-1:] if p.code.co_name == "<module>"}
-        for name, module in list(sys.modules.items()):
-            space = getattr(module, "__dict__", {})
-            own = not is_installed(space.get("__file__") or "<frozen>")
-            if own and id(space) not in begun and name.partition(".")[0] != "viewproof":
-                found += [_Place(code, space, None) for code in _top_level(module)]
-        return found
-
-    @cached_property
-    def _parents(self) -> dict[CodeType, CodeType]:
-        return {inner: outer for file in self._files for inner, outer in nested(file.code)}
-
-    def _namespaces(self, place: _Place) -> list[Scope]:
-        """Those that Python searches, from the innermost out."""
-        found: list[Scope] = []
-        code: CodeType | None = place.code
-        while code is not None:
-            frames = [p.frame for p in self._running if p.code == code and p.frame]
-            if code is place.code and place.frame:
-                found.append(dict(place.frame.f_locals))
-            elif code.co_name != "<module>" and (code.co_flags & CO_OPTIMIZED or not found):
-                # Of several calls that are running, any may be the one that the code belongs to.
-                certain = frames[1:] == [] or place.code.co_name.endswith("comp>")
-                names = code.co_varnames + code.co_cellvars
-                own = dict(frames[0].f_locals) if frames and certain else None
-                found.append(dict.fromkeys(names, _GONE) if own is None else own)
-            code = self._parents.get(code) if "." in code.co_qualname else None
-        return [*found, place.outermost]
-
-    def _wrote(self, constant: str, name: str, *, bare: bool) -> bool:
-        """Whether the name's place in the text may come from this constant."""
-        if constant.isidentifier() and not bare:
-            return False
-        parts = _fragments(constant)
-        return any(part in self._text and name in names for part, names in parts)
-
-    def _writers(self, name: str) -> list[_Place]:
-        """The running code that has the name's text, as far out as the call that passes it."""
-        whole = any(self._text in _texts(place.code.co_consts) for place in self._running)
-
-        def has(constants: object, *, bare: bool) -> bool:
-            texts = _texts(constants)
-            if whole:
-                return self._text in texts
-            return any(self._wrote(text, name, bare=bare) for text in texts)
-
-        found: list[_Place] = []
-        for place in self._running:
-            if place.frame is not None:
-                call = running(place.frame)
-                passed = (i for i, at in instructions(place.code) if within(at, call))
-                loaded = (i.argval for i in passed if "CONST" in i.opname)
-                held = place.code.co_name != "<module>" and any(
-                    value is self._text for value in place.frame.f_locals.values()
-                )
-                if has(tuple(loaded), bare=True) and not held:
-                    return [*found, place]
-                found += [place] * has(place.code.co_consts, bare=False)
-        live = {place.code for place in self._running}
-        for file in self._files:
-            for code in (file.code, *(inner for inner, _ in nested(file.code))):
-                if code not in live and has(code.co_consts, bare=False):
-                    found += [_Place(code, file.outermost, None)] * (not self._text.isidentifier())
-        return found
-
-    def find(self, name: Name) -> list[object]:
-        """Nothing, or what the name stands for. A name that its writer lacks is the helper's."""
-        writers = self._writers(next(iter(words(name.text)), ""))
-        for places in (writers or self._running, self._running[:1]):
-            found = [v for place in places for v in meaning(name, self._namespaces(place))]
-            if name.text in BUILTINS and not name.quoted and len(found) < len(places):
-                found += [builtins()[name.text]]
-            if found:
-                return _the_one(name.text, found, "depending on where the text is written")
-        return []
-
-    def names(self) -> list[str]:
-        spaces = (space for place in self._running for space in self._namespaces(place))
-        return [name for space in spaces for name in scope_of(space)]

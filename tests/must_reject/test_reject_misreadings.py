@@ -53,7 +53,9 @@ IN_THE_CALL = [
     ("x << len({x, y})", "ite("),
     ("x << 2 * len({x: 0, y: 0}) + 1", "ite("),
     ("x << {1: 5}.get(y, 0)", "ite("),
-    ("x << sum(1 for v in (x, y) if v is not x)", "a == b"),
+    ("x << (0 if p is None else 1)", "a == b"),
+    ("Assert(not ({x} & {y}))", "term({a, b})"),
+    ("Assert(bool({x} - {y}))", "term({a, b})"),
 ]
 
 
@@ -77,6 +79,17 @@ def test_row_46_an_answer_in_the_call(line, spelling, run, saved):
         "left = {1, 2}\nleft.discard(x)\nterm(frozenset(left | {3}))",
         "table = {1: 10}\nx << table[y]",
         "table = {1: x}\nx << table.get(y, y)",
+        "steps = {Phase.idle: x << 1}\nBlock(steps.get(phase, skip))",
+        "table = {1: 10}\nAssert(table.get(x) is None)",
+        "table = {x: 1}\nx << table.get(y, 0)",
+        "x << len(list({x, y}))",
+        "x << sum(map(len, [{x, y}]))",
+        "term({k for k in (1, 2) if k not in {x}})",
+        "class Box: left = {1, 2}\nBox.left -= {x}\nterm(Box.left)",
+        "Block(f'assert {x not in {1, 2}}')",
+        "def f(v):\n match v:\n  case None: return False\n return True\nAssert(f(found))",
+        "OK = {1, 2}\ndef cost(v):\n if v in OK: return 1\n return 0\nx << cost(x)",
+        "Block((x << 1) if p is null else skip)",
         "size = len\nx << size({x, y})",
         "Assert(operator.is_(x, y))",
         "Assert(eval('x is y'))",
@@ -101,6 +114,13 @@ def test_row_46_an_answer_from_elsewhere(source, saved):
         ("def f(v=None): return implies(v is not None, b)\nmade = f(y)", "True ==> b"),
         ("def f(v=None):\n if v is None: return 1\n return 2\nmade = x + f(found)", "x + 2"),
         ("made = x + {x: 1, y: 2}.copy()[y]", "x + 2"),
+        ("def f(v):\n match v is not None:\n  case True: return 1\n return 2\nmade = f(p)", "1"),
+        ("def f(v=None): return implies(v is not None, b)\nmade = f(p)", "True ==> b"),
+        ("def f(v): return x + (1 if v is y else 0)\nmade = f(x)", "x + 0"),
+        ("def f(v): return emp if v is null else b\nmade = f(p)", "b"),
+        ("left = iter([1, 2])\nmade = x + sum(left) + sum(left), next(left, 0)", "(x + 3 + 0, 0)"),
+        ("import collections\nmade = collections.OrderedDict().pop(x, default=0)", "0"),
+        ("def f(z):\n def g(): 'z'; return locals()\n return g()\nmade = f(1)", "{}"),
         ("made = term(3 in {1, 3})", "True"),
         ("made = term(Phase.idle is Phase.busy)", "False"),
         ("made = forall(list({x, y} - {y}), x > y)", "forall x: Int. x > y"),
@@ -144,6 +164,7 @@ def test_row_46_at_a_python_prompt_and_in_the_repl(saved):
         ('def f(text, limit=3): return term(f"!({text})")\nmade = f("x < limit")', "!(x < 100)"),
         ('def f(text, k=3): return term(text)\nmade = f("x < k")', "x < 3"),
         ('TEXT = "x < limit"\ndef f(limit): return term(TEXT)\nmade = f(3)', "x < 100"),
+        ('def f(x): print("x >", x)\ndef g(k): return f"x > {k}"\nmade = term(g(1))', "x > 1"),
         ("from helpers import TEXT\nmade = term(TEXT)", "x < 7"),
         ('from helpers import below\nmade = term("below(y)")', "y < 7"),
         ('class A:\n limit = 3\n def f(self): return term("x < limit")\nmade = A().f()', "x < 100"),
@@ -160,6 +181,9 @@ def test_row_47_a_name_is_its_writers(source, result, saved):
     [
         'def f(limit): return "x < limit"\nterm(f(3))',
         'def f(text, limit=3): return term(text)\nf("x < timil"[:4] + "timil"[::-1])',
+        'def f(text, limit=3): return term(f"{text} && y < limit")\nf("x < limit")',
+        'def f(limit, t=None): return term(t) if t else "x < limit"\nf(3, f(4))',
+        'class A:\n limit, text = 3, "x < limit"\nterm(A.text)',
         'one, other = Variable("v", Int), Cell("v", Int)\nterm("v")',
         'mine = Variable("tid", Int)\nterm("tid")',
     ],
@@ -180,6 +204,8 @@ FACTS = [
     each(n, n == 1, small(n)),
     forall(n, implies(n < 0, small(n))),
     implies(t != t, pts(cell, 7)),
+    emp * True,
+    implies(False, pts(cell, 7)),
     exists(n, implies(n > 0, pts(cell, n))) * small(5),
     Predicate("anything_goes", [], True)(),
 ]
@@ -202,6 +228,9 @@ def test_row_48_and_so_does_a_box():
 
 def test_row_48_resources_under_and_are_still_the_same_ones():
     rejected("", DCSL().lemma(pts(cell, 0), emp & pts(cell, 0)), AUTO())
+    rejected("", DCSL().lemma(pts(cell, 0), pts(cell, 0) & ite(True, emp, pts(cell))), AUTO())
+    maybe = implies(t > 0, pts(cell, 1))
+    accepted(DCSL().lemma(maybe & true, maybe), AUTO())
     with refused("`&`"):
         RGSimT().lemma(wf(1) & wf(1), wf(2))
     with refused("no negation"):

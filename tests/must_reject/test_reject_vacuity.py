@@ -91,6 +91,11 @@ def counter(**bodies):
         {"f": Assert(False)},
         {"f": Assert(m != m), "g": skip},
         {"f": Assert(COUNT > 0), "g": Assert(m > 0)},
+        {
+            "f": [Assert(COUNT > 0), COUNT << COUNT],
+            "g": [Assert(COUNT > 0), COUNT << COUNT],
+            "h": skip,
+        },
         {"f": [Havoc(n), Assert(n > 0)]},
         {"f": skip + Assert(False)},
         {"f": [Assume(m == m), Assert(COUNT < 0)]},

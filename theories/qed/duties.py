@@ -45,7 +45,7 @@ def unmet_under(invariants: Sequence[Invariant], operation: c.Procedure) -> Iter
 def unmet_at_first(spec: claims.Library) -> Iterator[Absurdity]:
     """The first call of an operation finds the cells that no other writes as they were at first."""
     bound = [method for method in spec.methods if duties(method)]
-    groups = [[method] for method in bound] + [bound] * (len(spec.methods) == len(bound) > 1)
+    groups = [[method] for method in bound] + [bound] * (len(bound) > 1)
     for group in groups:
         encoder = Encoder(spec)
         first = State(*initial_state(encoder, spec.initial, ()))

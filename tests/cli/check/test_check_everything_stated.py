@@ -67,6 +67,10 @@ def test_a_theorem_is_reported_wherever_it_is_stated(source):
         ("if '__main__' != __name__: pass\nelse: [f() for f in [bad]]", "is not checked"),
         ("class A:\n def go(self): bad()\nif __name__ in ['__main__']: A().go()", "is not checked"),
         ("if __name__ == '__main__':\n from helpers import go\n go()", "is not checked"),
+        ("MAIN = __name__ == '__main__'\nif MAIN: bad()", "p.py:9: a theorem under"),
+        ("def f():\n if __name__ != '__main__': return\n bad()\nf()", "is not checked"),
+        ("""exec('if __name__ == "__main__": prove()')""", "is not checked"),
+        ("import unittest\nif __name__ == '__main__': unittest.main()", "is not checked"),
         ("ThreadPoolExecutor().submit(lambda: (1 // 0, bad())).exception()", "ZeroDivisionError"),
         ("t = threading.Thread(target=lambda: x and x); t.start(); t.join()", "no truth value"),
         ("p = multiprocessing.get_context('fork').Process(target=bad); p.start(); p.join()",
@@ -93,6 +97,12 @@ def test_a_thread_that_does_not_end_is_an_error_only_if_it_may_state_one(monkeyp
 def test_a_main_guard_without_a_theorem_is_legal():
     write("d/p.py", f"{START}if __name__ == '__main__': print(x)")
     write("d/helper.py", "def f(): pass\nif __name__ == '__main__': f()")
+    suite = (
+        "class A:\n def __init__(self): self.p = prove('t', DCSL().lemma(x > 0, x > 0), AUTO())\n"
+    )
+    write(
+        "d/q.py", f"{START}{suite} def show(_): pass\na = A()\nif __name__ == '__main__': a.show()"
+    )
     assert run("check", "d").returncode == 0
 
 
@@ -131,9 +141,12 @@ def test_reload_and_watch_see_an_edit_of_any_module(source, monkeypatch):
         session("reload", "qed")
 
 
-@pytest.mark.parametrize("target", ["P.PY", "./d/../P.PY", "soft", "hard", "sizes.py", "hard2"])
+@pytest.mark.parametrize(
+    "target", ["P.PY", "./d/../P.PY", "soft", "hard", "sizes.py", "hard2", "k"]
+)
 def test_outline_writes_over_no_input(target):
-    text = PROOF.format("from sizes import SIZE")
+    text = PROOF.format("from sizes import SIZE; open('k').close()")
+    write("k", "data")
     write("P.PY", text), write("sizes.py", "SIZE = 1"), os.mkdir("d")
     os.symlink("P.PY", "soft"), os.link("P.PY", "hard"), os.link("sizes.py", "hard2")
     done = run("outline", "soft", "--html", target)
