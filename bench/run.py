@@ -63,11 +63,11 @@ def checking(name, *options):
 
 
 def timed(name, *options):
-    """The theorems; the seconds in all, in Z3, and aimed at; and the megabytes."""
+    """The theorems; the seconds in all and in Z3; and the megabytes."""
     seconds, peak, output = measure(checking(name, *options))
     theorems = json.loads(output)["theorems"]
     solver = sum(theorem["solver_seconds"] for theorem in theorems)
-    return theorems, (seconds, solver, 0.3 + 1.5 * solver), round(peak)
+    return theorems, (seconds, solver), round(peak)
 
 
 def case_studies():
@@ -123,9 +123,9 @@ def explored():
 
 if __name__ == "__main__":
     measure([*VIEWPROOF, "check", "proofs/rgsep/cas_counter.py", "--no-cache"], runs=1)
-    titles = ["File", "Lines", "Theorems", "Queries", "Seconds", "In Z3", "Aim", "MB"]
+    titles = ["File", "Lines", "Theorems", "Queries", "Seconds", "In Z3", "MB"]
     table(titles, checked())
-    table(["With `--jobs 1`", "Seconds", "In Z3", "Aim"], in_one_process())
+    table(["With `--jobs 1`", "Seconds", "In Z3"], in_one_process())
     if shutil.which("coqc"):
         table(["File", "Seconds", "Iris", "Seconds", "Ratio", "With `--jobs 1`"], beside_iris())
     table(["Run", "Seconds"], whole())

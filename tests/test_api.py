@@ -4,6 +4,7 @@ Names and optional arguments may be added to the page. Nothing in corpus/ may ev
 """
 
 import argparse
+import doctest
 import importlib
 import inspect
 import re
@@ -62,6 +63,33 @@ def listed(title):
 @pytest.mark.parametrize("module", MODULES)
 def test_the_page_lists_exactly_the_public_names(module):
     assert list(surface(importlib.import_module(module))) == listed(module)
+
+
+def documented():
+    """Each public function, class and method, by its name."""
+    for module in map(importlib.import_module, MODULES):
+        for name, value in ((name, getattr(module, name)) for name in module.__all__):
+            yield from [(name, value)] * (inspect.isfunction(value) or inspect.isclass(value))
+            for member in members(name, value) if inspect.isclass(value) else ():
+                yield member, getattr(value, re.split(r"[.(]", member)[1])
+
+
+def test_each_public_name_has_a_docstring():
+    assert [name for name, value in documented() if not value.__doc__] == []
+
+
+@pytest.mark.parametrize(
+    "name", [name for name, value in documented() if ">>>" in (value.__doc__ or "")]
+)
+def test_the_example_in_a_docstring(name):
+    """Examples may use all the public names, the integers `x` and `n`, and the cell `count`."""
+    names = {}
+    for module in MODULES:
+        exec(f"from {module} import *", names)
+    exec('x, n, count = *variables("x n", Int), Cell("count", Int)', names)
+    text = inspect.getdoc(dict(documented())[name])
+    example = doctest.DocTestParser().get_doctest(text, names, name, None, 0)
+    assert doctest.DocTestRunner().run(example).failed == 0
 
 
 def test_the_page_lists_exactly_the_commands_and_their_flags():

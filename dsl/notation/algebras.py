@@ -131,14 +131,17 @@ class Algebra(Wrapper[Monoid]):
 
     @property
     def sort(self) -> Sort:
+        """The sort of its elements."""
         return self.node.sort
 
     @property
     def unit(self) -> Expr:
+        """The element that owns nothing."""
         return Expr(self.node.unit)
 
     @property
     def updates(self) -> dict[str, tuple[Expr, Expr, Expr]]:
+        """Each update by its name, as (before, after, condition)."""
         return {
             u.name: (Expr(u.before), Expr(u.after), Expr(u.condition)) for u in self.node.updates
         }
@@ -152,9 +155,11 @@ class Algebra(Wrapper[Monoid]):
         return Expr(operation(*(as_term(one, self.sort, "an element") for one in elements)))
 
     def compose(self, left: object, right: object) -> Expr:
+        """The composition of two elements."""
         return self._apply(self.node.compose, left, right)
 
     def valid(self, element: object) -> Expr:
+        """Whether a value of the sort is an element."""
         return self._apply(self.node.valid, element)
 
     def defined(self, left: object, right: object) -> Expr:
@@ -162,9 +167,11 @@ class Algebra(Wrapper[Monoid]):
         return self._apply(self.node.defined, left, right)
 
     def remainder(self, total: object, part: object) -> Expr:
+        """The most that can be left of the total once the part is taken out."""
         return self._apply(self.node.remainder, total, part)
 
     def includes(self, total: object, part: object) -> Expr:
+        """Whether the total is the part composed with something."""
         return self._apply(self.node.included, part, total)
 
 

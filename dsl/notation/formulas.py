@@ -28,7 +28,11 @@ def _value(value: object, sort: Sort, what: str) -> Term | None:
 
 @notation
 def pts(place: object, value: object = ...) -> Formula:
-    """The cell is owned and holds the value. Without a value, it holds anything."""
+    """The cell is owned and holds the value. Without a value, it holds anything.
+
+    >>> pts(count, 0) | pts(count)
+    count |-> 0 || count |-> _
+    """
     target = cell(as_term(place))
     for key in target.key:
         logical(key)
@@ -66,7 +70,11 @@ def done(thread: object, operation: object, *args_and_result: object) -> Formula
 
 @notation
 def box(shared: object) -> Formula:
-    """The whole shared state satisfies the assertion; `box(p * true)` speaks of a part of it."""
+    """The whole shared state satisfies the assertion; `box(p * true)` speaks of a part of it.
+
+    >>> box(pts(count, x) * true)
+    box(count |-> x * true)
+    """
     body = as_assertion(shared)
     if a.mentions(body, a.Box):
         raise UsageError("a box cannot hold another box")
@@ -75,7 +83,11 @@ def box(shared: object) -> Formula:
 
 @notation
 def exists(bound: object, body: object) -> Expr | Formula:
-    """An assertion, or a fact, about some value of a variable or of a list of them."""
+    """An assertion, or a fact, about some value of a variable or of a list of them.
+
+    >>> exists(n, pts(count, n) * (n > 0))
+    exists n: Int. count |-> n * (n > 0)
+    """
     body = parsed(body)
     if isinstance(body, Formula):
         return Formula(a.exists(as_variables(bound), body.node))._written_with(body)
@@ -84,7 +96,11 @@ def exists(bound: object, body: object) -> Expr | Formula:
 
 @notation
 def each(bound: object, test: object, body: object) -> Formula:
-    """The separating conjunction of the body, over all values that pass the test."""
+    """The separating conjunction of the body, over all values that pass the test.
+
+    >>> each(n, is_thread(n), pts(Field("slot", Int, key=Int)[n]))
+    each n: Int. 1 <= n && n <= threads ==> slot[n] |-> _
+    """
     indices = as_variables(bound)
     if not indices:
         raise UsageError("each needs a variable to range over")
@@ -114,7 +130,12 @@ def implies(test: object, then: object) -> Expr | Formula:
 
 
 class Predicate(Wrapper[a.Predicate]):
-    """A name for an assertion, which goals and messages then use. It cannot be recursive."""
+    """A name for an assertion, which goals and messages then use. It cannot be recursive.
+
+    >>> holds = Predicate("holds", [n], pts(count, n))
+    >>> holds(x) >> holds(x + 1)
+    holds(x) ~> holds(x + 1)
+    """
 
     _body: object = None
 

@@ -27,6 +27,7 @@ from .wrappers import (
 )
 
 skip = Code(c.SKIP)
+"""The command that does nothing."""
 
 
 def _body(commands: tuple[object, ...], spelling: str) -> c.Command:
@@ -61,11 +62,13 @@ def Havoc(variable: object) -> Code:
 
 @notation
 def Print(value: object) -> Code:
+    """Output a value. A refinement must print what its source does."""
     return Code(c.Print(settled(as_term(value))))
 
 
 @notation
 def Atomic(*body: object) -> Code:
+    """The body as one step, which no other thread can interrupt."""
     command = _body(body, "Atomic(command, ...)")
     check_atomic(command)
     return Code(c.Atomic(command))
@@ -86,12 +89,17 @@ class If(Code):
 
     @notation
     def Else(self, *otherwise: object) -> Code:
+        """The conditional, with these commands for when the test fails."""
         return Code(replace(self.node, otherwise=_body(otherwise, ".Else(command, ...)")))
 
 
 @notation
 def While(test: object, *body: object) -> Code:
-    """Without a body, it spins until the test fails."""
+    """Without a body, it spins until the test fails.
+
+    >>> While(x < n, x << x + 1)
+    while x < n { x := x + 1 }
+    """
     return Code(c.While(as_term(test, BOOL), as_command(body)))
 
 
@@ -104,6 +112,7 @@ class Do:
 
     @notation
     def While(self, test: object) -> Code:
+        """The loop, which goes round again while the test holds."""
         return Code(c.DoWhile(self._body, as_term(test, BOOL)))
 
     def __repr__(self) -> str:
@@ -122,11 +131,13 @@ def For(variable: object, start: object, stop: object, *body: object) -> Code:
 
 @notation
 def Break() -> Code:
+    """Leave the innermost loop."""
     return Code(c.Break())
 
 
 @notation
 def Return(value: object = ...) -> Code:
+    """Leave the procedure, with a result if it has one."""
     return Code(c.Return(None if value is ... else as_term(value)))
 
 
@@ -175,6 +186,9 @@ class Procedure(Wrapper[c.Procedure]):
 
     The sort of the result comes from the `Return`s, or from `returns`. Without a body it is a
     declaration.
+
+    >>> x << Procedure("double", [n], Return(2 * n))(21)
+    x := double(21)
     """
 
     @notation

@@ -14,12 +14,15 @@ from .slips import NoAttribute, notation, refusal
 from .wrappers import Expr, Formula, Wrapper, as_term, as_variables, describe, parsed
 
 Int, Bool, Ref, Share, Region = INT, BOOL, REF, SHARE, REGION
+"""Unbounded integers, booleans, addresses, rationals, and the names of regions."""
 tid = Expr(TID)
 """The running thread's number, from 1 to `threads`."""
 threads = Expr(THREADS)
 """How many threads there are: any number from 1 up."""
 null = Expr(NULL)
+"""The address at which there is no cell."""
 none = Expr(op("none"))
+"""The option that holds nothing."""
 
 
 def checked_name(name: object) -> str:
@@ -99,7 +102,12 @@ def Variable(name: str, sort: object, *, source: bool = False) -> Expr:
 
 @notation
 def variables(names: object, sort: object, *, source: bool = False) -> tuple[Expr, ...]:
-    """`x, y = variables("x y", Int)`."""
+    """`x, y = variables("x y", Int)`.
+
+    >>> a, b = variables("a b", Int)
+    >>> a + b
+    a + b
+    """
     return tuple(Variable(name, sort, source=source) for name in _names(names))
 
 
@@ -119,12 +127,22 @@ def _resource(name: str, sort: object, keys: list[object], abstract: bool, ghost
 
 @notation
 def Cell(name: str, sort: object, *, abstract: bool = False, ghost: bool = False) -> Expr:
-    """One global cell: of the program, of its specification (abstract) or of the proof (ghost)."""
+    """One global cell: of the program, of its specification (abstract) or of the proof (ghost).
+
+    >>> lock = Cell("lock", Bool)
+    >>> lock << True
+    lock := True
+    """
     return Expr(read(_resource(name, sort, [], abstract, ghost)))
 
 
 class Field(Wrapper[Resource]):
-    """A cell for each key: `val[node]` for a field of records, or with `key=Int` an array."""
+    """A cell for each key: `val[node]` for a field of records, or with `key=Int` an array.
+
+    >>> slot = Field("slot", Int, key=Int)
+    >>> slot[tid] << 0
+    slot[tid] := 0
+    """
 
     @notation
     def __init__(
@@ -153,12 +171,17 @@ class Field(Wrapper[Resource]):
 
 @notation
 def term(value: object, sort: object = None) -> Expr:
-    """A Python value or a string as a term; the sort settles `None`, `[]` and `set()`."""
+    """A Python value or a string as a term; the sort settles `None`, `[]` and `set()`.
+
+    >>> term({1, 2}).has(x)
+    x in {1, 2}
+    """
     return Expr(as_term(value, None if sort is None else as_sort(sort)))
 
 
 @notation
 def some(value: object) -> Expr:
+    """The option that holds this value."""
     return Expr(op("some", as_term(value)))
 
 
@@ -189,6 +212,7 @@ def mapof(bound: object, value: object) -> Expr:
 
 @notation
 def is_thread(number: object) -> Expr:
+    """The number is that of a thread: it lies from 1 to `threads`."""
     value = as_term(number, INT)
     return Expr(op("and", op("le", Lit(1, INT), value), op("le", value, THREADS)))
 
@@ -202,7 +226,11 @@ def old(value: object) -> Expr:
 
 @notation
 def cas(cell: object, expected: object, new: object) -> Expr:
-    """Compare and swap; true if it swapped."""
+    """Compare and swap; true if it swapped.
+
+    >>> If(cas(count, x, x + 1), Break())
+    if cas(count, x, x + 1) { break }
+    """
     return Expr(update("cas", as_term(cell), as_term(expected), as_term(new)))
 
 

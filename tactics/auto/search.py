@@ -104,6 +104,10 @@ def AUTO(*hints: object, **labelled: object) -> Tactic:
 
     Without a label, an assertion is a fact to keep wherever it holds and is stable, and a
     ghost update gives a ghost cell its first value.
+
+    >>> up = DCSL().triple(x <= n, "up" @ While(x < n, x << x + 1), x == n)
+    >>> prove("up", up, AUTO(up=x <= n))
+    Proof('up')
     """
     general = Hints.of(*hints)
     ghost_updates_in(general)

@@ -44,6 +44,9 @@ def prove(name: str, statement: object, *tactics: object, vacuous: bool = False)
 
     Under `viewproof check` it is checked after the file has loaded. Anywhere else it is checked
     at once, and anything short of "proved" raises ProofError.
+
+    >>> prove("positive", DCSL().lemma(x > 1, x > 0), Z3()).result.status
+    'proved'
     """
     if not isinstance(name, str) or not name:
         raise UsageError(f"a theorem's name comes first, as a string; got {describe(name)}")

@@ -92,6 +92,11 @@ def LP(
 
     `operation` is needed only for a shared token that might be for several. `picks` settles the
     operation's choices in order: a value for each havoc, and True for the left side of a choice.
+
+    >>> library = Library(Procedure("get", [], "look" @ Return(count)), initial=pts(count, 0))
+    >>> spec = Specification(Procedure("get", [], Return(0)), initial=emp)
+    >>> prove("zero", RGSep(pts(count, 0)).linearizable(library, spec), AUTO(look=LP()))
+    Proof('zero')
     """
     if operation is not None and not isinstance(operation, Procedure):
         raise UsageError(f"expected a method of the specification, but got {describe(operation)}")

@@ -147,6 +147,9 @@ def STEP(*hints: object) -> Tactic:
     """Execute one step and work out the assertion after it.
 
     Hints are LP(...), ACTION(...), ghost updates, and facts to keep if they hold and are stable.
+
+    >>> prove("store", DCSL().triple(pts(count), count << 1, pts(count, 1)), STEP(), SKIP())
+    Proof('store')
     """
     given = Hints.of(*hints)
     return per_case("STEP", lambda work, at: advance(work, at, given))

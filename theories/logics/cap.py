@@ -41,7 +41,11 @@ def as_definitions(given: object) -> tuple[Definition, ...]:
 
 
 class CAP(Logic):
-    """`CAP(spec, ...)` makes statements that may use modules with those specifications."""
+    """`CAP(spec, ...)` makes statements that may use modules with those specifications.
+
+    >>> prove("clear", CAP().triple(pts(count), count << 0, pts(count, 0)), AUTO())
+    Proof('clear')
+    """
 
     @notation
     def __init__(self, *specs: object) -> None:

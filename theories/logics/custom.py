@@ -61,6 +61,7 @@ class Theory(LibraryLogic):
 
     @notation
     def view(self, element: object) -> Formula:
+        """The assertion that this element of the monoid is ours."""
         amount = logical(as_term(element, self._view.monoid.sort, "the element"))
         return Formula(a.Holds(self._view, (), amount))
 

@@ -13,7 +13,12 @@ from .base import libraries
 
 
 class QED:
-    """Proofs by reduction and abstraction."""
+    """Proofs by reduction and abstraction.
+
+    >>> library = Library(Procedure("f", [], x << count, Assert(x == 0)), initial=pts(count, 0))
+    >>> prove("safe", QED().safe(library), INVARIANT(count == 0), AUTO())
+    Proof('safe')
+    """
 
     def _stated(self, claim: Claim) -> Rewriting:
         statement = located(Rewriting(claim), here())

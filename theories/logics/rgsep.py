@@ -38,7 +38,13 @@ def named_actions(named: Mapping[str, object]) -> Actions:
 
 
 class RGSep(Interfering):
-    """`RGSep(invariant, name=before >> after, ...)`."""
+    """`RGSep(invariant, name=before >> after, ...)`.
+
+    >>> growing = RGSep(pts(count), up=pts(count, n) >> pts(count, n + 1))
+    >>> positive = box(exists(n, pts(count, n) * (n > 0)))
+    >>> prove("read", growing.triple(positive, x << count, x > 0), AUTO())
+    Proof('read')
+    """
 
     def __init__(self, invariant: object = a.ANYTHING, /, **named: object) -> None:
         listed = named_actions(named)

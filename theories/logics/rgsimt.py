@@ -15,7 +15,11 @@ from .rgsep import Interfering, named_actions
 
 
 class RGSimT(Interfering):
-    """`RGSimT(fence, name=before >> after, other=effect(before >> after), ...)`."""
+    """`RGSimT(fence, name=before >> after, other=effect(before >> after), ...)`.
+
+    >>> prove("prints", RGSimT().refines(emp, Print(1 + term(1)), Print(2), emp), B_PRT())
+    Proof('prints')
+    """
 
     _statement = StatedRefinement
 

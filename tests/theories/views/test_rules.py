@@ -44,7 +44,18 @@ def by_moves(*moves):
 
 def test_every_rule_of_the_kernel_is_documented():
     text = (Path(__file__).parents[3] / "docs" / "trust.md").read_text(encoding="utf-8")
-    assert [r.name for r in goals.RULES.values() if not re.search(rf"\b{r.name}\b", text)] == []
+    drawn = dict(re.findall(r"^\*\*([A-Z][\w., ]*\w)\*\* .*?```text\n(.*?)```", text, re.M | re.S))
+    drawings = {key: drawing for keys, drawing in drawn.items() for key in keys.split(", ")}
+    for key, rule in goals.RULES.items():
+        own = (line.strip() for line in rule.premises.__doc__.strip().split("\n\n")[0].splitlines())
+        assert "---" in drawings.get(key, ""), key
+        assert "---" not in rule.premises.__doc__ or all(line in drawings[key] for line in own), key
+
+
+def test_a_rule_has_one_key_and_keeps_its_name_in_reports():
+    assert (structural.absurd.key, structural.absurd.name) == ("CONSEQ.absurd", "CONSEQ")
+    with refused("there is a rule SEQ already"):
+        goals.rule("SEQ")(control.seq.premises)
 
 
 def test_a_rule_takes_only_its_kind_of_goal():
