@@ -1,4 +1,4 @@
-"""Time the REPL's answers to typical tactics, and print a table. The target is 100 ms.
+"""Time the REPL's answers to typical tactics, and print a table.
 
 An answer runs from the entry to the last line of the goal. Each run is a process of its own, so
 that nothing has been worked out before.
@@ -14,7 +14,6 @@ from viewproof.dsl.text.parser import parse
 
 ROOT = Path(__file__).parents[1]
 RUNS = 5
-TARGET = 100
 COUNTER = ["INIT", "WHILE", "STEP", 'ATOMIC("increment", LP())', "STEP", "STEP"]
 SCRIPTS = [
     ("rgsep/cas_counter.py", "counter", COUNTER),
@@ -53,9 +52,7 @@ def main():
         for entry, taken in zip(entries, milliseconds(file, theorem, entries), strict=True):
             print(f"| {file} | `{entry}` | {taken:.0f} |", flush=True)
             everything.append(taken)
-    within = sum(taken <= TARGET for taken in everything)
-    median = statistics.median(everything)
-    print(f"\nMedian {median:.0f} ms; {within} of {len(everything)} within {TARGET} ms.")
+    print(f"\nMedian {statistics.median(everything):.0f} ms; slowest {max(everything):.0f} ms.")
 
 
 if __name__ == "__main__":
