@@ -312,9 +312,9 @@ class Code(Wrapper[c.Command]):
         return as_command(other)
 
     def __rmatmul__(self, label: object) -> Code:
-        if not isinstance(label, str) or not label or not c.items(self.node):
+        if not isinstance(label, str) or not label:
             raise UsageError('a label is a non-empty string on a command: "name" @ command')
-        *first, last = c.items(self.node)
+        *first, last = c.items(self.node) or [located(c.Assert(TRUE), here())]  # a place for it
         return Code(c.block([*first, replace(last, label="".join(label))]))
 
 

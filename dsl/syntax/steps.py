@@ -7,7 +7,7 @@ evaluates its body for every value of its variables, whatever the result.
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import cast
 
 from . import commands as c
@@ -16,7 +16,21 @@ from .logic import and_, forall, implies, le, lt, not_
 from .node import Node, children, located, rebuild
 from .record import replace
 from .sorts import BOOL, INT, Sort
-from .terms import FALSE, TRUE, ZERO, Binder, Lit, Op, Read, Term, Update, Var, accesses, default
+from .terms import (
+    FALSE,
+    TRUE,
+    ZERO,
+    Binder,
+    Lit,
+    Op,
+    Read,
+    Resource,
+    Term,
+    Update,
+    Var,
+    accesses,
+    default,
+)
 
 
 def operands(item: Node) -> list[Term]:
@@ -185,3 +199,18 @@ def inline(call: c.Call, body: c.Command, frame: str, names: Names) -> c.Command
         result = None if procedure.result is None else names.fresh("any", procedure.result)
         steps.append(located(c.Return(result, frame), procedure.origin))
     return c.block(steps)
+
+
+@lru_cache(maxsize=4096)
+def written(*items: Node) -> tuple[Resource, ...]:
+    """The families of cells that these may store to, allocate or free."""
+    found: list[Resource] = []
+    for item in items:
+        if isinstance(item, c.Store | Update):
+            found.append(item.cell.resource)
+        elif isinstance(item, c.Alloc):
+            found += [field for field, _ in item.fields]
+        elif isinstance(item, c.Free):
+            found += item.fields
+        found += [resource for part in children(item) for resource in written(part)]
+    return tuple(dict.fromkeys(found))

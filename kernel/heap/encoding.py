@@ -39,7 +39,7 @@ from .state import (
     World,
     contents,
 )
-from .symbols import Symbols
+from .symbols import Holders, Symbols
 
 
 class _Place(NamedTuple):
@@ -56,6 +56,8 @@ class _Place(NamedTuple):
     taken: tuple[Claim, ...] = ()
     later: tuple[a.Assertion, ...] = ()
     """What the factors before this one claim, and the factors after it."""
+    guard: Term = TRUE
+    """For which values of the bound variables it is asked."""
 
     def binding(self, values: Mapping[Var, Term]) -> _Place:
         return _Place(self.world.with_values(values), *self[1:])
@@ -91,6 +93,8 @@ class Encoder(Symbols):
 
     propose: Callable[[Wanted], Sequence[Mapping[Var, Term]]] = staticmethod(lambda _: ())
     """Alternative witnesses. The tactics put their search here, and its answers are not trusted."""
+    prefer: Callable[[Part, Term, _Place, Holders], Term] = staticmethod(lambda _, fits, *__: fits)
+    """Under `each`: for which indices to take a case, given for which it fits. Not trusted."""
 
     def __init__(self, *about: Node, family: str = "") -> None:
         super().__init__(family)
@@ -275,7 +279,9 @@ class Encoder(Symbols):
                 indices = tuple(self.constant(v.name, v.sort) for v in bound)
                 inner = place.binding(dict(zip(bound, indices, strict=True)))
                 inner = inner._replace(extent="part", scope=place.scope + indices)
-                return self._translate(body, inner).under(inner.meaning(logical(test)), indices)
+                guard = inner.meaning(logical(test))
+                inner = inner._replace(guard=and_(place.guard, guard))
+                return self._translate(body, inner).under(guard, indices)
             case a.InRegion():
                 return self._region(assertion, place)
             case a.Box():
@@ -390,6 +396,8 @@ class Encoder(Symbols):
             return symbol
         facts = subtract(case, place.available, self, place.scope).facts
         fits = and_(*(fact.term for fact in facts))
+        if place.scope:
+            fits = self.witnessing(BOOL, Encoder.prefer(case, fits, place, list(self.holders)))
         if Binder not in kinds_in(fits):
             return fits
         self.define(place.scope, eq(symbol, fits))

@@ -79,6 +79,10 @@ def holding(claim: Claim, symbols: Symbols, scope: Key) -> tuple[Holding, list[F
         def index_of(key: Key) -> dict[Var, Term]:
             return {variable: choose(*scope, *key) for variable, choose in choosers.items()}
 
+        def holder(key: Key) -> tuple[Key, Term]:
+            return tuple(index_of(key).values()), claims(key, index_of(key))
+
+        symbols.holders += [] if scope else [(claim.source, holder)]
         chosen = index_of(claim.key)
         symbols.define(scope, forall(claim.bound, implies(claim.guard, claims(claim.key, chosen))))
         distinct = implies(claim.guard, all_equal(claim.bound, list(chosen.values())))

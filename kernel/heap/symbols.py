@@ -7,11 +7,14 @@ from functools import lru_cache
 
 from ...dsl.syntax.binding import free
 from ...dsl.syntax.logic import forall
-from ...dsl.syntax.node import children
+from ...dsl.syntax.node import Node, children
 from ...dsl.syntax.sorts import Sort
 from ...dsl.syntax.terms import TRUE, App, Term, Var, accesses
 from ..goals import require
 from .state import Key
+
+Holders = list[tuple[Node, Callable[[Key], tuple[Key, Term]]]]
+"""For a cell under `each`: from its key to the index that claims it, and whether any does."""
 
 
 @lru_cache(maxsize=16384)
@@ -30,6 +33,7 @@ class Symbols:
         """Symbols of different families are different."""
         self._family = family
         self.hypotheses: list[Term] = []
+        self.holders: Holders = []
         self._count = 0
 
     def name(self, hint: str) -> str:

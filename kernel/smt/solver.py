@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Literal, cast, get_args
 
 from ...dsl.syntax.logic import and_, not_
+from ...dsl.syntax.node import kinds_in
 from ...dsl.syntax.record import Record, record
-from ...dsl.syntax.terms import TRUE, Term
+from ...dsl.syntax.terms import TRUE, Binder, Term
 from ..goals import Obligation
 from .cache import cache_at
+from .instances import ground
 from .libz3 import Context
 from .smtlib import Script
 
@@ -137,7 +139,12 @@ class Solver:
 
     def refute(self, hypotheses: Sequence[Term], goal: Term, *, quick: bool = False) -> Answer:
         budget = self.settings.quick_budget if quick else self.settings.budget
-        return "unsat" if goal == TRUE else self._answer(hypotheses, goal, budget)
+        answer = "unsat" if goal == TRUE else self._answer(hypotheses, goal, budget)
+        # Quantifiers that the goal hardly needs can use up any budget. Fewer hypotheses are sound.
+        lost = quick and answer == "unknown" and Binder not in kinds_in(goal)
+        if lost and self._answer(ground(hypotheses, goal), goal, budget // 6) == "unsat":
+            return "unsat"
+        return answer
 
     def _answer(self, hypotheses: Sequence[Term], goal: Term, budget: int) -> Answer:
         text = _query(goal, *hypotheses)

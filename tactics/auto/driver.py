@@ -24,7 +24,7 @@ from ..views.flattening import flatten, head, tidied
 from ..views.framing import closes_by_parts
 from ..views.hints import Hints, ghost_updates_in
 from ..views.stepping import advance, into_steps
-from . import joins
+from . import joins, labels
 
 
 @record
@@ -66,8 +66,11 @@ class Guidance(Record):
     general: Hints
     labelled: Mapping[str, Hints]
 
-    def at(self, command: c.Command | None) -> Hints:
-        return self.labelled.get(command.label if command else "", Hints())
+    def at(self, work: Work, command: c.Command | None) -> Hints:
+        return self.under(work, command.label if command else "")
+
+    def under(self, work: Work, label: str) -> Hints:
+        return labels.as_written(work, label, self.labelled.get(label, Hints()))
 
     @cached_property
     def wanted(self) -> list[a.Assertion]:
@@ -174,7 +177,7 @@ class Driver:
         at = into_steps(work, tidied(work, at, self.guidance.kept))
         goal = at.expect("AUTO", Triple)
         command = head(goal)
-        own = self.guidance.at(command)
+        own = self.guidance.at(self.work, command)
         # The test of a loop carries the loop's label, but not its tactics.
         written = self._loops.get(command.label if command else "", type(command)) is type(command)
         if own.tactics and written and at.slot not in self._prepared:
@@ -197,16 +200,21 @@ class Driver:
             lost = [f for f in inside.guessed if not knows(work, goal.monoid, goal.pre, f)]
             if lost:
                 raise _Broken(lost)
-        return advance(work, at, self._hints(command))
+        hints = self._hints(command)
+        for label, when in (
+            labels.cut_short(goal.command, self.guidance.labelled) if command else ()
+        ):
+            hints.moves += labels.provided(when, self.guidance.under(work, label))
+        return advance(work, at, hints)
 
     def _hints(self, command: c.Command | None) -> Hints:
-        own = self.guidance.at(command)
+        own = self.guidance.at(self.work, command)
         facts = [f for given in own.assertions for f in a.factors(given) if not a.owns(f)]
-        return Hints(own.moves, [*self.guidance.wanted, *facts])
+        return Hints([*own.moves], [*self.guidance.wanted, *facts])
 
     def _loop(self, at: Open, goal: Triple, loop: c.Command, outer: _Round | None) -> list[Open]:
         work = self.work
-        given = a.star(self.guidance.at(loop).assertions)
+        given = a.star(self.guidance.at(self.work, loop).assertions)
         start, before = at, work.last
         guessing = not without_fuel(a.factors(given))
         if guessing and isinstance(loop, c.While) and loop.test != TRUE:

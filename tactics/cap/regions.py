@@ -10,7 +10,7 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import Names, substitute
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.node import Node
-from ...dsl.syntax.record import record
+from ...dsl.syntax.record import record, replace
 from ...dsl.syntax.signatures import bindable, fit
 from ...dsl.syntax.sorts import REGION, SHARE
 from ...dsl.syntax.terms import ONE, TRUE, Read, Resource, Term, Var, default
@@ -50,6 +50,9 @@ def CREATE(box: object, *ghost_updates: object, when: object = None) -> Hint:
         raise UsageError(
             f"expected a protocol applied to a variable and the contents, but got `{made}`"
         )
+    # A box inside a box owns nothing, and says what it would say outside.
+    resources_only = a.replacing(made.body, lambda part: a.EMP if isinstance(part, a.Box) else None)
+    made = replace(made, body=resources_only)
     return Hint(Found(Create(made, ghost_updates_in(Hints.of(*ghost_updates)))), condition(when))
 
 

@@ -124,6 +124,11 @@ class Tactic(Identified):
     name: str
     action: Callable[[Work, list[Open]], list[Open]]
     origin: Origin | None = field(default_factory=here)
+    ghostly: bool = False
+    """It takes a step of the proof alone, so a lemma that uses it is a triple about `skip`."""
+
+    def made_of(self, *parts: Tactic) -> Tactic:
+        return replace(self, ghostly=any(part.ghostly for part in parts))
 
     def run(self, work: Work, goals: list[Open]) -> list[Open]:
         try:
@@ -166,7 +171,7 @@ def as_tactic(value: object) -> Tactic:
                 goals = tactic.run(work, goals)
             return goals
 
-        return Tactic("script", run)
+        return Tactic("script", run).made_of(*script)
     if not isinstance(value, Tactic):
         if hasattr(type(value), "misplaced"):
             raise UsageError(value.misplaced)  # type: ignore[attr-defined]

@@ -7,9 +7,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ...dsl.notation.wrappers import describe
+from ...dsl.syntax import claims
+from ...dsl.syntax.commands import SKIP
 from ...dsl.syntax.errors import UsageError
+from ...dsl.syntax.node import located
+from ...dsl.syntax.record import replace
 from ...kernel.goals import Statement
 from ...kernel.smt.solver import Settings
+from ...theories.views.statements import Stated
 from .engine import as_tactic
 from .proof import Proof, ProofError
 
@@ -39,6 +44,14 @@ def collecting(collector: Collector | None = None) -> Iterator[list[Proof]]:
         _COLLECTORS.remove(collector)
 
 
+def _with_a_step(statement: Statement) -> Statement:
+    """A lemma whose proof changes ghost state is no entailment, and is stated as what it is."""
+    if not isinstance(statement, Stated) or not isinstance(lemma := statement.claim, claims.Lemma):
+        return statement
+    triple = claims.Triple(lemma.pre, SKIP, lemma.post, statement.monoid.shared())
+    return located(replace(statement, claim=triple), statement.origin)
+
+
 def prove(name: str, statement: object, *tactics: object, vacuous: bool = False) -> Proof:
     """State a theorem, and give the tactics that prove it.
 
@@ -57,6 +70,8 @@ def prove(name: str, statement: object, *tactics: object, vacuous: bool = False)
     flat = [t for given in tactics for t in (given if isinstance(given, list | tuple) else [given])]
     collector = _COLLECTORS[-1] if _COLLECTORS else None
     script = [as_tactic(tactic) for tactic in flat]
+    if any(tactic.ghostly for tactic in script):
+        statement = _with_a_step(statement)
     proof = Proof(name, statement, script, vacuous, collector.settings if collector else None)
     if collector is not None:
         collector.take(proof)

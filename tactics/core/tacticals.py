@@ -17,7 +17,7 @@ def THEN(first: object, *tactics: object) -> Tactic:
             goals = [left for one in goals for left in tactic.run(work, [one])]
         return goals
 
-    return on_first("THEN", run)
+    return on_first("THEN", run).made_of(*script)
 
 
 def EACH(*tactics: object) -> Tactic:
@@ -30,7 +30,7 @@ def EACH(*tactics: object) -> Tactic:
             raise Stuck("EACH", None, f"{len(script)} tactics were given for {len(goals)} goal(s)")
         return [left for t, goal in zip(dealt, goals, strict=True) for left in t.run(work, [goal])]
 
-    return Tactic("EACH", run)
+    return Tactic("EACH", run).made_of(*script)
 
 
 def _attempt(tactic: Tactic, work: Work, goals: list[Open]) -> list[Open] | Stuck:
@@ -89,4 +89,4 @@ def MANUAL(tactic: object) -> Tactic:
         finally:
             work.manual = before
 
-    return Tactic("MANUAL", run)
+    return Tactic("MANUAL", run).made_of(body)

@@ -6,14 +6,17 @@ from collections.abc import Callable, Sequence
 from itertools import product
 
 from ...dsl.syntax import assertions as a
-from ...dsl.syntax.binding import free, variables_of
-from ...dsl.syntax.logic import eq
+from ...dsl.syntax.binding import free, substitute, variables_of
+from ...dsl.syntax.logic import eq, or_
 from ...dsl.syntax.node import Node, rebuild, walk
-from ...dsl.syntax.terms import Lit, Term, Var
+from ...dsl.syntax.terms import FALSE, Lit, Term, Var
 from ...theories.custom import Custom
+from ...theories.views import structural
+from ...theories.views.judgements import Stable
 from ...theories.views.monoid import ViewMonoid
 from ..core.strategy import Strategy
 from ..symbolic.execution import Execution
+from ..symbolic.simplify import decide
 
 
 def follow_views(execution: Execution, proves: Callable[[Sequence[a.Assertion]], bool]) -> None:
@@ -36,6 +39,25 @@ def follow_views(execution: Execution, proves: Callable[[Sequence[a.Assertion]],
                 if changed != view and proves([changed, *others]):
                     heap.owned[heap.owned.index(view)] = views[views.index(view)] = changed
                     break
+    _allow_for_interference(execution)
+
+
+def _allow_for_interference(execution: Execution) -> None:
+    """If what is now known of our views is not stable, say only that they come from these."""
+    heap, monoid = execution.heap, execution.goal.monoid
+    if not isinstance(monoid, Custom) or monoid.interference == FALSE:
+        return
+    views = [f for f in heap.local() if isinstance(f, a.Holds) and f.resource == monoid.view]
+    hidden = [v for v in variables_of(*views) if v in heap.invented]
+    known = a.exists(hidden, a.star([*views, *map(a.pure, heap.facts)]))
+    if heap.work.holds(Stable(monoid, known), structural.solve):
+        return
+    for view in views:
+        later = substitute(view, {v: heap.invent(v.name, v.sort) for v in variables_of(view)})
+        if view.share and later.share:
+            changed = monoid.view.monoid.at(monoid.interference, view.share, later.share)
+            heap.facts.append(decide(or_(eq(view.share, later.share), changed), ()))
+            heap.owned[heap.owned.index(view)] = later
 
 
 def _fixed_values(monoid: ViewMonoid) -> list[Term]:

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ...dsl.syntax import commands as c
+from ...dsl.syntax.binding import free
 from ...dsl.syntax.node import walk
-from ...dsl.syntax.sorts import BOOL
-from ...dsl.syntax.terms import FALSE, TRUE, Term, Var
+from ...dsl.syntax.sorts import BOOL, INT
+from ...dsl.syntax.terms import FALSE, TRUE, Lit, Op, Term, Var
 from ...theories.qed.gated import Imitator, Model, Pick
 
 _MOST_WAYS = 512
+_STEPS = {"eq": 0, "le": 0, "ge": 0, "gt": 1, "lt": -1, "ne": 1}
 
 
 def _options(model: Model, like: Term) -> list[Term | None]:
@@ -24,7 +26,22 @@ def _options(model: Model, like: Term) -> list[Term | None]:
     found += [own] if own is not None else []
     found += [value for target, value in run.choices if target == like]
     found += [term for term in model.wanted if term.sort == like.sort]
-    return list(dict.fromkeys(found))[:2] or [None]
+    found = list(dict.fromkeys(found))[:2]
+    # A variable that the model has left alone is chosen only so that the command can go on.
+    found += [run.peek(value) for value in _allowed(model.command, like)][:3] if own == like else []
+    return found or [None]
+
+
+def _allowed(command: c.Command, variable: Term) -> Iterator[Term]:
+    """Values that are just within what the command assumes of the variable."""
+    tests = (part.test for part in walk(command) if isinstance(part, c.Assume))
+    for test in (test for whole in tests for test in walk(whole) if isinstance(test, Op)):
+        for order, (one, other) in (
+            ((1, test.args), (-1, test.args[::-1])) if test.name in _STEPS else ()
+        ):
+            if one == variable and variable not in free(other):
+                step = _STEPS[test.name] * order * (variable.sort == INT)
+                yield Op("add", (other, Lit(step, INT)), INT) if step else other
 
 
 def _ways(model: Model) -> Iterator[Pick]:

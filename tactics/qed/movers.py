@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
-from ...dsl.syntax.binding import Names, free
+from ...dsl.syntax.binding import Names, free, variables_of
 from ...dsl.syntax.node import Node, children, size, walk
 from ...dsl.syntax.sorts import REF
-from ...dsl.syntax.terms import Var
+from ...dsl.syntax.steps import defined, written
+from ...dsl.syntax.terms import TRUE, Op, Read, Term, Var, accesses
 from ...kernel.goals import Rule
 from ...theories.qed import rules as qed
 from ...theories.qed.commuting import core
-from ...theories.qed.gated import written
-from ...theories.qed.paths import Act, Path, Paths, Repeat
+from ...theories.qed.paths import Act, Path, Paths, Repeat, actions
 from ...theories.qed.rules import Commutes, Program
 from ..core.engine import Open, Stuck, Work
-from .selection import Bodies, Place, bodies_of, with_items
+from .selection import Bodies, Place, bodies_of, everywhere, with_items
 
 
 def _lasting(assertion: a.Assertion) -> Iterator[a.Assertion]:
@@ -46,11 +47,34 @@ def lasting(goal: Program) -> tuple[a.Assertion, ...]:
 def started(work: Work, at: Open, name: str) -> Open:
     """The goal with its first invariants, which every proof needs."""
     goal = at.expect(name, Program)
-    return (
-        at
-        if goal.invariants or not lasting(goal)
-        else work.apply(at, qed.invariant, lasting(goal))[0]
-    )
+    if not goal.invariants and lasting(goal):
+        (at,) = work.apply(at, qed.invariant, lasting(goal))
+    if "guards recalled" not in work.memory:
+        work.memory["guards recalled"] = True
+        for guard in _index_guards(goal):
+            (at,) = work.apply(at, qed.recall, guard)
+    return at
+
+
+def _index_guards(goal: Program) -> list[Term]:
+    """What paths assume of parameters that a later action uses as an index or a divisor."""
+    found: dict[Term, None] = {}
+    for method, path in ((one, path) for one in goal.methods for path in one.paths):
+        for at, item in enumerate(path):
+            later = walk(*path[at + 1 :])
+            risky = [
+                p
+                for p in later
+                if isinstance(p, Read) or (isinstance(p, Op) and defined(p) != TRUE)
+            ]
+            for step in c.items(item.body) if isinstance(item, Act) else ():
+                own = set(variables_of(step))
+                plain = (
+                    isinstance(step, c.Assume) and not accesses(step) and own <= set(method.params)
+                )
+                if plain and isinstance(step, c.Assume) and own & set(variables_of(*risky)):
+                    found[step.test] = None
+    return list(found)
 
 
 def _enough(work: Work, pair: Commutes) -> int | None:
@@ -204,6 +228,28 @@ def _attempts(work: Work, goal: Program) -> Iterator[tuple[Rule, tuple[object, .
     if rightward := tuple(pair for pair in pairs if moves(work, goal, pair[0], True)):
         yield qed.reduce_right, (rightward,)
     yield from ((qed.reduce_left, p) for p in pairs if moves(work, goal, p[1], False))
+    if pairs and (forgetful := _without_unused_results(goal)) != goal:
+        merges = (
+            moves(work, forgetful, pair[side], not side)
+            for pair in neighbours(forgetful)
+            for side in (0, 1)
+            if pair not in pairs
+        )
+        yield from [(qed.abstract, (bodies_of(forgetful),))] * any(merges)
+
+
+def _without_unused_results(goal: Program) -> Program:
+    """Two additions commute only if nobody can tell what they gave."""
+    parts = [part for method in goal.methods for part in walk(*actions(method.paths))]
+    setting = Counter(p.target for p in parts if isinstance(p, c.Assign) and written(p))
+    setting.subtract(part for part in parts if isinstance(part, Var))
+    unused = {v for v, count in setting.items() if not count} - {m.result for m in goal.methods}
+
+    def forgetting(step: c.Command, _: object) -> c.Command:
+        target = step.target if isinstance(step, c.Assign) else None
+        return c.block([step, c.Havoc(target)]) if target and target in unused else step
+
+    return everywhere(goal, forgetting)
 
 
 def reduce(work: Work, at: Open) -> Open:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import takewhile
 
 from ...dsl.notation.wrappers import Expr, as_term, describe
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import free, substitute, variables_of
 from ...dsl.syntax.errors import UsageError
-from ...dsl.syntax.logic import eq, forall, implies, not_
+from ...dsl.syntax.logic import eq, forall, implies, not_, or_
 from ...dsl.syntax.node import walk
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.sorts import BOOL, INT
@@ -16,6 +17,7 @@ from ...dsl.syntax.terms import FALSE, TID, TRUE, ZERO, Read, Resource, Term, Up
 from ...theories.qed import rules as qed
 from ...theories.qed.rules import Program
 from ..core.engine import Open, Tactic, Work
+from ..symbolic.simplify import decide
 from .rewrites import abstraction, followed_by, rewrite
 from .selection import Place, at_place, bodies_of, everywhere, in_place_of, success
 
@@ -59,6 +61,13 @@ def MAY_FAIL(where: object, *, on: object = None) -> Tactic:
     return abstraction("MAY_FAIL", lambda goal: at_place(goal, place, change))
 
 
+def _blocks(later: Sequence[c.Command], variable: Var, value: Term) -> bool:
+    """Whether the rest of the action assumes that the variable does not have this value."""
+    steps = takewhile(lambda step: variable not in c.assigned(step), later)
+    tests = (step.test for step in steps if isinstance(step, c.Assume))
+    return any(decide(substitute(test, {variable: value}), ()) == FALSE for test in tests)
+
+
 def _cell(value: object) -> Read:
     cell = as_term(value)
     if not isinstance(cell, Read) or not all(isinstance(part, Var) for part in cell.key):
@@ -99,11 +108,13 @@ def PROTECT(lock: object, *cells: object) -> Tactic:
 
     def written(step: c.Command) -> tuple[Read, Term] | None:
         match step:
-            case c.Store(cell, value) | c.Assign(_, Update("cas", cell, (_, value))):
+            case c.Store(cell, value) | c.Assign(
+                _, Update("cas", cell, (_, value)) | Update("get_and_set", cell, (value,))
+            ):
                 return (cell, value) if cell.resource == flag.resource else None
             case c.Assign(_, Update(_, cell)) if cell.resource == flag.resource:
                 raise UsageError(
-                    f"PROTECT needs a lock that is taken by a store or a CAS: `{step}`"
+                    f"PROTECT needs a lock that is taken by a store, a CAS or get_and_set: `{step}`"
                 )
         return None
 
@@ -128,8 +139,27 @@ def PROTECT(lock: object, *cells: object) -> Tactic:
                 needed += [holder_for(p, cell) for p in guarded if p.resource == cell.resource]
         return c.block([*(c.Assert(eq(one, TID)) for one in dict.fromkeys(needed)), step])
 
+    def swap(step: c.Command) -> Term | None:
+        """What a `get_and_set` that tries to take the lock puts there."""
+        found = written(step) if isinstance(step, c.Assign) and success(step, ()) is True else None
+        return found[1] if found and found[1] != unlocked else None
+
+    def attempt(step: c.Command, later: Sequence[c.Command]) -> c.Command:
+        if (value := swap(step)) and isinstance(step, c.Assign) and step.target:
+            missed = c.block([*_visit(step.value), c.Assign(step.target, value)])
+            if _blocks(later, step.target, unlocked):
+                return missed
+            won = c.block([step, c.Assume(eq(step.target, unlocked))])
+            return won if _blocks(later, step.target, value) else c.Choice(missed, won)
+        return _may_fail(step, later) if written(step) else step
+
     def run(work: Work, at: Open, goal: Program) -> Open:
-        failing = everywhere(goal, lambda s, later: _may_fail(s, later) if written(s) else s)
+        # A swap that finds the lock taken changes nothing, if "taken" is always the same value.
+        values = {swap(step) for step in walk(*goal.actions) if isinstance(step, c.Assign)}
+        for value in (value for value in values if value and flag.sort != BOOL):
+            either = forall(variables_of(flag), or_(eq(flag, unlocked), eq(flag, value)))
+            (at,) = work.apply(at, qed.invariant, (either,))
+        failing = everywhere(at.expect("PROTECT", Program), attempt)
         (at,) = work.apply(at, qed.abstract, bodies_of(failing))
         (at,) = work.apply(at, qed.add_variable, bodies_of(everywhere(failing, recorded)), ())
         asserted = everywhere(at.expect("PROTECT", Program), gated)

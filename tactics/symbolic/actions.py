@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import Names, free, ordered, substitute, variables_of
@@ -11,16 +11,18 @@ from ...dsl.syntax.logic import conjuncts, eq
 from ...dsl.syntax.monoids import Owned
 from ...dsl.syntax.record import Record, record
 from ...dsl.syntax.signatures import fit
-from ...dsl.syntax.terms import FALSE, TRUE, Read, Term, Var
+from ...dsl.syntax.terms import FALSE, TRUE, Read, Resource, Term, Var
 from ...dsl.syntax.wellformed import resources
 from ...kernel.heap.matching import Atom, atom, clues, invert
 from ...kernel.heap.state import DONE, TOKENS, contents
 from ...theories.views.judgements import Step
 from ...theories.views.moves import Ghost, Perform
+from ..core.obligations import facts_of
 from ..core.strategy import strategy_for
 from ..views.hints import Named
 from .execution import Execution
 from .heap import Cell, SymbolicHeap
+from .unification import by_facts
 
 
 @record
@@ -87,6 +89,11 @@ def called(goal: Step, named: Named) -> list[Option]:
     return [option for option in found if given.keys() <= option.variable_names()] or found
 
 
+def holding(goal: Step, families: Iterable[Resource]) -> list[Option]:
+    """The actions that take one of these from the shared state."""
+    return [o for o in _options(goal) if set(resources(o.action.before)).intersection(families)]
+
+
 def likely(goal: Step, plain: Execution) -> list[Option]:
     """The actions that could account for the shared cells that a step changes, best first."""
     changed = {cell.resource for cell in plain.changed_cells()} - {TOKENS}
@@ -133,7 +140,8 @@ def perform(execution: Execution, named: Named, option: Option) -> None:
         if isinstance(clue.source, Atom)
     ]
     keys = {v for cell in atoms for part in cell.key for v in free(part)}
-    readable = {v for cell in atoms for _, pattern in cell.patterns for v in free(pattern)} - keys
+    patterns = (pattern for cell in atoms for _, pattern in cell.patterns)
+    readable = {v for p in patterns for v in free(p) if dict(invert(p, p, {v}, lambda t: t))} - keys
     for parameter, variable in own.items():
         value = execution.as_hint(values.get(variable))
         if variable not in readable and parameter not in given and value is not None:
@@ -185,6 +193,8 @@ def _open(
                 heap.facts += conjuncts(eq(cell.first.setdefault(slot, expected), expected))
         if not cell.freed:
             heap.put(cell)
+    facts = facts_of(a.star(pending))
+    by_facts(facts, heap.facts, unknown - values.keys(), values, heap.proves)
     for factor in pending:
         if (atom(factor) is None or factor in elements) and factor != a.ANYTHING:
             if (unknown - values.keys()).isdisjoint(free(factor)):

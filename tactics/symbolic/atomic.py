@@ -9,12 +9,14 @@ from itertools import product
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
-from ...dsl.syntax.binding import Names, free
+from ...dsl.syntax.binding import Names, free, substitute
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import and_, conjuncts, eq, not_
 from ...dsl.syntax.node import Node
 from ...dsl.syntax.record import Mutable, mutable, replace
-from ...dsl.syntax.terms import FALSE, TRUE, Lit, Term, Update, Var
+from ...dsl.syntax.sorts import BOOL
+from ...dsl.syntax.steps import written
+from ...dsl.syntax.terms import FALSE, TRUE, Lit, Old, Term, Update, Var, accesses
 from ...kernel.goals import Rule
 from ...theories.views import control, structural
 from ...theories.views.judgements import Step, Triple
@@ -41,6 +43,7 @@ class _Case(Mutable):
     post: a.Assertion = a.ABSURD
     witnesses: Witnesses = ()
     local: bool = False
+    legal: bool = False
 
 
 @mutable
@@ -51,13 +54,26 @@ class _Fork(Mutable):
 
 def _success(command: c.Command) -> Term | None:
     """For a step that is a CAS, the variable that says whether it succeeded."""
-    inner = command.body if isinstance(command, c.Atomic) else command
-    if (
-        isinstance(inner, c.Assign)
-        and isinstance(inner.value, Update)
-        and inner.value.name == "cas"
-    ):
-        return inner.target
+    steps = c.items(command.body if isinstance(command, c.Atomic) else command)
+    match [step for step in steps if not isinstance(step, c.Assume) or accesses(step)]:
+        case [c.Assign(target, Update("cas"))]:
+            return target
+    return None
+
+
+def _guard(command: c.Command) -> Term | None:
+    """For an atomic block that writes under a test, as a CAS does, whether it has written."""
+    values: dict[Var, Term] = {}
+    steps = c.items(command.body) if isinstance(command, c.Atomic) else ()
+    for at, step in enumerate(steps):
+        if isinstance(step, c.If) and written(step) and not written(step.test):
+            test = step.test if written(step.then) else not_(step.test)
+            stays = free(test).isdisjoint(c.assigned(c.block(steps[at:])))
+            return test if stays and not accesses(test) else Old(substitute(test, values), BOOL)
+        if written(step) or (c.assigned(step) and not isinstance(step, c.Assign)):
+            break
+        if isinstance(step, c.Assign) and step.target:
+            values[step.target] = substitute(step.value, values)
     return None
 
 
@@ -69,8 +85,7 @@ def _exchanges(command: c.Command) -> Term:
     return TRUE
 
 
-def _cases(goal: Step, hints: Sequence[Hint]) -> _Fork | _Case:
-    success = _success(goal.command)
+def _cases(goal: Step, hints: Sequence[Hint], success: Term | None) -> _Fork | _Case:
     first = success or _exchanges(goal.command)
     conditions = [hint.when or success or TRUE for hint in hints]
 
@@ -153,9 +168,10 @@ class _Planner:
 
     def _for_updates(self, case: _Case) -> Iterator[Execution | UsageError]:
         """An update may make sense only with the element that some action brings in."""
-        if any(isinstance(hint, Change) for hint in case.hints):
+        if updated := [hint.resource for hint in case.hints if isinstance(hint, Change)]:
             bare = replace(case, hints=[h for h in case.hints if not isinstance(h, Change)])
-            for option in actions.likely(self.goal, self._execute(bare, ())):
+            likely = actions.likely(self.goal, self._execute(bare, ()))
+            for option in likely or actions.holding(self.goal, updated):
                 try:
                     yield self._execute(case, [option])
                 except UsageError as error:
@@ -179,7 +195,22 @@ class _Planner:
                 return None
         return tuple(moves)
 
-    def plan(self, case: _Case, infer: bool) -> None:
+    def cases(self, hints: Hints, *, infer: bool) -> _Fork | _Case:
+        """The step in cases, each filled in. A block is split by its test only if it must be."""
+        ways = [_success(self.goal.command), *filter(None, [_guard(self.goal.command)])]
+        for number, success in enumerate(ways, start=1):
+            tree, self.notes = _cases(self.goal, hints.moves, success), []
+            try:
+                for case in _leaves(tree):
+                    self._plan(case, infer)
+            except UsageError:
+                if number == len(ways):
+                    raise
+            if all(case.legal for case in _leaves(tree)):
+                break
+        return tree
+
+    def _plan(self, case: _Case, infer: bool) -> None:
         """Fill the case in. If no way is legal, take the least wrong: the kernel will say why."""
         goal, solver = self.goal, self.work.checker.solver
         about = a.star([self.whole.post, self.strategy.budget(self.whole), *self.facts])
@@ -207,6 +238,11 @@ class _Planner:
             legal = solver.decide(outcome.legal()) == "unsat"
         case.moves, case.local = moves, execution is not None and not execution.shared
         self.notes += [] if legal else [error.message for error in errors]
+        case.legal = legal
+        # What a case says of memory is not kept, so this is the time to see that it cannot arise.
+        if infer and legal and accesses(case.given):
+            impossible = outcome.establishes(a.ABSURD, ())
+            infer = solver.decide(impossible, quick=True) != "unsat"
         if infer and legal and execution is not None:
             case.post, case.witnesses = assertion_after(execution, outcome, self.whole, self.facts)
         elif infer and legal and solver.decide(outcome.establishes(a.ABSURD, ())) != "unsat":
@@ -264,9 +300,8 @@ def _discharge(
 def prove_step(work: Work, step: Open, hints: Hints) -> None:
     """Close an action judgement whose postcondition is given."""
     goal = step.expect("PRIM", Step)
-    planner, tree = _Planner(work, goal, goal, ()), _cases(goal, hints.moves)
-    for case in _leaves(tree):
-        planner.plan(case, infer=False)
+    planner = _Planner(work, goal, goal, ())
+    tree = planner.cases(hints, infer=False)
     with _noting(planner):
         _discharge(work, step, tree, (), hints)
 
@@ -287,9 +322,8 @@ def take_step(
     whole = at.expect("STEP", Triple)
     if post is None:
         goal = Step(whole.monoid, whole.pre, c.block(c.items(whole.command)[:count]), a.EMP)
-        planner, tree = _Planner(work, goal, whole, hints.assertions), _cases(goal, hints.moves)
-        for case in _leaves(tree):
-            planner.plan(case, infer=True)
+        planner = _Planner(work, goal, whole, hints.assertions)
+        tree = planner.cases(hints, infer=True)
     posts = [post] if post else [case.post for case in _leaves(tree) if case.post != a.ABSURD]
     posts = list(dict.fromkeys(posts)) or [a.ABSURD]
     first, rest = work.apply(at, control.seq, a.Or(tuple(posts)) if posts[1:] else posts[0], count)

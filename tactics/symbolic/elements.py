@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import product
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import substitute, variables_of
 from ...dsl.syntax.errors import UsageError
-from ...dsl.syntax.logic import eq
+from ...dsl.syntax.logic import and_, eq
 from ...dsl.syntax.monoids import Owned
 from ...dsl.syntax.node import Node, walk
 from ...dsl.syntax.record import replace
-from ...dsl.syntax.terms import Op, Term, Var
-from ...kernel.heap.matching import invert
+from ...dsl.syntax.terms import TRUE
 from ...theories.views.moves import Change
 from .execution import Execution
 from .heap import Cell
+from .simplify import decide
+from .unification import match
 
 
 def update(execution: Execution, wish: Change) -> None:
@@ -27,7 +28,7 @@ def update(execution: Execution, wish: Change) -> None:
     values = {variable: execution.peek(value) for variable, value in given.items()}
     unknown = set(variables_of(rewrite)) - values.keys()
     for part in cell.parts:
-        for variable, value in _matching(rewrite.before, part, unknown):
+        for variable, value in match([rewrite.before], [part], unknown).items():
             hinted = execution.as_hint(value)
             if variable not in given and hinted is not None:
                 given[variable], values[variable] = hinted, value
@@ -36,17 +37,8 @@ def update(execution: Execution, wish: Change) -> None:
     done = substitute(rewrite, values)
     cell.take(done.before)
     cell.parts.append(done.after)
-    cell.share = monoid.compose(cell.share or monoid.unit, done.after)
+    cell.share = decide(monoid.compose(cell.share or monoid.unit, done.after), ())
     execution.moves.append(replace(wish, bindings=tuple(given.items())))
-
-
-def _matching(pattern: Term, term: Term, unknown: set[Var]) -> Iterator[tuple[Var, Term]]:
-    if isinstance(pattern, Op) and pattern.name in ("some", "tuple", "put"):
-        if isinstance(term, Op) and term.name == pattern.name:
-            for inner, actual in zip(pattern.args, term.args, strict=True):
-                yield from _matching(inner, actual, unknown)
-    else:
-        yield from invert(pattern, term, unknown, lambda known: known)
 
 
 def name_elements(execution: Execution, about: Sequence[Node]) -> None:
@@ -62,7 +54,8 @@ def name_elements(execution: Execution, about: Sequence[Node]) -> None:
         pairs = ([x, y] for x, y in product(seen, repeat=2))
         for parts in ([], *([one] for one in seen), *pairs):
             whole = monoid.compose(*parts) if parts[1:] else (parts or [monoid.unit])[0]
-            if heap.proves(eq(whole, cell.share)):
+            fits = monoid.defined(*parts) if parts[1:] else TRUE
+            if heap.proves(and_(fits, eq(whole, cell.share))):
                 heap.owned.remove(cell)
                 heap.owned += [a.Holds(cell.resource, cell.key, part) for part in parts]
                 break

@@ -12,6 +12,7 @@ from ...dsl.syntax.logic import and_, conjuncts, eq, ite, le, lt, not_
 from ...dsl.syntax.node import Node, size, walk
 from ...dsl.syntax.sorts import BOOL, REF, Sort
 from ...dsl.syntax.sources import source_assigned
+from ...dsl.syntax.steps import written
 from ...dsl.syntax.terms import NULL, TRUE, Old, Op, Read, Resource, Term, Var
 from ...kernel.heap.encoding import Encoder
 from ...kernel.heap.machine import Machine
@@ -49,6 +50,7 @@ class Execution(Machine):
             v: self.heap.invent(v.name, v.sort, Old(v, v.sort)) for v in self.assigned
         }
         self.heap.add(substitute(goal.pre, earlier))
+        self.heap.writing = set(written(goal.command))
         self.shared: list[Cell] = []
         self.pending: list[Callable[[], None]] = []
         """Updates of algebras, which wait until an action has brought in the shared elements."""
@@ -83,9 +85,15 @@ class Execution(Machine):
         return found
 
     def known_cells(self) -> list[Cell]:
-        """The shared cells that boxes speak of, those with known contents first."""
+        """The cells that are in boxes or under `&`, those with known contents first."""
         boxes = (box.body for box in self.heap.knowledge if isinstance(box, a.Box))
-        found = [clue for body in boxes for clue in clues(body) if isinstance(clue.source, Atom)]
+        both = (item for item in self.heap.owned if isinstance(item, a.And))
+        found = [
+            clue
+            for body in (*boxes, *both)
+            for clue in clues(body)
+            if isinstance(clue.source, Atom)
+        ]
         cells = [
             Cell(cell.resource, cell.key, dict(cell.patterns) if clue.certain else {})
             for clue in found

@@ -16,13 +16,14 @@ from ...dsl.syntax.monoids import Owned
 from ...dsl.syntax.record import Mutable, field, mutable
 from ...dsl.syntax.signatures import op
 from ...dsl.syntax.sorts import BOOL, Sort
-from ...dsl.syntax.terms import CODE, FALSE, FUEL, TRUE, Lit, Old, Op, Read, Resource, Term, Var
+from ...dsl.syntax.terms import CODE, FALSE, FUEL, TRUE, Lit, Old, Read, Resource, Term, Var
 from ...dsl.syntax.wellformed import resources
 from ...kernel.heap.matching import Atom, atom, clues, invert
 from ...kernel.heap.state import DONE, TOKENS, Key, Slot, contents, token_slots
 from ..core.engine import Work
 from ..core.obligations import follows
 from .simplify import decide
+from .unification import by_facts, match, unify
 
 
 @mutable
@@ -44,7 +45,10 @@ class Cell(Mutable):
     def take(self, element: Term) -> None:
         """Leave what remains of an algebra's element without this one."""
         if isinstance(self.resource, Owned) and self.share is not None:
-            self.share, self.worked_on = self.resource.monoid.remainder(self.share, element), True
+            self.share, self.worked_on = (
+                decide(self.resource.monoid.remainder(self.share, element), ()),
+                True,
+            )
 
     def now(self, slot: Slot) -> Term | None:
         return self.written.get(slot) or self.first.get(slot)
@@ -84,6 +88,8 @@ class SymbolicHeap:
         """Boxes, and whatever else owns nothing."""
         self.invented: dict[Var, Term | None] = {}
         """New variables, with their values in terms of the state before, where we know those."""
+        self.writing: set[Resource] = set()
+        """The families of cells that the step changes."""
         self.add(assertion)
 
     def invent(self, hint: str, sort: Sort, value: Term | None = None) -> Var:
@@ -145,6 +151,7 @@ class SymbolicHeap:
             if held.share is not None and self.proves(all_equal(held.key, key)):
                 self.owned.remove(held)
                 cell.parts.append(held.share)
+                self.facts += conjuncts(sound_element(resource, cell.share, held.share))
                 cell.share = (
                     resource.monoid.compose(cell.share, held.share) if cell.share else held.share
                 )
@@ -159,7 +166,7 @@ class SymbolicHeap:
         pattern = [*wanted.key, *filter(None, [wanted.share])]
         for held in [h for h in self.owned if isinstance(h, a.Holds) and h.resource == resource]:
             actual = [*held.key, *filter(None, [held.share])]
-            found = values | _match(pattern, actual, unknown - values.keys(), values)
+            found = values | match(pattern, actual, unknown - values.keys(), values)
             if self.proves(all_equal([substitute(part, found) for part in pattern], actual)):
                 values |= found
                 if resource.kind == "view" or not self.proves(_repeatable(resource, actual[-1])):
@@ -176,7 +183,7 @@ class SymbolicHeap:
         """If less of a permission is wanted than is held, leave the difference."""
         if cell.share is None or wanted.share is None:
             return True
-        values |= _match((wanted.share,), (cell.share,), unknown - values.keys(), values)
+        values |= match((wanted.share,), (cell.share,), unknown - values.keys(), values)
         share = substitute(wanted.share, values)
         if self.proves(eq(share, cell.share)) or not self.proves(le(share, cell.share)):
             return True
@@ -238,6 +245,8 @@ class SymbolicHeap:
             case a.Or(cases):
                 possible = [case for case in cases if not self.proves(not_(_evident(case)))]
                 return possible[0] if len(possible) == 1 else None
+            case a.And(left, right) if resource in self.writing:
+                return right if a.mentions(left, a.Anything) else left
             case a.Each(bound, test, body):
                 for clue in clues(body):
                     if (
@@ -245,7 +254,7 @@ class SymbolicHeap:
                         and clue.source.resource == resource
                         and not clue.boxed
                     ):
-                        index = _match(clue.source.key, key, set(bound))
+                        index = match(clue.source.key, key, set(bound))
                         at = [substitute(part, index) for part in clue.source.key]
                         inside = and_(substitute(test, index), all_equal(at, key))
                         if len(index) == len(bound) and self.proves(inside):
@@ -267,6 +276,7 @@ class SymbolicHeap:
     ) -> list[Cell]:
         """Take out what the assertion describes, and find values for the unknown variables."""
         removed: list[Cell] = []
+        facts: list[Term] = []
         pending = list(a.factors(assertion))
         while pending:
             ready = (p for p in pending if not _needs(p) & (unknown - values.keys()))
@@ -287,9 +297,10 @@ class SymbolicHeap:
                     removed.append(cell)
                 self.learn(cell, described, unknown, values)
             elif isinstance(factor, a.Pure):
+                facts += conjuncts(factor.fact)
                 for clue in clues(factor):
                     if not isinstance(clue.source, Atom) and still.isdisjoint(free(clue.source[1])):
-                        values |= _match(
+                        values |= match(
                             clue.source[:1], (substitute(clue.source[1], values),), still, values
                         )
             elif isinstance(factor, a.InRegion):
@@ -298,11 +309,22 @@ class SymbolicHeap:
                         factor.region.name, values
                     ) in (region.name, *still):
                         wanted, actual = ((r.name, *r.args) for r in (factor.region, region))
-                        values |= _match(wanted, actual, still, values)
+                        values |= match(wanted, actual, still, values)
                         break
             elif a.owns(factor) and factor != a.ANYTHING:
                 pending += a.factors(self._remove_compound(factor, unknown, values))
+            elif not still.isdisjoint(free(factor)):
+                self._recognise(factor, still, values)
+        by_facts(facts, self.facts, unknown - values.keys(), values, self.proves)
         return removed
+
+    def _recognise(self, factor: a.Assertion, unknown: set[Var], values: dict[Var, Term]) -> None:
+        """Values under which a box, or a predicate of boxes, is one that we know."""
+        for known in self.knowledge:
+            found: dict[Var, Term] = {}
+            if unify(substitute(factor, values), known, unknown, found) and found:
+                values |= found
+                return
 
     def locate(
         self, cells: Iterable[object], wanted: Atom, unknown: set[Var], values: dict[Var, Term]
@@ -318,7 +340,7 @@ class SymbolicHeap:
             )
         for cell in cells:
             if isinstance(cell, Cell) and cell.resource == wanted.resource:
-                found = values | _match(wanted.key, cell.key, still, values)
+                found = values | match(wanted.key, cell.key, still, values)
                 if self.proves(
                     all_equal([substitute(part, found) for part in wanted.key], cell.key)
                 ):
@@ -344,9 +366,7 @@ class SymbolicHeap:
         for slot, pattern in wanted.patterns:
             still = unknown - values.keys()
             if not still.isdisjoint(free(pattern)):
-                values |= _match(
-                    (pattern,), (self.value(cell, slot, before=before),), still, values
-                )
+                values |= match((pattern,), (self.value(cell, slot, before=before),), still, values)
 
     def _remove_compound(
         self, factor: a.Assertion, unknown: set[Var], values: dict[Var, Term]
@@ -359,7 +379,7 @@ class SymbolicHeap:
                 and isinstance(factor, a.Apply)
                 and item.predicate == factor.predicate
             ):
-                found = values | _match(factor.args, item.args, still, values)
+                found = values | match(factor.args, item.args, still, values)
                 if self.proves(all_equal(substitute(factor, found).args, item.args)):
                     values |= found
                     self.owned.remove(item)
@@ -401,7 +421,7 @@ class SymbolicHeap:
         def claimed(resource: Resource, key: Key) -> Term:
             tests = []
             for family, pattern in sorted(families, key=repr):
-                at = _match(pattern, key, set(index)) if family == resource else {}
+                at = match(pattern, key, set(index)) if family == resource else {}
                 if len(at) == len(index):
                     same = all_equal([substitute(part, at) for part in pattern], key)
                     tests.append(
@@ -434,6 +454,12 @@ class SymbolicHeap:
         return a.EMP
 
 
+def sound_element(resource: Owned, held: Term | None, more: Term) -> Term:
+    """What follows from owning an element, beside another if there is one."""
+    monoid = resource.monoid
+    return decide(monoid.defined(held, more) if held else monoid.valid(more), ())
+
+
 def _repeatable(resource: Owned, element: Term) -> Term:
     return eq(resource.monoid.remainder(element, element), element)
 
@@ -453,24 +479,3 @@ def _needs(factor: a.Assertion) -> frozenset[Var]:
     if described is not None and not isinstance(described.resource, Owned):
         return frozenset().union(*map(free, described.key))
     return frozenset() if isinstance(factor, a.Exists | a.Apply) else free(factor)
-
-
-def _match(
-    patterns: Iterable[Term],
-    terms: Iterable[Term],
-    unknown: set[Var],
-    values: dict[Var, Term] | None = None,
-) -> dict[Var, Term]:
-    found: dict[Var, Term] = {}
-    for pattern, term in zip(patterns, terms, strict=True):
-        if (
-            isinstance(pattern, Op)
-            and isinstance(term, Op)
-            and pattern.name == term.name in ("some", "tuple")
-        ):
-            found = _match(pattern.args, term.args, unknown, values) | found
-        else:
-            found = (
-                dict(invert(pattern, term, unknown, lambda t: substitute(t, values or {}))) | found
-            )
-    return found

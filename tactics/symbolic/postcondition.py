@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import islice
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import Names, free, substitute, variables_of
 from ...dsl.syntax.errors import UsageError
-from ...dsl.syntax.logic import eq
+from ...dsl.syntax.logic import conjuncts, eq
+from ...dsl.syntax.monoids import Owned
 from ...dsl.syntax.node import Node
 from ...dsl.syntax.record import record
 from ...dsl.syntax.terms import TRUE, Op, Term, Var
@@ -22,6 +24,7 @@ from ..core.strategy import strategy_for
 from . import candidates, elements
 from .actions import surface
 from .execution import Execution
+from .heap import Cell, SymbolicHeap, sound_element
 from .simplify import decide, is_fuel, is_scratch, tidy, without_fuel
 
 
@@ -49,13 +52,12 @@ def assertion_after(
 
     heap.facts += [f for f in about_values(execution) if proves(execution, outcome, [a.pure(f)])]
 
+    _name_addresses(execution, outcome, live)
     strategy.after_command(execution, lambda facts: proves(execution, outcome, facts))
     elements.name_elements(execution, [whole.pre, whole.post, *exits, *wanted])
 
     values = [eq(v, decide(execution.variables[v], heap.facts)) for v in execution.assigned]
-    seen = [
-        _Seen(cell.assertion()) for cell in execution.shared if cell.resource.kind == "concrete"
-    ]
+    seen = [_Seen(cell.assertion()) for cell in execution.shared if _is_telling(heap, cell)]
     factors = tidy(
         [
             *map(a.pure, [*values, *heap.facts]),
@@ -79,7 +81,13 @@ def assertion_after(
     doubtful: set[a.Assertion] = set()
     if looked:
         aims = without_fuel([*wanted, *candidates.aims(whole)])
-        ladders += [[fact] for fact in dict.fromkeys(aims) if fact not in factors]
+        for fact in (fact for fact in dict.fromkeys(aims) if fact not in factors):
+            # It may hold just where a test ahead goes one way, on a read that has no name.
+            read = (
+                v for v in c.assigned(command) if is_scratch(v) and not isinstance(fact, a.Pure)
+            )
+            tests = (test for variable in read for test in candidates.tests(ahead, variable))
+            ladders.append([fact, *(candidates.provided(test, fact) for test in tests)])
         used = live.union(*map(free, certain))
         useful = [cell for cell in cells if all(v in used or not is_scratch(v) for v in free(cell))]
         learned += [candidates.partly(None, cell) for cell in useful]
@@ -111,6 +119,37 @@ def assertion_after(
     return _closed(execution, [*certain, *kept])
 
 
+def _is_telling(heap: SymbolicHeap, cell: Cell) -> bool:
+    """A concrete cell; or a ghost cell that the step has set to a value that has a name."""
+    named = all(heap.invented.keys().isdisjoint(free(term)) for term in cell.written.values())
+    kind = cell.resource.kind
+    return kind == "concrete" or (kind == "ghost" and bool(cell.written) and named)
+
+
+def _name_addresses(execution: Execution, outcome: Outcome, live: frozenset[Var]) -> None:
+    """An action may hand over a cell at an address that the program knows by another name."""
+    heap = execution.heap
+    for cell in (cell for cell in heap.owned if isinstance(cell, Cell) and execution.moves):
+        for key in (key for key in cell.key if isinstance(key, Op)):
+            if not heap.invented.keys().isdisjoint(free(key)):
+                same = [eq(key, v) for v in variables_of(*live) if v.sort == key.sort]
+                if not any(map(heap.proves, same)):
+                    heap.facts += islice(
+                        (f for f in same if proves(execution, outcome, [a.pure(f)])), 1
+                    )
+
+
+def _about_elements(heap: SymbolicHeap, shared: a.Holds) -> list[Term]:
+    """A shared element of an algebra is valid, also beside those that we hold."""
+    if not isinstance(shared.resource, Owned) or shared.share is None:
+        return []
+    ours = (h for h in heap.local() if isinstance(h, a.Holds) and h.resource == shared.resource)
+    beside = [held.share for held in ours if held.key == shared.key] or [None]
+    return [
+        f for one in beside for f in conjuncts(sound_element(shared.resource, one, shared.share))
+    ]
+
+
 def about_values(execution: Execution) -> list[Term]:
     """What the invariant and the boxes seem to say about the shared values that the step saw."""
     heap = execution.heap
@@ -129,7 +168,11 @@ def about_values(execution: Execution) -> list[Term]:
                     solved = invert(pattern, cell.first[slot], unknown, lambda term: term)
                     for variable, value in solved:
                         found.append(eq(values.setdefault(variable, value), value))
-        facts = (substitute(fact, values) for fact in facts_of(a.star(factors)))
+        said = facts_of(a.star(factors))
+        said += [
+            f for held in factors if isinstance(held, a.Holds) for f in _about_elements(heap, held)
+        ]
+        facts = (substitute(fact, values) for fact in said)
         found += [fact for fact in facts if values and unknown.isdisjoint(free(fact))]
     return [fact for fact in dict.fromkeys(found) if not heap.proves(fact)]
 

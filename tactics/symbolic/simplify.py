@@ -35,6 +35,13 @@ def decide(term: Term, facts: Container[Term]) -> Term:
     if not isinstance(term, Op):
         return term
     args = tuple(decide(arg, facts) for arg in term.args)
+    match term.name, args:
+        case "eq" | "ne", (Op("some" | "none" as one), Op("some" | "none" as other)) if (
+            one != other
+        ):
+            return FALSE if term.name == "eq" else TRUE
+        case "item", (Op("tuple", parts), Lit(int(position))):
+            return parts[position]
     if term.name in _LOGIC:
         return _LOGIC[term.name](*args)
     match term.name, args:

@@ -7,18 +7,21 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Literal
+from itertools import product
+from typing import Any, Literal
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import free, substitute
-from ...dsl.syntax.logic import all_equal, and_, ite
+from ...dsl.syntax.logic import all_equal, and_, ite, not_
 from ...dsl.syntax.monoids import Owned
 from ...dsl.syntax.node import children, walk
 from ...dsl.syntax.sorts import SHARE
 from ...dsl.syntax.terms import Binder, Lit, Op, Resource, Term, Var
 from ...kernel.heap.amounts import EXCLUSIVE, algebra_of
 from ...kernel.heap.encoding import Encoder, Wanted
+from ...kernel.heap.footprints import Part
 from ...kernel.heap.matching import Atom, clues, invert, keys_at_hand
+from ...kernel.heap.symbols import Holders
 
 Guess = dict[Var, Term]
 _MOST = 8
@@ -129,4 +132,18 @@ class _Search:
         return []
 
 
+def _unless_held(case: Part, fits: Term, place: Any, holders: Holders) -> Term:
+    """Several indices may name one cell. It stays with the one that has it, if that wants it."""
+    rivals = []
+    for claim, (source, holder) in product(case.claims, holders):
+        if source == claim.source and not claim.bound:
+            index, held = holder(claim.key)
+            if [part.sort for part in index] == [part.sort for part in place.scope]:
+                there = dict(zip(place.scope, index, strict=True))
+                wants = substitute(and_(place.guard, fits), there)
+                rivals.append(and_(held, not_(all_equal(index, place.scope)), wants))
+    return and_(fits, *map(not_, rivals[:1]))
+
+
 Encoder.propose = staticmethod(lambda wanted: _Search(wanted).guesses())
+Encoder.prefer = staticmethod(_unless_held)

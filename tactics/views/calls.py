@@ -8,12 +8,13 @@ from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import Names, substitute, variables_of
 from ...dsl.syntax.errors import UsageError
-from ...dsl.syntax.node import Node, children
+from ...dsl.syntax.node import Node, children, walk
 from ...dsl.syntax.signatures import fit
-from ...dsl.syntax.terms import Term, Var, accesses
-from ...theories.views import reuse
+from ...dsl.syntax.terms import Lit, Term, Var, accesses
+from ...theories.views import control, reuse
 from ...theories.views.judgements import Triple
 from ..core.engine import Open, Stuck, Work
+from ..core.obligations import settle
 from .flattening import head, with_new_target
 from .framing import Carved, around_first, carve
 
@@ -26,6 +27,24 @@ def _unify(pattern: Node, actual: Node, values: dict[Var, Term]) -> bool:
         return pattern == actual
     ours, theirs = children(pattern), children(actual)
     return len(ours) == len(theirs) and all(map(_unify, ours, theirs, [values] * len(ours)))
+
+
+def enter_call(work: Work, at: Open) -> list[Open]:
+    """Go into the procedure's body, and note what has become of its variables, for its labels."""
+    call = head(at.expect("CALL", Triple))
+    *sides, inside = work.apply(at, control.inline)
+    body = call.procedure.body if isinstance(call, c.Call) else None
+    written, entered = c.items(body or c.SKIP), c.items(inside.expect("CALL", Triple).command)
+    copies = sum(not isinstance(arg, Var | Lit) for arg in getattr(call, "args", ()))
+    renaming: dict[Var, Term] = {}
+    for ours, theirs in zip(walk(*written), walk(*entered[copies:]), strict=False):
+        if isinstance(ours, Var) and isinstance(theirs, Term):
+            renaming.setdefault(ours, theirs)
+    renaming = {variable: term for variable, term in renaming.items() if term != variable}
+    for part in walk(*written):
+        if isinstance(part, c.Command) and part.label:
+            work.memory["callee", part.label] = renaming
+    return settle(work, [*sides, inside])
 
 
 def instance_for(

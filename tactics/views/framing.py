@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial, reduce
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import Names, free, ordered, substitute, variables_of
 from ...dsl.syntax.errors import UsageError
-from ...dsl.syntax.record import Mutable, mutable
-from ...dsl.syntax.terms import Term, Var
+from ...dsl.syntax.logic import eq
+from ...dsl.syntax.record import Mutable, mutable, replace
+from ...dsl.syntax.signatures import op
+from ...dsl.syntax.sources import source_assigned
+from ...dsl.syntax.terms import ZERO, Term, Var
 from ...kernel.goals import Rule
 from ...theories.views import control, structural
 from ...theories.views.judgements import Entails, Judgement, Triple
@@ -19,7 +24,7 @@ from ..core.engine import Open, Stuck, Work
 from ..core.obligations import close, settle
 from ..symbolic import candidates
 from ..symbolic.heap import SymbolicHeap
-from ..symbolic.simplify import is_fuel, without_fuel
+from ..symbolic.simplify import decide, is_fuel, without_fuel
 from .flattening import flatten
 
 
@@ -120,6 +125,23 @@ def _skip(work: Work, at: Open, pre: a.Assertion, post: a.Assertion, kept: a.Ass
     settle(work, work.apply(framed(work, at, pre, post, kept)[0], control.skip))
 
 
+def _tokens(factors: Sequence[a.Assertion]) -> list[a.Holds]:
+    """The `wf` tokens among the factors, unless some of them stand inside another assertion."""
+    plain = [f for f in factors if isinstance(f, a.Holds) and is_fuel(f)]
+    return plain if len(plain) == sum(map(is_fuel, factors)) else []
+
+
+def _fewer(tokens: list[a.Holds], taken: list[a.Holds]) -> list[a.Holds]:
+    ours, theirs = Counter(tokens) - Counter(taken), Counter(taken) - Counter(tokens)
+    if not theirs or not ours:
+        return list(ours.elements())
+    left, gone = (
+        reduce(partial(op, "add"), (held.share or ZERO for held in some.elements()))
+        for some in (ours, theirs)
+    )
+    return [replace(tokens[0], share=decide(op("sub", left, gone), ()))]
+
+
 def set_aside(work: Work, at: Open, kept: a.Assertion, rule: Rule) -> list[Open]:
     """Take a frame out of both assertions. Its facts and boxes stay known in the precondition."""
     if not isinstance(at.goal, rule.goal_kinds):
@@ -134,16 +156,39 @@ def set_aside(work: Work, at: Open, kept: a.Assertion, rule: Rule) -> list[Open]
         heap.remove(kept, set(), {})
         post = a.exists(list(heap.invented), heap.assertion())
     rest = [f for f in carved.rest if f not in parts or isinstance(f, a.Pure | a.Box)]
-    if not all(factor in carved.rest for factor in filter(is_fuel, parts)):
+    if (count := _tokens(parts)) and (held := _tokens(a.factors(goal.pre))):
+        rest = [*without_fuel(rest), *_fewer(held, count)]
+        due = _tokens(wanted)
+        post = a.star([*without_fuel(a.factors(post)), *_fewer(due, count)]) if due else post
+    elif not all(factor in carved.rest for factor in filter(is_fuel, parts)):
         rest = without_fuel(rest)  # the frame's tokens are these, put another way
     inner, sides = framed(work, carved.at, a.star(rest), post, kept, rule)
     return [*sides, inner]
+
+
+def _with_old_values(work: Work, carved: Carved, pre: a.Assertion) -> Carved:
+    """The frame speaks of the source's variables as they are before the code in `pre` runs."""
+    goal, rest = carved.at.expect("FRAME", Triple), a.star(carved.rest)
+    names = Names(goal, pre, rest)
+    stale = ordered(free(rest).intersection(source_assigned(pre)))
+    old = {v: names.fresh(v.name, v.sort) for v in stale}
+    if not old:
+        return carved
+    rest = substitute(rest, old)
+    named = a.Exists(
+        tuple(old.values()), a.star([pre, rest, *(a.Pure(eq(*p)) for p in old.items())])
+    )
+    side, at = work.apply(carved.at, structural.conseq, named, goal.post)
+    close(work, side)
+    (at,) = work.apply(at, structural.ex, 0, named.bound)
+    return Carved(at, carved.values, list(a.factors(rest)))
 
 
 def around_first(
     work: Work, carved: Carved, pre: a.Assertion, post: a.Assertion, count: int = 1
 ) -> tuple[Open, list[Open]]:
     """The triple {pre} c {post} for the first commands alone, and the goals that come after it."""
+    carved = _with_old_values(work, carved, pre)
     goal = carved.at.expect("FRAME", Triple)
     kept = stable_frame(work, goal, c.block(c.items(goal.command)[:count]), carved.rest)
     first, rest = work.apply(carved.at, control.seq, a.star([post, kept]), count)

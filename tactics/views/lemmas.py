@@ -9,17 +9,18 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.errors import UsageError
+from ...dsl.syntax.record import replace
 from ...dsl.syntax.steps import is_compound
 from ...dsl.syntax.terms import Term
 from ...dsl.syntax.wellformed import logical
 from ...kernel.theorem import Theorem
-from ...theories.views import control, reuse
+from ...theories.views import reuse
 from ...theories.views.judgements import Entails, Judgement, Triple
 from ..core.engine import Open, Tactic, Work, on_first
 from ..core.obligations import settle
 from ..core.proof import Proof
 from ..core.strategy import strategy_for
-from .calls import by_specification, by_triple, instance_for
+from .calls import by_specification, by_triple, enter_call, instance_for
 from .flattening import flatten, head
 from .rules import per_case
 from .stepping import after_operands
@@ -55,7 +56,7 @@ def CALL(theorem: object = None, /, **values: object) -> Tactic:
         if source is None and isinstance(command, c.Call) and command.procedure.body is None:
             return by_specification(work, at, given)
         if source is None:
-            return settle(work, work.apply(at, control.inline))
+            return enter_call(work, at)
         return by_triple(work, at, theorem_of(source), given)
 
     def run(work: Work, at: Open) -> list[Open]:
@@ -79,9 +80,13 @@ def APPLY(lemma: object, /, **values: object) -> Tactic:
     """
     source = lemma if isinstance(lemma, str) else as_source(lemma)
     given = _terms(values)
+    about = None if isinstance(source, str) else source.statement.claim
+    ghostly = isinstance(about, claims.Triple) and about.command == c.SKIP
 
     def use(work: Work, at: Open, known: reuse.Source) -> list[Open]:
         claim = reuse.claim_of(known)
+        if ghostly:
+            return by_triple(work, at, known, given)
         if not isinstance(claim, claims.Lemma):
             raise UsageError("APPLY needs a lemma; for a triple use CALL")
         carved, instance = instance_for(work, at, claim, {}, given)
@@ -92,7 +97,7 @@ def APPLY(lemma: object, /, **values: object) -> Tactic:
         known = _axiom(at, source) if isinstance(source, str) else theorem_of(source)
         return [left for one in flatten(work, [at], Entails) for left in use(work, one, known)]
 
-    return on_first("APPLY", run)
+    return replace(on_first("APPLY", run), ghostly=ghostly)
 
 
 def _axiom(at: Open, name: str) -> claims.Lemma:

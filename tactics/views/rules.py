@@ -15,6 +15,7 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax import steps
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.node import walk
+from ...dsl.syntax.record import replace
 from ...dsl.syntax.signatures import fit
 from ...dsl.syntax.sorts import BOOL
 from ...dsl.syntax.terms import Var
@@ -56,6 +57,8 @@ def Z3() -> Tactic:
     """Close an entailment or a stability goal."""
 
     def run(work: Work, at: Open) -> list[Open]:
+        if isinstance(at.goal, Triple) and at.goal.command == c.SKIP:
+            return settle(work, work.apply(at, control.skip))
         at.expect("Z3", Entails, Stable)
         close(work, at)
         return []
@@ -193,7 +196,13 @@ def ATOMIC(
 def GHOST(*hints: object, post: object = None) -> Tactic:
     """A step of the proof alone, between two commands: ghost updates, LPs or an action."""
     given, after = Hints.of(*hints), optional(post)
-    return per_case("GHOST", lambda work, at: flatten(work, take_step(work, at, given, 0, after)))
+
+    def run(work: Work, at: Open) -> list[Open]:
+        if not isinstance(at.goal, Triple):
+            raise Stuck("GHOST", at.goal, "it needs a triple, such as triple(pre, skip, post)")
+        return flatten(work, take_step(work, at, given, 0, after))
+
+    return replace(per_case("GHOST", run), ghostly=True)
 
 
 def CONSEQ(pre: object = None, post: object = None) -> Tactic:

@@ -18,9 +18,10 @@ from ..core.engine import Open, Stuck, Work
 from ..core.obligations import settle
 from ..core.strategy import strategy_for
 from ..symbolic.atomic import take_step
-from .calls import by_specification
+from .calls import by_specification, enter_call
 from .flattening import feasible, flatten, head, name_keys, with_new_target
 from .hints import Hints, Named
+from .parameters import name_parameters
 
 
 def into_steps(work: Work, at: Open) -> Open:
@@ -52,6 +53,7 @@ def advance(work: Work, at: Open, hints: Hints, post: a.Assertion | None = None)
 def _advance(work: Work, at: Open, hints: Hints, post: a.Assertion | None) -> list[Open]:
     if any(isinstance(hint.move, Named) for hint in hints.moves):
         at = name_keys(work, at)
+    at = name_parameters(work, at, hints)
     command = head(at.expect("STEP", Triple))
     if command is not None and steps.touches_memory(command):
         if (
@@ -87,7 +89,6 @@ _RULES: dict[type[c.Command], Rule] = {
     c.Choice: control.choice,
     c.Break: control.jump,
     c.Return: control.jump,
-    c.Call: control.inline,
 }
 
 
@@ -107,6 +108,8 @@ def _local(work: Work, at: Open) -> list[Open]:
         return by_specification(work, at, {})
     if isinstance(command, c.Let):
         raise Stuck("STEP", goal, "the next command is a Let; use LET(module)")
+    if isinstance(command, c.Call):
+        return enter_call(work, at)
     rule = _RULES.get(type(command), control.local)
     left = settle(
         work, work.apply(with_new_target(work, at) if rule is control.local else at, rule)

@@ -4,7 +4,7 @@ import pytest
 from support import accepted, rejected
 from viewproof.dsl import *
 from viewproof.dsl.syntax.sorts import INT
-from viewproof.dsl.syntax.terms import ONE, TRUE, ZERO, App, Var
+from viewproof.dsl.syntax.terms import FALSE, ONE, TRUE, ZERO, App, Var
 from viewproof.kernel.heap.encoding import Encoder
 from viewproof.tactics import *
 from viewproof.theories import DCSL, QED
@@ -49,3 +49,11 @@ def test_no_proposal_at_all_proves_nothing(monkeypatch):
     library = Library(Procedure("g", [], Return(1)), initial=emp)
     spec = Specification(Procedure("g", [], Return(2)), initial=emp)
     rejected("no such behaviour", QED().linearizable(library, spec), AUTO())
+
+
+@pytest.mark.parametrize(("number", "lie"), list(enumerate([TRUE, FALSE, ZERO])))
+def test_a_proposed_case(number, lie, monkeypatch):
+    i = fresh(number)
+    monkeypatch.setattr(Encoder, "prefer", lambda *_: lie)
+    row = each(i, (i >= 0) & (i < 2), pts(slot[i], 1) | (i == 1) * emp)
+    rejected("wrong sort" if lie == ZERO else "", DCSL().lemma(pts(slot[1], 1), row), Z3())

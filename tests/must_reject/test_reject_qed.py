@@ -2,10 +2,11 @@
 
 import pytest
 from qed_examples import *
-from support import accepted, refused, rejected, stated
+from support import RULE, accepted, refused, rejected, stated
 from viewproof.dsl import *
 from viewproof.tactics import *
 from viewproof.theories import DCSL, RGSep
+from viewproof.theories.qed import rules as qed
 
 
 @pytest.mark.parametrize(("label", "side"), [("read", "right"), ("write", "left")])
@@ -245,3 +246,15 @@ def test_row_51_nor_is_the_run_lost_by_handing_over():
     script = HAND_OVER(DCSL()), AUTO(start=LP())
     rejected("assert i != 0", handed(Assert(i != 0), Assume(i != 0)), *script)
     accepted(handed(Assume(i != 0), Assert(i != 0)), *script)
+
+
+@pytest.mark.parametrize("fact", ["a cell", "a variable", "another path"])
+def test_only_a_fact_about_the_parameters_is_recalled_and_only_where_it_was_assumed(fact):
+    open_, mine, given = Cell("open", Bool), *variables("mine given", Bool)
+    test, body = {
+        "a cell": (open_, [Assume(open_), open_ << False, Assert(open_)]),
+        "a variable": (mine, [Assume(mine), mine << open_, open_ << False, Assert(mine)]),
+        "another path": (given, [If(given, open_ << True), open_ << False, Assert(given)]),
+    }[fact]
+    claim = QED().safe(Library(Procedure("f", [given], *body), initial=pts(open_, True)))
+    assert stated(claim, RULE(qed.recall, test), AUTO()).result.status == "failed"

@@ -30,7 +30,7 @@ from viewproof.theories.qed.paths import Repeat, as_command
 
 LIBRARIES, ATTEMPTS = 1000 if LONG else 50, 12
 x, y, note = Cell("x", Bool), Cell("y", Bool), Cell("note", Bool, ghost=True)
-p, q = variables("p q", Bool)
+p, q, given = variables("p q given", Bool)
 START = Heap(frozenset(((cell.node.resource, ()), False) for cell in (x, y, note)), 0)
 FAILS = "fails"
 
@@ -72,7 +72,11 @@ class Maker:
     def library(self):
         def method(name):
             body = [self.statement() for _ in range(self.pick([1, 2, 3]))]
-            return Procedure(name, [], p << False, q << False, body, Return(self.pick([p, p == q])))
+            if name == "f" and self.chance.random() < 0.3:
+                guard = self.pick([Assume(given), If(given, self.step()), skip + Assume(given)])
+                body.insert(self.pick([0, 1]), guard)
+            start, end = [p << False, q << False], Return(self.pick([p, p == q]))
+            return Procedure(name, [given] * (name == "f"), start, body, end)
 
         return Library(method("f"), method("g"), initial=pts(x, False) * pts(y, False))
 
@@ -82,6 +86,10 @@ class Maker:
         loops = [part for part in walk(*goal.methods) if isinstance(part, Repeat)]
         found = {"REDUCE_CHOICE": REDUCE_CHOICE(), "HIDE_VARIABLE": HIDE_VARIABLE(y)}
         found["INVARIANT"] = INVARIANT(self.pick([~x, ~y, x | ~y, x == note]))
+        recalled = self.pick([given, given, ~given, p, x]).node
+        found["recall"] = rewrite(
+            "recall", lambda work, at, _: work.apply(at, qed.recall, recalled)[0]
+        )
         if pairs := movers.neighbours(goal):
             some = self.chance.sample(pairs, min(len(pairs), self.pick([1, 1, 2, 3])))
             found["REDUCE_SEQ left"] = by(qed.reduce_left, *self.pick(pairs))
@@ -114,7 +122,9 @@ def by(rule, *args):
 
 def procedures(goal):
     return tuple(
-        c.Procedure(m.name, (), m.result.sort, c.block([as_command(m.paths), c.Return(m.result)]))
+        c.Procedure(
+            m.name, m.params, m.result.sort, c.block([as_command(m.paths), c.Return(m.result)])
+        )
         for m in goal.methods
     )
 
@@ -137,7 +147,8 @@ def behaviours(methods):
         step = Step(setting, heap, now or Thread(), number, chooser)
         if now is None:
             method = chooser.choose(methods)
-            return heap, Thread((begin(step, Call(method, ())),)), ((number, method.name),)
+            args = tuple(chooser.choose((False, True)) for _ in method.params)
+            return heap, Thread((begin(step, Call(method, args)),)), ((number, method.name, args),)
         thread = step.run(now.strands[0])
         after = thread if thread.strands else Finished(result_of(step, methods[0]))
         return step.heap(), after, ()
@@ -205,6 +216,7 @@ def test_no_accepted_rewrite_loses_a_history_or_a_failure(record_property):
     assert {kind for kind, found, _, _ in results if found == "kept"} >= {
         *("REDUCE", "REDUCE_SEQ left", "REDUCE_SEQ right", "REDUCE_CHOICE", "REDUCE_LOOP"),
         *("INLINE", "ABSTRACT", "ADD_VARIABLE", "HIDE_VARIABLE", "SPLIT", "PEEL", "INVARIANT"),
+        "recall",
     }
 
 

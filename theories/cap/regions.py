@@ -34,7 +34,7 @@ from ...kernel.heap.state import (
 )
 from ..views import actions
 from ..views.heaps import scene, with_defaults
-from ..views.moves import Create, Destroy, Move, Perform, write_ghost
+from ..views.moves import Create, Destroy, Ghost, Move, Perform, write_ghost
 
 Contents = Callable[[Term], Footprint]
 
@@ -226,6 +226,9 @@ class Repartitioning:
     def run(self, moves: Sequence[Move]) -> tuple[Footprint, World]:
         machine = self._machine
         for move in moves:
+            if isinstance(move, Ghost):
+                write_ghost(machine, move)  # The next move accounts for it.
+                continue
             if not isinstance(move, Perform):
                 actions.leaves_alone(machine, self._shared)
             match move:

@@ -10,13 +10,13 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import free, substitute, variables_of
 from ...dsl.syntax.logic import and_, eq, implies, is_thread, not_
 from ...dsl.syntax.node import walk
-from ...dsl.syntax.steps import defined
+from ...dsl.syntax.steps import defined, written
 from ...dsl.syntax.terms import TID, TRUE, Resource, Term, Var, accesses
 from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Fact, Obligation, Phrase
 from ...kernel.heap.encoding import Encoder
 from ...kernel.heap.state import Footprint, Memory, Scene
-from .gated import Invariant, Query, State, Thread, existing, scene, unchanged, written
+from .gated import Invariant, Query, State, Thread, existing, scene, unchanged
 from .paths import Act
 
 

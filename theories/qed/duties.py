@@ -8,11 +8,12 @@ from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.logic import and_, forall, not_, or_
 from ...dsl.syntax.node import walk
+from ...dsl.syntax.steps import written
 from ...dsl.syntax.terms import Term
 from ...kernel.goals import Absurdity, Fact
 from ...kernel.heap.encoding import Encoder
 from ..views.heaps import initial_state
-from .gated import Invariant, Operation, Query, State, written
+from .gated import Invariant, Operation, Query, State
 
 
 def duties(operation: c.Procedure) -> list[c.Assert]:

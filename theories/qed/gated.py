@@ -13,9 +13,10 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import variables_of
 from ...dsl.syntax.logic import and_, eq, forall, implies, not_, or_
-from ...dsl.syntax.node import Node, children
+from ...dsl.syntax.node import Node
 from ...dsl.syntax.sorts import BOOL, REF
-from ...dsl.syntax.terms import NULL, TRUE, App, Resource, Term, Update, Var
+from ...dsl.syntax.steps import written
+from ...dsl.syntax.terms import NULL, TRUE, App, Resource, Term, Var
 from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Fact, Obligation, Phrase
 from ...kernel.heap.encoding import Encoder
@@ -27,20 +28,6 @@ from .paths import Act
 
 Invariant = a.Assertion | Term
 """An assertion holds of some part of the state. A term may read any cell."""
-
-
-@lru_cache(maxsize=4096)
-def written(*items: Node) -> tuple[Resource, ...]:
-    found: list[Resource] = []
-    for item in items:
-        if isinstance(item, c.Store | Update):
-            found.append(item.cell.resource)
-        elif isinstance(item, c.Alloc):
-            found += [field for field, _ in item.fields]
-        elif isinstance(item, c.Free):
-            found += item.fields
-        found += [resource for part in children(item) for resource in written(part)]
-    return tuple(dict.fromkeys(found))
 
 
 class State(NamedTuple):

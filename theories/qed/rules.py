@@ -17,6 +17,7 @@ from ...dsl.syntax.node import Node, located, walk
 from ...dsl.syntax.record import record, replace
 from ...dsl.syntax.signatures import fit
 from ...dsl.syntax.sorts import BOOL
+from ...dsl.syntax.steps import written
 from ...dsl.syntax.terms import Old, Resource, Term, Update, Var, accesses
 from ...dsl.syntax.validity import validate
 from ...dsl.syntax.wellformed import (
@@ -276,10 +277,9 @@ def _action(item: Act | Repeat) -> Act:
 
 
 def _no_new_cells(goal: Program, after: Program) -> None:
+    known = resources(*goal.methods, goal.claim.library.initial)
     for resource in resources(*after.methods):
-        require(
-            resource in resources(*goal.methods), "`{}` is not a variable of the program", resource
-        )
+        require(resource in known, "`{}` is not a variable of the program", resource)
 
 
 @rule("REDUCE_LOOP")
@@ -322,7 +322,7 @@ def abstract(goal: Program, bodies: tuple[Paths, ...]) -> list[Premise]:
 
 
 def _is_assertion(step: c.Command) -> bool:
-    return isinstance(step, c.Assert) and not gated.written(step)
+    return isinstance(step, c.Assert) and not written(step)
 
 
 def _without(new: c.Command, added: Callable[[c.Command], bool], old: c.Command) -> c.Command:
@@ -404,6 +404,31 @@ def split(goal: Program, act: Act, test: Term) -> list[Premise]:
         return [path] if at is None else [(*path[:at], case, *path[at + 1 :]) for case in cases]
 
     return [goal.changed(lambda paths: tuple(new for path in paths for new in two(path)))]
+
+
+@rule("ABSTRACT.recall")
+def recall(goal: Program, test: Term) -> list[Premise]:
+    """After a path has assumed a fact about its parameters, each action may assume it again."""
+    require(not accesses(test), "another thread may change what `{}` reads", test)
+    guard = c.Assume(test)
+
+    def again(item: Act | Repeat) -> Act | Repeat:
+        if isinstance(item, Repeat):
+            return replace(item, paths=tuple(tuple(map(again, path)) for path in item.paths))
+        return replace(item, body=c.block([guard, item.body]))
+
+    def recalling(path: Path) -> Path:
+        steps = (c.items(c.unlabelled(item.body)) if isinstance(item, Act) else () for item in path)
+        known = next((at + 1 for at, some in enumerate(steps) if guard in some), len(path))
+        return (*path[:known], *map(again, path[known:]))
+
+    methods = tuple(
+        replace(m, paths=tuple(map(recalling, m.paths)))
+        if set(variables_of(test)) <= set(m.params)
+        else m
+        for m in goal.methods
+    )
+    return [replace(goal, methods=methods)]
 
 
 @rule("PEEL")

@@ -14,7 +14,7 @@ from ...kernel.heap.state import Footprint, Memory, World
 from ..rgsep import RelyGuarantee
 from ..views.heaps import scene
 from ..views.monoid import ViewMonoid
-from ..views.moves import Linearize, Move, Perform, Run
+from ..views.moves import Ghost, Linearize, Move, Perform, Run
 from .source import run_source
 
 
@@ -49,6 +49,12 @@ class Simulation(RelyGuarantee):
                 "this action has the effect bit, so the source must take a step with it",
             )
         return self.expand
+
+    def starts(
+        self, initial: a.Assertion, ghosts: Sequence[Ghost], threads: a.Assertion
+    ) -> Obligation:
+        """Each of the finitely many threads may start with as many tokens as it likes."""
+        return super().starts(initial, ghosts, a.without_tokens(threads))
 
     def admits(self, other: ViewMonoid) -> bool:
         return (

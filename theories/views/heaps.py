@@ -21,7 +21,17 @@ from ...kernel.heap.encoding import Encoder
 from ...kernel.heap.machine import Machine
 from ...kernel.heap.state import Footprint, Holding, Key, Memory, Scene, World, contents
 from .monoid import Outcome, ViewMonoid, Witnesses
-from .moves import Change, Ghost, Linearize, Move, check_ghost, linearize, update, write_ghost
+from .moves import (
+    Change,
+    Ghost,
+    Linearize,
+    Move,
+    Perform,
+    check_ghost,
+    linearize,
+    update,
+    write_ghost,
+)
 
 
 @lru_cache(maxsize=256)
@@ -49,9 +59,11 @@ def witnessed(
 
 def generic_moves(monoid: ViewMonoid, machine: Machine, moves: Sequence[Move]) -> list[Move]:
     """Make the moves that change no shared state, in order, and give the others."""
-    others = []
-    for move in moves:
-        if isinstance(move, Ghost):
+    others: list[Move] = []
+    for at, move in enumerate(moves):
+        if isinstance(move, Ghost) and others and any(isinstance(m, Perform) for m in moves[at:]):
+            others.append(move)  # It belongs to a later action.
+        elif isinstance(move, Ghost):
             write_ghost(machine, move)
         elif isinstance(move, Change):
             update(machine, move)

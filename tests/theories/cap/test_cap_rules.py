@@ -9,6 +9,8 @@ from cap_examples import *
 from support import RULE, accepted, bare, refused, rejected, stated
 from viewproof.dsl import *
 from viewproof.dsl.syntax.record import replace
+from viewproof.dsl.syntax.sorts import INT
+from viewproof.dsl.syntax.terms import Lit
 from viewproof.kernel.theorem import Checker, Unproved
 from viewproof.tactics import *
 from viewproof.tactics.core.engine import Stuck
@@ -477,6 +479,23 @@ def test_create_takes_its_contents_from_local_resources():
         assert "the contents of the new region" in step(pre, skip, true, create)
     assert MISSING in step(pts(cell[x], 0), skip, pts(cell[x]) * true, create)
     assert step(pts(cell[x], 0), skip, exists(r, OWNED), create) == "holds"
+
+
+@pytest.mark.parametrize("place", range(3))
+@pytest.mark.parametrize("region", [r, s], ids=str)
+def test_a_ghost_write_between_actions_needs_an_action_too(place, region):
+    note = Field("note", Int, key=Region, ghost=True)
+    still = Protocol("Still", [r], {PUT(r): emp >> emp})
+    boxes = [still(name, pts(note[name], 0)) for name in (r, s)]
+    pre = PUT(r) * PUT(s) * boxes[0] * boxes[1] * (r != s)
+
+    def writing(value):
+        moves = [Perform("PUT", (), region_of(box)) for box in boxes]
+        moves.insert(place, Ghost(note[region].node, Lit(value, INT)))
+        return step(pre, skip, true, *moves)
+
+    assert writing(0) == "holds"
+    assert writing(1) != "holds"
 
 
 def test_create_takes_a_name_of_which_nothing_is_known():

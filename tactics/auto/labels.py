@@ -1,0 +1,75 @@
+"""The hints that are due at a command: where its label stands, and in whose variables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ...dsl.syntax import commands as c
+from ...dsl.syntax.binding import substitute
+from ...dsl.syntax.logic import and_, ite
+from ...dsl.syntax.node import Node, walk
+from ...dsl.syntax.record import Record, replace
+from ...dsl.syntax.terms import FALSE, TRUE, Term, Update, Var, accesses
+from ...kernel.goals import Rule
+from ..core.engine import Tactic, Work
+from ..symbolic.simplify import decide, is_scratch
+from ..views.hints import Hint, Hints
+
+
+def _renamed(value: Any, renaming: Mapping[Var, Term]) -> Any:
+    if isinstance(value, Node):
+        return substitute(value, renaming)
+    if isinstance(value, list | tuple):
+        return type(value)(_renamed(part, renaming) for part in value)
+    if isinstance(value, Record) and not isinstance(value, Tactic | Rule):
+        parts = {name: _renamed(getattr(value, name), renaming) for name in value.field_names}
+        return replace(value, **parts)
+    return value
+
+
+def as_written(work: Work, label: str, hints: Hints) -> Hints:
+    """Inside a call, a hint speaks of the callee's variables, which the call may have renamed."""
+    renaming = work.memory.get(("callee", label))
+    return _renamed(hints, renaming) if renaming else hints
+
+
+def _is_temporary(step: c.Command) -> bool:
+    """Whether it only passes a value on, within a statement that has been split."""
+    if isinstance(step, c.If):
+        sides = c.items(step.then), c.items(step.otherwise)
+        return all(side and _is_temporary(side[-1]) for side in sides)
+    return isinstance(step, c.Assign) and step.target is not None and is_scratch(step.target)
+
+
+def _skipping(steps: Sequence[c.Command], label: str, values: dict[Var, Term], past: bool) -> Term:
+    """When the statement ends with no further access, having gone past its labelled one."""
+    step = steps[0] if steps else None
+    if isinstance(step, c.If) and _is_temporary(step):
+        past |= any(getattr(part, "label", "") == label for part in walk(step))
+        ways = ([*c.items(side), *steps[1:]] for side in (step.then, step.otherwise))
+        then, otherwise = (_skipping(way, label, values, past) for way in ways)
+        return ite(decide(substitute(step.test, values), ()), then, otherwise)
+    if past and not (step and accesses(step) and _is_temporary(step)):
+        return TRUE
+    if isinstance(step, c.Assign) and step.target and _is_temporary(step) and not accesses(step):
+        known = values | {step.target: substitute(step.value, values)}
+        return _skipping(steps[1:], label, known, past)
+    return FALSE
+
+
+def cut_short(program: c.Command, labelled: Mapping[str, Hints]) -> list[tuple[str, Term]]:
+    """`a & b` may end at the read of `a`. The labels that are then due at this step, and when."""
+    first, *rest = c.items(program)
+    if first.label or not (accesses(first) and _is_temporary(first)) or isinstance(first, c.If):
+        return []
+    ahead = (part for step in rest[:8] if step.origin == first.origin for part in walk(step))
+    steps = [p for p in ahead if isinstance(p, c.Assign) and p.label in labelled]
+    # A hint on a CAS is for its success.
+    labels = [s.label for s in steps if not (isinstance(s.value, Update) and s.value.name == "cas")]
+    due = [(label, _skipping(rest, label, {}, False)) for label in dict.fromkeys(labels)]
+    return [(label, when) for label, when in due if when != FALSE]
+
+
+def provided(when: Term, hints: Hints) -> list[Hint]:
+    return [Hint(hint.move, and_(when, hint.when or TRUE)) for hint in hints.moves]

@@ -1,0 +1,106 @@
+"""A hint applies where it is written."""
+
+import pytest
+from support import accepted, stated
+from viewproof.dsl import *
+from viewproof.tactics import *
+from viewproof.theories import CAP, DCSL, RGSep
+
+one, two, three = (Cell(name, Bool) for name in ("one", "two", "three"))
+data, (v, k), seen = Cell("data", Int), variables("v k", Int), Variable("seen", Bool)
+flags = pts(one) * pts(two) * pts(three)
+
+
+def takes_effect_once(*body):
+    library = Library(Procedure("f", [k], *body), initial=flags)
+    return RGSep(flags).linearizable(library, Specification(Procedure("f", [k], skip), initial=emp))
+
+
+def test_on_skip():
+    claim = takes_effect_once(If(k > 0, "here" @ (seen << one)).Else("there" @ skip))
+    accepted(claim, AUTO(here=LP(), there=LP()))
+    assert stated(claim, AUTO(here=LP())).result.status == "failed"
+
+
+@pytest.mark.parametrize(
+    "test", [one & two, one | two, ~one & two & three, (one & two) | three, one & (k > 0)], ids=str
+)
+def test_on_every_path_of_a_test_that_may_stop_early(test):
+    accepted(takes_effect_once("test" @ If(test, skip)), AUTO(test=LP()))
+    accepted(takes_effect_once("test" @ (seen << test)), AUTO(test=LP()))
+
+
+@pytest.mark.parametrize("spin", [While(one), Do(skip).While(one), While(True, If(~one, Break()))])
+def test_after_a_spin_on_a_read_with_no_name(spin):
+    protocol = RGSep(
+        exists([seen, v], pts(one, seen) * pts(data, v) * (seen | (v < 0))),
+        lower=pts(data, v) >> pts(data, v - 2),
+        flip=pts(one) >> pts(one),
+    )
+    negative = box(exists(v, pts(data, v) * (v < 0)) * true)
+    accepted(protocol.triple(emp, spin, negative), AUTO(negative))
+
+
+@pytest.mark.parametrize("name", ["node", "other"])
+def test_inside_a_callee_in_its_own_variables(name):
+    load, node, r = Field("load", Int), Variable("node", Ref), Variable("r", Region)
+    own, result = Permission("OWN"), Variable(name, Ref)
+    frozen = Protocol("Frozen", [r, node], {own(r): emp >> emp})
+    new = Procedure("new", [k], node << alloc({load: k}), "share" @ Return(node))
+    post = exists(r, own(r) * frozen(r, result, pts(load[result], 4)))
+    claim = CAP().triple(emp, result << new(4), post)
+    accepted(claim, AUTO(share=CREATE(frozen(pts(load[node], k)))))
+
+
+def test_a_ghost_update_in_a_callee_reads_its_parameter():
+    last = Cell("last", Int, ghost=True)
+    put = Procedure("put", [k], "put" @ (data << k))
+    claim = DCSL().triple(pts(data) * pts(last), [put(1), put(v + 1)], pts(data) * pts(last, v + 1))
+    accepted(claim, AUTO(put=last << k))
+
+
+class TestTwoRegionsInOneStep:
+    stage, (r, s) = Field("stage", Int, key=Region, ghost=True), variables("r s", Region)
+    WRITE, ADVANCE = Permission("WRITE"), Permission("ADVANCE")
+    Data = Protocol("Data", [r], {WRITE(r): pts(data, 1) >> pts(data, 2)})
+    Stage = Protocol("Stage", [s], {ADVANCE(s): pts(stage[s], 1) >> pts(stage[s], 2)})
+
+    def claim(self, stage_after):
+        def both(value, stage):
+            boxes = self.Data(pts(data, value)) * self.Stage(pts(self.stage[self.s], stage))
+            return self.WRITE(self.r) * self.ADVANCE(self.s) * boxes
+
+        return CAP().triple(both(1, 1), data << 2, both(2, stage_after))
+
+    def test_the_second_action_has_its_own_ghost_update(self):
+        accepted(self.claim(2), PRIM(ACTION(self.WRITE), ACTION(self.ADVANCE)), AUTO())
+
+    def test_a_new_region_may_hold_a_box(self):
+        inner = self.Stage(pts(self.stage[self.s], 1))
+        outer, mine = self.Data(pts(data, 1) * inner), self.ADVANCE(self.s)
+        post = exists(self.r, self.WRITE(self.r) * outer) * mine
+        accepted(
+            CAP().triple(pts(data, 1) * inner * mine, skip, post), GHOST(CREATE(outer)), AUTO()
+        )
+
+
+class TestGhostInALemma:
+    count = Cell("count", Int, ghost=True)
+
+    def bump(self, *script):
+        lemma = DCSL().lemma(pts(self.count, k), pts(self.count, k + 1))
+        return stated(lemma, *script)
+
+    def test_the_theorem_is_a_triple_about_skip(self):
+        for script in GHOST(self.count << k + 1), THEN(GHOST(self.count << k + 1), AUTO()):
+            proof = self.bump(script, TRY(Z3()))
+            assert proof.result.status == "proved" and "skip" in str(proof.statement)
+
+    def test_without_it_the_lemma_is_an_entailment(self):
+        assert self.bump(AUTO()).result.status == "failed"
+
+    def test_it_is_applied_in_a_triple_and_in_another_lemma(self):
+        bump = APPLY(self.bump(GHOST(self.count << k + 1), AUTO()))
+        before, after = pts(self.count, 1) * pts(data), pts(self.count, 3) * pts(data)
+        accepted(DCSL().triple(before, data << 0, after), bump, bump, AUTO())
+        assert "skip" in str(accepted(DCSL().lemma(before, after), bump, bump, AUTO()).statement)
