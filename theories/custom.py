@@ -6,17 +6,16 @@ entailments are checked by Definition 2, for every frame. The laws are goals of 
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from ..dsl.syntax import assertions as a
 from ..dsl.syntax.binding import free, substitute
 from ..dsl.syntax.claims import Claim
 from ..dsl.syntax.commands import Command
-from ..dsl.syntax.logic import and_, eq, implies, ite, or_
+from ..dsl.syntax.logic import and_, eq, ite, or_
 from ..dsl.syntax.monoids import Owned, operands
 from ..dsl.syntax.node import Node
 from ..dsl.syntax.record import Record, record, replace
-from ..dsl.syntax.signatures import fit
 from ..dsl.syntax.sorts import BOOL
 from ..dsl.syntax.terms import FALSE, TRUE, Term, Var
 from ..dsl.syntax.wellformed import check_closed, logical, resources
@@ -27,9 +26,9 @@ from ..kernel.heap.machine import Machine
 from ..kernel.heap.state import Footprint, Holding, Memory, Scene, World
 from ..kernel.laws import Law, monoid_laws
 from .dcsl import Disjoint
-from .views.heaps import generic_moves, initial_state, scene, witnessed
+from .views.heaps import initial_state, run_step, scene
 from .views.judgements import Lawful
-from .views.monoid import Outcome, ViewMonoid, Witnesses
+from .views.monoid import Outcome, ViewMonoid
 from .views.moves import Ghost, Move
 
 _BUILT_IN = ("dcsl", "rgsep", "cap", "rgsimt", "qed")
@@ -91,33 +90,24 @@ class Custom(ViewMonoid):
     def _moves_to(self, before: Term, after: Term) -> Term:
         return or_(eq(before, after), self.view.monoid.at(self.interference, before, after))
 
-    def laws(self) -> Iterable[Premise]:
+    def _laws(self) -> Iterator[Law]:
         m = self.view.monoid
+        yield from monoid_laws(m)
+        if self.interference == FALSE:
+            return
         (one, other), whole = operands(m.sort), Var("c", m.sort)
-        laws = list(monoid_laws(m))
-        if self.interference != FALSE:
-            new = [m.at(self.adapted, part, whole) for part in (one, other)]
-            given = and_(
-                m.defined(one, other),
-                m.valid(whole),
-                m.at(self.interference, m.compose(one, other), whole),
-            )
-            parts = self._moves_to(one, new[0]), self._moves_to(other, new[1])
-            laws += [
-                Law(
-                    "interference leaves the unit alone",
-                    and_(m.valid(one), self._moves_to(m.unit, one)),
-                    eq(one, m.unit),
-                ),
-                Law(
-                    "interference splits",
-                    given,
-                    and_(*parts, m.defined(*new), eq(m.compose(*new), whole)),
-                ),
-            ]
-        return [
-            Lawful(Disjoint(), a.pure(given), a.pure(shown), name) for name, given, shown in laws
-        ]
+        from_unit = and_(m.valid(one), self._moves_to(m.unit, one))
+        yield Law("interference leaves the unit alone", from_unit, eq(one, m.unit))
+        new = [m.at(self.adapted, part, whole) for part in (one, other)]
+        interferes = m.at(self.interference, m.compose(one, other), whole)
+        parts = self._moves_to(one, new[0]), self._moves_to(other, new[1])
+        splits = and_(*parts, m.defined(*new), eq(m.compose(*new), whole))
+        given = and_(m.defined(one, other), m.valid(whole), interferes)
+        yield Law("interference splits", given, splits)
+
+    def laws(self) -> Iterable[Premise]:
+        for name, given, shown in self._laws():
+            yield Lawful(Disjoint(), a.pure(given), a.pure(shown), name)
 
     def admits(self, other: ViewMonoid) -> bool:
         return self == other or isinstance(other, Disjoint)
@@ -129,11 +119,8 @@ class Custom(ViewMonoid):
         return Footprint({r: held for r, held in footprint.holdings.items() if r != self.view})
 
     def _suppose(self, pre: a.Assertion, *about: Node) -> _Framed:
-        m, encoder, world = (
-            self.view.monoid,
-            Encoder(self, pre, *about),
-            World(Memory.unknown("before")),
-        )
+        m = self.view.monoid
+        encoder, world = Encoder(self, pre, *about), World(Memory.unknown("before"))
         local = encoder.produce(pre, world, Footprint())
         own, frame, whole = (encoder.constant(name, m.sort) for name in ("own", "frame", "whole"))
         encoder.suppose(eq(own, local[self.view].amount(())), m.defined(own, frame))
@@ -148,11 +135,8 @@ class Custom(ViewMonoid):
         part = now.encoder.claims(post, now.world, now.held.plus(at_hand))
         views = [claim for claim in part.claims if claim.resource == self.view]
         asked, facts = assemble(Part(part.facts, views), now.encoder, ())
-        element = (
-            asked[self.view].amount(())
-            if views
-            else ite(part.slack, now.own, self.view.monoid.unit)
-        )
+        unasked = ite(part.slack, now.own, self.view.monoid.unit)
+        element = asked[self.view].amount(()) if views else unasked
         return element, Part(facts, [c for c in part.claims if c.resource != self.view], part.slack)
 
     def _ends_in(self, now: _Framed, post: a.Assertion, *, interfering: bool) -> list[Fact]:
@@ -167,14 +151,11 @@ class Custom(ViewMonoid):
         whole = encoder.constant("whole", m.sort)
         encoder.define((), eq(whole, m.compose(element, frame)))
         state, world = self.reification, World(now.world.memory, None, {operands(m.sort)[0]: whole})
-        found = (
-            encoder.take(state, world, rest).facts
-            if others.slack == TRUE
-            else encoder.holds(state, world, rest)
-        )
-        return facts + [
-            fact.within("the new view and the frame do not give the state") for fact in found
-        ]
+        if others.slack == TRUE:
+            found = encoder.take(state, world, rest).facts
+        else:
+            found = encoder.holds(state, world, rest)
+        return facts + [f.within("the new view and the frame do not give the state") for f in found]
 
     def entails(self, pre: a.Assertion, post: a.Assertion) -> Obligation:
         now = self._suppose(pre, post)
@@ -191,16 +172,17 @@ class Custom(ViewMonoid):
     ) -> Outcome:
         before = self._suppose(pre, command, about, *moves)
         machine = Machine(before.encoder, before.world.memory, before.held)
-        machine.run(command)
-        before.encoder.suppose(machine.peek(fit(given, BOOL)))
-        require(not generic_moves(self, machine, moves), f"{self.name} has no actions")
+        require(not run_step(self, machine, command, given, moves), f"{self.name} has no actions")
         view = Machine(before.encoder, machine.memory, machine.held)
         view.variables = {operands(before.own.sort)[0]: before.own}
         world = World(machine.memory, None, machine.variables)
-        after = _Framed(
-            before.encoder, world, machine.held, view.peek(self.refreshed), before.frame
-        )
-        return _Stepped(self, machine, after, before.scene("before the step", pre, command))
+        after = replace(before, world=world, held=machine.held, own=view.peek(self.refreshed))
+
+        def holds(encoder: Encoder, post: a.Assertion, end: World) -> list[Fact]:
+            return self._ends_in(replace(after, encoder=encoder, world=end), post, interfering=True)
+
+        start, ending = before.scene("before the step", pre, command), after.scene("after the step")
+        return Outcome(machine, world, self.expand, holds, (start,), (ending,))
 
     def starts(
         self, initial: a.Assertion, ghosts: Sequence[Ghost], threads: a.Assertion
@@ -219,11 +201,8 @@ class Custom(ViewMonoid):
             return
         # What `true` stands for is stable, by the laws.
         exact = a.star(factor for factor in a.factors(assertion) if factor != a.ANYTHING)
-        m, encoder, world = (
-            self.view.monoid,
-            Encoder(self, exact, context),
-            World(Memory.unknown("before")),
-        )
+        m = self.view.monoid
+        encoder, world = Encoder(self, exact, context), World(Memory.unknown("before"))
         local = encoder.produce(exact, world, Footprint())
         encoder.produce(context, world, local)
         before, after = local[self.view].amount(()), encoder.constant("after", m.sort)
@@ -232,30 +211,6 @@ class Custom(ViewMonoid):
         element, others = self._claimed(now, exact)
         facts = [Fact(eq(element, after), "it does not describe the new view")]
         facts += encoder.matches(others, now.held)
-        shown = replace(
-            now.scene("", exact),
-            variables={
-                Var("before", m.sort): before,
-                Var("after", m.sort): after,
-                **{v: v for v in free(exact)},
-            },
-        )
+        views = {Var("before", m.sort): before, Var("after", m.sort): after}
+        shown = replace(now.scene("", exact), variables=views | {v: v for v in free(exact)})
         yield encoder.obligation(facts, "it is not stable under the interference", shown)
-
-
-@record
-class _Stepped(Record, Outcome):
-    theory: Custom
-    machine: Machine
-    after: _Framed
-    shown: Scene
-
-    def legal(self) -> Obligation:
-        return self.machine.encoder.obligation(self.machine.facts, "", self.shown)
-
-    def establishes(self, post: a.Assertion, witnesses: Witnesses) -> Obligation:
-        world, rest = witnessed(self.machine, self.after.world, post, witnesses)
-        facts = self.theory._ends_in(replace(self.after, world=world), rest, interfering=True)
-        after = [fact.with_term(implies(self.machine.assumed, fact.term)) for fact in facts]
-        scenes = self.shown, self.after.scene("after the step")
-        return self.machine.encoder.obligation(after, "after the step", *scenes)

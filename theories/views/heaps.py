@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import free, ordered, substitute
 from ...dsl.syntax.commands import Command
-from ...dsl.syntax.logic import all_equal, and_, implies
+from ...dsl.syntax.logic import all_equal, and_
 from ...dsl.syntax.monoids import Owned
 from ...dsl.syntax.node import Node
-from ...dsl.syntax.record import Identified, record
 from ...dsl.syntax.signatures import fit
 from ...dsl.syntax.sorts import BOOL
 from ...dsl.syntax.terms import TRUE, Resource, Term, Var, default
@@ -20,7 +19,7 @@ from ...kernel.goals import Fact, Inapplicable, Obligation
 from ...kernel.heap.encoding import Encoder
 from ...kernel.heap.machine import Machine
 from ...kernel.heap.state import Footprint, Holding, Key, Memory, Scene, World, contents
-from .monoid import Outcome, ViewMonoid, Witnesses
+from .monoid import Outcome, ViewMonoid
 from .moves import Change, Ghost, Linearize, Move, check_ghost, linearize, update, write_ghost
 
 
@@ -37,18 +36,12 @@ def scene(title: str, encoder: Encoder, world: World, local: Footprint, *about: 
     )
 
 
-def witnessed(
-    machine: Machine, world: World, post: a.Assertion, witnesses: Witnesses
-) -> tuple[World, a.Assertion]:
-    """A postcondition with values for some of its outer existentials."""
-    bound, body = (post.bound, post.body) if isinstance(post, a.Exists) else ((), post)
-    given = {v: machine.peek(fit(value, v.sort)) for v, value in witnesses if v in bound}
-    rest = a.exists([variable for variable in bound if variable not in given], body)
-    return world.with_values(given), rest
-
-
-def generic_moves(monoid: ViewMonoid, machine: Machine, moves: Sequence[Move]) -> list[Move]:
-    """Make the moves that change no shared state, in order, and give the others."""
+def run_step(
+    monoid: ViewMonoid, machine: Machine, command: Command, given: Term, moves: Sequence[Move]
+) -> list[Move]:
+    """Run the command, and then in order the moves that change no shared state. Give the others."""
+    machine.run(command, may_block=not monoid.terminates)
+    machine.encoder.suppose(machine.peek(fit(given, BOOL)))
     others = []
     for move in moves:
         if isinstance(move, Ghost):
@@ -78,26 +71,6 @@ def initial_state(
     for ghost in ghosts:
         memory = set_up(encoder, memory, ghost)
     return memory, total
-
-
-@record
-class _Stepped(Identified, Outcome):
-    machine: Machine
-    world: World
-    local: Footprint
-    expand: Callable[[a.Assertion], a.Assertion]
-    scenes: tuple[Scene, ...]
-
-    def legal(self) -> Obligation:
-        return self.machine.encoder.obligation(self.machine.facts, "", *self.scenes)
-
-    @lru_cache(maxsize=256)  # noqa: B019
-    def establishes(self, post: a.Assertion, witnesses: Witnesses) -> Obligation:
-        world, rest = witnessed(self.machine, self.world, self.expand(post), witnesses)
-        encoder = self.machine.encoder.branch()
-        facts = encoder.holds(rest, world, self.local)
-        after = [fact.with_term(implies(self.machine.assumed, fact.term)) for fact in facts]
-        return encoder.obligation(after, "after the step", *self.scenes)
 
 
 class HeapMonoid(ViewMonoid):
@@ -160,9 +133,8 @@ class HeapMonoid(ViewMonoid):
     ) -> Outcome:
         encoder, before, local = self.suppose(self.expand(pre), *about, *moves)
         machine = Machine(encoder, before.memory, local.plus(before.shared or Footprint()))
-        machine.run(command, may_block=not self.terminates)
-        encoder.suppose(machine.peek(fit(given, BOOL)))
-        kept, after = self.repartition(machine, before, generic_moves(self, machine, moves))
+        others = run_step(self, machine, command, given, moves)
+        kept, after = self.repartition(machine, before, others)
         for resource in dict.fromkeys(m.resource for m in moves if isinstance(m, Change)):
             ours, shared = kept[resource], (after.shared or Footprint())[resource]
             whole = and_(ours.compatible(shared), ours.plus(shared).within(machine.held[resource]))
@@ -176,7 +148,9 @@ class HeapMonoid(ViewMonoid):
             scene("before the step", encoder, before, local, pre, command),
             scene("after the step", encoder, after, kept),
         )
-        return _Stepped(machine, after, kept, self.reading(moves), scenes)
+        return Outcome(
+            machine, after, self.reading(moves), partial(Encoder.holds, total=kept), scenes
+        )
 
     def starts(
         self, initial: a.Assertion, ghosts: Sequence[Ghost], threads: a.Assertion

@@ -3,32 +3,57 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 from typing import ClassVar
 
-from ...dsl.syntax.assertions import Action, Assertion, Predicate
+from ...dsl.syntax.assertions import Action, Assertion, Exists, Predicate, exists
 from ...dsl.syntax.claims import Claim, Lemma, Triple
 from ...dsl.syntax.commands import Command
+from ...dsl.syntax.logic import implies
 from ...dsl.syntax.node import Node
+from ...dsl.syntax.record import Identified, record
+from ...dsl.syntax.signatures import fit
 from ...dsl.syntax.terms import Term, Var
 from ...dsl.syntax.wellformed import resources
-from ...kernel.goals import Assumption, Obligation, Premise, require
+from ...kernel.goals import Assumption, Fact, Obligation, Premise, require
+from ...kernel.heap.encoding import Encoder
 from ...kernel.heap.machine import Machine
+from ...kernel.heap.state import Scene, World
 from .moves import Ghost, Move
 
 Witnesses = tuple[tuple[Var, Term], ...]
 
 
-class Outcome(ABC):
-    """An atomic step that has been run on the states of a precondition."""
+@record
+class Outcome(Identified):
+    """An atomic step that has been run on the states of a precondition, and has led to `world`."""
 
-    @abstractmethod
+    machine: Machine
+    world: World
+    reading: Callable[[Assertion], Assertion]
+    """What a postcondition asks of that world."""
+    holds: Callable[[Encoder, Assertion, World], list[Fact]]
+    """Facts that imply that an assertion holds of what the step has left to the thread."""
+    scenes: tuple[Scene, ...]
+    ending: tuple[Scene, ...] = ()
+    """Scenes that explain only a failure of the postcondition."""
+
     def legal(self) -> Obligation:
         """It does not fault, and it preserves every frame."""
+        return self.machine.encoder.obligation(self.machine.facts, "", *self.scenes)
 
-    @abstractmethod
+    @lru_cache(maxsize=256)  # noqa: B019
     def establishes(self, post: Assertion, witnesses: Witnesses) -> Obligation:
         """It ends in the postcondition, given values for that one's outer existentials."""
+        machine, post = self.machine, self.reading(post)
+        bound, body = (post.bound, post.body) if isinstance(post, Exists) else ((), post)
+        given = {v: machine.peek(fit(value, v.sort)) for v, value in witnesses if v in bound}
+        rest = exists([variable for variable in bound if variable not in given], body)
+        encoder = machine.encoder.branch()
+        facts = self.holds(encoder, rest, self.world.with_values(given))
+        after = [fact.with_term(implies(machine.assumed, fact.term)) for fact in facts]
+        return encoder.obligation(after, "after the step", *self.scenes, *self.ending)
 
 
 class ViewMonoid(Node, ABC):
