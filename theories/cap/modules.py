@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import Names, substitute, variables_of
-from ...dsl.syntax.node import located
+from ...dsl.syntax.node import Node, located
 from ...dsl.syntax.record import record, replace
 from ...dsl.syntax.signatures import bindable
-from ...dsl.syntax.terms import Term, Var
+from ...dsl.syntax.terms import Resource, Term, Var
 from ...dsl.syntax.wellformed import check_distinct, check_program, signature
 from ...kernel.goals import Absurdity, Inapplicable, Premise, Rule, Uses, require, rule
 from ...kernel.theorem import Theorem
@@ -20,6 +20,8 @@ from ..views.judgements import Entails, Exit, Stable, Triple
 from ..views.monoid import ViewMonoid
 from ..views.statements import NO_STATE, Stated, finite
 from .monoid import Definition, Worlds, check_plain, predicates
+
+_HAS_A_MEANING = "{} already has a meaning here"
 
 
 @record
@@ -45,24 +47,24 @@ def _worlds(monoid: ViewMonoid) -> Worlds:
     return monoid
 
 
+def _check_absent(new: Iterable[Resource], item: Node, complaint: str) -> None:
+    for predicate in new:
+        require(predicate not in predicates(item), complaint, predicate)
+
+
 def _defining(monoid: Worlds, definitions: Sequence[Definition]) -> tuple[Worlds, list[Premise]]:
     """Each definition is of a new predicate, in terms of earlier ones, and is stable."""
     premises: list[Premise] = []
     for predicate, definition in definitions:
-        fits = predicate.kind == "predicate" and predicate.keys == tuple(
-            p.sort for p in definition.params
-        )
+        sorts = tuple(param.sort for param in definition.params)
+        fits = predicate.kind == "predicate" and predicate.keys == sorts
         require(fits, "this is not a definition of an abstract predicate {}", predicate)
-        require(predicate not in predicates(monoid), "{} already has a meaning here", predicate)
-        require(
-            predicate not in predicates(definition), "the definition of {} is circular", predicate
-        )
+        _check_absent([predicate], monoid, _HAS_A_MEANING)
+        _check_absent([predicate], definition, "the definition of {} is circular")
         monoid.check_scope(definition)
-        body = monoid.expand(definition.body)
-        premises.append(Stable(monoid, body))
-        monoid = replace(
-            monoid, definitions=(*monoid.definitions, (predicate, replace(definition, body=body)))
-        )
+        expanded = replace(definition, body=monoid.expand(definition.body))
+        premises.append(Stable(monoid, expanded.body))
+        monoid = replace(monoid, definitions=(*monoid.definitions, (predicate, expanded)))
     return monoid, premises
 
 
@@ -77,11 +79,7 @@ def _binding(
     for triple in spec.triples:
         call, _ = first(Triple(inner, triple.pre, triple.command, triple.post), c.Call)
         procedure = next((p for p in procedures if p.name == call.procedure.name), None)
-        if (
-            procedure is None
-            or procedure.body is None
-            or signature(procedure) != signature(call.procedure)
-        ):
+        if not procedure or not procedure.body or signature(procedure) != signature(call.procedure):
             raise Inapplicable(f"no procedure has the name and the sorts of {call.procedure}")
         # The triple's variables become the parameters, or else keep clear of the body's own.
         renaming: dict[Var, Term] = dict(zip(bindable(call.args), procedure.params, strict=True))
@@ -128,8 +126,7 @@ def pred_e(goal: Triple, definitions: tuple[Definition, ...]) -> list[Premise]:
     ----------------------------------------------------------------------
                               Δ; Γ ⊢ {P} C {Q}
     """
-    for predicate, _ in definitions:
-        require(predicate not in predicates(goal), "{} already has a meaning here", predicate)
+    _check_absent(dict(definitions), goal, _HAS_A_MEANING)
     defined, stable = _defining(_worlds(goal.monoid), definitions)
     return [*stable, _within(goal, defined, goal.command)]
 
@@ -174,15 +171,10 @@ def pred_i(goal: Triple, spec: claims.ModuleSpec) -> list[Premise]:
          Δ; Γ ⊢ {P} C {Q}            and no definition
     """
     monoid = _worlds(goal.monoid)
-    require(
-        monoid.bound == (spec,),
-        "PRED_I hides the one specification that LET has bound, not {}",
-        spec,
-    )
-    return [
-        *_axioms(replace(monoid, bound=()), spec),
-        _within(goal, _hiding(goal, spec), goal.command),
-    ]
+    only = monoid.bound == (spec,)
+    require(only, "PRED_I hides the one specification that LET has bound, not {}", spec)
+    axioms = _axioms(replace(monoid, bound=()), spec)
+    return [*axioms, _within(goal, _hiding(goal, spec), goal.command)]
 
 
 @rule("LET.link")
@@ -194,11 +186,10 @@ def link(goal: Triple, theorem: Theorem) -> list[Premise]:
                        Γ ⊢ {P} let f1, ... in C {Q}
     """
     command, monoid, statement = _let(goal), _worlds(goal.monoid), theorem.statement
-    if not isinstance(statement, StatedModule) or not isinstance(
-        statement.claim, claims.Implements
-    ):
+    claim = statement.claim
+    if not isinstance(statement, StatedModule) or not isinstance(claim, claims.Implements):
         raise Inapplicable("that theorem does not say that a module meets a specification")
-    same = set(statement.claim.procedures) == set(command.procedures)
+    same = set(claim.procedures) == set(command.procedures)
     require(same, "that theorem is about other procedures than the Let binds")
     for needed in _worlds(statement.monoid).modules:
         require(
@@ -208,11 +199,6 @@ def link(goal: Triple, theorem: Theorem) -> list[Premise]:
         not monoid.bound and not monoid.definitions, "use PRED_I first, to hide the definitions"
     )
     _check_new(monoid, command.procedures)
-    for predicate, _ in statement.definitions:
-        require(
-            predicate not in predicates(goal),
-            "{} would be used outside its module's scope",
-            predicate,
-        )
-    inner = _within(goal, _hiding(goal, statement.claim.spec), command.body)
+    _check_absent(dict(statement.definitions), goal, "{} would be used outside its module's scope")
+    inner = _within(goal, _hiding(goal, claim.spec), command.body)
     return [Uses(theorem, monoid.assumptions()), inner]

@@ -5,20 +5,20 @@ from __future__ import annotations
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
-from ...dsl.syntax.binding import free
 from ...dsl.syntax.logic import and_, eq, not_
 from ...dsl.syntax.node import Node
 from ...dsl.syntax.record import record, replace
 from ...dsl.syntax.steps import defined
-from ...dsl.syntax.terms import CODE, FUEL, Term, Var, accesses
+from ...dsl.syntax.terms import CODE, FUEL, Term, accesses
 from ...dsl.syntax.wellformed import check_program, check_source, resources
 from ...kernel.goals import Inapplicable, Premise, Rule, Uses, require, rule
 from ...kernel.theorem import Theorem
 from ..rgsep import RelyGuarantee
-from ..views.control import Branch, side_by_side
+from ..views.control import Branch, entering, knows, side_by_side, supposing
 from ..views.judgements import Entails, Judgement, Stable, Triple
 from ..views.monoid import ViewMonoid
-from ..views.statements import Stated
+from ..views.statements import Stated, opened
+from ..views.structural import framed
 
 
 @record
@@ -59,10 +59,8 @@ class StatedRefinement(Stated):
             require(claim.shared == monoid.shared(), "the refinement is about other shared state")
             if not isinstance(monoid, RelyGuarantee):
                 raise Inapplicable("a refinement needs a protocol")
-            open_ = set(monoid.guarantee) <= set(monoid.rely)
-            require(
-                not monoid.rely if claim.alone else open_, "the rely does not fit the statement"
-            )
+            fits = not monoid.rely if claim.alone else set(monoid.guarantee) <= set(monoid.rely)
+            require(fits, "the rely does not fit the statement")
 
 
 @rule("STATE.refinement")
@@ -76,8 +74,7 @@ def refinement(goal: StatedRefinement) -> list[Premise]:
     claim, monoid = goal.claim, goal.monoid
     if not isinstance(claim, claims.Refines):
         raise Inapplicable("this is not a statement of refinement")
-    judgement = Refines(monoid, claim.pre, claim.command, claim.source, claim.post)
-    return [*monoid.conditions(), Stable(monoid, claim.pre), Stable(monoid, claim.post), judgement]
+    return opened(Refines(monoid, claim.pre, claim.command, claim.source, claim.post))
 
 
 @rule("U2B")
@@ -93,11 +90,10 @@ def u2b(goal: Refines) -> list[Premise]:
     return [Triple(goal.monoid, pre, goal.command, post)]
 
 
-def _agree(goal: Refines, pre: a.Assertion, target: Term, source: Term) -> Entails:
+def _agree(goal: Refines, target: Term, source: Term) -> Entails:
     require(not accesses(target, source), "a binary rule cannot match terms that read memory")
     require(target.sort == source.sort, "`{}` and `{}` have different sorts", target, source)
-    fact = and_(defined(target), defined(source), eq(target, source))
-    return Entails(goal.monoid, pre, a.star([a.pure(fact), a.ANYTHING]))
+    return knows(goal, and_(defined(target), defined(source), eq(target, source)))
 
 
 def _mismatch(goal: Refines, what: str) -> Inapplicable:
@@ -127,7 +123,7 @@ def b_prt(goal: Refines) -> list[Premise]:
     """
     if not isinstance(goal.command, c.Print) or not isinstance(goal.source, c.Print):
         raise _mismatch(goal, "a print")
-    same = _agree(goal, goal.pre, goal.command.value, goal.source.value)
+    same = _agree(goal, goal.command.value, goal.source.value)
     return [same, Entails(goal.monoid, goal.pre, goal.post), Stable(goal.monoid, goal.post)]
 
 
@@ -139,18 +135,12 @@ def b_seq(goal: Refines, middle: a.Assertion, count: int, source_count: int) -> 
              {P} C1; C2 refines S1; S2 {Q}
     """
     ours, theirs = c.items(goal.command), c.items(goal.source)
-    require(
-        0 <= count <= len(ours) and 0 <= source_count <= len(theirs),
-        "there are not that many commands",
-    )
-    return [
-        replace(
-            goal, command=c.block(ours[:count]), source=c.block(theirs[:source_count]), post=middle
-        ),
-        replace(
-            goal, pre=middle, command=c.block(ours[count:]), source=c.block(theirs[source_count:])
-        ),
-    ]
+    enough = 0 <= count <= len(ours) and 0 <= source_count <= len(theirs)
+    require(enough, "there are not that many commands")
+    before = c.block(ours[:count]), c.block(theirs[:source_count])
+    after = c.block(ours[count:]), c.block(theirs[source_count:])
+    monoid = goal.monoid
+    return [Refines(monoid, goal.pre, *before, middle), Refines(monoid, middle, *after, goal.post)]
 
 
 @rule("B_IF")
@@ -163,13 +153,10 @@ def b_if(goal: Refines) -> list[Premise]:
     ours, theirs = goal.command, goal.source
     if not isinstance(ours, c.If) or not isinstance(theirs, c.If):
         raise _mismatch(goal, "a conditional")
-    cases = (ours.test, ours.then, theirs.then), (not_(ours.test), ours.otherwise, theirs.otherwise)
     return [
-        _agree(goal, goal.pre, ours.test, theirs.test),
-        *(
-            replace(goal, pre=a.star([goal.pre, a.pure(b)]), command=one, source=other)
-            for b, one, other in cases
-        ),
+        _agree(goal, ours.test, theirs.test),
+        supposing(goal, ours.test, command=ours.then, source=theirs.then),
+        supposing(goal, not_(ours.test), command=ours.otherwise, source=theirs.otherwise),
     ]
 
 
@@ -184,17 +171,13 @@ def b_while(goal: Refines, invariant: a.Assertion) -> list[Premise]:
     if not isinstance(ours, c.While) or not isinstance(theirs, c.While):
         raise _mismatch(goal, "a while loop")
     require(not c.jumps(ours.body), "the loops go in step, so the target cannot break out")
+    head = replace(goal, pre=invariant)
     return [
-        Entails(monoid, goal.pre, invariant),
-        Stable(monoid, invariant),
-        _agree(goal, invariant, ours.test, theirs.test),
-        Refines(monoid, a.star([invariant, a.pure(ours.test)]), ours.body, theirs.body, invariant),
-        Entails(monoid, a.star([invariant, a.pure(not_(ours.test))]), goal.post),
+        *entering(goal, invariant),
+        _agree(head, ours.test, theirs.test),
+        supposing(head, ours.test, command=ours.body, source=theirs.body, post=invariant),
+        supposing(Entails(monoid, invariant, goal.post), not_(ours.test)),
     ]
-
-
-def _assigned(goal: Refines) -> list[Var]:
-    return [*c.assigned(goal.command), *c.assigned(goal.source)]
 
 
 @rule("B_PAR")
@@ -208,14 +191,8 @@ def b_par(goal: Refines, left: Branch, right: Branch) -> list[Premise]:
     ours, theirs = goal.command, goal.source
     if not isinstance(ours, c.Par) or not isinstance(theirs, c.Par):
         raise _mismatch(goal, "a parallel composition")
-    whole = a.star([left[0], right[0]]), a.star([left[1], right[1]])
-    require((goal.pre, goal.post) == whole, "the branches' assertions do not make up the goal's")
-    first, second = goal.monoid.fork(left[2], right[2])
-    branches = (
-        Refines(first, left[0], ours.left, theirs.left, left[1]),
-        Refines(second, right[0], ours.right, theirs.right, right[1]),
-    )
-    return side_by_side(branches, list(map(_assigned, branches)))
+    programs = (ours.left, theirs.left), (ours.right, theirs.right)
+    return side_by_side(goal, Refines, (left, right), programs)
 
 
 @rule("B_FRAME")
@@ -225,11 +202,8 @@ def b_frame(goal: Refines, pre: a.Assertion, post: a.Assertion, kept: a.Assertio
     -------------------------------------------------------------------------------------------
                                   {P * F} C refines S {Q * F}
     """
-    framed = a.star([pre, kept]), a.star([post, kept])
-    require((goal.pre, goal.post) == framed, "the frame is not a part of both assertions")
-    for variable in _assigned(goal):
-        require(variable not in free(kept), "the frame mentions `{}`, which is assigned", variable)
-    return [Stable(goal.monoid.framing(), kept), replace(goal, pre=pre, post=post)]
+    assigned = [*c.assigned(goal.command), *c.assigned(goal.source)]
+    return framed(goal, replace(goal, pre=pre, post=post), kept, assigned)
 
 
 @rule("CALL.refinement")

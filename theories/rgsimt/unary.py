@@ -12,12 +12,20 @@ from ...dsl.syntax.logic import eq, lt, not_
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.signatures import fit
 from ...dsl.syntax.sorts import INT
-from ...dsl.syntax.steps import defined
 from ...dsl.syntax.terms import FUEL, ONE, TRUE, ZERO, Term, accesses
 from ...dsl.syntax.wellformed import logical, resources
 from ...kernel.goals import Inapplicable, Premise, require, rule
-from ..views.control import first, knows, one_round, one_step, tested_round
-from ..views.judgements import Entails, Exit, Judgement, Stable, Step, Triple
+from ..views.control import (
+    entering,
+    evaluates,
+    first,
+    knows,
+    one_round,
+    one_step,
+    supposing,
+    tested_round,
+)
+from ..views.judgements import Entails, Exit, Judgement, Step, Triple
 from ..views.monoid import Witnesses
 from ..views.moves import Move, Perform
 from .monoid import has_effect
@@ -60,27 +68,9 @@ def a_conseq(goal: Step, moves: tuple[Move, ...], witnesses: Witnesses) -> list[
     return one_step(goal, moves, witnesses)
 
 
-def _next_loop(goal: Triple) -> c.While | c.DoWhile | c.Iterate:
+def _next_loop(goal: Triple) -> tuple[c.Loop, c.Command]:
     _in_rgsimt(goal)
-    loop, _ = first(goal, c.Command)
-    if not isinstance(loop, c.Loop):
-        raise Inapplicable(f"it does not apply to `{loop}`")
-    return loop
-
-
-def _after_loop(goal: Triple, invariant: a.Assertion, fact: Term) -> Triple:
-    rest = c.block(c.items(goal.command)[1:])
-    return replace(goal, pre=a.star([invariant, a.pure(fact)]), command=rest)
-
-
-def _entering(goal: Triple, invariant: a.Assertion, test: Term) -> list[Premise]:
-    premises: list[Premise] = [
-        Entails(goal.monoid, goal.pre, invariant),
-        Stable(goal.monoid, invariant),
-    ]
-    return premises + (
-        [] if defined(test) == TRUE else [knows(replace(goal, pre=invariant), defined(test))]
-    )
+    return first(goal, c.While, c.DoWhile, c.Iterate)
 
 
 @rule("WHILE.paid")
@@ -92,16 +82,17 @@ def while_(goal: Triple, invariant: a.Assertion, paid: a.Assertion) -> list[Prem
 
     Any other loop, and one whose test reads memory, pays before it knows whether it will go on.
     """
-    loop = _next_loop(goal)
+    (loop, rest), head = _next_loop(goal), replace(goal, pre=invariant)
     test, body, after = cast(Term, TRUE), loop.body, []
     if isinstance(loop, c.While) and not accesses(loop.test):
-        test, after = loop.test, [_after_loop(goal, invariant, not_(loop.test))]
+        test, after = loop.test, [supposing(head, not_(loop.test), command=rest)]
     elif isinstance(loop, c.Iterate):
-        after = [_after_loop(goal, invariant, TRUE)]
+        after = [supposing(head, TRUE, command=rest)]
     else:
         body = tested_round(loop)
-    toll = Entails(goal.monoid, a.star([invariant, a.pure(test)]), a.star([paid, a.tokens(ONE)]))
-    return [*_entering(goal, invariant, test), toll, one_round(goal, paid, body, invariant), *after]
+    toll = supposing(Entails(goal.monoid, invariant, a.star([paid, a.tokens(ONE)])), test)
+    round_ = one_round(goal, paid, body, invariant)
+    return [*entering(goal, invariant), *evaluates(head, test), toll, round_, *after]
 
 
 @rule("WHILE_TERM")
@@ -112,20 +103,17 @@ def while_term(goal: Triple, invariant: a.Assertion, variant: Term) -> list[Prem
     ---------------------------------------------------------------------------------------------
                                      {P} while b {B}; C {Q}
     """
-    loop, variant = _next_loop(goal), logical(fit(variant, INT))
+    (loop, rest), variant = _next_loop(goal), logical(fit(variant, INT))
     if not isinstance(loop, c.While) or accesses(loop.test):
         raise Inapplicable("WHILE_TERM applies to a while loop whose test reads no memory")
     before = Names(goal, invariant, variant).fresh("variant", INT, plain=True)
-    running = replace(goal, pre=a.star([invariant, a.pure(loop.test)]))
+    head = replace(goal, pre=invariant)
+    running = supposing(head, loop.test)
     pre = a.star([running.pre, a.Pure(eq(variant, before))])
     body = one_round(goal, pre, loop.body, a.star([invariant, a.Pure(lt(variant, before))]))
     positive = knows(running, lt(ZERO, variant))
-    return [
-        *_entering(goal, invariant, loop.test),
-        positive,
-        body,
-        _after_loop(goal, invariant, not_(loop.test)),
-    ]
+    after = supposing(head, not_(loop.test), command=rest)
+    return [*entering(goal, invariant), *evaluates(head, loop.test), positive, body, after]
 
 
 def endings(goal: Triple | Exit) -> Iterator[a.Assertion]:

@@ -6,7 +6,7 @@ the rule of the paper.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeVar, cast
 
 from ...dsl.syntax import assertions as a
@@ -26,8 +26,10 @@ from .monoid import Witnesses
 from .moves import Change, Ghost, Linearize, Move
 
 C = TypeVar("C", bound=c.Command)
+J = TypeVar("J", bound=Judgement)
 Branch = tuple[a.Assertion, a.Assertion, tuple[str, ...] | None]
 """A parallel branch's precondition, postcondition and actions."""
+_NOT_THE_GOALS = "the branches' assertions do not make up the goal's"
 
 
 def first(goal: Triple, *kinds: type[C]) -> tuple[C, c.Command]:
@@ -41,16 +43,23 @@ def first(goal: Triple, *kinds: type[C]) -> tuple[C, c.Command]:
 def ready(goal: Triple, command: c.Command) -> list[Premise]:
     """The command's operands can be evaluated: at once, without memory, and without a fault."""
     require(not steps.is_compound(command), "`{}` takes several steps; use STEP", command)
-    needs = [steps.defined(term) for term in steps.operands(command)]
-    return [knows(goal, need) for need in needs if need != TRUE]
+    return evaluates(goal, *steps.operands(command))
 
 
-def knows(goal: Triple, fact: Term) -> Entails:
+def evaluates(goal: Triple, *terms: Term) -> list[Premise]:
+    return [knows(goal, need) for need in map(steps.defined, terms) if need != TRUE]
+
+
+def knows(goal: Judgement, fact: Term) -> Entails:
     return Entails(goal.monoid, goal.pre, a.star([a.pure(fact), a.ANYTHING]))
 
 
+def supposing(goal: J, fact: Term, **changes: object) -> J:
+    return replace(goal, pre=a.star([goal.pre, a.pure(fact)]), **changes)
+
+
 def _go_on(goal: Triple, fact: Term, *commands: c.Command) -> Triple:
-    return replace(goal, pre=a.star([goal.pre, a.pure(fact)]), command=c.block(commands))
+    return supposing(goal, fact, command=c.block(commands))
 
 
 @rule("SKIP")
@@ -104,10 +113,8 @@ def one_step(goal: Step, moves: tuple[Move, ...], witnesses: Witnesses) -> list[
 @rule("PRIM.step")
 def local_step(goal: Step, moves: tuple[Move, ...], witnesses: Witnesses) -> list[Premise]:
     """Definition 2, for a step that leaves the shared state as it is."""
-    require(
-        all(isinstance(move, Ghost | Change | Linearize) for move in moves),
-        "an action needs ATOMIC",
-    )
+    for move in moves:
+        require(isinstance(move, Ghost | Change | Linearize), "an action needs ATOMIC")
     return one_step(goal, moves, witnesses)
 
 
@@ -182,9 +189,7 @@ def local(goal: Triple) -> list[Premise]:
 
     `havoc x` and `print e` likewise. No other thread can observe or affect any of these.
     """
-    command, rest = first(goal, c.Command)
-    if not isinstance(command, c.Assign | c.Havoc | c.Assume | c.Assert | c.Print):
-        raise Inapplicable(f"it does not apply to `{command}`")
+    command, rest = first(goal, c.Assign, c.Havoc, c.Assume, c.Assert, c.Print)
     require(not accesses(command), "`{}` touches memory", command)
     premises, fact = ready(goal, command), cast(Term, TRUE)
     if isinstance(command, c.Assign | c.Havoc) and command.target is not None:
@@ -240,10 +245,14 @@ def tested_round(loop: c.While | c.DoWhile) -> c.Command:
     return c.block([before, located(c.If(loop.test, after, leave, label=loop.label), loop.origin)])
 
 
+def entering(goal: Judgement, invariant: a.Assertion) -> list[Premise]:
+    """The first two premises of each rule for a loop."""
+    return [Entails(goal.monoid, goal.pre, invariant), Stable(goal.monoid, invariant)]
+
+
 def _loop(goal: Triple, invariant: a.Assertion, body: c.Command) -> list[Premise]:
     require(not goal.monoid.terminates, "here each round of a loop must be paid for with a token")
-    round_ = one_round(goal, invariant, body, invariant)
-    return [Entails(goal.monoid, goal.pre, invariant), Stable(goal.monoid, invariant), round_]
+    return [*entering(goal, invariant), one_round(goal, invariant, body, invariant)]
 
 
 def _iterate(goal: Triple, invariant: a.Assertion) -> list[Premise]:
@@ -268,10 +277,8 @@ def while_(goal: Triple, invariant: a.Assertion) -> list[Premise]:
 
     For `do B while b`, the round is `B; if b {} else {break}`.
     """
-    command, _ = first(goal, c.Command)
-    if not isinstance(command, c.While | c.DoWhile):
-        raise Inapplicable(f"it does not apply to `{command}`")
-    return _loop(goal, invariant, tested_round(command))
+    command, _ = first(goal, c.While, c.DoWhile)
+    return _loop(goal, invariant, tested_round(cast(c.While | c.DoWhile, command)))
 
 
 @rule("WHILE.rotate")
@@ -286,9 +293,7 @@ def rotate(goal: Triple) -> list[Premise]:
 @rule("JUMP")
 def jump(goal: Triple) -> list[Premise]:
     """`break` goes on after its loop, and `return e` after its call, once e is assigned."""
-    command, _ = first(goal, c.Command)
-    if not isinstance(command, c.Break | c.Return):
-        raise Inapplicable(f"it does not apply to `{command}`")
+    command, _ = first(goal, c.Break, c.Return)
     frame, value = (command.frame, command.value) if isinstance(command, c.Return) else (None, None)
     to = next((exit for exit in goal.exits if exit.frame == frame), None)
     if to is None:
@@ -324,23 +329,23 @@ def par(goal: Triple, left: Branch, right: Branch) -> list[Premise]:
     """
     command, rest = first(goal, c.Par)
     require(not goal.monoid.terminates, "here a parallel composition needs B_PAR")
-    whole = a.star([left[0], right[0]]), c.SKIP, a.star([left[1], right[1]])
-    require(
-        (goal.pre, rest, goal.post) == whole, "the branches' assertions do not make up the goal's"
-    )
-    monoids = goal.monoid.fork(left[2], right[2])
-    triples = [
-        Triple(monoid, pre, branch, post)
-        for monoid, (pre, post, _), branch in zip(
-            monoids, (left, right), (command.left, command.right), strict=True
-        )
-    ]
-    return side_by_side(triples, [c.assigned(triple.command) for triple in triples])
+    require(rest == c.SKIP, _NOT_THE_GOALS)
+    return side_by_side(goal, Triple, (left, right), ([command.left], [command.right]))
 
 
-def side_by_side(branches: Sequence[Judgement], assigned: Sequence[Iterable[Var]]) -> list[Premise]:
-    """The premises for two branches, given the variables that each assigns."""
-    for variables, other in zip(assigned, reversed(branches), strict=True):
-        for v in variables:
+def side_by_side(
+    goal: Judgement,
+    kind: Callable[..., Judgement],
+    sides: tuple[Branch, Branch],
+    programs: tuple[Sequence[c.Command], Sequence[c.Command]],
+) -> list[Premise]:
+    """The premises of PAR or B_PAR. Each branch is a judgement of this kind about its programs."""
+    left, right = sides
+    whole = a.star([left[0], right[0]]), a.star([left[1], right[1]])
+    require((goal.pre, goal.post) == whole, _NOT_THE_GOALS)
+    parts = zip(goal.monoid.fork(left[2], right[2]), sides, programs, strict=True)
+    branches = [kind(monoid, pre, *own, post) for monoid, (pre, post, _), own in parts]
+    for own, other in zip(programs, reversed(branches), strict=True):
+        for v in c.assigned(c.block(own)):
             require(v not in free(other), "one branch assigns `{}`, which the other uses", v)
     return [*(Stable(b.monoid, side) for b in branches for side in (b.pre, b.post)), *branches]

@@ -76,12 +76,9 @@ def apply_triple(goal: Triple, theorem: Source, values: Instance) -> list[Premis
     if not isinstance(general, claims.Triple):
         raise Inapplicable("that theorem is not a triple")
     image = {variable: dict(values).get(variable, variable) for variable in free(general)}
-    for variable in assigned(general.command):
-        (target,) = bindable([image[variable]])
+    targets = {v: bindable([image[v]])[0] for v in assigned(general.command)}
+    for variable, target in [*targets.items(), *((v, v) for v in source_assigned(general.pre))]:
         clash = any(target in free(term) for other, term in image.items() if other != variable)
-        require(not clash, "`{}` is assigned, so it cannot stand for anything else as well", target)
-    for target in source_assigned(general.pre):
-        clash = any(target in free(term) for other, term in image.items() if other != target)
         require(not clash, "`{}` is assigned, so it cannot stand for anything else as well", target)
     uses = _available(theorem, goal.monoid, values)
     claim = triple_instance(general, values)

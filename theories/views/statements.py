@@ -23,7 +23,7 @@ from ...dsl.syntax.wellformed import (
 from ...kernel.goals import Absurdity, Fact, Premise, Rule, Statement, require, rule
 from ...kernel.heap.encoding import Encoder
 from ...kernel.heap.state import Footprint, Memory, World
-from .judgements import Entails, Exit, Initially, Stable, Triple
+from .judgements import Entails, Exit, Initially, Judgement, Stable, Triple
 from .monoid import ViewMonoid
 
 NO_STATE = "no state satisfies its precondition"
@@ -120,6 +120,13 @@ class Stated(Statement):
                 require(shared == self.monoid.shared(), "the triple is about other shared state")
 
 
+def opened(goal: Judgement) -> list[Premise]:
+    """The premises of a statement about a program: the monoid's own, and stability at both ends."""
+    monoid = goal.monoid
+    ends = Stable(monoid, goal.pre), Stable(monoid, goal.post)
+    return [*monoid.assumptions(), *monoid.laws(), *monoid.conditions(), *ends, goal]
+
+
 @rule("STATE")
 def state(goal: Stated) -> list[Premise]:
     """
@@ -131,15 +138,7 @@ def state(goal: Stated) -> list[Premise]:
     monoid = goal.monoid
     match goal.claim:
         case claims.Triple(pre, command, post):
-            triple = Triple(monoid, pre, command, post)
-            return [
-                *monoid.assumptions(),
-                *monoid.laws(),
-                *monoid.conditions(),
-                Stable(monoid, pre),
-                Stable(monoid, post),
-                triple,
-            ]
+            return opened(Triple(monoid, pre, command, post))
         case claims.Lemma(pre, post):
             return [*monoid.assumptions(), *monoid.laws(), Entails(monoid, pre, post)]
     raise UsageError("STATE applies to a triple or a lemma")

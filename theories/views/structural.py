@@ -8,7 +8,6 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import free, substitute
 from ...dsl.syntax.commands import assigned, jumps
 from ...dsl.syntax.logic import and_, not_
-from ...dsl.syntax.node import Node, rebuild
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.signatures import bindable, fit
 from ...dsl.syntax.sorts import BOOL
@@ -61,22 +60,24 @@ def absurd(goal: Triple | Step) -> list[Premise]:
     return [] if a.ABSURD in a.factors(goal.pre) else [Entails(goal.monoid, goal.pre, a.ABSURD)]
 
 
+def framed(goal: Judgement, inner: Judgement, kept: a.Assertion, own: list[Var]) -> list[Premise]:
+    """The premises of FRAME or B_FRAME, where the inner judgement's programs assign `own`."""
+    whole = a.star([inner.pre, kept]), a.star([inner.post, kept])
+    require((goal.pre, goal.post) == whole, "the frame is not a part of both assertions")
+    for v in own:
+        require(v not in free(kept), "the frame mentions `{}`, which the command assigns", v)
+    return [Stable(goal.monoid.framing(), kept), inner]
+
+
 def _frame(goal: Triple, pre: a.Assertion, post: a.Assertion, kept: a.Assertion) -> list[Premise]:
     """
     {P} C {Q}    F stable under rely and guarantee    C assigns no variable of F
     ----------------------------------------------------------------------------
                               {P * F} C {Q * F}
     """
-    framed = a.star([pre, kept]), a.star([post, kept])
-    require((goal.pre, goal.post) == framed, "the frame is not a part of both assertions")
     require(not jumps(goal.command), "`break` or `return` would leave the frame behind")
-    for variable in (*assigned(goal.command), *source_assigned(pre)):
-        require(
-            variable not in free(kept),
-            "the frame mentions `{}`, which the command assigns",
-            variable,
-        )
-    return [Stable(goal.monoid.framing(), kept), Triple(goal.monoid, pre, goal.command, post)]
+    inner = Triple(goal.monoid, pre, goal.command, post)
+    return framed(goal, inner, kept, [*assigned(goal.command), *source_assigned(pre)])
 
 
 frame, fr_conj = rule("FRAME")(_frame), rule("FR_CONJ")(_frame)
@@ -147,19 +148,18 @@ def exists(goal: Triple | Entails | Step | Initially, variable: Var, value: Term
     """
     value, found = logical(fit(value, variable.sort)), False
 
-    def visit(item: Node) -> Node:
+    def witnessed(part: a.Assertion) -> a.Assertion | None:
         nonlocal found
-        if found or not isinstance(item, a.Assertion):
-            return item
-        if isinstance(item, a.Exists) and variable in item.bound:
-            found = True
-            others = [other for other in item.bound if other != variable]
-            return a.exists(others, substitute(item.body, {variable: value}))
-        changed = rebuild(item, visit)
-        return a.star(changed.parts) if isinstance(changed, a.Star) else changed
+        if found or isinstance(part, a.Apply):
+            return part
+        if not isinstance(part, a.Exists) or variable not in part.bound:
+            return None
+        found = True
+        others = [other for other in part.bound if other != variable]
+        return a.exists(others, substitute(part.body, {variable: value}))
 
     side = "threads" if isinstance(goal, Initially) else "post"
-    changed = replace(goal, **{side: visit(getattr(goal, side))})
+    changed = replace(goal, **{side: a.replacing(getattr(goal, side), witnessed)})
     require(found, "no `exists {}` is in sight in what is to be shown", variable)
     return [changed]
 
@@ -168,13 +168,13 @@ def exists(goal: Triple | Entails | Step | Initially, variable: Var, value: Term
 def unfold(goal: Judgement, predicate: a.Predicate, post: bool) -> list[Premise]:
     """Replace a predicate by its definition, in the precondition and perhaps the postcondition."""
 
-    def visit(item: Node) -> Node:
-        if isinstance(item, a.Apply) and item.predicate == predicate:
-            return item.unfolded()
-        changed = rebuild(item, visit) if isinstance(item, a.Assertion) else item
-        return a.star(changed.parts) if isinstance(changed, a.Star) else changed
+    def unfolded(part: a.Assertion) -> a.Assertion | None:
+        if not isinstance(part, a.Apply):
+            return None
+        return part.unfolded() if part.predicate == predicate else part
 
-    changed = replace(goal, pre=visit(goal.pre), post=visit(goal.post) if post else goal.post)
+    sides = ("pre", "post") if post else ("pre",)
+    changed = replace(goal, **{side: a.replacing(getattr(goal, side), unfolded) for side in sides})
     require(changed != goal, "{} does not occur in the goal", predicate)
     return [changed]
 
