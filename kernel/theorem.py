@@ -1,12 +1,14 @@
-"""Proof trees, and the only way from one to a theorem."""
+"""Proof trees, the only way from one to a theorem, and the verdict on that theorem."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, Literal, NamedTuple, NoReturn
 from weakref import WeakKeyDictionary
 
+from ..dsl.syntax.assertions import ABSURD
+from ..dsl.syntax.claims import Lemma
 from ..dsl.syntax.errors import UsageError
 from ..dsl.syntax.monoids import Owned
 from ..dsl.syntax.node import Node
@@ -27,7 +29,6 @@ from .goals import (
 )
 from .laws import algebra_obligations
 from .smt.solver import Answer, Settings, Solver
-from .verdict import Verdict, judge, vacuity
 
 
 @record
@@ -37,6 +38,13 @@ class Tree(Identified):
     rule: Rule
     args: tuple[Any, ...]
     children: tuple[Tree | None, ...]
+
+
+class Verdict(NamedTuple):
+    """Only `proved` counts as success. The others come with a reason."""
+
+    status: Literal["proved", "incomplete", "vacuous"]
+    reason: str = ""
 
 
 @record
@@ -94,9 +102,13 @@ class Theorem:
         return _record(self).vacuity is not None
 
     def verdict(self, *, vacuous: bool = False) -> Verdict:
-        """What to report. With `vacuous`, the user has said that it may be so."""
-        known = _record(self)
-        return judge(known.statement.claim, known.assumptions, known.vacuity, meant=vacuous)
+        """Vacuity is fine if the user says so with `vacuous`, or in a lemma that ends in false."""
+        reason, claim = _record(self).vacuity, self.statement.claim
+        if any(assumption.kind == "admitted" for assumption in self.assumptions):
+            return Verdict("incomplete", "it rests on an admitted goal")
+        if reason is None or vacuous or (isinstance(claim, Lemma) and claim.post == ABSURD):
+            return Verdict("proved")
+        return Verdict("vacuous", reason)
 
     def __repr__(self) -> str:
         return f"Theorem({self.statement.claim})"
@@ -206,7 +218,15 @@ class Checker:
             absurdities += absurd
             rules.add(proof.rule.name)
             pending += reversed(list(zip(goals, proof.children, strict=True)))
-        reason = vacuity(self._solver, [*statement.absurdities(), *absurdities])
+        reason = self._vacuity([*statement.absurdities(), *absurdities])
         theorem: Theorem = object.__new__(Theorem)
         _RECORDS[theorem] = _Record(statement, tuple(assumptions), tuple(sorted(rules)), reason)
         return theorem
+
+    def _vacuity(self, absurdities: list[Absurdity]) -> str | None:
+        """The explanation of the first absurdity that the solver finds, on a small budget."""
+        holds = self._solver.plainly_holds
+        for one in absurdities:
+            if holds(one.obligation) and not (one.unless and holds(one.unless)):
+                return str(one.explanation)
+        return None

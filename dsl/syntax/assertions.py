@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache, cached_property, lru_cache, reduce
+from functools import cache, lru_cache, reduce
 from itertools import chain
 
 from .binding import free, substitute
@@ -125,11 +125,8 @@ class Apply(Assertion):
     predicate: Predicate
     args: tuple[Term, ...]
 
+    @cache  # noqa: B019
     def unfolded(self) -> Assertion:
-        return self._body
-
-    @cached_property
-    def _body(self) -> Assertion:
         mapping = dict(zip(self.predicate.params, self.args, strict=True))
         return substitute(self.predicate.body, mapping)
 
@@ -279,14 +276,9 @@ def without_tokens(assertion: Assertion) -> Assertion:
     return replacing(assertion, any_number)
 
 
+@cache
 def owns(assertion: Assertion) -> bool:
     """Whether it can describe local resources that must be accounted for. Tokens may be dropped."""
-    if "_owns" not in assertion.__dict__:
-        assertion.__dict__["_owns"] = _owns(assertion)
-    return bool(assertion.__dict__["_owns"])
-
-
-def _owns(assertion: Assertion) -> bool:
     match assertion:
         case Pure() | Box():
             return False

@@ -124,11 +124,9 @@ def size(item: Node) -> int:
     return int(item.__dict__["_size"])
 
 
-def depth(item: Node) -> int:
-    if "_depth" not in item.__dict__:
-        below = () if item.closed else children(item)
-        item.__dict__["_depth"] = 1 + max(map(depth, below), default=0)
-    return int(item.__dict__["_depth"])
+@cache
+def depth(item: Unique) -> int:
+    return 1 + max(map(depth, () if item.closed else children(item)), default=0)
 
 
 def kinds_in(item: Node, *, declarations: bool = False) -> frozenset[type]:

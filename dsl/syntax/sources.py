@@ -17,28 +17,22 @@ def twin(item: N) -> N:
     """A copy for the source's side: cells become abstract, variables the source's, names primed."""
 
     def visit(part: Node, bound: frozenset[Var], local: bool) -> Node:
-        if isinstance(part, Resource):
-            return (
-                replace(part, name=f"{part.name}'", kind="abstract")
-                if part.kind == "concrete"
-                else part
-            )
-        if isinstance(part, Var):
-            own = part.role == "variable" and part not in bound and not local
-            return Var(f"{part.name}'", part.sort, "source") if own else part
-        if isinstance(part, c.Procedure):
-            return replace(part, body=part.body and visit(part.body, bound, True))
-        if part.closed:
-            return part
+        match part:
+            case Resource(name, "concrete"):
+                return replace(part, name=f"{name}'", kind="abstract")
+            case Var(name, sort, "variable") if part not in bound and not local:
+                return Var(f"{name}'", sort, "source")
+            case c.Procedure(body=body):
+                return replace(part, body=body and visit(body, bound, True))
+            case _ if part.closed:
+                return part
         inner = bound.union(part.__dict__.get("bound", ()))
         changed = rebuild(part, lambda child: visit(child, inner, local))
         if isinstance(changed, Read):
             return replace(changed, resource=visit(changed.resource, bound, local))
-        return (
-            replace(changed, procedure=visit(changed.procedure, bound, local))
-            if isinstance(changed, c.Call)
-            else changed
-        )
+        if isinstance(changed, c.Call):
+            return replace(changed, procedure=visit(changed.procedure, bound, local))
+        return changed
 
     return cast(N, visit(item, frozenset(), False))
 

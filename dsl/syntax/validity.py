@@ -15,6 +15,7 @@ from typing import Any, Literal, Union, get_args, get_origin
 
 from . import assertions as a
 from . import commands as c
+from . import wellformed
 from .binding import free, ordered, variables_of
 from .claims import ModuleSpec
 from .errors import UsageError
@@ -23,18 +24,7 @@ from .node import Node, children, walk
 from .signatures import assignable, bindable, binder, op, update
 from .sorts import BOOL, INT, REF, REGION, SHARE, Sort, compound, key_sort
 from .terms import CODE, FUEL, TID, Binder, Lit, Old, Op, Read, Resource, Term, Update, Var
-from .wellformed import (
-    check_atomic,
-    check_closed,
-    check_distinct,
-    check_module_spec,
-    check_parallel,
-    check_procedure,
-    check_protocol,
-    check_source,
-    logical,
-    resources,
-)
+from .wellformed import logical, resources
 
 _PACKAGE = __name__.rpartition(".dsl.")[0]
 _TRUSTED = tuple(f"{_PACKAGE}.{folder}." for folder in ("dsl.syntax", "kernel", "theories"))
@@ -43,9 +33,8 @@ _BUILDERS = f"{_PACKAGE}.theories.logics.", f"{_PACKAGE}.theories.algebras"
 
 def is_trusted(definition: type | Callable[..., object]) -> bool:
     """Whether a class or function belongs to the trusted part of the package."""
-    return definition.__module__.startswith(_TRUSTED) and not definition.__module__.startswith(
-        _BUILDERS
-    )
+    module = definition.__module__
+    return module.startswith(_TRUSTED) and not module.startswith(_BUILDERS)
 
 
 @cache
@@ -136,7 +125,7 @@ def _is_valid(item: Node) -> bool:
         case Monoid():
             return _valid_monoid(item)
         case Owned(_, kind, keys, _, monoid, initial):
-            check_closed(logical(initial), "the initial element")
+            wellformed.check_closed(logical(initial), "the initial element")
             fits = initial.sort == monoid.sort and all(map(key_sort, keys))
             return fits and kind == ("view" if monoid.difference is None else "algebra")
         case Resource(_, kind, keys):
@@ -167,16 +156,16 @@ def _is_valid(item: Node) -> bool:
                     raise UsageError(f"`{variable}` is free in {name}; pass it as a parameter")
         case a.Protocol(_, variable, params):
             bindable([variable, *params])
-            check_protocol(item)
+            wellformed.check_protocol(item)
             return variable.sort == REGION and all(key_sort(param.sort) for param in params)
         case a.Region(protocol, region, args):
             sorts = [REGION, *(param.sort for param in protocol.params)]
             return _typed([logical(term) for term in (region, *args)], sorts)
         case ModuleSpec():
-            check_module_spec(item)
+            wellformed.check_module_spec(item)
         case c.Procedure(_, params, result, body):
             bindable(params)
-            check_procedure(item)
+            wellformed.check_procedure(item)
             returns = [part for part in walk(body or c.SKIP) if isinstance(part, c.Return)]
             return all((part.value and part.value.sort) == result for part in returns)
     return True
@@ -186,12 +175,11 @@ def _valid_monoid(m: Monoid) -> bool:
     one, other = operands(m.sort)
     binary = (m.composition, m.compatibility, m.difference or m.unit)
     for term, bound in ((m.unit, ()), (m.validity, (one,)), *((t, (one, other)) for t in binary)):
-        check_closed(a.Exists(bound, a.Pure(logical(term))), f"an operation of {m.name}")
+        wellformed.check_closed(a.Exists(bound, a.Pure(logical(term))), f"an operation of {m.name}")
     for rewrite in m.updates:
         parts = [logical(t) for t in (rewrite.before, rewrite.after, rewrite.condition)]
-        check_closed(
-            a.Exists(tuple(variables_of(rewrite)), a.Star(tuple(map(a.Pure, parts)))), "an update"
-        )
+        facts = a.Star(tuple(map(a.Pure, parts)))
+        wellformed.check_closed(a.Exists(tuple(variables_of(rewrite)), facts), "an update")
         if not _typed(parts, [m.sort, m.sort, BOOL]):
             return False
     return _typed([*binary, m.validity], [m.sort, BOOL, m.sort, BOOL])
@@ -213,13 +201,11 @@ def _valid_term(term: Term) -> bool:
         case Op(name, args):
             return op(name, *args) == term
         case Binder(name, bound, body):
-            return (
-                name in ("forall", "exists", "setof", "mapof") and binder(name, bound, body) == term
-            )
+            return binder(name, bound, body) == term
         case Read(resource, key, sort):
             return resource.kind in _CELLS and sort == resource.sort and _typed(key, resource.keys)
         case Update(name, cell, args):
-            return name in ("cas", "get_and_set", "fetch_add") and update(name, cell, *args) == term
+            return update(name, cell, *args) == term
         case Old(body, sort):
             return body.sort == sort
     return False
@@ -239,7 +225,7 @@ def _valid_assertion(assertion: a.Assertion) -> bool:
         case a.Holds(Owned() as owned, key, element):
             return bool(element) and _typed([element, *key], [owned.monoid.sort, *owned.keys])
         case a.Arem(code, resource):
-            check_source(code or c.SKIP)
+            wellformed.check_source(code or c.SKIP)
             return resource == CODE
         case a.Holds(resource, key, share):
             kind = "predicate" if share is None else "permission"
@@ -249,9 +235,8 @@ def _valid_assertion(assertion: a.Assertion) -> bool:
         case a.Exists(bound):
             return bool(bindable(bound))
         case a.Each(bound, test):
-            return (
-                test.sort == BOOL and bool(bound) and all(key_sort(v.sort) for v in bindable(bound))
-            )
+            keys = [key_sort(variable.sort) for variable in bindable(bound)]
+            return test.sort == BOOL and bool(keys)
         case a.Apply(predicate, args):
             return _typed(args, [param.sort for param in predicate.params])
     return type(assertion) in (a.Anything, a.Star, a.And, a.Box, a.InRegion)
@@ -266,9 +251,8 @@ def _valid_command(command: c.Command) -> bool:
             return _typed([into], [value.sort])
         case c.Alloc(_, records, size):
             fields, values = [field for field, _ in records], [value for _, value in records]
-            return _record(fields) and _typed(
-                [target, size, *values], [REF, INT, *(f.sort for f in fields)]
-            )
+            sorts = [REF, INT, *(field.sort for field in fields)]
+            return _record(fields) and _typed([target, size, *values], sorts)
         case c.Free(address, freed, size):
             return _record(freed) and _typed([address, size], [REF, INT])
         case c.Assume() | c.Assert() | c.If() | c.While() | c.DoWhile():
@@ -278,12 +262,12 @@ def _valid_command(command: c.Command) -> bool:
         case c.Block(items):
             return not any(isinstance(item, c.Block) for item in items)
         case c.Let(procedures, body):
-            check_distinct(procedures)
+            wellformed.check_distinct(procedures)
             return all(procedure.body for procedure in procedures) and not c.jumps(body)
         case c.Atomic(body):
-            check_atomic(body)
+            wellformed.check_atomic(body)
         case c.Par(left, right):
-            check_parallel(left, right)
+            wellformed.check_parallel(left, right)
     return type(command).__module__ == c.__name__ and type(command) is not c.Command
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NoReturn
 
 from . import assertions as a
@@ -15,6 +15,8 @@ from .node import Node, children, walk
 from .signatures import bindable
 from .terms import TID, Binder, Kind, Old, Read, Resource, Term, Update, Var, accesses
 
+_OLD = "old(...) has a meaning only in the hints for a step"
+
 
 def refuse(culprit: Node, message: str) -> NoReturn:
     error = UsageError(message)
@@ -22,10 +24,9 @@ def refuse(culprit: Node, message: str) -> NoReturn:
     raise error
 
 
+@cache
 def logical(term: Term) -> Term:
     """A term of an assertion speaks of variables only."""
-    if "_logical" in term.__dict__:
-        return term
     for part in walk(term):
         if isinstance(part, Read | Update):
             raise UsageError(
@@ -33,8 +34,7 @@ def logical(term: Term) -> Term:
                 "name the value, as in exists(v, pts(cell, v) * ...)"
             )
         if isinstance(part, Old):
-            raise UsageError("old(...) has a meaning only in the hints for a step")
-    term.__dict__["_logical"] = True
+            raise UsageError(_OLD)
     return term
 
 
@@ -101,7 +101,7 @@ def check_program(program: Node, kind: Kind) -> None:
             case Term(sort=sort) if sort.contains("Region"):
                 refuse(command, f"`{part}` names a region, which only an assertion can do")
             case Old():
-                refuse(command, "old(...) has a meaning only in the hints for a step")
+                refuse(command, _OLD)
             case c.Let(procedures):
                 _, *inner = (p for p in walk(part, declarations=True) if isinstance(p, c.Let))
                 for other in inner:
@@ -137,12 +137,10 @@ def check_closed(item: Node, what: str, *, thread: bool = False) -> None:
 
 def check_library(library: Library) -> None:
     kind: Kind = "abstract" if library.abstract else "concrete"
-    names = [method.name for method in library.methods]
-    if not names:
+    if not library.methods:
         raise UsageError("a library needs at least one method")
+    check_distinct(library.methods, "methods")
     for method in library.methods:
-        if names.count(method.name) > 1:
-            raise UsageError(f"two methods are called {method.name}")
         if method.body is None:
             refuse(method, f"{method.name} has no body")
         check_program(method, kind)
@@ -172,11 +170,9 @@ def check_implements(library: Library, spec: Library) -> None:
 
 def check_protocol(protocol: a.Protocol) -> None:
     for clause in protocol.clauses:
-        if (
-            clause.permission.resource.kind != "permission"
-            or clause.permission.key[0] != protocol.variable
-        ):
-            raise UsageError(f"`{clause.permission}` is not a permission on `{protocol.variable}`")
+        held = clause.permission
+        if held.resource.kind != "permission" or held.key[0] != protocol.variable:
+            raise UsageError(f"`{held}` is not a permission on `{protocol.variable}`")
         if a.mentions(clause, a.Box) or TID in free(clause):
             raise UsageError(f"the actions of {protocol.name} cannot mention a box or `tid`")
 
@@ -203,10 +199,10 @@ def check_source(code: c.Command) -> None:
         refuse(code, "a source program has no `break`, `return` or let, except in what it calls")
 
 
-def check_distinct(procedures: Sequence[c.Procedure]) -> None:
+def check_distinct(procedures: Sequence[c.Procedure], what: str = "procedures") -> None:
     names = [procedure.name for procedure in procedures]
     for name in (name for name in names if names.count(name) > 1):
-        raise UsageError(f"two procedures are called {name}")
+        raise UsageError(f"two {what} are called {name}")
 
 
 def signature(procedure: c.Procedure) -> tuple[Node | None, ...]:
@@ -216,9 +212,8 @@ def signature(procedure: c.Procedure) -> tuple[Node | None, ...]:
 def check_names(*items: Node) -> None:
     """One name means one thing among the free variables and cells of a statement or procedure."""
     meanings: dict[str, Node] = {}
-    constants = (
-        p for p in walk(*items, declarations=True) if isinstance(p, Var) and p.role == "constant"
-    )
+    parts = walk(*items, declarations=True)
+    constants = (part for part in parts if isinstance(part, Var) and part.role == "constant")
     variables = ordered({v for item in items for v in free(item) if v is not TID})
     named: list[Var | Resource] = [*variables, *constants, *resources(*items)]
     for thing in named:

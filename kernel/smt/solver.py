@@ -18,6 +18,7 @@ from .libz3 import Context
 from .smtlib import Script
 
 Answer = Literal["unsat", "sat", "unknown"]
+_ANSWERS: dict[str, Answer] = {"unsat\n": "unsat", "sat\n": "sat"}
 _EFFORTS = 2
 """Raise this when Z3's options change, so that a cached `unknown` is asked again."""
 
@@ -125,15 +126,11 @@ class Solver:
                 return answer
         return "unsat"
 
-    def probe(self, obligation: Obligation) -> Answer:
-        """`decide` on a small budget, but with the full effort on quantifiers."""
+    def plainly_holds(self, obligation: Obligation, *, tiny: bool = False) -> bool:
+        """On a small budget with the full effort on quantifiers, or else on a `tiny` one."""
         goal = and_(*(fact.term for fact in obligation.facts))
-        return self._answer(obligation.hypotheses, goal, self.settings.quick_budget + 1)
-
-    def glance(self, obligation: Obligation) -> Answer:
-        """`decide` on a tiny budget."""
-        goal = and_(*(fact.term for fact in obligation.facts))
-        return self._answer(obligation.hypotheses, goal, self.settings.quick_budget // 20 + 1)
+        budget = self.settings.quick_budget // (20 if tiny else 1) + 1
+        return self._answer(obligation.hypotheses, goal, budget) == "unsat"
 
     def refute(self, hypotheses: Sequence[Term], goal: Term, *, quick: bool = False) -> Answer:
         budget = self.settings.quick_budget if quick else self.settings.budget
@@ -174,10 +171,7 @@ class Solver:
                 again = _effort(context, seed, budget // 6, 3, 5)
                 again = f"(push){again}\n{assertions}" if stopped else again
                 output, stopped = _check(context, again, budget // 6, brief=True)
-            if output == "unsat\n":
-                answer: Answer = "unsat"
-            else:
-                answer = "sat" if output == "sat\n" else "unknown"
+            answer = _ANSWERS.get(output, "unknown")
             self._answered = output == f"{answer}\n"
             # An interrupt that came just too late would stop the next query.
             usable = self._answered and not stopped and time.perf_counter() - started < seconds

@@ -33,7 +33,7 @@ class Suspicion(NamedTuple):
 def confirmed(solver: Solver, suspicions: Iterator[Suspicion]) -> Iterator[Notice]:
     """Nearly every suspicion is groundless, so Z3 is asked for a refutation and not for a model."""
     for notice, obligations in suspicions:
-        if all(solver.glance(obligation) == "unsat" for obligation in obligations):
+        if all(solver.plainly_holds(obligation, tiny=True) for obligation in obligations):
             yield notice
 
 

@@ -42,28 +42,19 @@ class Simulation(RelyGuarantee):
     def reading(self, moves: Sequence[Move]) -> Callable[[a.Assertion], a.Assertion]:
         if has_effect(moves):
             return a.without_tokens
-        for move in moves:
-            claimed = isinstance(move, Perform) and move.action in self.effects
-            require(
-                not claimed,
-                "this action has the effect bit, so the source must take a step with it",
-            )
+        performed = {move.action for move in moves if isinstance(move, Perform)}
+        complaint = "this action has the effect bit, so the source must take a step with it"
+        require(performed.isdisjoint(self.effects), complaint)
         return self.expand
 
     def admits(self, other: ViewMonoid) -> bool:
-        return (
-            isinstance(other, Simulation)
-            and self.effects == other.effects
-            and super().admits(other)
-        )
+        alike = isinstance(other, Simulation) and self.effects == other.effects
+        return alike and super().admits(other)
 
     def check(self, claim: claims.Claim) -> None:
         super().check(claim)
-        for listed in (self.guarantee, self.rely, self.siblings):
-            named = dict((*self.guarantee, *self.rely, *self.siblings))
-            require(
-                all(named[name] == action for name, action in listed), "two actions have one name"
-            )
+        listed = {*self.guarantee, *self.rely, *self.siblings}
+        require(len(dict(listed)) == len(listed), "two actions have one name")
 
     def conditions(self) -> Iterable[Obligation]:
         """The fence is precise: no state has two different parts that satisfy it."""
@@ -75,13 +66,9 @@ class Simulation(RelyGuarantee):
             for r, held in one.holdings.items()
             if r.kind != "algebra"
         ]
-        scenes = (
-            scene(title, encoder, world, part) for title, part in (("one", one), ("another", other))
-        )
+        scenes = scene("one", encoder, world, one), scene("another", encoder, world, other)
         yield encoder.obligation(facts, "the fence is not precise", *scenes)
 
     def setting(self) -> str:
-        effects = [name for name, _ in self.rely if name in self.effects]
-        return super().setting() + (
-            f", of which {', '.join(effects)} have an effect" if effects else ""
-        )
+        effects = ", ".join(name for name, _ in self.rely if name in self.effects)
+        return super().setting() + (f", of which {effects} have an effect" if effects else "")

@@ -31,9 +31,8 @@ def next_code(
         case c.While(test, body):
             return c.block([body, code] if decide(machine.test_source(test)) else rest)
         case c.DoWhile(body, test):
-            return c.block(
-                [body, located(c.While(test, body, label=first.label), first.origin), *rest]
-            )
+            again = located(c.While(test, body, label=first.label), first.origin)
+            return c.block([body, again, *rest])
         case c.Choice(left, right):
             return c.block([left if decide(None) else right, *rest])
         case c.Iterate(body):
@@ -46,9 +45,7 @@ def next_code(
 
 def run_source(machine: Machine, move: Run) -> None:
     check_source(move.code)
-    require(
-        isinstance(move.count, int) and move.count > 0, "the source must take at least one step"
-    )
+    require(move.count > 0, "the source must take at least one step")
     slot, encoder, picks = contents(CODE), machine.encoder, iter(map(machine.peek, move.picks))
     held = machine.held[CODE].amount(())
     remains = and_(held, eq(machine.memory.at(CODE, slot, ()), encoder.code(move.code)))

@@ -6,7 +6,6 @@ its cells and variables get names of their own, apart from those of both ends.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import cast
 
 from ...dsl.syntax import assertions as a
@@ -14,12 +13,12 @@ from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import Names, free, ordered, substitute, variables_of
 from ...dsl.syntax.logic import and_, not_
-from ...dsl.syntax.node import Node, rebuild
+from ...dsl.syntax.node import N, rebuild
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.signatures import bindable
 from ...dsl.syntax.sorts import REF
 from ...dsl.syntax.sources import twin
-from ...dsl.syntax.terms import NULL, TRUE, Read, Resource, Term, Var
+from ...dsl.syntax.terms import NULL, TRUE, Kind, Read, Resource, Term, Var
 from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Fact, Inapplicable, Obligation, Premise, Uses, require, rule
 from ...kernel.heap.encoding import Encoder
@@ -31,7 +30,7 @@ from ..views.moves import Ghost
 from .refinement import Refines
 
 
-def _whole(assertion: a.Assertion, fence: a.Assertion) -> a.Assertion:
+def _whole(assertion: a.Assertion, fence: a.Assertion = a.EMP) -> a.Assertion:
     """One assertion for the local and the shared state together."""
     if isinstance(assertion, a.Or):
         return a.Or(tuple(_whole(case, fence) for case in assertion.parts))
@@ -50,16 +49,22 @@ def _whole(assertion: a.Assertion, fence: a.Assertion) -> a.Assertion:
 
 
 def _middle(resource: Resource) -> Resource:
-    return replace(resource, name=f"middle {resource.name}", kind="ghost")
+    """For a family of the second target's cells, or for its twin in the first source."""
+    return replace(resource, name=f"middle {twin(resource).name}", kind="ghost")
 
 
-def _renamed(item: Node, cells: Callable[[Resource], Resource]) -> Node:
+def _in_the_middle(item: N, kind: Kind) -> N:
+    """With the middle program's cells for those of this kind, and no predicate left folded."""
     if isinstance(item, a.Apply):
-        return _renamed(item.unfolded(), cells)
-    changed = rebuild(item, lambda part: _renamed(part, cells))
-    return (
-        replace(changed, resource=cells(changed.resource)) if isinstance(changed, Read) else changed
-    )
+        return cast(N, _in_the_middle(item.unfolded(), kind))
+    changed = rebuild(item, lambda part: _in_the_middle(part, kind))
+    if isinstance(changed, Read) and changed.resource.kind == kind:
+        return replace(changed, resource=_middle(changed.resource))
+    return changed
+
+
+def _same_code(one: c.Command, other: c.Command) -> bool:
+    return c.unlabelled(one) == c.unlabelled(other)
 
 
 def _refinement(theorem: Theorem) -> claims.Refines:
@@ -87,21 +92,13 @@ def trans(goal: Refines, lower: Theorem, upper: Theorem, cells: tuple[Ghost, ...
         alone, "TRANS applies to a whole program, with no other thread or branch that can interfere"
     )
     require(monoid.shared() == a.EMP, "TRANS checks no guarantee, so its goal has no shared state")
-    ends = c.unlabelled(first.command), c.unlabelled(second.source)
-    require(
-        ends == (c.unlabelled(goal.command), c.unlabelled(goal.source)),
-        "the two theorems are about other programs than the goal",
-    )
-    middle = c.unlabelled(twin(second.command))
-    require(
-        c.unlabelled(first.source) == middle, "the first source must be the second target, lifted"
-    )
-    fence = monoid.shared() or a.EMP
-    parts = goal.pre, goal.post, fence, first, second
-    require(
-        all(r.kind in ("concrete", "abstract") for r in resources(*parts)),
-        "TRANS does not take ghost state",
-    )
+    ends = _same_code(first.command, goal.command) and _same_code(second.source, goal.source)
+    require(ends, "the two theorems are about other programs than the goal")
+    chained = _same_code(first.source, twin(second.command))
+    require(chained, "the first source must be the second target, lifted")
+    parts = goal.pre, goal.post, first, second
+    real = all(r.kind in ("concrete", "abstract") for r in resources(*parts))
+    require(real, "TRANS does not take ghost state")
 
     # Each variable of the middle program, on either side, becomes one that nothing else uses.
     names = Names(*parts, goal)
@@ -113,38 +110,22 @@ def trans(goal: Refines, lower: Theorem, upper: Theorem, cells: tuple[Ghost, ...
         require(clear, "the second theorem speaks of `{}`, which the target assigns", variable)
 
     def below(side: a.Assertion) -> a.Assertion:
-        whole = _renamed(
-            _whole(side, first.shared), lambda r: _middle(r) if r.kind == "abstract" else r
-        )
-        return cast(a.Assertion, substitute(whole, own))
+        return substitute(_in_the_middle(_whole(side, first.shared), "abstract"), own)
 
     def above(side: a.Assertion) -> a.Assertion:
-        whole = _renamed(
-            _whole(side, second.shared), lambda r: _middle(twin(r)) if r.kind == "concrete" else r
-        )
-        return cast(a.Assertion, substitute(whole, theirs))
+        return substitute(_in_the_middle(_whole(side, second.shared), "concrete"), theirs)
 
     copies = [_copy(r) for r in resources(second) if r.kind == "concrete"]
-    given = [
-        Ghost(replace(g.cell, resource=_middle(twin(g.cell.resource))), g.value) for g in cells
-    ]
-    unknown = bindable(list(own.values()))
-    starts = _decomposes(
-        _whole(goal.pre, fence), below(first.pre), above(second.pre), [*copies, *given], unknown
-    )
-    return [
-        Uses(lower),
-        Uses(upper),
-        starts,
-        _composes(below(first.post), above(second.post), _whole(goal.post, fence)),
-    ]
+    given = [Ghost(replace(g.cell, resource=_middle(g.cell.resource)), g.value) for g in cells]
+    pre, unknown = _whole(goal.pre), bindable(list(own.values()))
+    starts = _decomposes(pre, below(first.pre), above(second.pre), [*copies, *given], unknown)
+    finishes = _composes(below(first.post), above(second.post), _whole(goal.post))
+    return [Uses(lower), Uses(upper), starts, finishes]
 
 
 def _copy(resource: Resource) -> Ghost:
     key = tuple(Var(f"key {i}", sort) for i, sort in enumerate(resource.keys))
-    return Ghost(
-        Read(_middle(twin(resource)), key, resource.sort), Read(resource, key, resource.sort)
-    )
+    return Ghost(Read(_middle(resource), key, resource.sort), Read(resource, key, resource.sort))
 
 
 def _only(footprint: Footprint, kind: str) -> Footprint:
@@ -171,12 +152,9 @@ def _decomposes(
     for cell in cells:
         memory = set_up(encoder, memory, cell)
     world = World(memory, None, encoder.witness(unknown, a.Star((below, above)), World(memory)))
-    taken, _, facts = encoder.take(below, world, _only(total, "concrete").plus(anything))
-    facts.append(
-        Fact(
-            _same(_only(taken, "concrete"), _only(total, "concrete")), "the target has other cells"
-        )
-    )
+    target = _only(total, "concrete")
+    taken, _, facts = encoder.take(below, world, target.plus(anything))
+    facts.append(Fact(_same(_only(taken, "concrete"), target), "the target has other cells"))
     facts = [fact.within("for the first theorem") for fact in facts]
     upper = encoder.holds(above, world, _only(taken, "ghost").plus(_only(total, "abstract")))
     facts += [fact.within("for the second theorem") for fact in upper]

@@ -131,10 +131,8 @@ def hide_w(goal: Triple, pre: a.Assertion) -> list[Premise]:
                                     {P} C {Q}
     """
     _in_rgsimt(goal)
-    require(
-        FUEL not in resources(*endings(goal)),
-        "tokens from nowhere cannot reach a `wf` in the postcondition",
-    )
+    hidden = FUEL not in resources(*endings(goal))
+    require(hidden, "tokens from nowhere cannot reach a `wf` in the postcondition")
     return [Entails(goal.monoid, goal.pre, a.without_tokens(pre)), replace(goal, pre=pre)]
 
 
