@@ -7,7 +7,6 @@ from ..syntax import commands as c
 from ..syntax.errors import UsageError
 from ..syntax.record import replace
 from ..syntax.sorts import INT
-from ..syntax.sources import twin
 from ..syntax.terms import FUEL
 from ..syntax.validity import validate
 from ..syntax.wellformed import check_source, logical, resources
@@ -122,6 +121,6 @@ def lifted(program: object) -> Code | Expr | Field:
         raise UsageError(f"expected a command, a term or a Field, but got {describe(program)}")
     if isinstance(program, Field):
         field = object.__new__(Field)
-        field.node = twin(program.node)
+        field.node = c.twin(program.node)
         return field
-    return Code(twin(program.node)) if isinstance(program, Code) else Expr(twin(program.node))
+    return Code(c.twin(program.node)) if isinstance(program, Code) else Expr(c.twin(program.node))

@@ -7,7 +7,7 @@ from functools import cache, lru_cache, reduce
 from itertools import chain
 
 from .binding import free, substitute
-from .commands import Command, Procedure
+from .commands import Command, Procedure, assigned
 from .node import Node, Unique, kinds_in, rebuild, walk
 from .record import record
 from .signatures import op
@@ -242,6 +242,13 @@ def regions(*items: Node) -> list[Region]:
         elif isinstance(part, Region):
             found.append(part)
     return list(dict.fromkeys(found))
+
+
+@lru_cache(maxsize=1024)
+def source_assigned(*items: Node) -> Sequence[Var]:
+    """The variables that the source code in these assertions can assign."""
+    parts = walk(*(item for item in items if mentions(item, Arem)), declarations=True)
+    return [v for p in parts if isinstance(p, Arem) and p.code for v in assigned(p.code)]
 
 
 def tokens(count: Term) -> Assertion:

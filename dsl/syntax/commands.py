@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import chain
+from typing import cast
 
 from .binding import ordered
 from .node import N, Node, children, kinds_in, rebuild
@@ -232,3 +233,27 @@ def unlabelled(item: N) -> N:
         labelled = isinstance(bare, Command) and bare.label
         item.__dict__["_unlabelled"] = replace(bare, label="") if labelled else bare
     return item.__dict__["_unlabelled"]  # type: ignore[no-any-return]
+
+
+def twin(item: N) -> N:
+    """A copy for a refinement's source: abstract cells, the source's variables, primed names."""
+
+    def visit(part: Node, bound: frozenset[Var], local: bool) -> Node:
+        match part:
+            case Resource(name, "concrete"):
+                return replace(part, name=f"{name}'", kind="abstract")
+            case Var(name, sort, "variable") if part not in bound and not local:
+                return Var(f"{name}'", sort, "source")
+            case Procedure(body=body):
+                return replace(part, body=body and visit(body, bound, True))
+            case _ if part.closed:
+                return part
+        inner = bound.union(part.__dict__.get("bound", ()))
+        changed = rebuild(part, lambda child: visit(child, inner, local))
+        if isinstance(changed, Read):
+            return replace(changed, resource=visit(changed.resource, bound, local))
+        if isinstance(changed, Call):
+            return replace(changed, procedure=visit(changed.procedure, bound, local))
+        return changed
+
+    return cast(N, visit(item, frozenset(), False))

@@ -17,7 +17,6 @@ from ...dsl.syntax.node import N, rebuild
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.signatures import bindable
 from ...dsl.syntax.sorts import REF
-from ...dsl.syntax.sources import twin
 from ...dsl.syntax.terms import NULL, TRUE, Kind, Read, Resource, Term, Var
 from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Fact, Inapplicable, Obligation, Premise, Uses, require, rule
@@ -50,7 +49,7 @@ def _whole(assertion: a.Assertion, fence: a.Assertion = a.EMP) -> a.Assertion:
 
 def _middle(resource: Resource) -> Resource:
     """For a family of the second target's cells, or for its twin in the first source."""
-    return replace(resource, name=f"middle {twin(resource).name}", kind="ghost")
+    return replace(resource, name=f"middle {c.twin(resource).name}", kind="ghost")
 
 
 def _in_the_middle(item: N, kind: Kind) -> N:
@@ -94,7 +93,7 @@ def trans(goal: Refines, lower: Theorem, upper: Theorem, cells: tuple[Ghost, ...
     require(monoid.shared() == a.EMP, "TRANS checks no guarantee, so its goal has no shared state")
     ends = _same_code(first.command, goal.command) and _same_code(second.source, goal.source)
     require(ends, "the two theorems are about other programs than the goal")
-    chained = _same_code(first.source, twin(second.command))
+    chained = _same_code(first.source, c.twin(second.command))
     require(chained, "the first source must be the second target, lifted")
     parts = goal.pre, goal.post, first, second
     real = all(r.kind in ("concrete", "abstract") for r in resources(*parts))
@@ -104,7 +103,7 @@ def trans(goal: Refines, lower: Theorem, upper: Theorem, cells: tuple[Ghost, ...
     names = Names(*parts, goal)
     sources = [v for v in ordered(free(first)) if v.role == "source"]
     own: dict[Var, Term] = {v: names.fresh(f"middle_{v.name}", v.sort, plain=True) for v in sources}
-    theirs = {v: own[twin(v)] for v in variables_of(second.command)}
+    theirs = {v: own[c.twin(v)] for v in variables_of(second.command)}
     for variable in c.assigned(goal.command):
         clear = variable in theirs or variable not in free(second)
         require(clear, "the second theorem speaks of `{}`, which the target assigns", variable)

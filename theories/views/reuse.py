@@ -9,7 +9,6 @@ from ...dsl.syntax.commands import assigned, unlabelled
 from ...dsl.syntax.logic import and_
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.signatures import bindable
-from ...dsl.syntax.sources import source_assigned
 from ...dsl.syntax.steps import defined
 from ...dsl.syntax.terms import TRUE, Term, Var
 from ...dsl.syntax.wellformed import logical
@@ -77,7 +76,7 @@ def apply_triple(goal: Triple, theorem: Source, values: Instance) -> list[Premis
         raise Inapplicable("that theorem is not a triple")
     image = {variable: dict(values).get(variable, variable) for variable in free(general)}
     targets = {v: bindable([image[v]])[0] for v in assigned(general.command)}
-    for variable, target in [*targets.items(), *((v, v) for v in source_assigned(general.pre))]:
+    for variable, target in [*targets.items(), *((v, v) for v in a.source_assigned(general.pre))]:
         clash = any(target in free(term) for other, term in image.items() if other != variable)
         require(not clash, "`{}` is assigned, so it cannot stand for anything else as well", target)
     uses = _available(theorem, goal.monoid, values)

@@ -11,7 +11,6 @@ from ...dsl.syntax.logic import and_, not_
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.signatures import bindable, fit
 from ...dsl.syntax.sorts import BOOL
-from ...dsl.syntax.sources import source_assigned
 from ...dsl.syntax.terms import Term, Var
 from ...dsl.syntax.wellformed import logical
 from ...kernel.goals import Inapplicable, Premise, require, rule
@@ -77,7 +76,7 @@ def _frame(goal: Triple, pre: a.Assertion, post: a.Assertion, kept: a.Assertion)
     """
     require(not jumps(goal.command), "`break` or `return` would leave the frame behind")
     inner = Triple(goal.monoid, pre, goal.command, post)
-    return framed(goal, inner, kept, [*assigned(goal.command), *source_assigned(pre)])
+    return framed(goal, inner, kept, [*assigned(goal.command), *a.source_assigned(pre)])
 
 
 frame, fr_conj = rule("FRAME")(_frame), rule("FR_CONJ")(_frame)
