@@ -3,7 +3,7 @@
 # ruff: noqa: F401
 # mypy: implicit-reexport
 
-from .notation import wrappers as _wrappers
+from .notation import base as _base
 from .notation.algebras import Algebra, Ghost
 from .notation.formulas import (
     Predicate,
@@ -83,4 +83,4 @@ def _read(text: str, as_command: bool) -> object:
     return parser.parse_command(text) if as_command else parser.parse(text)
 
 
-_wrappers.Text.read = _read
+_base.Text.read = _read

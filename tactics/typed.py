@@ -7,9 +7,10 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar, cast
 
 from .. import dsl, tactics, theories
+from ..dsl.notation.base import describe
 from ..dsl.notation.programs import Procedure
 from ..dsl.notation.slips import notation
-from ..dsl.notation.wrappers import Expr, describe
+from ..dsl.notation.wrappers import Expr
 from ..dsl.syntax.binding import variables_of
 from ..dsl.syntax.errors import Origin, UsageError, here, user_frame
 from ..dsl.text.parser import parse

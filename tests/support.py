@@ -7,7 +7,7 @@ import re
 
 import pytest
 from viewproof.dsl import UsageError
-from viewproof.dsl.notation.wrappers import Wrapper
+from viewproof.dsl.notation.base import Wrapper
 from viewproof.tactics import link, prove
 from viewproof.tactics.core.engine import on_first
 from viewproof.tactics.core.stating import collecting

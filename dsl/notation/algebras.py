@@ -16,9 +16,10 @@ from ..syntax.sorts import BOOL, Sort, key_sort
 from ..syntax.terms import TRUE, Term, Var
 from ..syntax.validity import validate
 from ..syntax.wellformed import logical
+from .base import Wrapper, describe
 from .slips import NoAttribute, notation
 from .values import as_sort, checked_name
-from .wrappers import Expr, Formula, Wrapper, as_term, describe
+from .wrappers import Expr, Formula, as_term
 
 Function = Callable[..., Any]
 

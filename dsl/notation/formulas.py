@@ -10,10 +10,11 @@ from ..syntax.sorts import BOOL, INT, Sort, key_sort
 from ..syntax.terms import Term
 from ..syntax.validity import validate
 from ..syntax.wellformed import logical, resources
+from .base import Wrapper, describe, parsed
 from .programs import Procedure
 from .slips import notation
 from .values import checked_name
-from .wrappers import Expr, Formula, Wrapper, as_assertion, as_term, as_variables, describe, parsed
+from .wrappers import Expr, Formula, as_assertion, as_term, as_variables
 
 emp = Formula(a.EMP)
 """No resources."""

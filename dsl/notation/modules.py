@@ -13,20 +13,11 @@ from ..syntax.sorts import BOOL, REGION, SHARE, key_sort
 from ..syntax.terms import Resource, Term
 from ..syntax.validity import validate
 from ..syntax.wellformed import logical
+from .base import Wrapper, describe
 from .programs import Procedure
 from .slips import notation
 from .values import as_sort, checked_name
-from .wrappers import (
-    Code,
-    Formula,
-    Wrapper,
-    as_action,
-    as_assertion,
-    as_command,
-    as_term,
-    as_variables,
-    describe,
-)
+from .wrappers import Code, Formula, as_action, as_assertion, as_command, as_term, as_variables
 
 
 def _key(resource: Resource, args: tuple[object, ...]) -> tuple[Term, ...]:

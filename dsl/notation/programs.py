@@ -13,18 +13,10 @@ from ..syntax.signatures import alike, arguments, assignable, fit, op, settled
 from ..syntax.sorts import BOOL, INT, REF, Sort
 from ..syntax.terms import ONE, Resource, Term, Var
 from ..syntax.wellformed import check_atomic, check_library, check_names, check_procedure, refuse
+from .base import Wrapper, describe
 from .slips import notation
 from .values import Field, as_sort, checked_name
-from .wrappers import (
-    Code,
-    Pending,
-    Wrapper,
-    as_assertion,
-    as_command,
-    as_term,
-    as_variables,
-    describe,
-)
+from .wrappers import Code, Pending, as_assertion, as_command, as_term, as_variables
 
 skip = Code(c.SKIP)
 """The command that does nothing."""

@@ -10,6 +10,7 @@ from ..syntax.sorts import INT
 from ..syntax.terms import FUEL
 from ..syntax.validity import validate
 from ..syntax.wellformed import check_source, logical, resources
+from .base import describe, parsed
 from .facts import conjunction
 from .slips import notation
 from .values import Field
@@ -22,8 +23,6 @@ from .wrappers import (
     as_assertion,
     as_command,
     as_term,
-    describe,
-    parsed,
     says_emp,
 )
 
@@ -89,18 +88,9 @@ def split_and(left: object, right: object) -> Formula:
             raise UsageError(f"in `{side}`, put the tokens and `arem` beside the cells with `*`")
         cells += [a.star(owning)] if owning else []
         apart += [factor for factor in a.factors(side) if factor not in owning]
-    return Formula(
-        a.star(
-            [
-                *(
-                    [conjunction(cells[0], cells[1], (says_emp(left), says_emp(right)))]
-                    if cells[1:]
-                    else cells
-                ),
-                *apart,
-            ]
-        )
-    )
+    if len(cells) == 2:
+        cells = [conjunction(cells[0], cells[1], (says_emp(left), says_emp(right)))]
+    return Formula(a.star([*cells, *apart]))
 
 
 class Effect(Action):

@@ -8,6 +8,7 @@ from typing import Any
 from ..syntax.binding import Names
 from ..syntax.errors import UsageError
 from ..syntax.sorts import Sort
+from .base import describe
 from .formulas import Predicate, each, exists, implies, ite, pts
 from .slips import notation
 from .values import (
@@ -25,7 +26,7 @@ from .values import (
     null,
     some,
 )
-from .wrappers import Code, Expr, Formula, describe
+from .wrappers import Code, Expr, Formula
 
 
 def _variables_beside(data: Field, link: Field) -> Callable[[str, Sort], Expr]:

@@ -9,9 +9,10 @@ from ..syntax.errors import UsageError
 from ..syntax.signatures import binder, op, read, settled, update
 from ..syntax.sorts import BOOL, INT, REF, REGION, SHARE, Sort, compound, key_sort
 from ..syntax.terms import NULL, THREADS, TID, Kind, Lit, Old, Resource, Var
+from .base import Wrapper, describe, parsed
 from .facts import fact_of
 from .slips import NoAttribute, notation, refusal
-from .wrappers import Expr, Formula, Wrapper, as_term, as_variables, describe, parsed
+from .wrappers import Expr, Formula, as_term, as_variables
 
 Int, Bool, Ref, Share, Region = INT, BOOL, REF, SHARE, REGION
 """Unbounded integers, booleans, addresses, rationals, and the names of regions."""

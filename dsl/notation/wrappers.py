@@ -5,69 +5,27 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from itertools import islice
-from types import FunctionType, MethodType
-from typing import TYPE_CHECKING, Any, Generic, NoReturn
+from typing import Any, NoReturn
 
 from ..python.answers import Symbolic, mark_on
 from ..python.unmarked import question_in
 from ..syntax import assertions as a
 from ..syntax import commands as c
 from ..syntax.errors import UsageError, here, user_frame
-from ..syntax.node import N, Node, located
+from ..syntax.node import located
 from ..syntax.record import replace
 from ..syntax.signatures import bindable, fit, op, settled
 from ..syntax.sorts import BOOL, INT, SHARE, Sort
 from ..syntax.terms import TRUE, Lit, Op, Read, Term, Update, Var
 from ..syntax.wellformed import check_parallel, logical
+from .base import Wrapper, expected
+from .base import describe as describe
+from .base import parsed as parsed
 from .facts import conjunction, fact_of
 from .limits import MOST_COMMANDS, check_extent, too_many_commands
-from .slips import NoAttribute, notation, refusal
+from .slips import notation, refusal
 
-_NO_TRUTH = (
-    "`{}` has no truth value in Python, so `and`, `or`, `not`, `if`, `in` and chained "
-    "comparisons would drop part of it. Write a & b, a | b, ~a, If(a, ...), s.has(x), "
-    "(0 <= i) & (i < n) or (x == y) & (y == z)"
-)
 _WHOLE_VALUE = "put the value after `<<` in parentheses: b << (x == y), b << (p | q)"
-
-
-class Wrapper(Generic[N]):
-    def __init__(self, node: N) -> None:
-        check_extent(node)
-        self.node = node if node.origin else located(node, here())
-
-    def _usage(self) -> str:
-        """How an object of this kind is used."""
-        return "it takes no operators"
-
-    def _misused(self, *_: object, **__: object) -> Any:
-        raise UsageError(f"{describe(self)} cannot be used like this; {self._usage()}")
-
-    def __eq__(self, _: object) -> Any:
-        raise UsageError(
-            f"`{self}` is not a term and cannot be compared; "
-            "a comparison inside `<<`, `*`, `&` or `|` needs its own parentheses"
-        )
-
-    __ne__ = __lt__ = __le__ = __gt__ = __ge__ = __eq__
-    __hash__ = object.__hash__
-    __bool__ = __contains__ = refusal(_NO_TRUTH)
-    __iter__ = refusal("Python cannot iterate over `{}`; index it, or use For, forall or each")
-
-    if not TYPE_CHECKING:  # The type checker should go on refusing all of these.
-        __add__ = __sub__ = __mul__ = __truediv__ = __floordiv__ = __mod__ = _misused
-        __radd__ = __rsub__ = __rmul__ = __rtruediv__ = __rfloordiv__ = __rmod__ = _misused
-        __and__ = __or__ = __xor__ = __lshift__ = __rshift__ = __matmul__ = __pow__ = _misused
-        __rand__ = __ror__ = __rxor__ = __rlshift__ = __rrshift__ = __rmatmul__ = _misused
-        __neg__ = __pos__ = __invert__ = __call__ = __getitem__ = __setitem__ = _misused
-
-        def __getattr__(self, name: str) -> NoReturn:
-            if name.startswith("_") or name == "node":
-                raise AttributeError(name)
-            raise NoAttribute(f"{describe(self)} has no attribute {name}; {self._usage()}")
-
-    def __repr__(self) -> str:
-        return str(self.node)
 
 
 def _binary(name: str, *, flipped: bool = False) -> Callable[[Expr, object], Any]:
@@ -82,6 +40,7 @@ def _binary(name: str, *, flipped: bool = False) -> Callable[[Expr, object], Any
 class Expr(Wrapper[Term], Symbolic):
     """A term. A cell is a term too: it stands for its contents."""
 
+    _noun = "term"
     __add__, __radd__ = _binary("add"), _binary("add", flipped=True)
     __sub__, __rsub__ = _binary("sub"), _binary("sub", flipped=True)
     __mul__, __rmul__ = _binary("mul"), _binary("mul", flipped=True)
@@ -217,9 +176,17 @@ class Expr(Wrapper[Term], Symbolic):
         return Code(as_command(self)).__rmatmul__(label)
 
 
+def _connective(name: str, *, flipped: bool = False) -> Callable[[Formula, object], Formula]:
+    def apply(self: Formula, other: object) -> Formula:
+        return _spatial(name, other, self) if flipped else _spatial(name, self, other)
+
+    return apply
+
+
 class Formula(Wrapper[a.Assertion], Symbolic):
     """An assertion."""
 
+    _noun = "assertion"
     _says_emp = False
     """Whether some case of it is written with `emp`. A fact is the same node, but not under `&`."""
 
@@ -230,23 +197,9 @@ class Formula(Wrapper[a.Assertion], Symbolic):
     def _usage(self) -> str:
         return "assertions combine with `*`, `|` and `&`"
 
-    def __mul__(self, other: object) -> Formula:
-        return _spatial("mul", self, other)
-
-    def __rmul__(self, other: object) -> Formula:
-        return _spatial("mul", other, self)
-
-    def __or__(self, other: object) -> Formula:
-        return _spatial("or", self, other)
-
-    def __ror__(self, other: object) -> Formula:
-        return _spatial("or", other, self)
-
-    def __and__(self, other: object) -> Formula:
-        return _spatial("and", self, other)
-
-    def __rand__(self, other: object) -> Formula:
-        return _spatial("and", other, self)
+    __mul__, __rmul__ = _connective("mul"), _connective("mul", flipped=True)
+    __or__, __ror__ = _connective("or"), _connective("or", flipped=True)
+    __and__, __rand__ = _connective("and"), _connective("and", flipped=True)
 
     def __invert__(self) -> Expr:
         fact = fact_of(self.node)
@@ -264,6 +217,8 @@ class Formula(Wrapper[a.Assertion], Symbolic):
 class Action(Wrapper[a.Action]):
     """`before >> after`."""
 
+    _noun = "action"
+
     def _usage(self) -> str:
         return "an action is before >> after, with an assertion on each side"
 
@@ -276,6 +231,7 @@ class Action(Wrapper[a.Action]):
 class Code(Wrapper[c.Command]):
     """A command. `>>` is sequence, `+` choice, `|` parallel, and `"name" @` puts a label on it."""
 
+    _noun = "command"
     __and__ = __rand__ = refusal(f"`{{}}` is a command, which has no `&`; {_WHOLE_VALUE}")
 
     def _usage(self) -> str:
@@ -378,18 +334,6 @@ def _spatial(name: str, left: object, right: object) -> Formula:
     return Formula(conjunction(first, second, (says_emp(left), says_emp(right))))
 
 
-class Text:
-    """A string can stand for any of these objects. The parser is built on them, and sets `read`."""
-
-    read: Callable[[str, bool], object]
-
-
-def parsed(value: object, *, as_command: bool = False) -> object:
-    if isinstance(value, str) and (question := mark_on(value)):
-        raise question.refusal()
-    return Text.read(value, as_command) if isinstance(value, str) else value
-
-
 def as_term(value: object, sort: Sort | None = None, what: str = "") -> Term:
     term = _term(parsed(value))
     return term if sort is None else fit(term, sort, what)
@@ -441,7 +385,7 @@ def _term(value: object) -> Term:
             return op("set", *sorted(map(as_term, value), key=str))
         case Pending():
             raise value.not_a_term()
-    raise _expected("a term", value)
+    raise expected("a term", value)
 
 
 def as_assertion(value: object) -> a.Assertion:
@@ -457,7 +401,7 @@ def as_assertion(value: object) -> a.Assertion:
             hint = "an assertion (a comparison inside `*` needs its own parentheses)"
             fact = logical(as_term(value, BOOL, hint))
             return a.EMP if fact == TRUE else located(a.Pure(fact), here())
-    raise _expected("an assertion", value)
+    raise expected("an assertion", value)
 
 
 def as_action(value: object) -> a.Action:
@@ -487,32 +431,9 @@ def as_command(value: object) -> c.Command:
             whole = c.block(map(as_command, listed))
             check_extent(whole)
             return whole
-    raise _expected("a command", value)
+    raise expected("a command", value)
 
 
 def as_variables(value: object) -> tuple[Var, ...]:
     listed = value if isinstance(value, list | tuple) else [value]
     return bindable([settled(as_term(variable)) for variable in listed])
-
-
-def _expected(kind: str, value: object) -> UsageError:
-    advice = ""
-    if isinstance(value, Wrapper) and not isinstance(value, Expr | Formula | Code | Action):
-        advice = f"; {value._usage()}"
-    elif isinstance(value, FunctionType):
-        advice = f"; call it, as in {value.__name__}()"
-    return UsageError(f"expected {kind}, but got {describe(value)}{advice}")
-
-
-def describe(value: object) -> str:
-    kinds = {Expr: "term", Formula: "assertion", Code: "command", Action: "action"}
-    for wrapper, kind in kinds.items():
-        if isinstance(value, wrapper):
-            return f"the {kind} `{value}`"
-    if isinstance(value, Sort):
-        return f"the sort {value}"
-    if isinstance(value, FunctionType | MethodType):
-        return f"the function {value.__name__}"
-    if isinstance(value, Node):
-        return f"`{value}` ({type(value).__name__})"
-    return f"{value!r} ({type(value).__name__})"

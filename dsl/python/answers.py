@@ -117,18 +117,7 @@ _ARITHMETIC = "add", "sub", "mul", "floordiv", "truediv", "mod", "pow"
 for _name in (*_ARITHMETIC, "and", "or", "xor", "lshift", "rshift"):
     setattr(Answer, f"__r{_name}__", _lifted(getattr(operator, f"__{_name}__"), flipped=True))
     setattr(Answer, f"__{_name}__", _lifted(getattr(operator, f"__{_name}__")))
-for _name in (
-    "eq",
-    "ne",
-    "lt",
-    "le",
-    "gt",
-    "ge",
-    "neg",
-    "pos",
-    "abs",
-    "invert",
-):
+for _name in ("eq", "ne", "lt", "le", "gt", "ge", "neg", "pos", "abs", "invert"):
     setattr(Answer, f"__{_name}__", _lifted(getattr(operator, f"__{_name}__")))
 
 

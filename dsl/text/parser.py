@@ -17,19 +17,18 @@ from lark import Lark, Token, Tree, UnexpectedInput
 
 from ..notation import formulas, modules, programs, values
 from ..notation.algebras import Ghost
+from ..notation.base import Wrapper, describe
 from ..notation.calling import check_call
 from ..notation.limits import MOST_CHARACTERS
 from ..notation.wrappers import (
     Code,
     Expr,
     Formula,
-    Wrapper,
     as_assertion,
     as_command,
     as_term,
     as_variables,
     combine,
-    describe,
 )
 from ..syntax import commands as c
 from ..syntax.errors import UsageError

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 from ..notation import formulas, modules, programs, relational, values
 from ..notation.algebras import Ghost
-from ..notation.wrappers import Expr, Wrapper, describe
+from ..notation.base import Wrapper, describe
+from ..notation.wrappers import Expr
 from ..syntax import assertions as a
 from ..syntax import commands as c
 from ..syntax.binding import variables_of

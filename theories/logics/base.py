@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from ...dsl.notation.base import describe
 from ...dsl.notation.programs import Library
-from ...dsl.notation.wrappers import as_assertion, as_command, describe
+from ...dsl.notation.wrappers import as_assertion, as_command
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ...dsl.syntax.errors import UsageError, here

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NoReturn
 
+from ...dsl.notation.base import describe
 from ...dsl.notation.modules import as_module_spec, as_procedures
 from ...dsl.notation.slips import NoAttribute, notation
-from ...dsl.notation.wrappers import as_assertion, describe
+from ...dsl.notation.wrappers import as_assertion
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ...dsl.syntax.errors import UsageError, here

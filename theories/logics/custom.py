@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from ...dsl.notation.algebras import monoid_of, of_operands, tabulated
+from ...dsl.notation.base import describe
 from ...dsl.notation.slips import notation
 from ...dsl.notation.values import as_sort
-from ...dsl.notation.wrappers import Expr, Formula, as_assertion, as_term, describe
+from ...dsl.notation.wrappers import Expr, Formula, as_assertion, as_term
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.monoids import Monoid, Owned, operands

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from ...dsl.notation.base import describe
 from ...dsl.notation.programs import Library
 from ...dsl.notation.slips import notation
-from ...dsl.notation.wrappers import describe
 from ...dsl.syntax import claims
 from ...dsl.syntax.errors import UsageError, here
 from ...dsl.syntax.node import located

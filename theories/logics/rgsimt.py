@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from ...dsl.notation.base import parsed
 from ...dsl.notation.relational import Effect
 from ...dsl.notation.slips import notation
-from ...dsl.notation.wrappers import as_assertion, as_command, parsed
+from ...dsl.notation.wrappers import as_assertion, as_command
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ..rgsimt.monoid import Simulation
