@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from types import MappingProxyType
@@ -156,9 +157,10 @@ def rule(key: str) -> Callable[[F], Rule]:
     """Declare a trusted rule."""
 
     def declare(function: F) -> Rule:
-        if not is_trusted(function):
-            raise UsageError("only viewproof's own theories define rules; write a tactic instead")
         require(key not in _RULES, "there is a rule {} already", key)
+        # A helper of a theory is trusted code too, but it is no rule unless its own file says so.
+        if not is_trusted(function) or sys._getframe(1).f_globals is not function.__globals__:
+            raise UsageError("only viewproof's own theories define rules; write a tactic instead")
         return _RULES.setdefault(key, Rule(key, function))
 
     return declare

@@ -67,6 +67,8 @@ def test_row_01_a_rule_is_not_defined_outside_the_package():
 
     with refused("only viewproof's own theories define rules"):
         rule("ANYTHING")(anything)
+    with refused("only viewproof's own theories define rules"):
+        rule("READY")(control.ready)
     with refused("not one of the trusted rules"):
         Checker().certify(FALSEHOOD, Tree(Rule("STATE", anything), (), ()))
 
