@@ -12,13 +12,13 @@ from ..syntax.monoids import Monoid, Owned, Rewrite, operands
 from ..syntax.node import N
 from ..syntax.record import replace
 from ..syntax.signatures import arguments
-from ..syntax.sorts import BOOL, Sort, key_sort
+from ..syntax.sorts import BOOL, Sort
 from ..syntax.terms import TRUE, Term, Var
 from ..syntax.validity import validate
 from ..syntax.wellformed import logical
 from .base import Wrapper, describe
 from .slips import NoAttribute, notation
-from .values import as_sort, checked_name
+from .values import as_keys, as_sort, checked_name
 from .wrappers import Expr, Formula, as_term
 
 Function = Callable[..., Any]
@@ -194,9 +194,7 @@ class Ghost(Wrapper[Owned]):
             raise UsageError(
                 f"expected an Algebra, such as Counting(), but got {describe(algebra)}"
             )
-        keys = tuple(
-            key_sort(as_sort(k)) for k in (key if isinstance(key, tuple | list) else [key])
-        )
+        keys = as_keys(key)
         first = algebra.node.unit if initial is ... else as_term(initial, algebra.sort, "initial")
         super().__init__(Owned(checked_name(name), "algebra", keys, BOOL, algebra.node, first))
         validate(self.node)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from types import FunctionType, MethodType
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NoReturn
 
@@ -72,6 +72,10 @@ def parsed(value: object, *, as_command: bool = False) -> object:
     if isinstance(value, str) and (question := mark_on(value)):
         raise question.refusal()
     return Text.read(value, as_command) if isinstance(value, str) else value
+
+
+def one_or_more(value: object) -> Sequence[object]:
+    return value if isinstance(value, list | tuple) else [value]
 
 
 def expected(kind: str, value: object) -> UsageError:

@@ -9,14 +9,14 @@ from ..syntax import claims
 from ..syntax import commands as c
 from ..syntax.errors import UsageError
 from ..syntax.signatures import arguments
-from ..syntax.sorts import BOOL, REGION, SHARE, key_sort
+from ..syntax.sorts import BOOL, REGION, SHARE
 from ..syntax.terms import Resource, Term
 from ..syntax.validity import validate
 from ..syntax.wellformed import logical
-from .base import Wrapper, describe
+from .base import Wrapper, describe, one_or_more
 from .programs import Procedure
 from .slips import notation
-from .values import as_sort, checked_name
+from .values import as_keys, checked_name
 from .wrappers import Code, Formula, as_action, as_assertion, as_command, as_term, as_variables
 
 
@@ -30,8 +30,9 @@ class Permission(Wrapper[Resource]):
 
     @notation
     def __init__(self, name: str, *sorts: object) -> None:
-        keys = REGION, *(key_sort(as_sort(sort)) for sort in sorts)
-        super().__init__(Resource(checked_name(name), "permission", keys, BOOL))
+        super().__init__(
+            Resource(checked_name(name), "permission", (REGION, *as_keys(sorts)), BOOL)
+        )
 
     def _usage(self) -> str:
         return f"apply it to a region, as in {self}(r)"
@@ -47,8 +48,7 @@ class AbstractPredicate(Wrapper[Resource]):
 
     @notation
     def __init__(self, name: str, *sorts: object) -> None:
-        keys = tuple(key_sort(as_sort(sort)) for sort in sorts)
-        super().__init__(Resource(checked_name(name), "predicate", keys, BOOL))
+        super().__init__(Resource(checked_name(name), "predicate", as_keys(sorts), BOOL))
 
     def _usage(self) -> str:
         return f"apply it, as in {self}(x)"
@@ -79,8 +79,7 @@ class Protocol(Wrapper[a.Protocol]):
                 raise UsageError(f"`{held}` is not a permission")
             if held.share != as_term(1, SHARE):
                 raise UsageError(f"any share allows an action, so `{held}` cannot ask for one")
-            for action in listed if isinstance(listed, list | tuple) else [listed]:
-                clauses.append(a.Clause(held, as_action(action)))
+            clauses += [a.Clause(held, as_action(action)) for action in one_or_more(listed)]
         super().__init__(a.Protocol(checked_name(name), own[0], own[1:], tuple(clauses)))
         validate(self.node)
 
@@ -126,7 +125,7 @@ def as_module_spec(value: object) -> claims.ModuleSpec:
 
 def as_procedures(value: object) -> tuple[c.Procedure, ...]:
     found = []
-    for procedure in value if isinstance(value, list | tuple) else [value]:
+    for procedure in one_or_more(value):
         if not isinstance(procedure, Procedure) or procedure.node.body is None:
             raise UsageError(f"expected a Procedure with a body, but got {describe(procedure)}")
         found.append(procedure.node)

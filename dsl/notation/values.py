@@ -9,7 +9,7 @@ from ..syntax.errors import UsageError
 from ..syntax.signatures import binder, op, read, settled, update
 from ..syntax.sorts import BOOL, INT, REF, REGION, SHARE, Sort, compound, key_sort
 from ..syntax.terms import NULL, THREADS, TID, Kind, Lit, Old, Resource, Var
-from .base import Wrapper, describe, parsed
+from .base import Wrapper, describe, one_or_more, parsed
 from .facts import fact_of
 from .slips import NoAttribute, notation, refusal
 from .wrappers import Expr, Formula, as_term, as_variables
@@ -37,7 +37,7 @@ def checked_name(name: object) -> str:
 def _names(given: object) -> tuple[str, ...]:
     """A list of names, or one string with spaces or commas between them."""
     listed = given.replace(",", " ").split() if isinstance(given, str) else given
-    return tuple(map(checked_name, listed if isinstance(listed, list | tuple) else [listed]))
+    return tuple(map(checked_name, one_or_more(listed)))
 
 
 class Enum(Wrapper[Sort]):
@@ -118,12 +118,16 @@ def Constant(name: str, sort: object) -> Expr:
     return Expr(Var(checked_name(name), as_sort(sort), "constant"))
 
 
-def _resource(name: str, sort: object, keys: list[object], abstract: bool, ghost: bool) -> Resource:
+def as_keys(given: object) -> tuple[Sort, ...]:
+    """The sorts of a family's keys: one, or a list of them."""
+    return tuple(key_sort(as_sort(key)) for key in one_or_more(given))
+
+
+def _resource(name: str, sort: object, keys: object, abstract: bool, ghost: bool) -> Resource:
     if abstract and ghost:
         raise UsageError(f"{name} cannot be both abstract and ghost")
     kind: Kind = "abstract" if abstract else "ghost" if ghost else "concrete"
-    key_sorts = tuple(key_sort(as_sort(key)) for key in keys)
-    return Resource(checked_name(name), kind, key_sorts, as_sort(sort))
+    return Resource(checked_name(name), kind, as_keys(keys), as_sort(sort))
 
 
 @notation
@@ -155,10 +159,9 @@ class Field(Wrapper[Resource]):
         abstract: bool = False,
         ghost: bool = False,
     ) -> None:
-        keys = list(key) if isinstance(key, list | tuple) else [key]
-        if not keys:
+        if not one_or_more(key):
             raise UsageError(f"a Field needs a key; for a single cell write Cell({name!r}, sort)")
-        super().__init__(_resource(name, sort, keys, abstract, ghost))
+        super().__init__(_resource(name, sort, key, abstract, ghost))
 
     __setitem__ = refusal("Python's `=` makes no command; write {}[key] << value")
 

@@ -18,7 +18,7 @@ from ..syntax.signatures import bindable, fit, op, settled
 from ..syntax.sorts import BOOL, INT, SHARE, Sort
 from ..syntax.terms import TRUE, Lit, Op, Read, Term, Update, Var
 from ..syntax.wellformed import check_parallel, logical
-from .base import Wrapper, expected
+from .base import Wrapper, expected, one_or_more
 from .base import describe as describe
 from .base import parsed as parsed
 from .facts import conjunction, fact_of
@@ -435,5 +435,4 @@ def as_command(value: object) -> c.Command:
 
 
 def as_variables(value: object) -> tuple[Var, ...]:
-    listed = value if isinstance(value, list | tuple) else [value]
-    return bindable([settled(as_term(variable)) for variable in listed])
+    return bindable([settled(as_term(variable)) for variable in one_or_more(value)])

@@ -76,11 +76,8 @@ def explain(stuck: Stuck, solver: Solver, work: Work | None = None) -> Failure:
             )
             certain = found or answer == "sat"
             complaint = fact.complaint.replace("{}", str(fact.culprit))
-            complaint = (
-                f"this law fails: {stuck.goal.name}"
-                if isinstance(stuck.goal, Lawful)
-                else complaint
-            )
+            if isinstance(stuck.goal, Lawful):
+                complaint = f"this law fails: {stuck.goal.name}"
             reason = ", ".join(filter(None, [str(obligation.context), complaint]))
             reason = reason if certain else f"the solver could not rule this out: {reason}"
     return Failure(

@@ -138,13 +138,10 @@ class _Questions:
         which, done = (
             self.scalar(scene.memory.at(TOKENS, slot, key)) for slot in (OPERATION, DONE)
         )
-        slots = {
-            str(number): (
-                method,
-                [self.value(scene.memory.at(TOKENS, s, key)) for s in token_slots(method)],
-            )
-            for number, method in enumerate(scene.operations)
-        }
+        slots = {}
+        for number, method in enumerate(scene.operations):
+            held = (scene.memory.at(TOKENS, slot, key) for slot in token_slots(method))
+            slots[str(number)] = method, list(map(self.value, held))
 
         def text() -> str:
             finished = done() == "True"
@@ -171,11 +168,9 @@ class _Questions:
         def text() -> str:
             values = ", ".join(f"{variable} = {value()}" for variable, value in variables)
             lines = list(filter(None, [values, *dict.fromkeys(cell() for cell in cells)]))
-            return "\n".join(
-                [f"{scene.title}:", *(f"  {line}" for line in lines)]
-                if scene.title and lines
-                else lines
-            )
+            if scene.title and lines:
+                lines = [f"{scene.title}:", *(f"  {line}" for line in lines)]
+            return "\n".join(lines)
 
         return text
 
@@ -206,20 +201,12 @@ def _keys(terms: Sequence[Term], scenes: Sequence[Scene], named: Sequence[Var]) 
     candidates: list[Term] = [*named, TID]
     for scene in scenes:
         candidates += scene.variables.values()
-        candidates += [
-            k
-            for part in scene.parts.values()
-            for h in part.holdings.values()
-            for p in h.points
-            for k in p
-        ]
+        holdings = (held for part in scene.parts.values() for held in part.holdings.values())
+        candidates += [key for held in holdings for point in held.points for key in point]
     constants = frozenset().union(*map(free, terms))
     candidates += [variable for variable in ordered(constants) if variable.sort == REGION]
-    candidates += [
-        p
-        for p in distinct_parts(*terms)
-        if isinstance(p, App) and p.sort in (REF, REGION) and free(p) <= constants
-    ]
+    applied = (part for part in distinct_parts(*terms) if isinstance(part, App))
+    candidates += [p for p in applied if p.sort in (REF, REGION) and free(p) <= constants]
     candidates += [Lit(number, sort) for sort in (INT, REF) for number in range(_SMALL + 1)]
     return list(dict.fromkeys(key for key in candidates if not key.sort.args))[:40]
 

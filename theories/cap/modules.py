@@ -18,7 +18,7 @@ from ...kernel.theorem import Theorem
 from ..views.control import first
 from ..views.judgements import Entails, Exit, Stable, Triple
 from ..views.monoid import ViewMonoid
-from ..views.statements import NO_STATE, Stated, finite
+from ..views.statements import Stated, no_state
 from .monoid import Definition, Worlds, check_plain, predicates
 
 _HAS_A_MEANING = "{} already has a meaning here"
@@ -38,7 +38,7 @@ class StatedModule(Stated):
         """A definition that nothing satisfies makes the triples that start from it trivial."""
         inner = _defining(_worlds(self.monoid), self.definitions)[0]
         triples = self.claim.spec.triples if isinstance(self.claim, claims.Implements) else ()
-        return [Absurdity(inner.entails(finite(inner, t.pre), a.ABSURD), NO_STATE) for t in triples]
+        return [no_state(inner, triple.pre) for triple in triples]
 
 
 def _worlds(monoid: ViewMonoid) -> Worlds:

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from ...dsl.notation.algebras import monoid_of, of_operands, tabulated
-from ...dsl.notation.base import describe
 from ...dsl.notation.slips import notation
 from ...dsl.notation.values import as_sort
-from ...dsl.notation.wrappers import Expr, Formula, as_assertion, as_term
+from ...dsl.notation.wrappers import Formula, as_assertion, as_term
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax.errors import UsageError
-from ...dsl.syntax.monoids import Monoid, Owned, operands
+from ...dsl.syntax.monoids import Owned, operands
 from ...dsl.syntax.sorts import BOOL
-from ...dsl.syntax.terms import FALSE
+from ...dsl.syntax.terms import FALSE, Term
 from ...dsl.syntax.wellformed import logical
 from ..custom import Custom
 from .base import LibraryLogic
@@ -41,24 +40,19 @@ class Theory(LibraryLogic):
         refresh: object = None,
     ) -> None:
         carrier = as_sort(sort)
-        m: Monoid = monoid_of(name, carrier, unit, compose, compatible, valid)
-        if not callable(reify) or isinstance(reify, Expr | Formula):
-            raise UsageError(f"reify is a function from an element, not {describe(reify)}")
+        m = monoid_of(name, carrier, unit, compose, compatible, valid)
         if (interference is None) != (adapt is None):
             raise UsageError("give both interference and adapt, or neither")
         same = operands(carrier)[0]
         self._view = Owned(name, "view", (), BOOL, m, m.unit)
-        super().__init__(
-            Custom(
-                self._view,
-                of_operands(reify, "reify", carrier, 1, as_assertion),
-                FALSE
-                if interference is None
-                else tabulated(interference, "interference", carrier, 2, BOOL),
-                same if adapt is None else tabulated(adapt, "adapt", carrier, 2, carrier),
-                same if refresh is None else tabulated(refresh, "refresh", carrier, 1, carrier),
-            )
-        )
+        reification = of_operands(reify, "reify", carrier, 1, as_assertion)
+        interferes: Term = FALSE
+        adapted: Term = same
+        if interference is not None:
+            interferes = tabulated(interference, "interference", carrier, 2, BOOL)
+            adapted = tabulated(adapt, "adapt", carrier, 2, carrier)
+        refreshed = same if refresh is None else tabulated(refresh, "refresh", carrier, 1, carrier)
+        super().__init__(Custom(self._view, reification, interferes, adapted, refreshed))
 
     @notation
     def view(self, element: object) -> Formula:

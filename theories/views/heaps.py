@@ -138,11 +138,8 @@ class HeapMonoid(ViewMonoid):
         for resource in dict.fromkeys(m.resource for m in moves if isinstance(m, Change)):
             ours, shared = kept[resource], (after.shared or Footprint())[resource]
             whole = and_(ours.compatible(shared), ours.plus(shared).within(machine.held[resource]))
-            machine.demand(
-                and_(shared.within(machine.held[resource]), whole),
-                "the update of `{}` takes from the shared state",
-                resource,
-            )
+            intact = and_(shared.within(machine.held[resource]), whole)
+            machine.demand(intact, "the update of `{}` takes from the shared state", resource)
         after = after._replace(variables=machine.variables)
         scenes = (
             scene("before the step", encoder, before, local, pre, command),

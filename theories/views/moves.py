@@ -94,13 +94,9 @@ class Destroy(Move):
 
 
 def check_ghost(move: Ghost) -> None:
-    kind = move.cell.resource.kind
-    require(
-        kind == "ghost", "a ghost update cannot write to `{}`, which is {} state", move.cell, kind
-    )
-    require(
-        move.value.sort == move.cell.sort, "`{}` holds values of sort {}", move.cell, move.cell.sort
-    )
+    cell, kind = move.cell, move.cell.resource.kind
+    require(kind == "ghost", "a ghost update cannot write to `{}`, which is {} state", cell, kind)
+    require(move.value.sort == cell.sort, "`{}` holds values of sort {}", cell, cell.sort)
 
 
 def write_ghost(machine: Machine, move: Ghost) -> None:

@@ -41,6 +41,10 @@ def finite(monoid: ViewMonoid, state: a.Assertion) -> a.Assertion:
     return a.star([state, room]) if fields else state
 
 
+def no_state(monoid: ViewMonoid, pre: a.Assertion) -> Absurdity:
+    return Absurdity(monoid.entails(finite(monoid, pre), a.ABSURD), NO_STATE)
+
+
 def _facts(state: a.Assertion) -> a.Assertion:
     """What the assertion says outright, apart from cells."""
     match state:
@@ -80,9 +84,7 @@ class Stated(Statement):
             case claims.Linearizable(library, spec):
                 return self._no_start(a.star([library.initial, spec.initial]))
             case claims.Triple(pre) | claims.Lemma(pre) | claims.Refines(pre):
-                return [
-                    Absurdity(self.monoid.entails(finite(self.monoid, pre), a.ABSURD), NO_STATE)
-                ]
+                return [no_state(self.monoid, pre)]
         return []
 
     def _no_start(self, initial: a.Assertion) -> list[Absurdity]:
