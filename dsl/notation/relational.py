@@ -7,10 +7,10 @@ from ..syntax import commands as c
 from ..syntax.errors import UsageError
 from ..syntax.record import replace
 from ..syntax.sorts import INT
-from ..syntax.sources import twin
 from ..syntax.terms import FUEL
 from ..syntax.validity import validate
 from ..syntax.wellformed import check_source, logical, resources
+from .base import describe, parsed
 from .facts import conjunction
 from .slips import notation
 from .values import Field
@@ -23,8 +23,6 @@ from .wrappers import (
     as_assertion,
     as_command,
     as_term,
-    describe,
-    parsed,
     says_emp,
 )
 
@@ -90,18 +88,9 @@ def split_and(left: object, right: object) -> Formula:
             raise UsageError(f"in `{side}`, put the tokens and `arem` beside the cells with `*`")
         cells += [a.star(owning)] if owning else []
         apart += [factor for factor in a.factors(side) if factor not in owning]
-    return Formula(
-        a.star(
-            [
-                *(
-                    [conjunction(cells[0], cells[1], (says_emp(left), says_emp(right)))]
-                    if cells[1:]
-                    else cells
-                ),
-                *apart,
-            ]
-        )
-    )
+    if len(cells) == 2:
+        cells = [conjunction(cells[0], cells[1], (says_emp(left), says_emp(right)))]
+    return Formula(a.star([*cells, *apart]))
 
 
 class Effect(Action):
@@ -122,6 +111,6 @@ def lifted(program: object) -> Code | Expr | Field:
         raise UsageError(f"expected a command, a term or a Field, but got {describe(program)}")
     if isinstance(program, Field):
         field = object.__new__(Field)
-        field.node = twin(program.node)
+        field.node = c.twin(program.node)
         return field
-    return Code(twin(program.node)) if isinstance(program, Code) else Expr(twin(program.node))
+    return Code(c.twin(program.node)) if isinstance(program, Code) else Expr(c.twin(program.node))

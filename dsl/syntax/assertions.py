@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache, cached_property, lru_cache, reduce
+from functools import cache, lru_cache, reduce
 from itertools import chain
 
 from .binding import free, substitute
-from .commands import Command, Procedure
+from .commands import Command, Procedure, assigned
 from .node import Node, Unique, kinds_in, rebuild, walk
 from .record import record
 from .signatures import op
@@ -125,11 +125,8 @@ class Apply(Assertion):
     predicate: Predicate
     args: tuple[Term, ...]
 
+    @cache  # noqa: B019
     def unfolded(self) -> Assertion:
-        return self._body
-
-    @cached_property
-    def _body(self) -> Assertion:
         mapping = dict(zip(self.predicate.params, self.args, strict=True))
         return substitute(self.predicate.body, mapping)
 
@@ -247,6 +244,13 @@ def regions(*items: Node) -> list[Region]:
     return list(dict.fromkeys(found))
 
 
+@lru_cache(maxsize=1024)
+def source_assigned(*items: Node) -> Sequence[Var]:
+    """The variables that the source code in these assertions can assign."""
+    parts = walk(*(item for item in items if mentions(item, Arem)), declarations=True)
+    return [v for p in parts if isinstance(p, Arem) and p.code for v in assigned(p.code)]
+
+
 def tokens(count: Term) -> Assertion:
     return Holds(FUEL, (), count)
 
@@ -279,14 +283,9 @@ def without_tokens(assertion: Assertion) -> Assertion:
     return replacing(assertion, any_number)
 
 
+@cache
 def owns(assertion: Assertion) -> bool:
     """Whether it can describe local resources that must be accounted for. Tokens may be dropped."""
-    if "_owns" not in assertion.__dict__:
-        assertion.__dict__["_owns"] = _owns(assertion)
-    return bool(assertion.__dict__["_owns"])
-
-
-def _owns(assertion: Assertion) -> bool:
     match assertion:
         case Pure() | Box():
             return False

@@ -105,7 +105,7 @@ class Encoder(Symbols):
         """The names of the regions that the hypotheses speak of."""
         self._protocols: list[a.Protocol] = []
         self._sighted: dict[Term, None] = {}
-        self._boxes: dict[object, list[Fact]] = {}
+        self._boxes: dict[object, tuple[int, list[Fact]]] = {}
         """Translations that made up no symbol and no number, which all branches share."""
         self.suppose(is_thread(TID))
 
@@ -296,13 +296,14 @@ class Encoder(Symbols):
             raise Inapplicable(f"there is no shared state here for `{box}` to speak of")
         values = tuple([variables.get(v, v) for v in free(box)])
         key = box, values, place.goal, place.scope, memory, shared, tuple(self._sighted)
-        facts = self._boxes.get(key)
-        if facts is None:
+        count, facts = self._boxes.get(key, (0, None))
+        # A witness in it may use any symbol that the other branch had made by then.
+        if facts is None or count > self._count:
             made = self._count, len(self._sighted)
             inner = _Place(World(memory, None, variables), place.goal, shared, "all", place.scope)
             facts = [fact.within("in the shared state") for fact in self._exactly(box.body, inner)]
             if made == (self._count, len(self._sighted)) and not a.mentions(box, a.Token, a.Arem):
-                self._boxes[key] = facts
+                self._boxes[key] = self._count, facts
         return facts
 
     def _region(self, box: a.InRegion, place: _Place) -> Part:

@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
+from ...dsl.syntax.assertions import source_assigned
 from ...dsl.syntax.binding import Names, free, substitute
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import and_, conjuncts, eq, ite, le, lt, not_
 from ...dsl.syntax.node import Node, size, walk
 from ...dsl.syntax.sorts import BOOL, REF, Sort
-from ...dsl.syntax.sources import source_assigned
 from ...dsl.syntax.steps import written
 from ...dsl.syntax.terms import NULL, TRUE, Old, Op, Read, Resource, Term, Var
 from ...kernel.heap.encoding import Encoder

@@ -9,12 +9,12 @@ from functools import partial, reduce
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
+from ...dsl.syntax.assertions import source_assigned
 from ...dsl.syntax.binding import Names, free, ordered, substitute, variables_of
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import eq
 from ...dsl.syntax.record import Mutable, mutable, replace
 from ...dsl.syntax.signatures import op
-from ...dsl.syntax.sources import source_assigned
 from ...dsl.syntax.terms import ZERO, Term, Var
 from ...kernel.goals import Rule
 from ...theories.views import control, structural

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
+from ...dsl.syntax.assertions import source_assigned
 from ...dsl.syntax.binding import Names, free
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.node import walk
 from ...dsl.syntax.record import Mutable, mutable
-from ...dsl.syntax.sources import source_assigned
 from ...dsl.syntax.terms import Resource, Update
 from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Rule

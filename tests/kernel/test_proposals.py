@@ -1,10 +1,12 @@
 """The searches for witnesses and for choices are not trusted: a wrong answer can only fail."""
 
+from fractions import Fraction
+
 import pytest
 from support import accepted, rejected
 from viewproof.dsl import *
 from viewproof.dsl.syntax.sorts import INT
-from viewproof.dsl.syntax.terms import FALSE, ONE, TRUE, ZERO, App, Var
+from viewproof.dsl.syntax.terms import FALSE, ONE, TRUE, ZERO, App, Lit, Var
 from viewproof.kernel.heap.encoding import Encoder
 from viewproof.tactics import *
 from viewproof.theories import DCSL, QED
@@ -13,6 +15,7 @@ from viewproof.theories.qed.gated import Imitator
 slot, cell = Field("slot", Int, key=Int), Cell("cell", Int)
 LIES = [
     (TRUE, "wrong sort"),
+    (Lit(Fraction(1, 2), INT), ""),
     (Var("key 0", INT, "symbol"), "cannot know"),
     (Var("j!999", INT, "symbol"), "cannot know"),
     (App("case!999", (ZERO,), INT), "cannot know"),
@@ -57,3 +60,9 @@ def test_a_proposed_case(number, lie, monkeypatch):
     monkeypatch.setattr(Encoder, "prefer", lambda *_: lie)
     row = each(i, (i >= 0) & (i < 2), pts(slot[i], 1) | (i == 1) * emp)
     rejected("wrong sort" if lie == ZERO else "", DCSL().lemma(pts(slot[1], 1), row), Z3())
+
+
+def test_a_witness_is_not_a_fraction_that_claims_to_be_an_integer(monkeypatch):
+    i, half = fresh("half"), Lit(Fraction(1, 2), INT)
+    monkeypatch.setattr(Encoder, "propose", lambda wanted: [{wanted.unsolved[0]: half}])
+    rejected("", DCSL().lemma(pts(cell), exists(i, pts(cell) * (i > 0) * (i < 1))), Z3())
