@@ -5,6 +5,7 @@ from __future__ import annotations
 from ..syntax import assertions as a
 from ..syntax.errors import UsageError
 from ..syntax.logic import not_
+from ..syntax.node import walk
 from ..syntax.signatures import arguments, binder, cell, op
 from ..syntax.sorts import BOOL, INT, Sort, key_sort
 from ..syntax.terms import Term
@@ -154,4 +155,5 @@ class Predicate(Wrapper[a.Predicate]):
     def __call__(self, *args: object) -> Formula:
         sorts = [param.sort for param in self.node.params]
         terms = arguments(self.node.name, sorts, [logical(as_term(arg)) for arg in args])
-        return Formula(a.Apply(self.node, terms))._written_with(self._body)
+        bare = self._body is None and a.EMP in walk(self.node.body, declarations=True)
+        return Formula(a.Apply(self.node, terms))._written_with(emp if bare else self._body)

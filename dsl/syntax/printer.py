@@ -12,6 +12,7 @@ from fractions import Fraction
 from . import assertions as a
 from . import claims
 from . import commands as c
+from .logic import not_
 from .node import Node
 from .sorts import Sort
 from .terms import (
@@ -248,11 +249,20 @@ class Printer:
         listed = separated((f"{name(v.name)}: {self.show(v.sort)}" for v in bound), ",")
         return _BINDER, separated([(self._sign(f"{kind} "), listed), body], ".")
 
-    def _assertion(self, assertion: a.Assertion) -> Text:
+    def _assertion(self, assertion: a.Assertion, exact: bool = False) -> Text:
+        """Under `&&`, a case that owns nothing is `exact`, and only `emp` reads back as that."""
+
         def parts(level: int, sign: str, *operands: a.Assertion) -> Doc:
-            return self._between(sign, *(_at(level, self._assertion(one)) for one in operands))
+            shown = (self._assertion(one, exact or sign == "&&") for one in operands)
+            return self._between(sign, *(_at(level, one) for one in shown))
 
         match assertion:
+            case a.Or((one, other)) if exact and a.owns(one) != a.owns(other):
+                match a.factors(one), a.factors(other):
+                    case (a.Pure(test), *then), (a.Pure(no), *otherwise) if no == not_(test):
+                        cases = (self.doc(a.star(case)) for case in (then, otherwise))
+                        return _ATOM, _call("ite", self.doc(test), *cases)
+                return _OR, parts(_AND, "||", one, other)
             case a.Pure(fact):
                 return self._term(fact)
             case a.PointsTo(cell, value):
@@ -265,7 +275,7 @@ class Printer:
             case a.And(left, right):
                 return _AND, parts(_COMPARE, "&&", left, right)
             case a.Exists(bound, body):
-                return self._binder("exists", bound, self.doc(body))
+                return self._binder("exists", bound, self._assertion(body, exact)[1])
             case a.Each(bound, test, body):
                 guarded = self._between("==>", _at(_OR, self._term(test)), self.doc(body))
                 return self._binder("each", bound, guarded)

@@ -79,7 +79,10 @@ def by_facts(
             continue
         shaped = (match([one], [fact], {variable}).get(variable) for one in about for fact in known)
         named = (v for fact in known for v in ordered(free(fact)) if v.sort == variable.sort)
-        options = [*filter(None, shaped), *named, *[TID] * (variable.sort == TID.sort)]
+        # A mere bound on the variable holds of too many values to say which is meant.
+        pinned = any(isinstance(fact, Op) and fact.name in ("eq", "get") for fact in about)
+        guessed = [*named, *[TID] * (variable.sort == TID.sort)] if pinned else []
+        options = [*filter(None, shaped), *guessed]
         for option in list(dict.fromkeys(options))[:_MOST_CANDIDATES]:
             if proves(substitute(and_(*about), {variable: option})):
                 values[variable] = option

@@ -80,7 +80,7 @@ def APPLY(lemma: object, /, **values: object) -> Tactic:
     """
     source = lemma if isinstance(lemma, str) else as_source(lemma)
     given = _terms(values)
-    about = None if isinstance(source, str) else source.statement.claim
+    about = source.statement.claim if isinstance(source, Proof) else None
     ghostly = isinstance(about, claims.Triple) and about.command == c.SKIP
 
     def use(work: Work, at: Open, known: reuse.Source) -> list[Open]:

@@ -85,3 +85,10 @@ def test_a_let_and_a_call_of_what_it_binds():
 
 def test_a_let_of_a_module_that_has_only_axioms():
     command_reads_back(Let([], skip).node)
+
+
+def test_a_case_with_no_resources_under_a_conjunction():
+    flag, one, other = Variable("flag", Bool), Cell("one", Int), Cell("other", Int)
+    for nothing in (emp, Predicate("nothing", [], emp)()):
+        for side in (ite(flag, pts(one), nothing), ite(flag, nothing, pts(one))):
+            reads_back(as_assertion(side & pts(other)), as_assertion)

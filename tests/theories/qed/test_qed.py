@@ -275,7 +275,8 @@ def test_tactics_that_need_more_from_the_user():
         REDUCE_LOOP("loop"),
     )
     rejected("give its replacement", safe(f=Atomic(y << x)), HIDE_VARIABLE(x))
-    rejected("taken by a store or a CAS", safe(f=get_and_set(locked, True)), PROTECT(locked))
+    turn = Cell("turn", Int)
+    rejected("taken by a store, a CAS or get_and_set", safe(f=fetch_add(turn, 1)), PROTECT(turn))
     rejected("this kind of goal", DCSL().triple(emp, skip, emp), REDUCE())
     counting = meets(
         library(f=["loop" @ Iterate(i << i + 1), Return(i)]), Procedure("f", [], Return(0))
