@@ -27,6 +27,12 @@ def _integers(text: str) -> tuple[int, ...]:
         ) from None
 
 
+def _seconds(text: str) -> float:
+    if not text.replace(".", "", 1).isdecimal() or not 0 < float(text) < 1e9:
+        raise argparse.ArgumentTypeError(f"expected a number of seconds above 0, but got {text!r}")
+    return float(text)
+
+
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
         from importlib.metadata import version
@@ -71,6 +77,16 @@ def _parser() -> argparse.ArgumentParser:
     explore.add_argument(
         "--values", type=_integers, metavar="A,B,...", help="integer arguments (default: 1,2)"
     )
+    for flag, text in (
+        ("starts", "how many initial states to take (default: 200)"),
+        ("witnesses", "how many values to try for an unconfined quantifier (default: 100)"),
+    ):
+        explore.add_argument(f"--{flag}", type=_count, metavar="N", help=text)
+    mode = explore.add_mutually_exclusive_group()
+    mode.add_argument(
+        "--seconds", type=_seconds, metavar="N", help="raise threads and calls for this long"
+    )
+    mode.add_argument("--replay", metavar="FILE", help="run the schedules of a JSON report again")
 
     repl = commands.add_parser("repl", help="prove a theorem step by step")
     repl.add_argument("file", nargs="?", metavar="FILE")
@@ -94,12 +110,14 @@ def _run(options: argparse.Namespace) -> int:
 
         return outline(options.file, only=options.only, html=options.html)
     if options.command == "explore":
-        from ..explorer.choices import Bounds
-        from .explore import explore
+        from .explore import command
 
-        given = {name: getattr(options, name) for name in ("threads", "calls", "values", "states")}
-        bounds = Bounds(**{name: value for name, value in given.items() if value is not None})
-        return explore(options.path, bounds, as_json=options.json, only=options.only)
+        names = "threads", "calls", "values", "states", "starts", "witnesses"
+        bounds = {name: getattr(options, name) for name in names if getattr(options, name)}
+        return command.explore(
+            options.path,
+            command.Options(bounds, options.json, options.only, options.seconds, options.replay),
+        )
     from .repl.loop import repl
 
     return repl(options.file, options.theorem)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -10,6 +11,18 @@ from ..dsl.syntax.sorts import Sort
 from .values import Value, some_values
 
 T = TypeVar("T")
+
+
+class Undecided(Exception):
+    """A bound cut something short, so nothing may be concluded from it. `flag` raises the bound."""
+
+    def __init__(self, reason: str, flag: str = "") -> None:
+        super().__init__(reason)
+        self.flag = flag
+
+
+class TimeUp(Exception):
+    """The deadline has passed."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +35,30 @@ class Bounds:
     states: int = 1_000_000
     starts: int = 200
     """How many initial states to take, of those that a precondition allows."""
+    witnesses: int = 100
+    """How many values to try for a quantified variable that no comparison confines."""
+    deadline: float | None = None
+    """When to stop, by `time.monotonic`."""
+
+    @property
+    def most_work(self) -> int:
+        """The limit on the ways, values or cells that one state may take."""
+        return max(self.states, 1000)
+
+    def check_time(self) -> None:
+        if self.deadline is not None and time.monotonic() > self.deadline:
+            raise TimeUp
+
+    def out_of_states(self) -> Undecided:
+        return Undecided(f"it stopped at the limit of {self.states:,} states", "--states")
+
+    def limited(self, items: Iterable[T]) -> Iterator[T]:
+        """The items, as long as there is time and they are not too many for one state."""
+        for count, item in enumerate(items):
+            if count >= self.most_work:
+                raise self.out_of_states()
+            self.check_time()
+            yield item
 
     def arguments(self, sort: Sort) -> Sequence[Value]:
         return some_values(sort, self.values, (0, 1, 2))
@@ -49,6 +86,10 @@ class Chooser:
         self.taken.append(self._script[position] if position < len(self._script) else 0)
         self._options.append(len(options))
         return options[self.taken[-1]]
+
+    def pick(self, sort: Sort, usual: Sequence[Value]) -> Value:
+        """Any value of the sort. This chooser tries only the usual ones."""
+        return self.choose(usual)
 
     def successor(self) -> Chooser | None:
         for position in reversed(range(len(self.taken))):

@@ -8,7 +8,8 @@ from typing import Literal, NamedTuple
 
 from ..dsl.syntax import commands as c
 from ..dsl.syntax.binding import free
-from ..dsl.syntax.terms import Var
+from ..dsl.syntax.sorts import Sort
+from ..dsl.syntax.terms import TRUE, Var
 from .values import Value
 
 Path = tuple[int, ...]
@@ -28,12 +29,30 @@ class Control:
     frame: Frame
     below: Control | None
     live: frozenset[Slot]
-    """The variables that anything on the stack mentions. The others are forgotten."""
+    """The variables that may be read before they are assigned. The others are forgotten."""
+
+
+def _live(kind: Kind, command: c.Command, frame: Frame, below: Control | None) -> frozenset[Slot]:
+    later = below.live if below else frozenset()
+    if kind == "return":
+        return later - {(frame, command.target)} if isinstance(command, c.Call) else later
+
+    def own(control: Control | None) -> frozenset[Var]:
+        return frozenset(v for at, v in (control.live if control else ()) if at == frame)
+
+    loop = below
+    while loop is not None and loop.kind not in ("loop", "return"):
+        loop = loop.below
+    needed = inputs(command, own(below), own(loop and loop.below))
+    if kind == "loop" and isinstance(command, c.DoWhile):
+        needed |= own(below) | free(command.test)
+    return frozenset([*(slot for slot in later if slot[0] != frame), *((frame, v) for v in needed)])
 
 
 class Stacks:
     def __init__(self) -> None:
         self._known: dict[object, Control] = {}
+        self._runs: dict[object, tuple[c.Command, Control | None]] = {}
 
     def push(
         self,
@@ -46,16 +65,17 @@ class Stacks:
         # By identity, so that equal commands on different lines stay apart in a schedule.
         key = kind, id(command), frame, below
         if key not in self._known:
-            live = frozenset((frame, variable) for variable in (*free(command), *keep))
-            self._known[key] = Control(
-                kind, command, frame, below, live | below.live if below else live
-            )
+            live = _live(kind, command, frame, below).union((frame, v) for v in keep)
+            self._known[key] = Control(kind, command, frame, below, live)
         return self._known[key]
 
     def run(self, command: c.Command, frame: Frame, below: Control | None) -> Control | None:
-        for item in reversed(c.items(command)):
-            below = self.push("run", item, frame, below)
-        return below
+        key = id(command), frame, below
+        if key not in self._runs:
+            for item in reversed(c.items(command)):
+                below = self.push("run", item, frame, below)
+            self._runs[key] = command, below
+        return self._runs[key][1]
 
 
 class Strand(NamedTuple):
@@ -63,7 +83,7 @@ class Strand(NamedTuple):
 
     path: Path
     control: Control | None
-    log: tuple[Value, ...] = ()
+    log: tuple[tuple[Value, Sort], ...] = ()
     """What the accesses of the current statement have given so far."""
     racy: bool = False
     """Whether a parallel branch shares variables with it, so that no statement is private."""
@@ -84,29 +104,44 @@ class Thread(NamedTuple):
         return not others and first.control is not None and first.control.kind == "keep"
 
 
-def inputs(command: c.Command, after: frozenset[Var]) -> frozenset[Var]:
-    """The variables whose first values may matter to a command with no jump, or `after` it."""
+def inputs(
+    command: c.Command, after: frozenset[Var], broken: frozenset[Var] = frozenset()
+) -> frozenset[Var]:
+    """The variables whose first values may matter to a command.
+
+    Those in `after` matter when it ends, and those in `broken` when a `break` leaves it.
+    """
     match command:
         case c.Block(items):
             for item in reversed(items):
-                after = inputs(item, after)
+                after = inputs(item, after, broken)
             return after
         case c.Assign(target, value):
             return after - {target} | free(value)
         case c.Havoc(target):
             return after - {target}
+        case c.Alloc(target, fields, size):
+            operands = filter(None, [size, *(value for _, value in fields)])
+            return (after - {target}).union(*map(free, operands))
         case c.Call(target, _, args):
             return (after - {target}).union(*map(free, args))
-        case c.Atomic(body):
-            return inputs(body, after)
+        case c.Atomic(body) | c.Let(_, body):
+            return inputs(body, after, broken)
         case c.If(test, then, otherwise):
-            return free(test) | inputs(then, after) | inputs(otherwise, after)
+            return free(test) | inputs(then, after, broken) | inputs(otherwise, after, broken)
         case c.Choice(left, right):
-            return inputs(left, after) | inputs(right, after)
+            return inputs(left, after, broken) | inputs(right, after, broken)
         case c.While(test, body):
-            return after | free(test) | inputs(body, after)
+            tested = frozenset() if test is TRUE else after | free(test)
+            return tested | inputs(body, tested, after)
         case c.DoWhile(body, test):
-            return inputs(body, after | free(test))
+            return inputs(body, after | free(test), after)
+        case c.Iterate(body):
+            return after | inputs(body, after, after)
+        case c.Break():
+            return broken
+        case c.Return():
+            return free(command)
         case c.Par(left, right):
             unset = inputs(left, after) & inputs(right, after)
             return unset | inputs(left, frozenset()) | inputs(right, frozenset())

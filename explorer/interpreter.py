@@ -2,35 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
 from ..dsl.syntax import commands as c
 from ..dsl.syntax.errors import Origin
 from ..dsl.syntax.node import walk
 from ..dsl.syntax.sorts import REF, Sort
-from ..dsl.syntax.terms import TID, Read, Resource, Term, Update, Var
+from ..dsl.syntax.terms import TID, Read, Term, Update, Var
 from ..dsl.syntax.wellformed import signature
-from .choices import Bounds, Chooser, Impossible, outcomes
+from .choices import Bounds, Chooser, Impossible, Undecided, outcomes
 from .control import Control, Frame, Slot, Stacks, Strand, Thread, races
-from .evaluation import Context, code
-from .values import Value, all_values, integers_in, show
+from .evaluation import Context, code, same
+from .intervals import as_key
+from .memory import (
+    FREED,
+    MISSING,
+    UNSET,
+    Address,
+    Array,
+    Cells,
+    Key,
+    Memory,
+    described,
+    show_address,
+)
+from .memory import Heap as Heap
+from .values import Value, all_values, integers_in, show, some_values
 
-Address = tuple[Resource, tuple[Value, ...]]
 Output = tuple[Value, Sort]
 """What a `print` shows. The sort keeps `true` apart from 1."""
-UNSET = "unset", "unset", ...
-"""The contents of a cell that may hold anything. The first read decides."""
 _MOST_PRIVATE_STATEMENTS = 200
-
-
-class Heap(NamedTuple):
-    cells: frozenset[tuple[Address, Value]]
-    highest: int
-    """No address above this has been used."""
+_MOST_PRIVATE_WAYS = 32
+"""A step ends after the statement that gives it more ways to go than this."""
 
 
 class Fault(Exception):
@@ -55,8 +63,8 @@ class Line:
 
     text: str
     origin: Origin | None = None
-    event: bool = False
-    """Whether it is a call or a return, and so a part of the history."""
+    event: object = None
+    """The call or the result, if it is a part of the history."""
 
 
 def is_private(variable: Var) -> bool:
@@ -69,11 +77,6 @@ def _may_block(command: c.Command) -> bool:
     return any(isinstance(part, c.Assume) for part in walk(command, declarations=True))
 
 
-def show_address(address: Address) -> str:
-    resource, key = address
-    return resource.name + (f"[{', '.join(map(show, key, resource.keys))}]" if key else "")
-
-
 @dataclass(frozen=True, eq=False)
 class Setting:
     """What stays the same through a run."""
@@ -83,23 +86,27 @@ class Setting:
     constants: Mapping[Var, Value]
     procedures: Mapping[str, c.Procedure]
     """What each Let in the statement binds."""
+    arrays: tuple[Array, ...] = ()
+    """Initial cells that a heap lists only once they have changed."""
 
 
 class Step(Context):
     """A statement with several accesses is evaluated again for each, from a log of the earlier."""
 
+    strict = True
+
     def __init__(
         self,
         setting: Setting,
-        heap: Heap,
+        heap: Heap | Memory,
         thread: Thread,
         tid: int,
         chooser: Chooser,
         trace: list[Line] | None = None,
     ) -> None:
-        super().__init__()
+        super().__init__(setting.bounds)
         self.setting, self.tid, self.chooser, self.trace = setting, tid, chooser, trace
-        self.cells, self.highest = dict(heap.cells), heap.highest
+        self.memory = heap if isinstance(heap, Memory) else Memory(heap)
         self.variables: dict[Slot, Value] = dict(thread.variables)
         self.result: Value = None
         """What the outermost procedure returned."""
@@ -112,16 +119,24 @@ class Step(Context):
         self.printed: Output | None = None
         self.guessed = False
         """Whether a free choice had more values than were tried."""
+        self.guessed_address = False
+        self.doubt: Undecided | None = None
+        """Why the step may have missed a fault, if it may."""
+        self._ways = 1
         self._strands = thread.strands
         self._frame: Frame = ()
-        self._log: list[Value] = []
+        self._log: list[tuple[Value, Sort]] = []
         self._replayed = 0
         self._spent = False
         self._atomic = 0
         self._origin: Origin | None = None
 
     def heap(self) -> Heap:
-        return Heap(frozenset(self.cells.items()), self.highest)
+        return self.memory.heap()
+
+    @property
+    def cells(self) -> Cells:
+        return self.heap().listed()
 
     # What terms need
 
@@ -134,33 +149,46 @@ class Step(Context):
             )
         return self.variables[self._frame, variable]
 
-    def known_values(self) -> Iterable[Value]:
-        return (
-            *self.variables.values(),
-            *self.cells.values(),
-            *(key for resource, key in self.cells if resource.keys != (REF,)),
-            *self.setting.constants.values(),
-            *self.setting.bounds.values,
-            self.tid,
-        )
-
     def undefined(self, term: Term) -> Value:
-        if not self.bound:
-            raise Fault("fault", f"`{term}` is undefined")
-        return super().undefined(term)
+        raise Fault("fault", f"`{term}` is undefined")
+
+    def unchecked(self, cut: Undecided) -> None:
+        # A fault that was missed would be a violation anyway, unless it is a specification's.
+        if self.generous:
+            raise cut
+        self.doubt = cut
+
+    def _in_sight(self) -> set[int]:
+        variables = *self.variables.values(), *self.setting.constants.values()
+        cells = ((key, value) for (_, key), value in self.cells.items())
+        return {0, self.tid, *self.bounds.values, *integers_in((*variables, *cells))}
+
+    def _pick(self, sort: Sort) -> Value:
+        self.guessed_address |= sort.contains("Ref")
+        if sort == REF and self.private_addresses:
+            return self.chooser.choose(range(max(self._in_sight()) + 2))
+        options = self.bounds.unknowns(sort)
+        if all_values(sort) is None:
+            self.guessed = True
+            if self.generous:
+                near = tuple(sorted({n + by for n in self._in_sight() for by in range(-2, 4)}))
+                options = some_values(sort, near, near)
+        self._ways *= len(options)
+        return self.chooser.pick(sort, options)
 
     def _any(self, what: str, sort: Sort) -> Value:
-        options = self.window(sort) if self.generous else self.setting.bounds.unknowns(sort)
-        if sort == REF and self.private_addresses:
-            options = range(max(integers_in(tuple(self.known_values()))) + 2)
-        self.guessed |= all_values(sort) is None
-        value = self.chooser.choose(options)
+        value = self._pick(sort)
         if self.trace is not None:
             self._note(f"{what} is {show(value, sort)}")
         return value
 
+    def _either(self) -> bool:
+        self._ways *= 2
+        return self.chooser.choose((False, True))
+
     def _note(self, text: str) -> None:
-        if self.trace is not None:
+        # A binder may read a cell more than once.
+        if self.trace is not None and not (self.bound and Line(text, self._origin) in self.trace):
             self.trace.append(Line(text, self._origin))
 
     def _spend(self) -> None:
@@ -170,28 +198,33 @@ class Step(Context):
                 raise _Pause
             self._spent = True
 
-    def _present(self, address: Address, verb: str) -> None:
-        if address not in self.cells:
+    def _load(self, address: Address, verb: str) -> Value:
+        value = self.memory.get(address)
+        if value is MISSING:
+            value = described(self.setting.arrays, address)
+        if value is MISSING or value is FREED:
             raise Fault("fault", f"it {verb} {show_address(address)}, which does not exist")
+        return value
 
-    def access(self, term: Read | Update, key: tuple[Value, ...], args: Sequence[Value]) -> Value:
+    def access(self, term: Read | Update, key: Key, args: Sequence[Value]) -> Value:
         if self._replayed == len(self._log):
             self._spend()
-            self._log.append(self._perform(term, key, args))
+            self._log.append((self._perform(term, key, args), term.sort))
         self._replayed += 1
-        return self._log[self._replayed - 1]
+        return self._log[self._replayed - 1][0]
 
-    def _perform(self, term: Read | Update, key: tuple[Value, ...], args: Sequence[Value]) -> Value:
+    def _perform(self, term: Read | Update, key: Key, args: Sequence[Value]) -> Value:
         cell = term if isinstance(term, Read) else term.cell
-        address = cell.resource, key
-        self._present(address, "reads")
-        if self.cells[address] is UNSET:
-            self.cells[address] = self.chooser.choose(self.setting.bounds.unknowns(cell.sort))
-        before = result = self.cells[address]
+        address = cell.resource, key and as_key(key)
+        before = self._load(address, "reads")
+        if before is UNSET:
+            self.memory.put(address, before := self._pick(cell.sort))
+        after = result = before
         if isinstance(term, Update):
-            result = before == args[0] if term.name == "cas" else before
+            result = same(before, args[0], cell.sort, self.bounds) if term.name == "cas" else before
             if term.name != "cas" or result:
-                self.cells[address] = before + args[0] if term.name == "fetch_add" else args[-1]
+                after = before + args[0] if term.name == "fetch_add" else args[-1]
+                self.memory.put(address, after)
         if self.trace is not None:
             text = f"{show_address(address)} = {show(before, cell.sort)}"
             if isinstance(term, Read):
@@ -199,7 +232,7 @@ class Step(Context):
             elif term.name == "cas" and not result:
                 self._note(f"cas fails: {text}, not {show(args[0], cell.sort)}")
             else:
-                self._note(f"{term.name} {text} -> {show(self.cells[address], cell.sort)}")
+                self._note(f"{term.name} {text} -> {show(after, cell.sort)}")
         return result
 
     # Commands
@@ -218,6 +251,13 @@ class Step(Context):
                 return self._thread([*others, strand._replace(control=control, log=())])
             if control.kind == "keep":
                 break
+            if not self._atomic and self._ways > (
+                1 if control.kind == "loop" else _MOST_PRIVATE_WAYS
+            ):
+                # The search can merge the ways into states, and count those.
+                break
+            if done > self.bounds.most_work:
+                raise self.bounds.out_of_states()
             if control.kind == "loop":
                 loop = self._origin
             try:
@@ -267,7 +307,7 @@ class Step(Context):
         match command:
             case c.While() | c.DoWhile() | c.Iterate():
                 if isinstance(command, c.Iterate):
-                    again = self.chooser.choose((False, True))
+                    again = self._either()
                 else:
                     first = isinstance(command, c.DoWhile) and control.kind == "run"
                     again = first or code(command.test)(self)
@@ -279,7 +319,7 @@ class Step(Context):
             case c.If(test, then, otherwise):
                 return stacks.run(then if code(test)(self) else otherwise, frame, below)
             case c.Choice(left, right):
-                return stacks.run(self.chooser.choose((left, right)), frame, below)
+                return stacks.run(right if self._either() else left, frame, below)
             case c.Let(_, body):
                 return stacks.run(body, frame, below)
             case c.Atomic(body):
@@ -308,18 +348,21 @@ class Step(Context):
     def _is_stuck(self, body: c.Command) -> bool:
         """Whether, for certain, no way of choosing gets through the body of an atomic block."""
         strand = Strand((), self.setting.stacks.run(body, self._frame, None))
-        thread = Thread((), frozenset(self.variables.items()))
 
         def attempt(chooser: Chooser) -> bool:
-            trial = Step(self.setting, self.heap(), thread, self.tid, chooser)
+            trial = copy(self)
+            trial.memory, trial.variables = self.memory.trial(), dict(self.variables)
+            trial.chooser, trial.trace, trial._strands = chooser, None, ()
             try:
                 with suppress(Fault):
                     trial.run(strand, atomically=True)
             finally:
                 self.guessed |= trial.guessed
+                self.guessed_address |= trial.guessed_address
             return True
 
-        return not any(passed for _, passed in outcomes(attempt)) and not self.guessed
+        tried = self.bounds.limited(outcomes(attempt))
+        return not any(passed for _, passed in tried) and not self.guessed
 
     def _block(self, command: c.Command) -> NoReturn:
         """End the step before the command, which the next step tries afresh."""
@@ -357,11 +400,11 @@ class Step(Context):
             case c.Assign(target, value):
                 self._set(target, code(value)(self))
             case c.Store(cell, value):
-                address = cell.resource, tuple([code(part)(self) for part in cell.key])
+                address = cell.resource, as_key(tuple([code(part)(self) for part in cell.key]))
                 new = code(value)(self)
                 self._spend()
-                self._present(address, "writes")
-                self.cells[address] = new
+                self._load(address, "writes")
+                self.memory.put(address, new)
                 if self.trace is not None:
                     self._note(f"write {show_address(address)} = {show(new, cell.sort)}")
             case c.Assume(test):
@@ -370,12 +413,15 @@ class Step(Context):
                         self._block(command)
                     raise Impossible
             case c.Assert(test):
-                if not code(test)(self):
-                    raise Fault("assertion", f"`{command}` fails")
+                try:
+                    if not code(test)(self):
+                        raise Fault("assertion", f"`{command}` fails")
+                except Undecided as cut:
+                    self.unchecked(cut)
             case c.Havoc(target):
                 self._set(target, self._any(str(target), target.sort))
             case c.Print(value):
-                shown = code(value)(self)
+                shown = as_key(code(value)(self))
                 self._spend()
                 self.printed = shown, value.sort
                 self._note(f"print {show(shown, value.sort)}")
@@ -385,30 +431,44 @@ class Step(Context):
                 start, count = code(pointer)(self), self._size(size)
                 self._spend()
                 for freed in ((field, (start + i,)) for field in fields for i in range(count)):
-                    self._present(freed, "frees")
-                    del self.cells[freed]
+                    self._load(freed, "frees")
+                    own = described(self.setting.arrays, freed) is MISSING
+                    self.memory.put(freed, MISSING if own else FREED)
                 self._note(f"free {show(start, REF)}")
 
     def _size(self, size: Term | None) -> int:
         count: int = 1 if size is None else code(size)(self)
         if count < 0:
             raise Fault("fault", f"the size `{size}` is {count}")
+        if count > self.bounds.most_work:
+            raise self.bounds.out_of_states()
         return count
 
     def _alloc(self, command: c.Alloc) -> None:
         first = [(f, UNSET if value is None else code(value)(self)) for f, value in command.fields]
         count = self._size(command.size)
         self._spend()
-        used = {key[0] for resource, key in self.cells if resource.keys == (REF,)}
-        start = self.chooser.choose(
-            [a for a in range(1, self.highest + 2) if used.isdisjoint(range(a, a + count))]
-        )
-        self.cells.update(
-            {(field, (start + i,)): value for field, value in first for i in range(count)}
-        )
-        self.highest = max(self.highest, start + count - 1)
+        start = self.chooser.choose(self._vacancies(count))
+        for field, value in first:
+            for offset in range(count):
+                self.memory.put((field, (start + offset,)), value)
+        self.memory.allocated(start + count - 1)
         self._set(command.target, start)
         self._note(f"alloc {show(start, REF)}")
+
+    def _vacancies(self, count: int) -> Sequence[int]:
+        free = self.memory.vacancies(count)
+        arrays = [array for array in self.setting.arrays if array.resource.keys == (REF,)]
+        if not arrays:
+            return free
+
+        def is_clear(start: int) -> bool:
+            return all(a.at((start + i,)) is MISSING for a in arrays for i in range(count))
+
+        for start in range(free[-1], free[-1] + self.bounds.most_work):
+            if is_clear(start):
+                return [*filter(is_clear, free[:-1]), start]
+        raise self.bounds.out_of_states()
 
     @property
     def origin(self) -> Origin | None:

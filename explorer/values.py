@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache
 from itertools import islice, product
@@ -17,14 +17,25 @@ tuples, and sets and maps are Tables."""
 
 
 @dataclass(frozen=True)
+class Rule:
+    """How to compute the entries of a map that has no usual one. Equal names mean equal entries."""
+
+    name: object
+    entry: Callable[[Value], Value] = field(compare=False)
+
+
+@dataclass(frozen=True)
 class Table:
-    """A map, or a set as a map to booleans: one value everywhere but at finitely many keys."""
+    """A map, or a set as a map to booleans: one value, or a Rule, at all but finitely many keys."""
 
     usual: Value
     exceptions: frozenset[tuple[Value, Value]] = frozenset()
 
     def __getitem__(self, key: Value) -> Value:
-        return next((value for at, value in self.exceptions if at == key), self.usual)
+        for at, value in self.exceptions:
+            if at == key:
+                return value
+        return self.usual.entry(key) if isinstance(self.usual, Rule) else self.usual
 
     def listed(self) -> list[Value]:
         return sorted((key for key, _ in self.exceptions), key=repr)
@@ -94,8 +105,8 @@ def some_values(
     sort: Sort, numbers: tuple[int, ...], addresses: tuple[int, ...]
 ) -> tuple[Value, ...]:
     """Small values of a sort, made from these integers and addresses."""
-    if sort.kind in ("Int", "Ref"):
-        return numbers if sort.kind == "Int" else addresses
+    if sort.kind in ("Int", "Ref", "Region"):
+        return addresses if sort.kind == "Ref" else numbers
     built = all_values(sort) or _built(sort, lambda part: some_values(part, numbers, addresses))
     return tuple(islice(built, 4096))
 
@@ -120,6 +131,11 @@ def show(value: Value, sort: Sort) -> str:
             return f"({', '.join(map(show, value, sort.args))})"
         case "Seq":
             return f"[{', '.join(show(item, sort.entry) for item in value)}]"
+        case "Set" | "Map" if isinstance(value.usual, Rule):
+            pairs = [
+                f"{show(key, sort.key)}: {show(value[key], sort.entry)}" for key in value.listed()
+            ]
+            return f"{{{', '.join([*pairs, 'else by a formula'])}}}"
         case "Set":
             listed = f"{{{', '.join(show(key, sort.key) for key in value.listed())}}}"
             return f"all but {listed}" if value.usual else listed

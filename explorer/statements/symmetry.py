@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ..dsl.syntax import claims
-from ..dsl.syntax import commands as c
-from ..dsl.syntax.node import Node, walk
-from ..dsl.syntax.sorts import REF
-from ..dsl.syntax.terms import Lit, Op
-from .starts import Start
-from .values import Value
+from ...dsl.syntax import claims
+from ...dsl.syntax import commands as c
+from ...dsl.syntax.node import Node, walk
+from ...dsl.syntax.sorts import REF
+from ...dsl.syntax.terms import Lit, Op
+from ..assertions.starts import Start
+from ..values import Value
 
 _BLIND = ("eq", "ne", "ite", "some", "tuple", "seq", "set", "get", "put")
 """The operations on an address that cannot tell which one it is."""
 
 
-def _tells_addresses_apart(part: Node) -> bool:
+def tells_addresses_apart(part: Node) -> bool:
     match part:
         case Op(name, args):
             return name not in _BLIND and any(arg.sort == REF for arg in args)
@@ -33,7 +33,7 @@ def keeps_addresses_private(spec: claims.Library) -> bool:
     """Whether no history depends on which unused address a specification picks."""
     results = (method.result for method in spec.methods if method.result)
     return not any(sort.contains("Ref") for sort in results) and not any(
-        map(_tells_addresses_apart, walk(spec, declarations=True))
+        map(tells_addresses_apart, walk(spec, declarations=True))
     )
 
 
@@ -49,11 +49,11 @@ def _addresses(start: Start) -> Iterator[Value]:
 
 def _has_gap(start: Start) -> bool:
     used = {0, *_addresses(start)}
-    return None not in used and max(used) >= len(used)
+    return not start.arrays and None not in used and max(used) >= len(used)
 
 
 def without_renamings(claim: claims.Claim, starts: list[Start]) -> list[Start]:
     """Of all the small states, those that use the lowest addresses, if any would do as well."""
-    if any(map(_tells_addresses_apart, walk(claim, declarations=True))):
+    if any(map(tells_addresses_apart, walk(claim, declarations=True))):
         return starts
     return [start for start in starts if not _has_gap(start)]

@@ -8,13 +8,15 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-from .choices import Chooser, Impossible, outcomes
-from .control import Strand, Thread
-from .cycles import on_cycles
-from .interpreter import Fault, Heap, Output, Setting, Step
+from ..choices import Chooser, Impossible, Undecided, outcomes
+from ..control import Strand, Thread
+from ..cycles import on_cycles
+from ..interpreter import Fault, Output, Setting, Step
+from ..memory import Heap
 
 _MOST_AT_ONCE = 20_000
-"""How many states of the source are followed between one print and the next."""
+"""How many states of the source are followed between one print and the next, at the least.
+A limit on states of over a million raises it in proportion."""
 
 
 class Configuration(NamedTuple):
@@ -45,15 +47,15 @@ class Options:
     """Each value that it can print next, and the states that it may then be in."""
     ends: list[Configuration]
     diverges: bool
-    exact: bool
-    """If not, the source has further runs, which the bounds left out."""
+    cut: str
+    """If the source has further runs, which a bound left out: the flag that raises that bound."""
 
 
 class _Edge(NamedTuple):
     printed: Output | None
     state: int | None
     """None if the step fails with the values that it guessed, as it might not with others."""
-    guessed: bool
+    cut: str
 
 
 class Source:
@@ -64,14 +66,14 @@ class Source:
         self._states: list[Configuration] = []
         self._numbers: dict[Configuration, int] = {}
         self._edges: dict[int, list[_Edge]] = {}
-        self._options: dict[tuple[frozenset[int], bool], Options] = {}
+        self._options: dict[tuple[frozenset[int], str], Options] = {}
 
     def start(self, state: Configuration) -> Options:
-        return self._from(frozenset([self._number(state)]), True)
+        return self._from(frozenset([self._number(state)]), "")
 
     def printing(self, options: Options, printed: Output) -> Options | None:
         states = options.prints.get(printed)
-        return self._from(states, options.exact) if states else None
+        return self._from(states, options.cut) if states else None
 
     def _number(self, state: Configuration) -> int:
         number = self._numbers.setdefault(state, len(self._states))
@@ -79,12 +81,13 @@ class Source:
             self._states.append(state)
         return number
 
-    def _from(self, states: frozenset[int], exact: bool) -> Options:
-        if (states, exact) not in self._options:
-            self._options[states, exact] = self._closure(states, exact)
-        return self._options[states, exact]
+    def _from(self, states: frozenset[int], cut: str) -> Options:
+        if (states, cut) not in self._options:
+            self._options[states, cut] = self._closure(states, cut)
+        return self._options[states, cut]
 
-    def _closure(self, states: Iterable[int], exact: bool) -> Options:
+    def _closure(self, states: Iterable[int], cut: str) -> Options:
+        most = self._setting.bounds.states
         silent: dict[int, list[int]] = {}
         prints: dict[Output, set[int]] = {}
         frontier = deque(sorted(states))
@@ -92,13 +95,13 @@ class Source:
             state = frontier.popleft()
             if state in silent:
                 continue
-            spent = state not in self._edges and len(self._edges) >= self._setting.bounds.states
-            if spent or len(silent) >= _MOST_AT_ONCE:
-                exact = False
+            spent = state not in self._edges and len(self._edges) >= most
+            if spent or len(silent) >= max(_MOST_AT_ONCE, most // 50):
+                cut = "--states"
                 break
             silent[state] = []
-            for printed, after, guessed in self._steps(state):
-                exact &= not guessed
+            for printed, after, flag in self._steps(state):
+                cut = cut or flag
                 if after is None:
                     continue
                 if printed is None:
@@ -108,14 +111,15 @@ class Source:
                     prints.setdefault(printed, set()).add(after)
         ends = [self._states[state] for state in silent if not self._states[state].runnable()]
         frozen = {printed: frozenset(after) for printed, after in prints.items()}
-        return Options(frozen, ends, bool(on_cycles(silent)), exact)
+        return Options(frozen, ends, bool(on_cycles(silent)), cut)
 
     def _steps(self, number: int) -> list[_Edge]:
+        limited = self._setting.bounds.limited
         if number not in self._edges:
             self._edges[number] = [
                 edge
                 for tid, strand in self._states[number].runnable()
-                for _, edge in outcomes(partial(self._step, number, tid, strand))
+                for _, edge in limited(outcomes(partial(self._step, number, tid, strand)))
                 if edge is not None
             ]
         return self._edges[number]
@@ -127,5 +131,7 @@ class Source:
         try:
             after = self._number(state.after(step, strand))
         except (Fault, Impossible):
-            return _Edge(None, None, True) if step.guessed else None
-        return _Edge(step.printed, after, step.guessed)
+            return _Edge(None, None, "--values") if step.guessed else None
+        except Undecided as cut:
+            return _Edge(None, None, cut.flag or "--witnesses")
+        return _Edge(step.printed, after, "--values" if step.guessed else "")

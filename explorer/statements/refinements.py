@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..dsl.syntax import assertions as a
-from ..dsl.syntax import claims
-from ..dsl.syntax import commands as c
-from ..dsl.syntax.binding import free, ordered, substitute
-from ..dsl.syntax.sorts import INT
-from ..dsl.syntax.terms import THREADS, TID, Lit, Term, Var
-from .choices import Bounds, Chooser, Impossible
-from .control import Strand, Thread, inputs
-from .interpreter import Fault, Heap, Line, Output, Setting, Step, is_private
-from .matching import satisfies
-from .search import Actor, System, Wrong
-from .settings import Settings, constants_of, show_state, went_wrong
+from ...dsl.syntax import assertions as a
+from ...dsl.syntax import claims
+from ...dsl.syntax import commands as c
+from ...dsl.syntax.binding import free, ordered, substitute
+from ...dsl.syntax.sorts import INT
+from ...dsl.syntax.terms import THREADS, TID, Lit, Term, Var
+from ..assertions.footprints import Footprint
+from ..assertions.matching import Candidate, refutation
+from ..assertions.starts import Start, Starts
+from ..choices import Bounds, Chooser, Undecided
+from ..control import Strand, Thread, inputs
+from ..interpreter import Fault, Line, Output, Setting, Step, is_private
+from ..search import Actor, System, Wrong
+from ..values import Value, show
+from .settings import Settings, arrays_of, constants_of, show_end, show_state, went_wrong
 from .sources import Configuration, Options, Source
-from .starts import Start, starts
-from .values import Value, show
+
+_KINDS = "concrete", "abstract"
 
 
 def _of_copy(variable: Var, number: int, copies: int) -> Var:
@@ -49,6 +52,11 @@ def _shown(printed: Output) -> str:
     return show(*printed)
 
 
+def _beyond(options: Options) -> Undecided:
+    reason = "the source has runs beyond the bounds, which may match what it left out"
+    return Undecided(reason, options.cut)
+
+
 class Pair(NamedTuple):
     setting: Setting
     target: Configuration
@@ -66,7 +74,7 @@ class Refinement(System[Pair]):
     watches_cycles = True
 
     def __init__(self, claim: claims.Refines, bounds: Bounds) -> None:
-        self.claim, self.bounds, self.all_starts = claim, bounds, True
+        self.claim, self.bounds = claim, bounds
         self._settings = Settings(claim, bounds)
         self._sources: dict[Setting, Source] = {}
         self._initial: dict[Pair, str] = {}
@@ -86,23 +94,24 @@ class Refinement(System[Pair]):
         claim = self.claim
         read = [v for v in inputs(claim.source, free(claim.post)) if v.role == "source"]
         own = (_of_copy(v, number + 1, copies) for number in range(copies) for v in ordered(read))
-        found, every = starts(
+        starts = Starts(
             _for_all(a.without_tokens(claim.pre), copies),
             claim.shared,
             {THREADS: self.bounds.threads},
             [*constants_of(claim), *own],
             self.bounds,
-            settled="abstract",
+            settled=True,
         )
-        self.all_starts &= every
-        return found
+        self.doubt = self.doubt or starts.cut
+        return starts.found
 
     def _add(self, start: Start, copies: int) -> None:
         setting = self._settings.of(start)
         target = self._side(setting, start, copies, self.claim.command, "variable")
         source = self._side(setting, start, copies, self.claim.source, "source")
         options = self._sources.setdefault(setting, Source(setting)).start(source)
-        shown = show_state(start.variables.items(), target.heap, source.heap)
+        cells = target.heap.listed() | source.heap.listed()
+        shown = show_state(start.variables.items(), cells, start.arrays)
         self._initial.setdefault(Pair(setting, target, options), shown)
 
     def _side(
@@ -126,6 +135,9 @@ class Refinement(System[Pair]):
     def describe(self, start: Pair) -> str:
         return self._initial[start]
 
+    def show_heap(self, state: Pair) -> str:
+        return show_state((), state.target.heap.listed(), arrays_of(state.setting, "concrete"))
+
     def actors(self, state: Pair) -> Sequence[Actor]:
         # A target with nothing to do still takes one step, in which it ends.
         idle: list[Actor] = [(1, ())] if state.target.threads else []
@@ -142,6 +154,8 @@ class Refinement(System[Pair]):
             target = state.target.after(step, next(s for s in thread.strands if s.path == path))
         except Fault as fault:
             return went_wrong(fault, step)
+        finally:
+            self.doubt = step.doubt or self.doubt
         if step.printed is not None:
             following = self._sources[state.setting].printing(options, step.printed)
             if following is None:
@@ -164,37 +178,28 @@ class Refinement(System[Pair]):
         for variable in ordered(free(post)):
             if variable.role == "variable" and variable not in final:
                 final[variable] = chooser.choose(self.bounds.unknowns(variable.sort))
-        if any(self._fits(setting, post, final, target.heap, end) for end in options.ends):
+        cells, arrays = target.heap.listed(), arrays_of(setting, *_KINDS)
+        ends = (
+            Candidate(
+                {**setting.constants, **final, **_variables(end)},
+                Footprint(cells | end.heap.listed(), arrays),
+            )
+            for end in options.ends
+        )
+        unwritten = refutation(post, self.claim.shared, ends, _KINDS, self.bounds)
+        if unwritten is None:
             return Pair(setting, Configuration(target.heap, ()), options)
         said = (
-            f"the target ends with {show_state(final.items(), target.heap)}, and no end of the "
+            f"the target ends with {show_end(final.items(), cells, unwritten)}, and no end of the "
             "source satisfies the postcondition and the shared invariant; one has "
-            f"{show_state(_variables(options.ends[0]).items(), options.ends[0].heap)}"
+            f"{show_state(_variables(options.ends[0]).items(), options.ends[0].heap.listed())}"
         )
         return self._mismatch(options, Wrong("postcondition", said))
 
-    def _fits(
-        self,
-        setting: Setting,
-        post: a.Assertion,
-        final: Mapping[Var, Value],
-        heap: Heap,
-        end: Configuration,
-    ) -> bool:
-        known = {**setting.constants, **final, **_variables(end)}
-        both = heap._replace(cells=heap.cells | end.heap.cells)
-        return satisfies(post, self.claim.shared, known, both, ("concrete", "abstract"))
-
     def _mismatch(self, options: Options, wrong: Wrong) -> Wrong:
-        if self._is_certain(options):
-            return wrong
-        raise Impossible
-
-    def _is_certain(self, options: Options) -> bool:
-        """Whether what these options cannot match is beyond the source altogether."""
-        if not options.exact:
-            self.doubt = "the source has runs beyond the bounds, which may match what it left out"
-        return options.exact
+        if options.cut:
+            raise _beyond(options)
+        return wrong
 
     def stalls(self, state: Pair) -> bool:
         return not state.printed and not state.source.diverges
@@ -202,4 +207,7 @@ class Refinement(System[Pair]):
     def endless(self, state: Pair) -> Wrong | None:
         said = "the target can repeat the cycle for ever, but after the same prints the source "
         said += "cannot run silently for ever"
-        return Wrong("divergence", said) if self._is_certain(state.source) else None
+        if state.source.cut:
+            self.doubt = _beyond(state.source)
+            return None
+        return Wrong("divergence", said)

@@ -1,0 +1,5 @@
+"""`viewproof explore`."""
+
+from .reporting import report
+
+__all__ = ["report"]

@@ -1,0 +1,1 @@
+"""The fast search of a library: tabulated steps, and states that stand for many."""

@@ -1,0 +1,93 @@
+"""What the transition systems share: a run's constants, and states and faults in words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from ...dsl.syntax import commands as c
+from ...dsl.syntax.binding import ordered
+from ...dsl.syntax.node import Node, walk
+from ...dsl.syntax.terms import THREADS, TID, Var
+from ..assertions.starts import Start
+from ..choices import Bounds
+from ..control import Stacks
+from ..interpreter import Fault, Line, Setting, Step, Unrunnable
+from ..memory import FREED, UNSET, Address, Array, Cells, show_address
+from ..search import Wrong
+from ..values import Value, show
+
+_MOST_SHOWN = 64
+"""Of the cells of one field."""
+
+
+def constants_of(claim: Node) -> list[Var]:
+    parts = walk(claim, declarations=True)
+    return ordered({part for part in parts if isinstance(part, Var) and part.role == "constant"})
+
+
+def _show_cell(address: Address, value: Value) -> str:
+    if value is FREED:
+        return f"{show_address(address)} is freed"
+    contents = "anything" if value is UNSET else show(value, address[0].sort)
+    return f"{show_address(address)} = {contents}"
+
+
+def _show_cells(cells: Cells) -> list[str]:
+    fields: dict[str, list[Address]] = {}
+    for address in cells:
+        fields.setdefault(address[0].name, []).append(address)
+    shown = []
+    for name, addresses in fields.items():
+        addresses.sort(key=lambda address: (len(text := show_address(address)), text))
+        shown += [_show_cell(address, cells[address]) for address in addresses[:_MOST_SHOWN]]
+        if addresses[_MOST_SHOWN:]:
+            shown.append(f"{name}[...] in {len(addresses) - _MOST_SHOWN:,} more cells")
+    return sorted(shown, key=lambda text: ("[...]" in text, text))
+
+
+def show_state(
+    variables: Iterable[tuple[Var, Value]], cells: Cells, arrays: Iterable[Array] = ()
+) -> str:
+    named = [f"{v} = {show(value, v.sort)}" for v, value in variables if v not in (THREADS, TID)]
+    described = dict.fromkeys(f"({array.text})" for array in arrays)
+    return ", ".join([*sorted(named), *_show_cells(cells), *described]) or "nothing"
+
+
+def show_end(variables: Iterable[tuple[Var, Value]], cells: Cells, unwritten: Cells) -> str:
+    """A final state, with the contents of unwritten cells that make it a wrong one."""
+    if not unwritten:
+        return show_state(variables, cells)
+    others = {address: value for address, value in cells.items() if address not in unwritten}
+    never = f"{show_state((), unwritten)} (never written)"
+    variables = list(variables)
+    return f"{show_state(variables, others)}, {never}" if variables or others else never
+
+
+def went_wrong(fault: Fault, step: Step) -> Wrong:
+    if step.trace is not None:
+        step.trace.append(Line("goes wrong", step.origin))
+    return Wrong(fault.kind, f"{step.origin}: {fault}" if step.origin else str(fault))
+
+
+class Settings:
+    """One setting for each way to value the constants, and to fill the long arrays."""
+
+    def __init__(self, claim: Node, bounds: Bounds) -> None:
+        self._bounds, self._stacks = bounds, Stacks()
+        self._procedures: dict[str, c.Procedure] = {}
+        for let in (part for part in walk(claim, declarations=True) if isinstance(part, c.Let)):
+            for procedure in let.procedures:
+                if self._procedures.setdefault(procedure.name, procedure) != procedure:
+                    raise Unrunnable(f"two Lets bind {procedure.name} differently")
+        self._known: dict[object, Setting] = {}
+
+    def of(self, start: Start) -> Setting:
+        constants = {v: value for v, value in start.variables.items() if v.role == "constant"}
+        return self._known.setdefault(
+            (frozenset(constants.items()), start.arrays),
+            Setting(self._bounds, self._stacks, constants, self._procedures, start.arrays),
+        )
+
+
+def arrays_of(setting: Setting, *kinds: str) -> list[Array]:
+    return [array for array in setting.arrays if array.resource.kind in kinds]
