@@ -88,6 +88,8 @@ class Setting:
     """What each Let in the statement binds."""
     arrays: tuple[Array, ...] = ()
     """Initial cells that a heap lists only once they have changed."""
+    hints: frozenset[int] = frozenset()
+    """Numbers that the library returns, for its specification to pick too."""
 
 
 class Step(Context):
@@ -161,7 +163,8 @@ class Step(Context):
     def _in_sight(self) -> set[int]:
         variables = *self.variables.values(), *self.setting.constants.values()
         cells = ((key, value) for (_, key), value in self.cells.items())
-        return {0, self.tid, *self.bounds.values, *integers_in((*variables, *cells))}
+        named = {0, self.tid, *self.bounds.values, *self.setting.hints}
+        return named.union(integers_in((*variables, *cells)))
 
     def _pick(self, sort: Sort) -> Value:
         self.guessed_address |= sort.contains("Ref")

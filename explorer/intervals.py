@@ -35,7 +35,7 @@ class Level(IntEnum):
 
 
 class Interval:
-    __slots__ = ("horizon", "rank", "reach")
+    __slots__ = ("horizon", "is_point", "rank", "reach")
 
     def __init__(self, level: Level) -> None:
         self.rank = level, next(_ages)
@@ -43,8 +43,12 @@ class Interval:
         """The largest `t`, or None while there is none."""
         self.horizon = 0
         """The largest `t` at which any comparison would change its answer."""
+        self.is_point = False
+        """Whether its number was needed, after which a slope says nothing of other points."""
 
     def shorten(self, reach: Value) -> None:
+        if self.is_point:
+            return
         self.horizon = max(self.horizon, _first(reach))
         if self.reach is None or reach < self.reach:
             self.reach = reach
@@ -85,7 +89,7 @@ class Linear:
         return -self + other
 
     def __index__(self) -> int:
-        self.interval.reach = 0
+        self.interval.reach, self.interval.is_point = 0, True
         return int(self.base)
 
     def __ge__(self, other: Value) -> bool:
@@ -156,7 +160,7 @@ def intervals_in(value: Value) -> Iterator[Interval]:
             yield from intervals_in(part)
 
 
-def _out_of_witnesses(bounds: Bounds) -> Undecided:
+def out_of_witnesses(bounds: Bounds) -> Undecided:
     reason = f"a quantifier or a witness was not settled within {bounds.witnesses:,} values"
     return Undecided(reason, "--witnesses")
 
@@ -180,7 +184,7 @@ def _integers(bounds: Bounds, level: Level) -> Iterator[Linear]:
             known = max(known, distance + interval.horizon)
             start = start + direction * (interval.reach + 1)
     if cut:
-        raise _out_of_witnesses(bounds)
+        raise out_of_witnesses(bounds)
 
 
 def cases(sort: Sort, bounds: Bounds, level: Level = Level.BINDER) -> Iterator[Value]:
@@ -275,6 +279,6 @@ class Sweeper(Chooser):
             if not self._advance():
                 break
         else:
-            raise _out_of_witnesses(self._bounds)
+            raise out_of_witnesses(self._bounds)
         if self._cut is not None:
             raise self._cut

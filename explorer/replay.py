@@ -38,6 +38,11 @@ class Record:
     schedule: list[Entry]
     cycle: list[Entry]
 
+    def results(self) -> frozenset[int]:
+        """The numbers that its calls return."""
+        returns = (entry.text for entry in self.schedule if _act(entry.text) == "return")
+        return frozenset(map(int, re.findall(r"-?\d+", " ".join(returns))))
+
 
 class Taken(NamedTuple):
     actor: Actor

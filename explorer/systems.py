@@ -13,11 +13,15 @@ from .statements.libraries import Clients
 from .statements.refinements import Refinement
 from .statements.triples import Program
 
+_MOST_ROUNDS = 4
 
-def system_of(claim: claims.Claim, bounds: Bounds) -> System[Any]:
+
+def system_of(
+    claim: claims.Claim, bounds: Bounds, hints: frozenset[int] = frozenset()
+) -> System[Any]:
     match claim:
         case claims.Linearizable() | claims.Safe():
-            return Clients(claim, bounds)
+            return Clients(claim, bounds, hints)
         case claims.Triple():
             return Program(claim, bounds)
         case claims.Refines():
@@ -27,15 +31,27 @@ def system_of(claim: claims.Claim, bounds: Bounds) -> System[Any]:
     raise Unrunnable("it has no program to run")
 
 
+def _explore_library(
+    claim: claims.Linearizable | claims.Safe, bounds: Bounds, progress: Progress
+) -> Exploration:
+    """If the specification was not offered a number that the library returns, it is next time."""
+    hints = frozenset[int]()
+    for _ in range(_MOST_ROUNDS):
+        run = reduced.search(system := Clients(claim, bounds, hints), progress)
+        if run.violation or run.flag != "--values" or system.unexplained <= hints:
+            break
+        hints |= system.unexplained
+    return run
+
+
 def explore(
     claim: claims.Claim, bounds: Bounds, progress: Progress = lambda _: None
 ) -> Exploration:
     """Look for a run that contradicts the claim. Ctrl-C raises Interrupted."""
     try:
-        system = system_of(claim, bounds)
-        if isinstance(system, Clients):
-            return reduced.search(system, progress)
-        return search(system, progress)
+        if isinstance(claim, claims.Linearizable | claims.Safe):
+            return _explore_library(claim, bounds, progress)
+        return search(system_of(claim, bounds), progress)
     except Unrunnable as error:
         return Exploration(0, "", None, str(error))
     except Interrupted:

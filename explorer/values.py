@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
 from itertools import islice, product
+from operator import itemgetter
 from typing import Any
 
 from ..dsl.syntax.sorts import Sort
@@ -31,8 +33,17 @@ class Table:
     usual: Value
     exceptions: frozenset[tuple[Value, Value]] = frozenset()
 
+    @cached_property
+    def _by_number(self) -> list[tuple[int, Value]]:
+        numbered = all(type(key) is int for key, _ in self.exceptions)
+        return sorted(self.exceptions, key=itemgetter(0)) if numbered else []
+
     def __getitem__(self, key: Value) -> Value:
-        for at, value in self.exceptions:
+        near: Iterable[tuple[Value, Value]] = self.exceptions
+        if len(self.exceptions) > 8 and self._by_number:
+            position = bisect_left(self._by_number, key, key=itemgetter(0))
+            near = self._by_number[position : position + 1]
+        for at, value in near:
             if at == key:
                 return value
         return self.usual.entry(key) if isinstance(self.usual, Rule) else self.usual

@@ -121,7 +121,8 @@ def _replay(theorem: _Theorem, recorded: Recorded, bounds: Bounds) -> Replay:
     try:
         if theorem.is_custom():
             raise Unrunnable(_CUSTOM)
-        return replay(systems.system_of(theorem.statement.claim, bounds), recorded.record)
+        system = systems.system_of(theorem.statement.claim, bounds, recorded.record.results())
+        return replay(system, recorded.record)
     except (Unrunnable, Undecided) as error:
         return Replay("incomplete", str(error))
 

@@ -19,7 +19,7 @@ from ...dsl.syntax.sorts import INT, Sort
 from ...dsl.syntax.terms import Binder, Term, Var
 from ..choices import Bounds, Impossible, Undecided
 from ..evaluation import code, same
-from ..intervals import Level, Sweeper, as_key, ground
+from ..intervals import Level, Sweeper, as_key, ground, out_of_witnesses
 from ..memory import MISSING, UNSET, Address, Array, Cells
 from ..values import Rule, Table, Value, all_values, integers_in
 from .arrays import as_arrays
@@ -54,13 +54,15 @@ class _Claim(Footprint):
 class _Unwritten:
     """One way to fill the cells that were never written, decided as they are looked at."""
 
-    def __init__(self, sweeper: Sweeper) -> None:
-        self._sweeper = sweeper
+    def __init__(self, sweeper: Sweeper, bounds: Bounds) -> None:
+        self._sweeper, self._bounds = sweeper, bounds
         self.cells: Cells = {}
 
     def __getitem__(self, address: Address) -> Value:
         address = address[0], as_key(address[1])
         if address not in self.cells:
+            if len(self.cells) > self._bounds.witnesses:
+                raise out_of_witnesses(self._bounds)
             self.cells[address] = self._sweeper.pick(address[0].sort)
         return self.cells[address]
 
@@ -140,7 +142,7 @@ class _Match(Reader):
                     waiting.append(task)
             efforts = list(map(self._effort, waiting))
             if _READY in efforts:
-                tasks, waiting = waiting, []
+                tasks, waiting = waiting[::-1], []
             elif waiting:
                 tasks += self._match(waiting.pop(efforts.index(min(efforts))), claim)
         return claim
@@ -362,7 +364,7 @@ def refutation(
     candidates = list(candidates)
 
     def attempt(outer: Sweeper) -> Cells | None:
-        unwritten, cut = _Unwritten(outer), None
+        unwritten, cut = _Unwritten(outer, bounds), None
         for candidate in candidates:
 
             def run(sweeper: Sweeper, candidate: Candidate = candidate) -> bool:

@@ -284,7 +284,8 @@ class Starts:
     def _search(self, options: Options) -> list[Start]:
         """In order while all may fit within the bound, and from then on at random."""
         found: dict[object, Start] = {}
-        most = self._bounds.starts
+        most = min(self._bounds.starts, self._bounds.states)
+        effort = min(self._bounds.starts * _ATTEMPTS_PER_START, 10 * self._bounds.most_work)
 
         def attempt(chooser: Chooser) -> None:
             start = self._attempt(options, chooser)
@@ -292,12 +293,12 @@ class Starts:
             found.setdefault((*map(frozenset, parts), start.arrays), start)
 
         for attempts, _ in enumerate(outcomes(attempt)):
-            if len(found) > most or attempts > most * _ATTEMPTS_PER_START:
+            if len(found) > most or attempts > effort:
                 break
         else:
             return list(found.values())
         dice = _Dice(Random(0))
-        for _ in range(most * _ATTEMPTS_PER_START // 10):
+        for _ in range(effort // 10):
             if len(found) > 4 * most:
                 break
             try:
@@ -305,7 +306,13 @@ class Starts:
             except Impossible:
                 continue
         chosen = list(islice(_varied(list(found.values())), most))
-        self.cut = Undecided(f"it took only {len(chosen):,} of the initial states", "--starts")
+        reason = f"it took only {len(chosen):,} of the initial states"
+        if len(chosen) < most:
+            reason = f"it gave up looking for initial states after {effort:,} attempts"
+        short = most < self._bounds.starts or (
+            len(chosen) < most and effort < most * _ATTEMPTS_PER_START
+        )
+        self.cut = Undecided(reason, "--states" if short else "--starts")
         return chosen
 
 

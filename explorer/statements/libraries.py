@@ -17,7 +17,7 @@ from ..histories import Call, Finished, History, Monitor, Possible, begin, resul
 from ..interpreter import Fault, Line, Setting, Step
 from ..memory import Heap, Memory
 from ..search import Actor, System, Violation, Wrong
-from ..values import show
+from ..values import integers_in, show
 from .settings import Settings, arrays_of, constants_of, show_state, went_wrong
 from .symmetry import keeps_addresses_private, without_renamings
 
@@ -47,7 +47,12 @@ class Clients(System[LibraryState]):
     faults are looked for.
     """
 
-    def __init__(self, claim: claims.Linearizable | claims.Safe, bounds: Bounds) -> None:
+    def __init__(
+        self,
+        claim: claims.Linearizable | claims.Safe,
+        bounds: Bounds,
+        hints: frozenset[int] = frozenset(),
+    ) -> None:
         self.claim, self.bounds = claim, bounds
         self.spec = claim.spec if isinstance(claim, claims.Linearizable) else None
         self.watches_cycles = isinstance(claim, claims.LockFree)
@@ -61,8 +66,10 @@ class Clients(System[LibraryState]):
         self.doubt = starts.cut
         self.monitors: dict[Setting, Monitor] = {}
         self._suspects: dict[tuple[LibraryState, History], bool] = {}
+        self.unexplained: set[int] = set()
+        """The numbers returned in histories that the monitor rejects, and perhaps wrongly."""
         self._initial = []
-        settings, clients = Settings(claim, bounds), (Client(bounds.calls),) * bounds.threads
+        settings, clients = Settings(claim, bounds, hints), (Client(bounds.calls),) * bounds.threads
         private = self.spec is not None and keeps_addresses_private(self.spec)
         for start in starts.found if starts.cut else without_renamings(claim, starts.found):
             setting = settings.of(start)
@@ -156,11 +163,8 @@ class Clients(System[LibraryState]):
         return len(self._suspects) >= _MOST_SUSPECTS
 
     def confirms(self, start: LibraryState, violation: Violation) -> bool:
-        monitor, results = (
-            self.monitors[start.setting],
-            (m.result for m in self.claim.library.methods),
-        )
-        exact = not monitor.guessed and not any(map(has_tables, filter(None, results)))
+        monitor, methods = self.monitors[start.setting], self.claim.library.methods
+        exact = not monitor.guessed and not any(has_tables(m.result) for m in methods if m.result)
         if exact or violation.wrong != NOT_LINEARIZABLE:
             return True
         history = tuple(
@@ -173,6 +177,8 @@ class Clients(System[LibraryState]):
             self._suspects[start, history] = monitor.refutes(self._abstract(start), history)
         if self._suspects.get((start, history)):
             return True
+        results = tuple(event.result for _, event in history if isinstance(event, Finished))
+        self.unexplained.update(integers_in(results))
         reason = "the specification may explain some results by values that were not tried"
         self.doubt = Undecided(reason, "--values")
         return False

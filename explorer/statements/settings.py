@@ -72,8 +72,8 @@ def went_wrong(fault: Fault, step: Step) -> Wrong:
 class Settings:
     """One setting for each way to value the constants, and to fill the long arrays."""
 
-    def __init__(self, claim: Node, bounds: Bounds) -> None:
-        self._bounds, self._stacks = bounds, Stacks()
+    def __init__(self, claim: Node, bounds: Bounds, hints: frozenset[int] = frozenset()) -> None:
+        self._bounds, self._stacks, self._hints = bounds, Stacks(), hints
         self._procedures: dict[str, c.Procedure] = {}
         for let in (part for part in walk(claim, declarations=True) if isinstance(part, c.Let)):
             for procedure in let.procedures:
@@ -85,7 +85,9 @@ class Settings:
         constants = {v: value for v, value in start.variables.items() if v.role == "constant"}
         return self._known.setdefault(
             (frozenset(constants.items()), start.arrays),
-            Setting(self._bounds, self._stacks, constants, self._procedures, start.arrays),
+            Setting(
+                self._bounds, self._stacks, constants, self._procedures, start.arrays, self._hints
+            ),
         )
 
 

@@ -1,5 +1,6 @@
 """The explorer's semantics, through `explore` on small statements."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -230,8 +231,13 @@ def test_the_broken_examples_fail_by_a_shortest_schedule(file, name, found, step
 
 
 def test_it_shares_no_code_with_the_prover():
-    sources = "".join(path.read_text() for path in (ROOT / "explorer").glob("*.py"))
-    assert "from ..dsl.terms import" in sources
-    assert not any(
-        word in sources for word in ("..kernel", "dsl.steps", "import steps", "dsl.logic")
-    )
+    files = (ROOT / "explorer").rglob("*.py")
+    imports = re.findall(r"^from (\S+) import (.*)", "".join(map(Path.read_text, files)), re.M)
+    outside = {
+        f"{module.lstrip('.')}.{names}".split(".")[2].split()[0]
+        for module, names in imports
+        if "dsl" in module and module.lstrip(".").startswith("dsl.syntax")
+    }
+    assert {"terms", "commands"} <= outside
+    assert outside.isdisjoint({"steps", "logic", "signatures"})
+    assert all("dsl.syntax" in module for module, _ in imports if "dsl" in module)

@@ -157,7 +157,7 @@ def test_starts_are_merged_only_if_addresses_cannot_be_told_apart():
         initial = exists(p, pts(top, p) * (p != null))
         return sequential.lock_free(Library(Procedure("op", [], test), initial=initial), spec)
 
-    assert explore(library(Assert(top != null)).claim, Bounds(threads=1, calls=1)).states == 2
+    assert explore(library(Assert(top != null)).claim, Bounds(threads=1, calls=1)).states == 1
     assert kind(library(Assert(top != null + 3))) == "assertion"
 
 
