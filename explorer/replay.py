@@ -213,7 +213,7 @@ class _Replayer:
     def _verdict(self, last: _Node) -> tuple[str, str]:
         if doubt := self._system.doubt:
             return "incomplete", f"{doubt}{f'; raise {doubt.flag}' if doubt.flag else ''}"
-        if last.position == len(self._entries):
+        if all(entry.text == "goes wrong" for entry in self._entries[last.position :]):
             ending = "the cycle is no longer a violation"
             ending = ending if self._record.cycle else "nothing goes wrong"
             return "harmless", f"every step can be taken, and {ending}"

@@ -57,7 +57,8 @@ class Maker:
         self.chance = random.Random(seed)
         self.pick = self.chance.choice
         rare = [self.dispose, self.dispose, self.odd, self.wait, self.number]
-        self.kinds = [self.point, self.node, self.node, self.unlinked, self.number, self.pick(rare)]
+        usual = [self.point, self.node, self.node, self.number, self.pick(rare)]
+        self.kinds = self.pick([usual, usual, usual, [self.unlinked], [self.boxed, self.node]])
 
     def point(self):
         one, other = self.chance.sample([p, q], 2)
@@ -97,6 +98,11 @@ class Maker:
         """Only a thread that still holds the node can see the first of two writes."""
         take = [p << get_and_set(top, null), If(p != null, val[p] << 4, val[p] << 5)]
         return self.pick([take, [p << top, If(p != null, self.note(val[p]))]])
+
+    def boxed(self):
+        """An address within a tuple."""
+        put = [p << alloc({val: self.pick([4, 5]), nxt: null}), spare << (True, p)]
+        return self.pick([put, [q << spare[1], If(q != null, self.note(val[q]))]])
 
     def dispose(self):
         take = p << get_and_set(top, null)
