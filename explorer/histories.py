@@ -11,10 +11,11 @@ from typing import Generic, NamedTuple, TypeVar
 from ..dsl.syntax import commands as c
 from ..dsl.syntax.node import walk
 from ..dsl.syntax.terms import TID
+from .accesses import Fault, Setting
 from .choices import Chooser, Impossible, Undecided, outcomes
 from .control import Strand, Thread
 from .evaluation import same
-from .interpreter import Fault, Setting, Step
+from .interpreter import Step
 from .intervals import Sweeper, ground
 from .memory import Heap
 from .values import Value, all_values
@@ -115,6 +116,7 @@ class Monitor:
 
     def _closure(self, found: set[Linearization]) -> Possible | None:
         pending, bounds = list(found), self._setting.bounds
+        bounds.check_time()
         for one in pending:
             for thread in range(1, len(one)):
                 if one[thread] <= 0:

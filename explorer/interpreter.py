@@ -2,74 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from copy import copy
-from dataclasses import dataclass
 from functools import cache
+from itertools import chain
 from typing import NoReturn
 
 from ..dsl.syntax import commands as c
 from ..dsl.syntax.errors import Origin
 from ..dsl.syntax.node import walk
-from ..dsl.syntax.sorts import REF, Sort
-from ..dsl.syntax.terms import TID, Read, Term, Update, Var
+from ..dsl.syntax.sorts import INT, REF
+from ..dsl.syntax.terms import Term, Var
 from ..dsl.syntax.wellformed import signature
-from .choices import Bounds, Chooser, Impossible, Undecided, outcomes
-from .control import Control, Frame, Slot, Stacks, Strand, Thread, races
-from .evaluation import Context, code, same
-from .intervals import as_key
+from .accesses import Accesses, Line, Pause
+from .accesses import Fault as Fault
+from .accesses import Setting as Setting
+from .choices import Chooser, Impossible, Undecided, outcomes
+from .control import Control, Frame, Strand, Thread, races
+from .evaluation import code
+from .intervals import as_key, cases
 from .memory import (
     FREED,
     MISSING,
     UNSET,
-    Address,
-    Array,
-    Cells,
-    Key,
-    Memory,
     described,
     show_address,
 )
 from .memory import Heap as Heap
-from .values import Value, all_values, integers_in, show, some_values
+from .values import Value, show
 
-Output = tuple[Value, Sort]
-"""What a `print` shows. The sort keeps `true` apart from 1."""
 _MOST_PRIVATE_STATEMENTS = 200
 _MOST_PRIVATE_WAYS = 32
 """A step ends after the statement that gives it more ways to go than this."""
 
 
-class Fault(Exception):
-    """The program goes wrong. `kind` is "fault" or "assertion"."""
-
-    def __init__(self, kind: str, message: str) -> None:
-        super().__init__(message)
-        self.kind = kind
-
-
 class Unrunnable(Exception):
     """The statement cannot be explored at all."""
-
-
-class _Pause(Exception):
-    """What comes next belongs to another step."""
-
-
-@dataclass(frozen=True)
-class Line:
-    """An entry of a schedule."""
-
-    text: str
-    origin: Origin | None = None
-    event: object = None
-    """The call or the result, if it is a part of the history."""
-
-
-def is_private(variable: Var) -> bool:
-    """Whether each thread has its own."""
-    return variable.role in ("variable", "source")
 
 
 @cache
@@ -77,168 +46,8 @@ def _may_block(command: c.Command) -> bool:
     return any(isinstance(part, c.Assume) for part in walk(command, declarations=True))
 
 
-@dataclass(frozen=True, eq=False)
-class Setting:
-    """What stays the same through a run."""
-
-    bounds: Bounds
-    stacks: Stacks
-    constants: Mapping[Var, Value]
-    procedures: Mapping[str, c.Procedure]
-    """What each Let in the statement binds."""
-    arrays: tuple[Array, ...] = ()
-    """Initial cells that a heap lists only once they have changed."""
-    hints: frozenset[int] = frozenset()
-    """Numbers that the library returns, for its specification to pick too."""
-
-
-class Step(Context):
-    """A statement with several accesses is evaluated again for each, from a log of the earlier."""
-
-    strict = True
-
-    def __init__(
-        self,
-        setting: Setting,
-        heap: Heap | Memory,
-        thread: Thread,
-        tid: int,
-        chooser: Chooser,
-        trace: list[Line] | None = None,
-    ) -> None:
-        super().__init__(setting.bounds)
-        self.setting, self.tid, self.chooser, self.trace = setting, tid, chooser, trace
-        self.memory = heap if isinstance(heap, Memory) else Memory(heap)
-        self.variables: dict[Slot, Value] = dict(thread.variables)
-        self.result: Value = None
-        """What the outermost procedure returned."""
-        self.generous = False
-        """Whether a free choice ranges over all the values in sight, and not only small ones."""
-        self.private_addresses = False
-        """Whether one address beyond those in sight stands for all of them."""
-        self.waits = False
-        """Whether a thread that blocks takes a step that changes nothing, rather than no step."""
-        self.printed: Output | None = None
-        self.guessed = False
-        """Whether a free choice had more values than were tried."""
-        self.guessed_address = False
-        self.doubt: Undecided | None = None
-        """Why the step may have missed a fault, if it may."""
-        self._ways = 1
-        self._strands = thread.strands
-        self._frame: Frame = ()
-        self._log: list[tuple[Value, Sort]] = []
-        self._replayed = 0
-        self._spent = False
-        self._atomic = 0
-        self._origin: Origin | None = None
-
-    def heap(self) -> Heap:
-        return self.memory.heap()
-
-    @property
-    def cells(self) -> Cells:
-        return self.heap().listed()
-
-    # What terms need
-
-    def lookup(self, variable: Var) -> Value:
-        if not is_private(variable):
-            return self.tid if variable is TID else self.setting.constants[variable]
-        if (self._frame, variable) not in self.variables:
-            self.variables[self._frame, variable] = self._any(
-                f"{variable}, never assigned,", variable.sort
-            )
-        return self.variables[self._frame, variable]
-
-    def undefined(self, term: Term) -> Value:
-        raise Fault("fault", f"`{term}` is undefined")
-
-    def unchecked(self, cut: Undecided) -> None:
-        # A fault that was missed would be a violation anyway, unless it is a specification's.
-        if self.generous:
-            raise cut
-        self.doubt = cut
-
-    def _in_sight(self) -> set[int]:
-        variables = *self.variables.values(), *self.setting.constants.values()
-        cells = ((key, value) for (_, key), value in self.cells.items())
-        named = {0, self.tid, *self.bounds.values, *self.setting.hints}
-        return named.union(integers_in((*variables, *cells)))
-
-    def _pick(self, sort: Sort) -> Value:
-        self.guessed_address |= sort.contains("Ref")
-        if sort == REF and self.private_addresses:
-            return self.chooser.choose(range(max(self._in_sight()) + 2))
-        options = self.bounds.unknowns(sort)
-        if all_values(sort) is None:
-            self.guessed = True
-            if self.generous:
-                near = tuple(sorted({n + by for n in self._in_sight() for by in range(-2, 4)}))
-                options = some_values(sort, near, near)
-        self._ways *= len(options)
-        return self.chooser.pick(sort, options)
-
-    def _any(self, what: str, sort: Sort) -> Value:
-        value = self._pick(sort)
-        if self.trace is not None:
-            self._note(f"{what} is {show(value, sort)}")
-        return value
-
-    def _either(self) -> bool:
-        self._ways *= 2
-        return self.chooser.choose((False, True))
-
-    def _note(self, text: str) -> None:
-        # A binder may read a cell more than once.
-        if self.trace is not None and not (self.bound and Line(text, self._origin) in self.trace):
-            self.trace.append(Line(text, self._origin))
-
-    def _spend(self) -> None:
-        """Use up the step's one access."""
-        if not self._atomic:
-            if self._spent:
-                raise _Pause
-            self._spent = True
-
-    def _load(self, address: Address, verb: str) -> Value:
-        value = self.memory.get(address)
-        if value is MISSING:
-            value = described(self.setting.arrays, address)
-        if value is MISSING or value is FREED:
-            raise Fault("fault", f"it {verb} {show_address(address)}, which does not exist")
-        return value
-
-    def access(self, term: Read | Update, key: Key, args: Sequence[Value]) -> Value:
-        if self._replayed == len(self._log):
-            self._spend()
-            self._log.append((self._perform(term, key, args), term.sort))
-        self._replayed += 1
-        return self._log[self._replayed - 1][0]
-
-    def _perform(self, term: Read | Update, key: Key, args: Sequence[Value]) -> Value:
-        cell = term if isinstance(term, Read) else term.cell
-        address = cell.resource, key and as_key(key)
-        before = self._load(address, "reads")
-        if before is UNSET:
-            self.memory.put(address, before := self._pick(cell.sort))
-        after = result = before
-        if isinstance(term, Update):
-            result = same(before, args[0], cell.sort, self.bounds) if term.name == "cas" else before
-            if term.name != "cas" or result:
-                after = before + args[0] if term.name == "fetch_add" else args[-1]
-                self.memory.put(address, after)
-        if self.trace is not None:
-            text = f"{show_address(address)} = {show(before, cell.sort)}"
-            if isinstance(term, Read):
-                self._note(f"read {text}")
-            elif term.name == "cas" and not result:
-                self._note(f"cas fails: {text}, not {show(args[0], cell.sort)}")
-            else:
-                self._note(f"{term.name} {text} -> {show(after, cell.sort)}")
-        return result
-
-    # Commands
+class Step(Accesses):
+    """Runs the commands of a strand up to its second access."""
 
     def run(self, strand: Strand, *, atomically: bool = False) -> Thread:
         control, self._log, self._atomic = strand.control, list(strand.log), int(atomically)
@@ -265,7 +74,7 @@ class Step(Context):
                 loop = self._origin
             try:
                 control = self._execute(control, strand)
-            except _Pause:
+            except Pause:
                 break
             except Impossible:
                 # What the thread did before it blocked has happened all the same.
@@ -331,6 +140,9 @@ class Step(Context):
                     self._block(command)
                 self._atomic += 1
                 return stacks.run(body, frame, stacks.push("end atomic", c.SKIP, frame, below))
+            case c.Havoc(target):
+                self._set(target, self._any(str(target), target.sort, self._passing(target, below)))
+                return below
             case c.Break():
                 loop = _unwind(below, "loop")
                 return loop.below
@@ -348,14 +160,40 @@ class Step(Context):
         self._primitive(command)
         return below
 
+    def _trial(self, chooser: Chooser) -> Step:
+        """A copy of the step so far, which can go on without a trace."""
+        trial = copy(self)
+        trial.memory, trial.variables = self.memory.trial(), dict(self.variables)
+        trial.chooser, trial.trace, trial._strands = chooser, None, ()
+        trial._atomic, trial._log, trial._replayed = 1, [], 0
+        return trial
+
+    def _passing(self, target: Var, after: Control | None) -> list[int]:
+        """An integer that passes the `assume`s after a `havoc`, if no small one does."""
+        tests: list[Term] = []
+        while after and after.kind == "run" and isinstance(after.command, c.Assume):
+            tests, after = [*tests, after.command.test], after.below
+        if not tests or target.sort is not INT or self.generous:
+            return []
+        trial, small = self._trial(Chooser()), self.bounds.unknowns(INT)
+        try:
+            for value in chain(small, cases(INT, self.bounds)):
+                if all(trial.under([target], test, [value]) for test in tests):
+                    return [] if int(value) in small else [int(value)]
+        except Fault:
+            pass
+        except Undecided as cut:
+            self.unchecked(cut)
+        finally:
+            self.guessed_address |= trial.guessed_address
+        return []
+
     def _is_stuck(self, body: c.Command) -> bool:
         """Whether, for certain, no way of choosing gets through the body of an atomic block."""
         strand = Strand((), self.setting.stacks.run(body, self._frame, None))
 
         def attempt(chooser: Chooser) -> bool:
-            trial = copy(self)
-            trial.memory, trial.variables = self.memory.trial(), dict(self.variables)
-            trial.chooser, trial.trace, trial._strands = chooser, None, ()
+            trial = self._trial(chooser)
             try:
                 with suppress(Fault):
                     trial.run(strand, atomically=True)
@@ -371,7 +209,7 @@ class Step(Context):
         """End the step before the command, which the next step tries afresh."""
         self._note(f"blocks on `{command}`" if isinstance(command, c.Assume) else "blocks")
         self._log = []
-        raise _Pause
+        raise Pause
 
     def enter(
         self, procedure: c.Procedure, args: Sequence[Value], frame: Frame, below: Control
@@ -421,8 +259,6 @@ class Step(Context):
                         raise Fault("assertion", f"`{command}` fails")
                 except Undecided as cut:
                     self.unchecked(cut)
-            case c.Havoc(target):
-                self._set(target, self._any(str(target), target.sort))
             case c.Print(value):
                 shown = as_key(code(value)(self))
                 self._spend()

@@ -117,6 +117,10 @@ class Memory:
         else:
             self._holder(address)[address] = value
 
+    def keys(self, resource: Resource) -> list[Key]:
+        """Those of the field's cells that are listed."""
+        return [key for other, key in self.heap().listed() if other is resource]
+
     def vacancies(self, count: int) -> Sequence[int]:
         """Where that many addresses in a row are free: in a gap, or above all that were used."""
         return gaps(self.heap().listed(), self.highest, count)

@@ -13,8 +13,8 @@ from itertools import takewhile
 from typing import Any, Literal, NamedTuple
 
 from ..dsl.syntax.sorts import REF
+from .accesses import Line
 from .choices import Undecided
-from .interpreter import Line
 from .reduced.graph import Graph, Reductions
 from .search import Actor, System, Violation, Wrong
 from .statements.libraries import Clients

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Generic, TypeVar
 
+from .accesses import Line
 from .choices import Bounds, Chooser, TimeUp, Undecided, outcomes
 from .control import Path
 from .cycles import on_cycles, shortest_cycle
-from .interpreter import Line
 
 S = TypeVar("S", bound=Hashable)
 Actor = tuple[int, Path]

@@ -65,12 +65,17 @@ def _bounds(violation: dict[str, object], entries: list[Entry]) -> dict[str, Any
     return {**counts, "values": tuple(values)}
 
 
+def _number(text: str) -> float:
+    """Some tools write 2 as 2.0."""
+    return int(number) if (number := float(text)).is_integer() else number
+
+
 def _parsed(data: bytes) -> object:
     """`json` knows UTF-16 and byte order marks. An editor may also use a legacy code page."""
     try:
-        return json.loads(data)
+        return json.loads(data, parse_float=_number)
     except UnicodeDecodeError:
-        return json.loads(data.decode("cp1252"))
+        return json.loads(data.decode("cp1252"), parse_float=_number)
 
 
 def read_report(path: str) -> list[Recorded]:

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from ...explorer.accesses import Line
 from ...explorer.choices import Bounds
 from ...explorer.deepening import Deepening
-from ...explorer.interpreter import Line
 from ...explorer.replay import Replay
 from ...explorer.search import Actor, Exploration, Schedule, Violation
 from .records import COUNTS
@@ -97,14 +97,9 @@ def searches(name: str, found: Deepening, file: str) -> str:
     text = "\n".join(report(name, run, file) for run in found.finished.values())
     if (last := _unfinished(found)) is None:
         return text
-    tried = last.covered or "the next bounds"
-    return _block(
-        text,
-        [
-            "These are the largest bounds that were finished.",
-            " ".join([f"With {tried}, {last.limit} after {last.states:,} states.", *_advice(last)]),
-        ],
-    )
+    tried = f" after {last.states:,} states ({last.covered})" if last.states else ""
+    ending = [f"The next search is incomplete{tried}: {last.limit}.", *_advice(last)]
+    return _block(text, ["These are the largest bounds that were finished.", " ".join(ending)])
 
 
 def caveats(found: Deepening) -> list[str]:

@@ -16,7 +16,7 @@ from ...dsl.syntax.sorts import INT, REF, Sort
 from ...dsl.syntax.terms import Lit, Term, Var
 from ..choices import Bounds, Chooser, Impossible, Undecided, outcomes
 from ..evaluation import code, has_tables, same
-from ..intervals import as_key, ground
+from ..intervals import as_key, ground, intervals_in
 from ..memory import UNSET, Address, Array, Cells, Heap, heap_of
 from ..values import Rule, Table, Value, integers_in, some_values, table, zero
 from .arrays import as_arrays
@@ -31,14 +31,22 @@ _KINDS = ("concrete", "abstract", "ghost", "token")
 
 
 class _SmallTable:
-    """A map that is unusual only at small keys. Each entry is chosen when it is first read."""
+    """A map that is unusual only at small keys, and at the first others that are read one by one.
+
+    Each entry is chosen when it is first read.
+    """
 
     def __init__(self, sort: Sort, options: Options, chooser: Chooser) -> None:
         self._sort, self._options, self._chooser = sort, options, chooser
-        self._keys = options(sort.key)[: max(4, len(options(REF)))]
+        self._keys = list(options(sort.key)[: max(4, len(options(REF)))])
+        self._closed = False
         self._chosen: dict[Value, Value] = {}
 
     def entry(self, key: Value) -> Value:
+        self._closed |= len(self._keys) >= MOST_LISTED
+        self._closed |= any(interval.reach is None for interval in intervals_in(key))
+        if not self._closed and key not in self._keys:
+            self._keys.append(as_key(key))
         for small in self._keys:
             if small == key:
                 if small not in self._chosen:
@@ -47,6 +55,7 @@ class _SmallTable:
         return zero(self._sort.entry)
 
     def whole(self) -> Table:
+        self._closed = True
         return table(self._sort, zero(self._sort.entry), self._keys, self.entry)
 
 

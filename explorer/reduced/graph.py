@@ -14,9 +14,9 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax.node import walk
 from ...dsl.syntax.sorts import REF
 from ...dsl.syntax.terms import Binder, Resource, Term, Update
+from ..accesses import Setting
 from ..choices import outcomes
 from ..histories import uses_tid
-from ..interpreter import Setting
 from ..memory import Blank
 from ..statements.libraries import Clients, LibraryState
 from ..statements.symmetry import tells_addresses_apart

@@ -126,7 +126,7 @@ class Packer:
         return tuple(map(self._node, nodes))
 
     def addresses(self, layout: Layout) -> Iterator[Address]:
-        """The cells of the one node, where addresses are not renamed."""
+        """The cells of the node at null."""
         for resource, key in map(self.fields.__getitem__, layout.places):
             if resource is not None and key is not None:
                 yield resource, key

@@ -6,15 +6,16 @@ again in the order of length, with a limited effort, so that the schedule is a s
 
 from __future__ import annotations
 
+import gc
 from collections import defaultdict
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import pairwise
 
+from ..accesses import Setting
 from ..choices import TimeUp, Undecided
 from ..cycles import on_cycles, shortest_cycle
-from ..interpreter import Setting
 from ..search import Exploration, Progress, Violation, stopped
 from ..statements.libraries import Clients, LibraryState
 from .graph import Changes, Configuration, Edge, Graph, Reductions
@@ -77,7 +78,7 @@ class _Search:
                 known.append(visit)
                 self.states += 1
                 if not self.states % 100:
-                    system.bounds.check_time()
+                    self._check_limits(most)
                     if not self.states % 1000:
                         progress(self.states)
                 for place, local in enumerate(configuration.threads):
@@ -92,14 +93,22 @@ class _Search:
                         return found
                 if self._failing and self._toll and (found := self._failure(min(self._failing))):
                     return found
-            for visit in self._calling.get(cost, ()):
+            for count, visit in enumerate(self._calling.get(cost, ())):
                 self._call(visit)
+                if not count % 100:
+                    self._check_limits(most)
             if found := self._failure(cost + 1):
                 return found if below is None or cost + 1 < below else None
             self._arriving.pop(cost, None)
             self._calling.pop(cost, None)
             self._cost += 1
         return self._lasso() if cycles else None
+
+    def _check_limits(self, most: int) -> None:
+        """The queue takes memory too, though most states are in it more than once."""
+        self._system.bounds.check_time()
+        if sum(map(len, self._arriving.values())) > 2 * most + _LEAST_EFFORT:
+            raise self._system.bounds.out_of_states()
 
     def _call(self, visit: Visit) -> None:
         threads, ledger = visit[0].threads, visit[1]
@@ -223,10 +232,24 @@ class _Explorer:
         with suppress(Undecided, TimeUp):
             below = None if found.cycle else len(found.schedule)
             shorter = self.run(0, most, bool(found.cycle), below)
-            return replace(shorter or found, shortest=not self._system.has_given_up)
+            sure = not self._system.has_given_up and not self._system.unexplained
+            return replace(shorter or found, shortest=sure)
         return replace(found, shortest=False)
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Nearly all that a search makes lives to its end, so collections would only cost time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_without_collecting()
 def search(
     system: Clients, progress: Progress = lambda _: None, reductions: Reductions | None = None
 ) -> Exploration:

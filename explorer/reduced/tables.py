@@ -14,11 +14,12 @@ from functools import partial
 from typing import NamedTuple, Self
 
 from ...dsl.syntax import commands as c
+from ...dsl.syntax.terms import Resource
+from ..accesses import Fault, Setting
 from ..choices import Chooser, Undecided, outcomes
 from ..control import Strand, Thread
 from ..histories import Call, Finished, Numbering, begin, result_of
-from ..interpreter import Fault, Setting
-from ..memory import MISSING, Address, Cells, Heap, Memory, gaps
+from ..memory import MISSING, Address, Cells, Heap, Key, Memory, gaps
 from ..statements.libraries import Clients
 from ..values import Value
 from .packing import HIGHEST, Nodes, Packer, Refs
@@ -26,8 +27,8 @@ from .packing import HIGHEST, Nodes, Packer, Refs
 Local = tuple[int, Refs]
 """A thread's state: the number of its shape, and the addresses that it holds."""
 IDLE: Local = 0, ()
-VACANCIES = -1
-"""In place of a field: the question where `alloc` may put a node."""
+VACANCIES, LISTED = -1, -2
+"""In place of a field: where `alloc` may put a node, and which cells the node at null lists."""
 GOES_ON, GOES_WRONG = 0, -1
 
 
@@ -75,6 +76,11 @@ class _Recorder(Memory):
 
     def put(self, address: Address, value: Value) -> None:
         self.writes[address] = value
+
+    def keys(self, resource: Resource) -> list[Key]:
+        self._asked[LISTED, 0] = None
+        cells = dict.fromkeys([*self._packer.addresses(self._nodes[0][0]), *self.writes])
+        return [key for other, key in cells if other is resource]
 
     def vacancies(self, count: int) -> Sequence[int]:
         packer = self._packer
@@ -139,6 +145,8 @@ class Tables:
         return (tree, met) if type(tree) is Leaf else self._learn(local, nodes)
 
     def _answer(self, field: int, owner: int, nodes: Nodes, met: list[int]) -> Hashable:
+        if field == LISTED:
+            return nodes[0][0]
         if field != VACANCIES:
             pattern, refs = self._packer.read(nodes, field, owner)
         elif self._packer.renames:
@@ -198,7 +206,7 @@ class Tables:
             alone &= MISSING not in memory.writes.values()
             writes = self._writes(memory, met)
             effects.append(Effect(number, tuple(map(met.index, refs)), writes, result, alone))
-        reads = tuple((field, met.index(owner)) for field, owner in asked if field != VACANCIES)
+        reads = tuple((field, met.index(owner)) for field, owner in asked if field > 0)
         leaf = holder[key] = Leaf(reads, tuple(dict.fromkeys(effects)))
         return leaf, met
 

@@ -9,12 +9,13 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.terms import THREADS
+from ..accesses import Fault, Line, Setting
 from ..assertions.starts import Starts
 from ..choices import Bounds, Chooser, Undecided
 from ..control import Thread
 from ..evaluation import has_tables
 from ..histories import Call, Finished, History, Monitor, Possible, begin, result_of
-from ..interpreter import Fault, Line, Setting, Step
+from ..interpreter import Step
 from ..memory import Heap, Memory
 from ..search import Actor, System, Violation, Wrong
 from ..values import integers_in, show

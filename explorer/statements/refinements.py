@@ -11,12 +11,13 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import free, ordered, substitute
 from ...dsl.syntax.sorts import INT
 from ...dsl.syntax.terms import THREADS, TID, Lit, Term, Var
+from ..accesses import Fault, Line, Output, Setting, is_private
 from ..assertions.footprints import Footprint
 from ..assertions.matching import Candidate, refutation
 from ..assertions.starts import Start, Starts
 from ..choices import Bounds, Chooser, Undecided
 from ..control import Strand, Thread, inputs
-from ..interpreter import Fault, Line, Output, Setting, Step, is_private
+from ..interpreter import Step
 from ..search import Actor, System, Wrong
 from ..values import Value, show
 from .settings import Settings, arrays_of, constants_of, show_end, show_state, went_wrong

@@ -8,13 +8,14 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import ordered
 from ...dsl.syntax.node import Node, walk
 from ...dsl.syntax.terms import THREADS, TID, Var
+from ..accesses import Fault, Line, Setting
 from ..assertions.starts import Start
 from ..choices import Bounds
 from ..control import Stacks
-from ..interpreter import Fault, Line, Setting, Step, Unrunnable
+from ..interpreter import Step, Unrunnable
 from ..memory import FREED, UNSET, Address, Array, Cells, show_address
 from ..search import Wrong
-from ..values import Value, show
+from ..values import Value, integers_in, show
 
 _MOST_SHOWN = 64
 """Of the cells of one field."""
@@ -37,12 +38,12 @@ def _show_cells(cells: Cells) -> list[str]:
     for address in cells:
         fields.setdefault(address[0].name, []).append(address)
     shown = []
-    for name, addresses in fields.items():
-        addresses.sort(key=lambda address: (len(text := show_address(address)), text))
+    for name, addresses in sorted(fields.items(), key=lambda field: field[0]):
+        addresses.sort(key=lambda address: (tuple(integers_in(address[1])), show_address(address)))
         shown += [_show_cell(address, cells[address]) for address in addresses[:_MOST_SHOWN]]
         if addresses[_MOST_SHOWN:]:
             shown.append(f"{name}[...] in {len(addresses) - _MOST_SHOWN:,} more cells")
-    return sorted(shown, key=lambda text: ("[...]" in text, text))
+    return shown
 
 
 def show_state(

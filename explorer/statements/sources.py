@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
+from ..accesses import Fault, Output, Setting
 from ..choices import Chooser, Impossible, Undecided, outcomes
 from ..control import Strand, Thread
 from ..cycles import on_cycles
-from ..interpreter import Fault, Output, Setting, Step
+from ..interpreter import Step
 from ..memory import Heap
 
 _MOST_AT_ONCE = 20_000

@@ -12,12 +12,13 @@ from ...dsl.syntax.binding import free, ordered
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.terms import THREADS, TID
 from ...dsl.syntax.wellformed import resources
+from ..accesses import Fault, Line, Setting, is_private
 from ..assertions.footprints import Footprint
 from ..assertions.matching import Candidate, refutation
 from ..assertions.starts import Starts
 from ..choices import Bounds, Chooser
 from ..control import Strand, Thread
-from ..interpreter import Fault, Line, Setting, Step, Unrunnable, is_private
+from ..interpreter import Step, Unrunnable
 from ..memory import Heap
 from ..search import Actor, System, Wrong
 from .settings import Settings, arrays_of, constants_of, show_end, show_state, went_wrong

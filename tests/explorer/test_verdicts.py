@@ -306,3 +306,22 @@ def test_a_precondition_with_no_small_state():
 )
 def test_a_program_faults_under_a_binder(pre, command, expected):
     assert triple(pre, command, emp) == expected
+
+
+def test_a_quantifier_reads_an_endless_array():
+    small = Atomic(Assert(forall(i, implies(i >= 0, slot[i] <= 1))))
+    assert safe(endless(0), small, slot[1000 * v] << 1) == "none"
+    assert safe(endless(0), small, slot[1000 * v] << v) == "assertion"
+    assert safe(endless(0), Atomic(Assert(forall(i, slot[i] <= 1)))) == "fault"
+
+
+def test_a_havoc_finds_a_value_for_its_assume():
+    assert triple(emp, [Havoc(x), Assume(x > 50)], x > 51) == "postcondition"
+    assert triple(emp, [Havoc(x), Assume(x > 50), Assume(x < 50)], False) == "none"
+    assert triple(emp, [Havoc(x), Assume(x * x == 250_000)], False) == "--witnesses"
+    assert safe(pts(count, 70), Atomic(Havoc(x), Assume(x > count)), Assert(False)) == "assertion"
+
+
+def test_a_map_of_a_precondition_varies_wherever_it_is_read():
+    assert triple(array(8, M[i]), slot[7] << 0, array(8, M[i])) == "postcondition"
+    assert triple(S.has(100), skip, ~S.has(100)) == "postcondition"

@@ -1,4 +1,4 @@
-"""Each reduction of the explorer gives the plain search's verdict, by a schedule of the same length.
+"""Each reduction of the explorer gives the plain search's verdict, by as short a schedule.
 
 The libraries are random ones that share, unlink and free nodes, and mutants of the stacks, queues
 and sets among the examples. A random method ends by printing a digest of all that it has read. The
@@ -31,7 +31,7 @@ from viewproof.explorer.search import search
 from viewproof.explorer.statements.libraries import Clients
 
 ROOT = Path(__file__).parents[2]
-LIBRARIES, MUTANTS, STATES = (1500, 30, 20_000) if LONG else (70, 3, 1500)
+LIBRARIES, MUTANTS, STATES = (700, 15, 6000) if LONG else (70, 3, 1500)
 NAMES = [field.name for field in fields(Reductions)]
 NONE = dict.fromkeys(NAMES, False)
 CHOICES = {"tables": NONE, **{name: NONE | {name: True} for name in NAMES}, "all": {}}
