@@ -22,13 +22,7 @@ from .choices import Chooser, Impossible, Undecided, outcomes
 from .control import Control, Frame, Strand, Thread, races
 from .evaluation import code
 from .intervals import as_key, cases
-from .memory import (
-    FREED,
-    MISSING,
-    UNSET,
-    described,
-    show_address,
-)
+from .memory import FREED, MISSING, UNSET, described, show_address
 from .memory import Heap as Heap
 from .values import Value, show
 
@@ -68,7 +62,7 @@ class Step(Accesses):
             ):
                 # The search can merge the ways into states, and count those.
                 break
-            if done > self.bounds.most_work:
+            if self._atomic and done > self.bounds.most_work:
                 raise self.bounds.out_of_states()
             if control.kind == "loop":
                 loop = self._origin
@@ -203,7 +197,11 @@ class Step(Accesses):
             return True
 
         tried = self.bounds.limited(outcomes(attempt))
-        return not any(passed for _, passed in tried) and not self.guessed
+        if any(passed for _, passed in tried):
+            return False
+        if self.guessed:
+            self.doubt = Undecided("no small value gets through an atomic block", "--values")
+        return not self.guessed
 
     def _block(self, command: c.Command) -> NoReturn:
         """End the step before the command, which the next step tries afresh."""

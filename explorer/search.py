@@ -187,7 +187,7 @@ class _Search(Generic[S]):
 
     def reached(self) -> str:
         steps = len(self._stem(self._expanded)) - 1
-        return f"every run of up to {steps:,} step(s)" if steps else ""
+        return f"every run of up to {steps:,} step(s)" if steps and not self._system.doubt else ""
 
     def run(self, progress: Progress) -> Violation | None:
         system, states = self._system, self.states

@@ -6,8 +6,9 @@ is a tuple of nodes, one for each address. The cells that belong to no address a
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
+from itertools import islice
 
 from ...dsl.syntax.sorts import REF, Sort
 from ...dsl.syntax.terms import Resource
@@ -146,16 +147,13 @@ class Packer:
         return Thread(tuple(strands), frozenset(variables))
 
 
-def reachable(nodes: Nodes, roots: Iterable[int], known: Iterable[int] = ()) -> list[int]:
+def reachable(nodes: Nodes, roots: Iterable[int], known: Sequence[int] = ()) -> list[int]:
     """The known addresses, then the others that the roots lead to, in the order of meeting them."""
-    order = list(known)
-    position = len(order)
-    for address in roots:
-        if address not in order:
-            order.append(address)
-    while position < len(order):
-        for address in nodes[order[position]][2]:
-            if address not in order:
-                order.append(address)
-        position += 1
+    order = list(dict.fromkeys([*known, *roots]))
+    met = set(order)
+    for address in islice(order, len(known), None):
+        for other in nodes[address][2]:
+            if other not in met:
+                met.add(other)
+                order.append(other)
     return order

@@ -176,7 +176,8 @@ class _Search:
 
     def reached(self) -> str:
         calls = self._acyclic if self._system.watches_cycles else self._finished_calls()
-        return f"every run of up to {calls} call(s) in all" if calls > 0 else ""
+        sure = calls > 0 and not self._system.doubt
+        return f"every run of up to {calls} call(s) in all" if sure else ""
 
 
 def _inner(configuration: Configuration) -> list[Edge]:

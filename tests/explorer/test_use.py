@@ -250,3 +250,9 @@ def test_a_report_that_cannot_be_read(run, path):
     status, out, err = run(write(RACY), "--replay", path, "--json")
     assert (status, json.loads(out)["ok"]) == (2, False)
     assert err.startswith(f"error: {path}: ")
+
+
+def test_the_manual_shows_a_replay(run, report):
+    report(racy := EXAMPLES / "racy_counter.py")
+    shown = f"--replay report.json\n{run(racy, '--replay', 'report.json')[1]}```"
+    assert shown in (ROOT / "docs" / "explorer.md").read_text(encoding="utf-8")
