@@ -105,7 +105,12 @@ class Linear:
         return not self >= other
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, int | Linear) and self >= other and self <= other
+        if type(other) is not int or type(self.base) is not int:
+            return isinstance(other, int | Linear) and self >= other and self <= other
+        steps, rest = divmod(other - self.base, self.slope)
+        if steps >= 0 and not rest:
+            self.interval.shorten(max(steps - 1, 0))
+        return other == self.base
 
     def __hash__(self) -> int:
         """It may sit in a Table, which compares its keys one by one. No dictionary can find it."""

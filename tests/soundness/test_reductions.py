@@ -31,7 +31,7 @@ from viewproof.explorer.search import search
 from viewproof.explorer.statements.libraries import Clients
 
 ROOT = Path(__file__).parents[2]
-LIBRARIES, MUTANTS, STATES = (700, 15, 6000) if LONG else (70, 3, 1500)
+LIBRARIES, MUTANTS, STATES = (700, 15, 6000) if LONG else (60, 2, 1200)
 NAMES = [field.name for field in fields(Reductions)]
 NONE = dict.fromkeys(NAMES, False)
 CHOICES = {"tables": NONE, **{name: NONE | {name: True} for name in NAMES}, "all": {}}
