@@ -8,15 +8,18 @@ from itertools import islice
 from types import FunctionType, MethodType
 from typing import TYPE_CHECKING, Any, Generic, NoReturn
 
+from ..python.answers import Symbolic, mark_on
+from ..python.unmarked import question_in
 from ..syntax import assertions as a
 from ..syntax import commands as c
-from ..syntax.errors import UsageError, here
+from ..syntax.errors import UsageError, here, user_frame
 from ..syntax.node import N, Node, located
 from ..syntax.record import replace
 from ..syntax.signatures import bindable, fit, op, settled
 from ..syntax.sorts import BOOL, INT, SHARE, Sort
 from ..syntax.terms import TRUE, Lit, Op, Read, Term, Update, Var
 from ..syntax.wellformed import check_parallel, logical
+from .facts import conjunction, fact_of
 from .limits import MOST_COMMANDS, check_extent, too_many_commands
 from .slips import NoAttribute, notation, refusal
 
@@ -76,7 +79,7 @@ def _binary(name: str, *, flipped: bool = False) -> Callable[[Expr, object], Any
     return apply
 
 
-class Expr(Wrapper[Term]):
+class Expr(Wrapper[Term], Symbolic):
     """A term. A cell is a term too: it stands for its contents."""
 
     __add__, __radd__ = _binary("add"), _binary("add", flipped=True)
@@ -88,7 +91,10 @@ class Expr(Wrapper[Term]):
     __or__, __ror__ = _binary("or"), _binary("or", flipped=True)
     __lt__, __le__, __gt__, __ge__ = _binary("lt"), _binary("le"), _binary("gt"), _binary("ge")
     __eq__, __ne__ = _binary("eq"), _binary("ne")
-    __hash__ = object.__hash__
+
+    def __hash__(self) -> int:
+        Symbolic.ever_hashed = True
+        return object.__hash__(self)
 
     __pow__ = __rpow__ = refusal("there is no `**`; write x * x")
     __xor__ = __rxor__ = refusal("there is no `^`; for booleans write a != b")
@@ -211,8 +217,15 @@ class Expr(Wrapper[Term]):
         return Code(as_command(self)).__rmatmul__(label)
 
 
-class Formula(Wrapper[a.Assertion]):
+class Formula(Wrapper[a.Assertion], Symbolic):
     """An assertion."""
+
+    _says_emp = False
+    """Whether some case of it is written with `emp`. A fact is the same node, but not under `&`."""
+
+    def _written_with(self, *parts: object) -> Formula:
+        self._says_emp = any(map(says_emp, parts))
+        return self
 
     def _usage(self) -> str:
         return "assertions combine with `*`, `|` and `&`"
@@ -235,8 +248,11 @@ class Formula(Wrapper[a.Assertion]):
     def __rand__(self, other: object) -> Formula:
         return _spatial("and", other, self)
 
-    def __invert__(self) -> NoReturn:
-        raise UsageError(f"`{self}` is an assertion about resources, which has no negation")
+    def __invert__(self) -> Expr:
+        fact = fact_of(self.node)
+        if fact is None:
+            raise UsageError(f"`{self}` is an assertion about resources, which has no negation")
+        return ~Expr(fact)
 
     def __rshift__(self, after: object) -> Action:
         return Action(a.Action(self.node, as_assertion(after)))
@@ -344,26 +360,34 @@ def combine(name: str, left: object, right: object) -> Expr | Formula:
     return Expr(op("concat" if (kind, name) == ("Seq", "add") else name, first, second))
 
 
+def says_emp(value: object) -> bool:
+    return isinstance(value, Formula) and value._says_emp
+
+
 def _spatial(name: str, left: object, right: object) -> Formula:
     left, right = parsed(left), parsed(right)
     first, second = as_assertion(left), as_assertion(right)
     if name == "or":
-        return Formula(a.either([first, second]))
+        return Formula(a.either([first, second]))._written_with(left, right)
     # `True` is a fact too, although as an assertion it has become `emp`.
-    if name == "mul" or any(
-        isinstance(x, bool | Expr | a.Pure) for x in (left, right, first, second)
-    ):
-        return Formula(a.star([first, second]))
-    return Formula(a.And(first, second))
+    if name == "mul" or any(isinstance(x, bool | Expr) for x in (left, right)):
+        whole = Formula(a.star([first, second]))
+        # Beside a fact or resources, an `emp` says nothing.
+        owners = [x for x, side in ((left, first), (right, second)) if a.owns(side)]
+        return whole._written_with(*owners or [left] * says_emp(right))
+    return Formula(conjunction(first, second, (says_emp(left), says_emp(right))))
 
 
-def parsed(value: object) -> object:
-    """A string is read by the grammar, with the names that the caller can see."""
-    if not isinstance(value, str):
-        return value
-    from ..text.parser import parse
+class Text:
+    """A string can stand for any of these objects. The parser is built on them, and sets `read`."""
 
-    return parse(value)
+    read: Callable[[str, bool], object]
+
+
+def parsed(value: object, *, as_command: bool = False) -> object:
+    if isinstance(value, str) and (question := mark_on(value)):
+        raise question.refusal()
+    return Text.read(value, as_command) if isinstance(value, str) else value
 
 
 def as_term(value: object, sort: Sort | None = None, what: str = "") -> Term:
@@ -371,7 +395,19 @@ def as_term(value: object, sort: Sort | None = None, what: str = "") -> Term:
     return term if sort is None else fit(term, sort, what)
 
 
+def _refuse_pythons_answer(value: object) -> None:
+    question, frame = mark_on(value), user_frame()
+    if question is None and frame is not None:
+        question = question_in(frame, value)
+    if question is not None:
+        raise question.refusal()
+
+
 def _term(value: object) -> Term:
+    # `answer and fact` gives the fact alone.
+    is_fact = isinstance(value, Expr) and value.node.sort == BOOL
+    if is_fact or value is None or isinstance(value, int | set | frozenset | list):
+        _refuse_pythons_answer(value)
     match value:
         case Expr():
             return value.node
@@ -379,7 +415,7 @@ def _term(value: object) -> Term:
             return value
         case Formula(node=a.Anything()):
             return TRUE
-        case Formula(node=a.Pure(fact)):
+        case Formula() if (fact := fact_of(value.node)) is not None:
             return fact
         case bool():
             return Lit(value, BOOL)
@@ -432,10 +468,7 @@ def as_action(value: object) -> a.Action:
 
 
 def as_command(value: object) -> c.Command:
-    if isinstance(value, str):
-        from ..text.parser import parse_command
-
-        return parse_command(value)
+    value = parsed(value, as_command=True)
     match value:
         case Pending(node=c.Alloc()):
             raise UsageError("the result of alloc must be assigned: x << alloc(...)")

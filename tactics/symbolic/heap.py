@@ -18,8 +18,8 @@ from ...dsl.syntax.signatures import op
 from ...dsl.syntax.sorts import BOOL, Sort
 from ...dsl.syntax.terms import CODE, FALSE, FUEL, TRUE, Lit, Old, Op, Read, Resource, Term, Var
 from ...dsl.syntax.wellformed import resources
+from ...kernel.heap.matching import Atom, atom, clues, invert
 from ...kernel.heap.state import DONE, TOKENS, Key, Slot, contents, token_slots
-from ...kernel.heap.witnesses import Atom, atom, clues, invert
 from ..core.engine import Work
 from ..core.obligations import follows
 from .simplify import decide
@@ -74,7 +74,7 @@ class Cell(Mutable):
         return cell
 
 
-class Hand:
+class SymbolicHeap:
     def __init__(self, work: Work, assertion: a.Assertion, names: Names) -> None:
         self.work = work
         self.names = names

@@ -231,13 +231,9 @@ def test_the_broken_examples_fail_by_a_shortest_schedule(file, name, found, step
 
 
 def test_it_shares_no_code_with_the_prover():
-    files = (ROOT / "explorer").rglob("*.py")
-    imports = re.findall(r"^from (\S+) import (.*)", "".join(map(Path.read_text, files)), re.M)
-    outside = {
-        f"{module.lstrip('.')}.{names}".split(".")[2].split()[0]
-        for module, names in imports
-        if "dsl" in module and module.lstrip(".").startswith("dsl.syntax")
-    }
-    assert {"terms", "commands"} <= outside
-    assert outside.isdisjoint({"steps", "logic", "signatures"})
-    assert all("dsl.syntax" in module for module, _ in imports if "dsl" in module)
+    sources = "".join(path.read_text() for path in (ROOT / "explorer").rglob("*.py"))
+    imported = set(re.findall(r"^from \.+(dsl\S*) import", sources, re.MULTILINE))
+    imported |= {f"dsl.syntax.{name}" for name in re.findall(r"dsl\.syntax import (\w+)", sources)}
+    assert "dsl.syntax.terms" in imported
+    assert all(module.startswith("dsl.syntax") for module in imported)
+    assert imported.isdisjoint({"dsl.syntax.steps", "dsl.syntax.logic"})

@@ -12,8 +12,8 @@ from viewproof.tactics import *
 from viewproof.tactics.core.engine import on_first
 from viewproof.theories import CAP, DCSL, RGSep
 from viewproof.theories.cap import modules
+from viewproof.theories.logics.base import LibraryLogic
 from viewproof.theories.views import structural
-from viewproof.theories.views.statements import LibraryLogic
 
 k, K = Cell("k", Int), Cell("K", Int, abstract=True)
 x, j, n = variables("x j n", Int)
@@ -80,7 +80,7 @@ def test_linearizability_with_a_rely_that_omits_the_guarantee():
     "initial",
     [
         each(j, is_thread(j), pts(k, 0)),
-        pts(k, 0) * (threads <= 64),
+        each(j, is_thread(j), pts(k, 0)) * (threads > 0),
     ],
 )
 def test_initial_states_that_bound_the_threads(initial):

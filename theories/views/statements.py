@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from ...dsl.notation.programs import Library
-from ...dsl.notation.wrappers import as_assertion, as_command, describe
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
-from ...dsl.syntax.binding import Names, substitute
+from ...dsl.syntax.binding import Names, free, substitute
 from ...dsl.syntax.commands import SKIP, jumps
-from ...dsl.syntax.errors import UsageError, here
+from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import is_thread, le
 from ...dsl.syntax.node import located, walk
 from ...dsl.syntax.record import record
 from ...dsl.syntax.sorts import INT, REF
-from ...dsl.syntax.terms import CODE, FUEL, THREADS, TID, Lit, Read, Var
-from ...dsl.syntax.validity import validate
+from ...dsl.syntax.terms import CODE, FALSE, FUEL, THREADS, TID, Lit, Read, Var
+from ...dsl.syntax.validity import is_trusted, validate
 from ...dsl.syntax.wellformed import (
     check_closed,
     check_implements,
@@ -22,7 +20,9 @@ from ...dsl.syntax.wellformed import (
     check_program,
     resources,
 )
-from ...kernel.goals import Absurdity, Premise, Rule, Statement, is_trusted, require, rule
+from ...kernel.goals import Absurdity, Fact, Premise, Rule, Statement, require, rule
+from ...kernel.heap.encoding import Encoder
+from ...kernel.heap.state import Footprint, Memory, World
 from .judgements import Entails, Exit, Initially, Stable, Triple
 from .monoid import ViewMonoid
 
@@ -32,13 +32,27 @@ _MANY_THREADS = 1_000_000
 
 def finite(monoid: ViewMonoid, state: a.Assertion) -> a.Assertion:
     """The states of the assertion in which every address from some point on is free."""
-    parts = walk(monoid.expand(state), monoid.shared() or a.EMP, declarations=True)
+    parts = walk(monoid.expand(state), monoid, declarations=True)
     families = resources(*(part for part in parts if isinstance(part, a.Each)))
     fields = [field for field in families if field.kind == "concrete" and field.keys == (REF,)]
     top, at = Var("top", REF), Var("address", REF)
     cells = a.star(a.PointsTo(Read(field, (at,), field.sort), None) for field in fields)
     room = a.Exists((top,), a.Each((at,), le(top, at), cells))
     return a.star([state, room]) if fields else state
+
+
+def _facts(state: a.Assertion) -> a.Assertion:
+    """What the assertion says outright, apart from cells."""
+    match state:
+        case a.Star(parts):
+            return a.star(map(_facts, parts))
+        case a.Or(parts):
+            return a.Or(tuple(map(_facts, parts)))
+        case a.Exists(bound, body):
+            return a.exists(bound, _facts(body))
+        case a.Apply():
+            return _facts(state.unfolded())
+    return state if isinstance(state, a.Pure) else a.EMP
 
 
 @record
@@ -64,16 +78,27 @@ class Stated(Statement):
     def absurdities(self) -> list[Absurdity]:
         match self.claim:
             case claims.Linearizable(library, spec):
-                # Initial states that allow only a few threads are as good as none.
-                crowd = a.Pure(le(Lit(_MANY_THREADS, INT), THREADS))
-                initial = a.star([library.initial, spec.initial, crowd])
-                absurd = self.monoid.starts(finite(self.monoid, initial), (), a.ABSURD)
-                return [Absurdity(absurd, f"{NO_STATE}, or none with many threads")]
+                return self._no_start(a.star([library.initial, spec.initial]))
             case claims.Triple(pre) | claims.Lemma(pre) | claims.Refines(pre):
                 return [
                     Absurdity(self.monoid.entails(finite(self.monoid, pre), a.ABSURD), NO_STATE)
                 ]
         return []
+
+    def _no_start(self, initial: a.Assertion) -> list[Absurdity]:
+        """A bound on the threads is a slip, unless the initial states say it as a fact."""
+        crowd, facts = a.Pure(le(Lit(_MANY_THREADS, INT), THREADS)), _facts(initial)
+        none, few = (
+            self.monoid.starts(a.star([finite(self.monoid, initial), more]), (), a.ABSURD)
+            for more in (a.EMP, crowd)
+        )
+        reason = f"{NO_STATE}, or none with many threads"
+        if THREADS not in free(facts):
+            return [Absurdity(few, reason)]
+        encoder = Encoder(facts)
+        encoder.produce(a.star([facts, crowd]), World(Memory.unknown("initial")), Footprint())
+        meant = encoder.obligation([Fact(FALSE, "")], "")
+        return [Absurdity(none, NO_STATE), Absurdity(few, reason, meant)]
 
     def check(self) -> None:
         require(is_trusted(type(self.monoid)), "this view monoid is not one of viewproof's own")
@@ -149,45 +174,3 @@ def theorem_7(goal: Stated) -> list[Premise]:
         triple = Triple(monoid, pre, body, post, (Exit("", result, SKIP, post, ()),))
         premises.append(located(triple, method.origin))
     return premises
-
-
-def libraries(library: object, spec: object) -> tuple[claims.Library, claims.Library]:
-    if not isinstance(library, Library) or not isinstance(spec, Library):
-        wrong = spec if isinstance(library, Library) else library
-        raise UsageError(f"expected a Library and a Specification, but got {describe(wrong)}")
-    return library.node, spec.node
-
-
-class Logic:
-    """A view monoid as users see it: something that makes statements."""
-
-    _statement: type[Stated] = Stated
-
-    def __init__(self, monoid: ViewMonoid) -> None:
-        self._monoid = monoid
-
-    def _stated(self, claim: claims.Claim, idle: a.Assertion = a.EMP) -> Stated:
-        statement = located(self._statement(self._monoid, claim, idle), here())
-        statement.check()
-        return statement
-
-    def triple(self, pre: object, command: object, post: object) -> Stated:
-        """From `pre` the command does not fault, and if it ends, `post` holds."""
-        parts = as_assertion(pre), as_command(command), as_assertion(post)
-        return self._stated(claims.Triple(*parts, self._monoid.shared()))
-
-    def lemma(self, pre: object, post: object) -> Stated:
-        """`pre` entails `post`, whatever their free variables are."""
-        return self._stated(claims.Lemma(as_assertion(pre), as_assertion(post)))
-
-
-class LibraryLogic(Logic):
-    """A logic in which a library can be compared with its specification."""
-
-    def linearizable(self, library: object, spec: object, *, idle: object = a.EMP) -> Stated:
-        """For any number of threads. `idle` is what thread `tid` holds between its calls."""
-        return self._stated(claims.Linearizable(*libraries(library, spec)), as_assertion(idle))
-
-
-def monoid_behind(logic: Logic) -> ViewMonoid:
-    return logic._monoid

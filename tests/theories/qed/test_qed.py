@@ -7,8 +7,9 @@ import pytest
 from qed_examples import *
 from support import accepted, refused, rejected, stated
 from viewproof.cli.main import main
-from viewproof.cli.session.commands import Session
+from viewproof.cli.repl.screen import Screen
 from viewproof.dsl import *
+from viewproof.dsl.syntax.record import replace
 from viewproof.tactics import *
 from viewproof.tactics.qed import movers
 from viewproof.tactics.report.goals import show_goal
@@ -284,7 +285,7 @@ def test_tactics_that_need_more_from_the_user():
 
 def test_the_repl_shows_labels_and_mover_types():
     said = []
-    session = Session(said.append)
+    session = Screen(said.append)
     session.execute(f"load {PROOFS / 'qed' / 'reduce_then_rgsep.py'}")
     session.execute("prove interval")
     assert "[none]  raise_high: high := " in said[-1]
@@ -331,6 +332,7 @@ def test_a_verdict_outlives_a_new_invariant_and_a_change_elsewhere():
         state = state.run(work, tactic)
         goal = state.goals[0].goal
         spent = queries_for(work, lambda: movers.mover_type(work, goal, goal.actions[0]))
+        state = replace(state, memory=work.memory)
         return spent, movers.mover_type(work, goal, goal.actions[0])
 
     spent, kind = queries(INVARIANT(x == 0))
