@@ -67,6 +67,3 @@ class Footprint:
     def add(self, other: Footprint) -> None:
         self.cells |= other.cells
         self.arrays += other.arrays
-
-    def __or__(self, other: Footprint) -> Footprint:
-        return Footprint(self.cells | other.cells, self.arrays + other.arrays)

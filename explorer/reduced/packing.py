@@ -28,7 +28,6 @@ class Layout:
     """The fields that a node has. For each: which pattern is its own, and which addresses."""
 
     def __init__(self, sizes: tuple[tuple[int, int], ...]) -> None:
-        self.sizes = sizes
         self.places: dict[int, tuple[int, int, int]] = {}
         start = 0
         for position, (field, count) in enumerate(sizes):

@@ -206,7 +206,9 @@ class Tables:
             alone &= MISSING not in memory.writes.values()
             writes = self._writes(memory, met)
             effects.append(Effect(number, tuple(map(met.index, refs)), writes, result, alone))
-        reads = tuple((field, met.index(owner)) for field, owner in asked if field > 0)
+        # Any thread may change which cells are listed, as it may the highest address.
+        fields = {LISTED: self._packer.fields.number(HIGHEST)}
+        reads = tuple((fields.get(f, f), met.index(at)) for f, at in asked if f != VACANCIES)
         leaf = holder[key] = Leaf(reads, tuple(dict.fromkeys(effects)))
         return leaf, met
 

@@ -94,3 +94,11 @@ def test_an_interrupted_search_says_what_it_covered(claim, covered):
         explore(claim, Bounds(threads=4, calls=9), interrupt)
     assert caught.value.run.states == 1000
     assert caught.value.run.reached.endswith(covered)
+
+
+def test_reading_a_whole_endless_array_is_no_private_step():
+    slot, clear = Field("slot", Int, key=Int), Variable("clear", Bool)
+    look = [Atomic(clear << forall(x, slot[x] == 0)), If(clear, Assert(slot[5] == 0))]
+    methods = Procedure("look", [], look), Procedure("write", [], slot[5] << 1)
+    claim = QED().safe(Library(*methods, initial=each(x, True, pts(slot[x], 0)))).claim
+    assert len(explore(claim, Bounds()).violation.schedule) == 3
