@@ -91,20 +91,22 @@ class Chooser:
         """Any value of the sort. This chooser tries only the usual ones."""
         return self.choose(usual)
 
-    def successor(self) -> Chooser | None:
-        for position in reversed(range(len(self.taken))):
+    def successor(self, fixed: int) -> Chooser | None:
+        for position in reversed(range(fixed, len(self.taken))):
             if self.taken[position] + 1 < self._options[position]:
                 return Chooser([*self.taken[:position], self.taken[position] + 1])
         return None
 
 
-def outcomes(run: Callable[[Chooser], T]) -> Iterator[tuple[tuple[int, ...], T | None]]:
-    """Each script of choices with its result, which is None where it leads nowhere."""
-    chooser: Chooser | None = Chooser()
+def outcomes(
+    run: Callable[[Chooser], T], first: Sequence[int] = ()
+) -> Iterator[tuple[tuple[int, ...], T | None]]:
+    """Each script that begins with `first`, with its result. That is None if it leads nowhere."""
+    chooser: Chooser | None = Chooser(first)
     while chooser is not None:
         try:
             result: T | None = run(chooser)
         except Impossible:
             result = None
         yield tuple(chooser.taken), result
-        chooser = chooser.successor()
+        chooser = chooser.successor(len(first))

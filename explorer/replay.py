@@ -135,10 +135,12 @@ class _Replayer:
                     if entry == (actor, "goes wrong"):
                         yield replace(after, position=position + 1)
                 elif entry is not None and actor == entry.actor:
-                    loud.append((after, self._fit(position, *step)))
+                    loud.append((after, fit := self._fit(position, *step)))
+                    if fit and fit[1] and isinstance(result, Wrong):
+                        break
         fitting = [(after, fit) for after, fit in loud if fit]
-        for after, fit in [pair for pair in fitting if pair[1][1]] or fitting:
-            yield replace(after, position=fit[0])
+        for after, (further, _) in [pair for pair in fitting if pair[1][1]] or fitting:
+            yield replace(after, position=further)
         if entry is not None and not fitting:
             steps = [(after, after.step[1]) for after, _ in loud if after.step]
             same_call = [pair for pair in steps if pair[1][0].text == entry.text]

@@ -114,7 +114,11 @@ class System(ABC, Generic[S]):
         """Whether a run whose last step went wrong is certain to contradict the statement."""
         return True
 
-    def moves(self, state: S, actor: Actor) -> Iterator[tuple[Move, S | Wrong]]:
+    def moves(
+        self, state: S, actor: Actor, first: Sequence[int] = ()
+    ) -> Iterator[tuple[Move, S | Wrong]]:
+        """Those that begin with these choices."""
+
         def step(chooser: Chooser) -> S | Wrong | None:
             try:
                 return self.step(state, actor, None, chooser)
@@ -122,7 +126,7 @@ class System(ABC, Generic[S]):
                 self.doubt = cut
                 return None
 
-        for script, result in self.bounds.limited(outcomes(step)):
+        for script, result in self.bounds.limited(outcomes(step, first)):
             if result is not None:
                 yield (actor, script), result
 

@@ -21,14 +21,14 @@ class Entries:
         """Whether the entries that were not picked have been given one plain value."""
 
     def __getitem__(self, key: Value) -> Value:
+        binders = [one for one in intervals_in(key) if one.rank[0] == Level.BINDER]
+        if not self.closed and any(interval.reach is None for interval in binders):
+            raise Unconfined
         for at, value in self._picked:
             if at == key:
                 return value
         if self.closed:
             return zero(self._sort.entry)
-        binders = [one for one in intervals_in(key) if one.rank[0] == Level.BINDER]
-        if any(interval.reach is None for interval in binders):
-            raise Unconfined
         self._picked.append((ground(key) if binders else key, self._invent(self._sort.entry)))
         return self._picked[-1][1]
 

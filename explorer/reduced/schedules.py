@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from ..search import Move, Violation, Wrong
 from ..statements.libraries import Clients, LibraryState
@@ -26,18 +26,10 @@ class _Run:
         begins = books.graph.calls[call - 1][0] if call else ()
         after = self._ledger.following.get(label) or books.after(self._ledger, label)
         threads = tuple(self.threads[p] for p in books.order(self._ledger, label))
-        ways: dict[LibraryState | Wrong, Path] = {self.state: []}
+        ways: Iterable[tuple[LibraryState | Wrong, Path]] = [(self.state, [])]
         for count in range(length):
-            ways = {
-                result: [*path, (state, move)]
-                for state, path in reversed(ways.items())
-                if not isinstance(state, Wrong) and (not count or state.clients[thread - 1].method)
-                for actor in self._system.actors(state)
-                if actor[0] == thread
-                for move, result in self._system.moves(state, actor)
-                if count or move[1][: len(begins)] == begins
-            }
-        for end, path in ways.items():
+            ways = self._further(dict(ways), thread, None if count else begins)
+        for end, path in ways:
             if isinstance(end, Wrong):
                 if target is None or not isinstance(after, Ledger):
                     self.path += path
@@ -51,6 +43,19 @@ class _Run:
                 self.state, self._ledger, self.threads = end, after, threads
                 return None
         raise AssertionError("the reduced search took a step that the program cannot take")
+
+    def _further(
+        self, ways: dict[LibraryState | Wrong, Path], thread: int, begins: tuple[int, ...] | None
+    ) -> Iterator[tuple[LibraryState | Wrong, Path]]:
+        """One more step of the thread: its first, which makes these choices, or one in its call."""
+        for state, path in ways.items():
+            if isinstance(state, Wrong) or (
+                begins is None and not state.clients[thread - 1].method
+            ):
+                continue
+            for actor in (one for one in self._system.actors(state) if one[0] == thread):
+                for move, result in self._system.moves(state, actor, begins or ()):
+                    yield result, [*path, (state, move)]
 
 
 def violation(

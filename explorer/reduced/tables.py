@@ -11,6 +11,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from copy import copy
 from functools import partial
+from itertools import chain
 from typing import NamedTuple, Self
 
 from ...dsl.syntax import commands as c
@@ -186,12 +187,13 @@ class Tables:
                 if step.guessed_address and self._packer.renames:
                     raise AddressesMatter
 
-        runs = [
-            found
-            for strand in thread.runnable()
-            for _, found in self._system.bounds.limited(outcomes(partial(run, strand)))
-            if found is not None
-        ]
+        runs: list[tuple[_Recorder, Thread, int]] = []
+        ways = (outcomes(partial(run, strand)) for strand in thread.runnable())
+        for _, found in self._system.bounds.limited(chain.from_iterable(ways)):
+            runs += filter(None, [found])
+            # A fault ends the search, and the other ways may be very many.
+            if found and found[2] == GOES_WRONG:
+                break
         holder = self._trees
         key: Hashable = local[0]
         for field, owner in asked:

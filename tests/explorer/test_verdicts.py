@@ -325,3 +325,8 @@ def test_a_havoc_finds_a_value_for_its_assume():
 def test_a_map_of_a_precondition_varies_wherever_it_is_read():
     assert triple(array(8, M[i]), slot[7] << 0, array(8, M[i])) == "postcondition"
     assert triple(S.has(100), skip, ~S.has(100)) == "postcondition"
+
+
+def test_a_fault_is_found_among_very_many_ways_for_one_step():
+    zeros = Atomic(Assert(forall(i, implies(within(i, 0, 30), slot[i] == 0))))
+    assert safe(array(30), zeros) == "assertion"
