@@ -20,6 +20,7 @@ from viewproof.dsl.syntax import claims
 from viewproof.dsl.syntax.binding import free as variables_in
 from viewproof.dsl.syntax.binding import ordered
 from viewproof.dsl.syntax.record import replace
+from viewproof.dsl.syntax.validity import validate
 from viewproof.dsl.syntax.wellformed import check_procedure
 from viewproof.explorer import control
 from viewproof.explorer.choices import Bounds
@@ -276,6 +277,7 @@ def mutant_cases(file):
     chance, count = random.Random(file), 0
     for place, method in chance.sample(found, len(found)):
         try:
+            validate(method)
             check_procedure(method)
         except UsageError:
             continue
