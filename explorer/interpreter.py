@@ -2,66 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from copy import copy
 from functools import cache
-from typing import NamedTuple, NoReturn
+from itertools import chain
+from typing import NoReturn
 
 from ..dsl.syntax import commands as c
 from ..dsl.syntax.errors import Origin
 from ..dsl.syntax.node import walk
-from ..dsl.syntax.sorts import REF, Sort
-from ..dsl.syntax.terms import TID, Read, Resource, Term, Update, Var
+from ..dsl.syntax.sorts import INT, REF
+from ..dsl.syntax.terms import Term, Var
 from ..dsl.syntax.wellformed import signature
-from .choices import Bounds, Chooser, Impossible, outcomes
-from .control import Control, Frame, Slot, Stacks, Strand, Thread, races
-from .evaluation import Context, code
-from .values import Value, all_values, integers_in, show
+from .accesses import Accesses, Line, Pause
+from .accesses import Fault as Fault
+from .accesses import Setting as Setting
+from .choices import Chooser, Impossible, Undecided, outcomes
+from .control import Control, Frame, Strand, Thread, races
+from .evaluation import code
+from .intervals import as_key, cases
+from .memory import FREED, MISSING, UNSET, described, show_address
+from .memory import Heap as Heap
+from .values import Value, show
 
-Address = tuple[Resource, tuple[Value, ...]]
-Output = tuple[Value, Sort]
-"""What a `print` shows. The sort keeps `true` apart from 1."""
-UNSET = "unset", "unset", ...
-"""The contents of a cell that may hold anything. The first read decides."""
 _MOST_PRIVATE_STATEMENTS = 200
-
-
-class Heap(NamedTuple):
-    cells: frozenset[tuple[Address, Value]]
-    highest: int
-    """No address above this has been used."""
-
-
-class Fault(Exception):
-    """The program goes wrong. `kind` is "fault" or "assertion"."""
-
-    def __init__(self, kind: str, message: str) -> None:
-        super().__init__(message)
-        self.kind = kind
+_MOST_PRIVATE_WAYS = 32
+"""A step ends after the statement that gives it more ways to go than this."""
 
 
 class Unrunnable(Exception):
     """The statement cannot be explored at all."""
-
-
-class _Pause(Exception):
-    """What comes next belongs to another step."""
-
-
-@dataclass(frozen=True)
-class Line:
-    """An entry of a schedule."""
-
-    text: str
-    origin: Origin | None = None
-    event: bool = False
-    """Whether it is a call or a return, and so a part of the history."""
-
-
-def is_private(variable: Var) -> bool:
-    """Whether each thread has its own."""
-    return variable.role in ("variable", "source")
 
 
 @cache
@@ -69,140 +40,8 @@ def _may_block(command: c.Command) -> bool:
     return any(isinstance(part, c.Assume) for part in walk(command, declarations=True))
 
 
-def show_address(address: Address) -> str:
-    resource, key = address
-    return resource.name + (f"[{', '.join(map(show, key, resource.keys))}]" if key else "")
-
-
-@dataclass(frozen=True, eq=False)
-class Setting:
-    """What stays the same through a run."""
-
-    bounds: Bounds
-    stacks: Stacks
-    constants: Mapping[Var, Value]
-    procedures: Mapping[str, c.Procedure]
-    """What each Let in the statement binds."""
-
-
-class Step(Context):
-    """A statement with several accesses is evaluated again for each, from a log of the earlier."""
-
-    def __init__(
-        self,
-        setting: Setting,
-        heap: Heap,
-        thread: Thread,
-        tid: int,
-        chooser: Chooser,
-        trace: list[Line] | None = None,
-    ) -> None:
-        super().__init__()
-        self.setting, self.tid, self.chooser, self.trace = setting, tid, chooser, trace
-        self.cells, self.highest = dict(heap.cells), heap.highest
-        self.variables: dict[Slot, Value] = dict(thread.variables)
-        self.result: Value = None
-        """What the outermost procedure returned."""
-        self.generous = False
-        """Whether a free choice ranges over all the values in sight, and not only small ones."""
-        self.private_addresses = False
-        """Whether one address beyond those in sight stands for all of them."""
-        self.waits = False
-        """Whether a thread that blocks takes a step that changes nothing, rather than no step."""
-        self.printed: Output | None = None
-        self.guessed = False
-        """Whether a free choice had more values than were tried."""
-        self._strands = thread.strands
-        self._frame: Frame = ()
-        self._log: list[Value] = []
-        self._replayed = 0
-        self._spent = False
-        self._atomic = 0
-        self._origin: Origin | None = None
-
-    def heap(self) -> Heap:
-        return Heap(frozenset(self.cells.items()), self.highest)
-
-    # What terms need
-
-    def lookup(self, variable: Var) -> Value:
-        if not is_private(variable):
-            return self.tid if variable is TID else self.setting.constants[variable]
-        if (self._frame, variable) not in self.variables:
-            self.variables[self._frame, variable] = self._any(
-                f"{variable}, never assigned,", variable.sort
-            )
-        return self.variables[self._frame, variable]
-
-    def known_values(self) -> Iterable[Value]:
-        return (
-            *self.variables.values(),
-            *self.cells.values(),
-            *(key for resource, key in self.cells if resource.keys != (REF,)),
-            *self.setting.constants.values(),
-            *self.setting.bounds.values,
-            self.tid,
-        )
-
-    def undefined(self, term: Term) -> Value:
-        if not self.bound:
-            raise Fault("fault", f"`{term}` is undefined")
-        return super().undefined(term)
-
-    def _any(self, what: str, sort: Sort) -> Value:
-        options = self.window(sort) if self.generous else self.setting.bounds.unknowns(sort)
-        if sort == REF and self.private_addresses:
-            options = range(max(integers_in(tuple(self.known_values()))) + 2)
-        self.guessed |= all_values(sort) is None
-        value = self.chooser.choose(options)
-        if self.trace is not None:
-            self._note(f"{what} is {show(value, sort)}")
-        return value
-
-    def _note(self, text: str) -> None:
-        if self.trace is not None:
-            self.trace.append(Line(text, self._origin))
-
-    def _spend(self) -> None:
-        """Use up the step's one access."""
-        if not self._atomic:
-            if self._spent:
-                raise _Pause
-            self._spent = True
-
-    def _present(self, address: Address, verb: str) -> None:
-        if address not in self.cells:
-            raise Fault("fault", f"it {verb} {show_address(address)}, which does not exist")
-
-    def access(self, term: Read | Update, key: tuple[Value, ...], args: Sequence[Value]) -> Value:
-        if self._replayed == len(self._log):
-            self._spend()
-            self._log.append(self._perform(term, key, args))
-        self._replayed += 1
-        return self._log[self._replayed - 1]
-
-    def _perform(self, term: Read | Update, key: tuple[Value, ...], args: Sequence[Value]) -> Value:
-        cell = term if isinstance(term, Read) else term.cell
-        address = cell.resource, key
-        self._present(address, "reads")
-        if self.cells[address] is UNSET:
-            self.cells[address] = self.chooser.choose(self.setting.bounds.unknowns(cell.sort))
-        before = result = self.cells[address]
-        if isinstance(term, Update):
-            result = before == args[0] if term.name == "cas" else before
-            if term.name != "cas" or result:
-                self.cells[address] = before + args[0] if term.name == "fetch_add" else args[-1]
-        if self.trace is not None:
-            text = f"{show_address(address)} = {show(before, cell.sort)}"
-            if isinstance(term, Read):
-                self._note(f"read {text}")
-            elif term.name == "cas" and not result:
-                self._note(f"cas fails: {text}, not {show(args[0], cell.sort)}")
-            else:
-                self._note(f"{term.name} {text} -> {show(self.cells[address], cell.sort)}")
-        return result
-
-    # Commands
+class Step(Accesses):
+    """Runs the commands of a strand up to its second access."""
 
     def run(self, strand: Strand, *, atomically: bool = False) -> Thread:
         control, self._log, self._atomic = strand.control, list(strand.log), int(atomically)
@@ -218,11 +57,18 @@ class Step(Context):
                 return self._thread([*others, strand._replace(control=control, log=())])
             if control.kind == "keep":
                 break
+            if not self._atomic and self._ways > (
+                1 if control.kind == "loop" else _MOST_PRIVATE_WAYS
+            ):
+                # The search can merge the ways into states, and count those.
+                break
+            if self._atomic and done > self.bounds.most_work:
+                raise self.bounds.out_of_states()
             if control.kind == "loop":
                 loop = self._origin
             try:
                 control = self._execute(control, strand)
-            except _Pause:
+            except Pause:
                 break
             except Impossible:
                 # What the thread did before it blocked has happened all the same.
@@ -267,7 +113,7 @@ class Step(Context):
         match command:
             case c.While() | c.DoWhile() | c.Iterate():
                 if isinstance(command, c.Iterate):
-                    again = self.chooser.choose((False, True))
+                    again = self._either()
                 else:
                     first = isinstance(command, c.DoWhile) and control.kind == "run"
                     again = first or code(command.test)(self)
@@ -279,7 +125,7 @@ class Step(Context):
             case c.If(test, then, otherwise):
                 return stacks.run(then if code(test)(self) else otherwise, frame, below)
             case c.Choice(left, right):
-                return stacks.run(self.chooser.choose((left, right)), frame, below)
+                return stacks.run(right if self._either() else left, frame, below)
             case c.Let(_, body):
                 return stacks.run(body, frame, below)
             case c.Atomic(body):
@@ -288,6 +134,9 @@ class Step(Context):
                     self._block(command)
                 self._atomic += 1
                 return stacks.run(body, frame, stacks.push("end atomic", c.SKIP, frame, below))
+            case c.Havoc(target):
+                self._set(target, self._any(str(target), target.sort, self._passing(target, below)))
+                return below
             case c.Break():
                 loop = _unwind(below, "loop")
                 return loop.below
@@ -305,27 +154,60 @@ class Step(Context):
         self._primitive(command)
         return below
 
+    def _trial(self, chooser: Chooser) -> Step:
+        """A copy of the step so far, which can go on without a trace."""
+        trial = copy(self)
+        trial.memory, trial.variables = self.memory.trial(), dict(self.variables)
+        trial.chooser, trial.trace, trial._strands = chooser, None, ()
+        trial._atomic, trial._log, trial._replayed = 1, [], 0
+        return trial
+
+    def _passing(self, target: Var, after: Control | None) -> list[int]:
+        """An integer that passes the `assume`s after a `havoc`, if no small one does."""
+        tests: list[Term] = []
+        while after and after.kind == "run" and isinstance(after.command, c.Assume):
+            tests, after = [*tests, after.command.test], after.below
+        if not tests or target.sort is not INT or self.generous:
+            return []
+        trial, small = self._trial(Chooser()), self.bounds.unknowns(INT)
+        try:
+            for value in chain(small, cases(INT, self.bounds)):
+                if all(trial.under([target], test, [value]) for test in tests):
+                    return [] if int(value) in small else [int(value)]
+        except Fault:
+            pass
+        except Undecided as cut:
+            self.unchecked(cut)
+        finally:
+            self.guessed_address |= trial.guessed_address
+        return []
+
     def _is_stuck(self, body: c.Command) -> bool:
         """Whether, for certain, no way of choosing gets through the body of an atomic block."""
         strand = Strand((), self.setting.stacks.run(body, self._frame, None))
-        thread = Thread((), frozenset(self.variables.items()))
 
         def attempt(chooser: Chooser) -> bool:
-            trial = Step(self.setting, self.heap(), thread, self.tid, chooser)
+            trial = self._trial(chooser)
             try:
                 with suppress(Fault):
                     trial.run(strand, atomically=True)
             finally:
                 self.guessed |= trial.guessed
+                self.guessed_address |= trial.guessed_address
             return True
 
-        return not any(passed for _, passed in outcomes(attempt)) and not self.guessed
+        tried = self.bounds.limited(outcomes(attempt))
+        if any(passed for _, passed in tried):
+            return False
+        if self.guessed:
+            self.doubt = Undecided("no small value gets through an atomic block", "--values")
+        return not self.guessed
 
     def _block(self, command: c.Command) -> NoReturn:
         """End the step before the command, which the next step tries afresh."""
         self._note(f"blocks on `{command}`" if isinstance(command, c.Assume) else "blocks")
         self._log = []
-        raise _Pause
+        raise Pause
 
     def enter(
         self, procedure: c.Procedure, args: Sequence[Value], frame: Frame, below: Control
@@ -357,11 +239,11 @@ class Step(Context):
             case c.Assign(target, value):
                 self._set(target, code(value)(self))
             case c.Store(cell, value):
-                address = cell.resource, tuple([code(part)(self) for part in cell.key])
+                address = cell.resource, as_key(tuple([code(part)(self) for part in cell.key]))
                 new = code(value)(self)
                 self._spend()
-                self._present(address, "writes")
-                self.cells[address] = new
+                self._load(address, "writes")
+                self.memory.put(address, new)
                 if self.trace is not None:
                     self._note(f"write {show_address(address)} = {show(new, cell.sort)}")
             case c.Assume(test):
@@ -370,12 +252,13 @@ class Step(Context):
                         self._block(command)
                     raise Impossible
             case c.Assert(test):
-                if not code(test)(self):
-                    raise Fault("assertion", f"`{command}` fails")
-            case c.Havoc(target):
-                self._set(target, self._any(str(target), target.sort))
+                try:
+                    if not code(test)(self):
+                        raise Fault("assertion", f"`{command}` fails")
+                except Undecided as cut:
+                    self.unchecked(cut)
             case c.Print(value):
-                shown = code(value)(self)
+                shown = as_key(code(value)(self))
                 self._spend()
                 self.printed = shown, value.sort
                 self._note(f"print {show(shown, value.sort)}")
@@ -385,30 +268,44 @@ class Step(Context):
                 start, count = code(pointer)(self), self._size(size)
                 self._spend()
                 for freed in ((field, (start + i,)) for field in fields for i in range(count)):
-                    self._present(freed, "frees")
-                    del self.cells[freed]
+                    self._load(freed, "frees")
+                    own = described(self.setting.arrays, freed) is MISSING
+                    self.memory.put(freed, MISSING if own else FREED)
                 self._note(f"free {show(start, REF)}")
 
     def _size(self, size: Term | None) -> int:
         count: int = 1 if size is None else code(size)(self)
         if count < 0:
             raise Fault("fault", f"the size `{size}` is {count}")
+        if count > self.bounds.most_work:
+            raise self.bounds.out_of_states()
         return count
 
     def _alloc(self, command: c.Alloc) -> None:
         first = [(f, UNSET if value is None else code(value)(self)) for f, value in command.fields]
         count = self._size(command.size)
         self._spend()
-        used = {key[0] for resource, key in self.cells if resource.keys == (REF,)}
-        start = self.chooser.choose(
-            [a for a in range(1, self.highest + 2) if used.isdisjoint(range(a, a + count))]
-        )
-        self.cells.update(
-            {(field, (start + i,)): value for field, value in first for i in range(count)}
-        )
-        self.highest = max(self.highest, start + count - 1)
+        start = self.chooser.choose(self._vacancies(count))
+        for field, value in first:
+            for offset in range(count):
+                self.memory.put((field, (start + offset,)), value)
+        self.memory.allocated(start + count - 1)
         self._set(command.target, start)
         self._note(f"alloc {show(start, REF)}")
+
+    def _vacancies(self, count: int) -> Sequence[int]:
+        free = self.memory.vacancies(count)
+        arrays = [array for array in self.setting.arrays if array.resource.keys == (REF,)]
+        if not arrays:
+            return free
+
+        def is_clear(start: int) -> bool:
+            return all(a.at((start + i,)) is MISSING for a in arrays for i in range(count))
+
+        for start in range(free[-1], free[-1] + self.bounds.most_work):
+            if is_clear(start):
+                return [*filter(is_clear, free[:-1]), start]
+        raise self.bounds.out_of_states()
 
     @property
     def origin(self) -> Origin | None:

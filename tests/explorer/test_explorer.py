@@ -1,5 +1,6 @@
 """The explorer's semantics, through `explore` on small statements."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -230,8 +231,9 @@ def test_the_broken_examples_fail_by_a_shortest_schedule(file, name, found, step
 
 
 def test_it_shares_no_code_with_the_prover():
-    sources = "".join(path.read_text() for path in (ROOT / "explorer").glob("*.py"))
-    assert "from ..dsl.syntax.terms import" in sources
-    assert not any(
-        word in sources for word in ("..kernel", "dsl.steps", "import steps", "dsl.logic")
-    )
+    sources = "".join(path.read_text() for path in (ROOT / "explorer").rglob("*.py"))
+    imported = set(re.findall(r"^from \.+(dsl\S*) import", sources, re.MULTILINE))
+    imported |= {f"dsl.syntax.{name}" for name in re.findall(r"dsl\.syntax import (\w+)", sources)}
+    assert "dsl.syntax.terms" in imported
+    assert all(module.startswith("dsl.syntax") for module in imported)
+    assert imported.isdisjoint({"dsl.syntax.steps", "dsl.syntax.logic"})
