@@ -15,11 +15,6 @@ from sizes import lines_of_code
 ROOT = Path(__file__).parents[1]
 RUNS = int(os.environ.get("RUNS", 5))
 VIEWPROOF = [sys.executable, "-m", "viewproof.cli"]
-EXPLORED = [
-    ("proofs/rgsep/treiber_stack.py", "stack"),
-    ("docs/examples/aba_stack.py", "stack"),
-    ("docs/examples/aba_stack.py", "snapshot_stack"),
-]
 IN_IRIS = {
     "cap/cas_lock.py": "spin_lock.v",
     "cap/ticket_lock.py": "ticket_lock.v",
@@ -42,7 +37,7 @@ def measure(command, folder=ROOT, runs=RUNS):
         with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE) as process:
             output = process.stdout.read()
             _, status, usage = os.wait4(process.pid, 0)
-        if os.waitstatus_to_exitcode(status) not in (0, 1 if "explore" in command else 0):
+        if os.waitstatus_to_exitcode(status):
             sys.exit(f"this failed: {' '.join(command)}")
         peak = usage.ru_maxrss / (1024**2 if sys.platform == "darwin" else 1024)
         results.append((time.perf_counter() - started, peak, output))
@@ -113,14 +108,6 @@ def whole():
             yield title, measure([*VIEWPROOF, "check", "proofs"], runs=1)[0]
 
 
-def explored():
-    for file, name in EXPLORED:
-        seconds, peak, output = measure([*VIEWPROOF, "explore", file, "--only", name, "--json"])
-        (run,) = json.loads(output)["runs"]
-        found = run["violation"]["kind"] if run["violation"] else "nothing"
-        yield f"{Path(file).name}, {name}", found, run["states"], seconds, round(peak)
-
-
 if __name__ == "__main__":
     measure([*VIEWPROOF, "check", "proofs/rgsep/cas_counter.py", "--no-cache"], runs=1)
     titles = ["File", "Lines", "Theorems", "Queries", "Seconds", "In Z3", "MB"]
@@ -129,4 +116,3 @@ if __name__ == "__main__":
     if shutil.which("coqc"):
         table(["File", "Seconds", "Iris", "Seconds", "Ratio", "With `--jobs 1`"], beside_iris())
     table(["Run", "Seconds"], whole())
-    table(["Statement", "Found", "States", "Seconds", "MB"], explored())
