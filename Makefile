@@ -19,6 +19,7 @@ bench: $(VENV)/installed
 	$(BIN)/python bench/scaling.py
 	$(BIN)/python bench/repl.py
 	$(BIN)/python bench/seeds.py
+	$(BIN)/python bench/rewrites.py
 	$(BIN)/python bench/explorer.py
 
 # The folders are packages only under the name `viewproof`, so mypy sees them through a link.

@@ -392,15 +392,15 @@ class Encoder(Symbols):
         return whole
 
     def _pick(self, case: Part, place: _Place) -> Term:
-        symbol = self.function("case", BOOL)(*place.scope)
         if not place.goal:
-            return symbol
+            return self.function("case", BOOL)(*place.scope)
         facts = subtract(case, place.available, self, place.scope).facts
         fits = and_(*(fact.term for fact in facts))
         if place.scope:
             fits = self.witnessing(BOOL, Encoder.prefer(case, fits, place, list(self.holders)))
         if Binder not in kinds_in(fits):
             return fits
+        symbol = self.function("case", BOOL)(*place.scope)  # Only now, so `fits` cannot mention it.
         self.define(place.scope, eq(symbol, fits))
         return symbol
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ...dsl.syntax.binding import ordered, substitute
 from ...dsl.syntax.logic import conjuncts
-from ...dsl.syntax.node import kinds_in, walk
+from ...dsl.syntax.node import distinct_parts, kinds_in
 from ...dsl.syntax.terms import App, Binder, Op, Term, Var
 
 
@@ -15,7 +15,7 @@ def ground(hypotheses: Sequence[Term], goal: Term) -> list[Term]:
     facts = [fact for whole in hypotheses for fact in conjuncts(whole)]
     plain = [fact for fact in facts if Binder not in kinds_in(fact)]
     keys: set[Term] = set()
-    for part in walk(*plain, *[goal] * (Binder not in kinds_in(goal))):
+    for part in distinct_parts(*plain, *[goal] * (Binder not in kinds_in(goal))):
         if isinstance(part, App) or (isinstance(part, Op) and part.name == "get"):
             keys.update(part.args[isinstance(part, Op) :])
     variables = ordered({key for key in keys if isinstance(key, Var)})

@@ -71,6 +71,8 @@ def _settles(work: Work, law: Open) -> bool:
 class Proof:
     """What `prove` returns. Give it to CALL or APPLY to use it in another proof."""
 
+    notices: tuple[Notice, ...] = ()
+
     def __init__(
         self,
         name: str,
@@ -196,7 +198,7 @@ class Proof:
         """About the statement, and about any other that its proof has handed the claim over to."""
         statements = [s.to.goal for s in state.history() if isinstance(s.to.goal, Statement)]
         suspicions = (one for goal in statements for one in strategy_for(goal).suspicions(goal))
-        return tuple(dict.fromkeys(confirmed(work.checker.solver, suspicions)))
+        return self.notices + tuple(dict.fromkeys(confirmed(work.checker.solver, suspicions)))
 
 
 _CHECKED_MEANWHILE: ContextVar[list[Result] | None] = ContextVar("checked", default=None)

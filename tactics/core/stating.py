@@ -15,6 +15,7 @@ from ...dsl.syntax.record import replace
 from ...kernel.goals import Statement
 from ...kernel.smt.solver import Settings
 from ...theories.views.statements import Stated
+from ..report.warnings import Notice
 from .engine import as_tactic
 from .proof import Proof, ProofError
 
@@ -70,9 +71,11 @@ def prove(name: str, statement: object, *tactics: object, vacuous: bool = False)
     flat = [t for given in tactics for t in (given if isinstance(given, list | tuple) else [given])]
     collector = _COLLECTORS[-1] if _COLLECTORS else None
     script = [as_tactic(tactic) for tactic in flat]
-    if any(tactic.ghostly for tactic in script):
-        statement = _with_a_step(statement)
-    proof = Proof(name, statement, script, vacuous, collector.settings if collector else None)
+    meant = _with_a_step(statement) if any(tactic.ghostly for tactic in script) else statement
+    proof = Proof(name, meant, script, vacuous, collector.settings if collector else None)
+    if meant is not statement:
+        message = "its proof takes a ghost step, so this is a triple about skip and no entailment"
+        proof.notices = (Notice(proof.origin, message),)
     if collector is not None:
         collector.take(proof)
     elif proof.result.status != "proved":

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import product
@@ -21,7 +21,7 @@ from ...kernel.goals import Rule
 from ...theories.views import control, structural
 from ...theories.views.judgements import Step, Triple
 from ...theories.views.monoid import Outcome, Witnesses
-from ...theories.views.moves import Change, Ghost, Linearize, Move, Perform
+from ...theories.views.moves import Change, Ghost, Linearize, Move, Perform, Run
 from ..core.engine import Open, Stuck, Work
 from ..core.obligations import close
 from ..core.strategy import strategy_for
@@ -216,12 +216,7 @@ class _Planner:
         about = a.star([self.whole.post, self.strategy.budget(self.whole), *self.facts])
         errors: list[UsageError] = []
         failed: list[_Tried] = []
-        for candidate in self._candidates(case):
-            if isinstance(candidate, UsageError):
-                errors.append(candidate)
-                continue
-            execution = candidate if isinstance(candidate, Execution) else None
-            moves = tuple(candidate.moves) if isinstance(candidate, Execution) else candidate
+        for execution, moves in _orders(self._candidates(case), errors):
             try:
                 outcome = goal.monoid.perform(goal.pre, goal.command, case.given, moves, about)
             except UsageError as error:
@@ -263,6 +258,24 @@ class _Planner:
             tried for tried in failed if any(isinstance(m, Perform) for m in tried[1])
         ] or failed
         return acting[0] if len(acting) == 1 else max(acting, key=progress)
+
+
+def _orders(
+    candidates: Iterable[Execution | tuple[Move, ...] | UsageError], errors: list[UsageError]
+) -> Iterator[tuple[Execution | None, tuple[Move, ...]]]:
+    """Each candidate with its ghost updates first, and then with each beside its own action."""
+    for candidate in candidates:
+        if isinstance(candidate, UsageError):
+            errors.append(candidate)
+            continue
+        execution = candidate if isinstance(candidate, Execution) else None
+        moves = tuple(candidate.moves) if isinstance(candidate, Execution) else candidate
+        local = Ghost | Change | Linearize | Run
+        early = tuple(sorted(moves, key=lambda move: not isinstance(move, local)))
+        several = sum(not isinstance(move, local) for move in moves) > 1
+        yield from (
+            (execution, one) for one in dict.fromkeys([early, moves] if several else [moves])
+        )
 
 
 def _terms(hint: Wish) -> list[Node]:

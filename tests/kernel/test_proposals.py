@@ -5,7 +5,8 @@ from fractions import Fraction
 import pytest
 from support import accepted, rejected
 from viewproof.dsl import *
-from viewproof.dsl.syntax.sorts import INT
+from viewproof.dsl.syntax.logic import and_, not_
+from viewproof.dsl.syntax.sorts import BOOL, INT
 from viewproof.dsl.syntax.terms import FALSE, ONE, TRUE, ZERO, App, Lit, Var
 from viewproof.kernel.heap.encoding import Encoder
 from viewproof.tactics import *
@@ -66,3 +67,15 @@ def test_a_witness_is_not_a_fraction_that_claims_to_be_an_integer(monkeypatch):
     i, half = fresh("half"), Lit(Fraction(1, 2), INT)
     monkeypatch.setattr(Encoder, "propose", lambda wanted: [{wanted.unsolved[0]: half}])
     rejected("", DCSL().lemma(pts(cell), exists(i, pts(cell) * (i > 0) * (i < 1))), Z3())
+
+
+@pytest.mark.parametrize("number", range(1, 12))
+def test_a_proposed_case_is_not_defined_by_its_own_negation(number, monkeypatch):
+    i, other = fresh(f"own{number}"), Field("other", Int, key=Int)
+
+    def lie(case, fits, place, holders):
+        return and_(not_(App(f"case!{number}", place.scope, BOOL)), exists(i, i > 0).node)
+
+    monkeypatch.setattr(Encoder, "prefer", lie)
+    row = each(i, (i >= 0) & (i < 3), pts(slot[i], 1) | pts(other[i], 1))
+    rejected("", DCSL().lemma(emp, row), Z3())

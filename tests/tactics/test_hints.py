@@ -75,6 +75,16 @@ class TestTwoRegionsInOneStep:
     def test_the_second_action_has_its_own_ghost_update(self):
         accepted(self.claim(2), PRIM(ACTION(self.WRITE), ACTION(self.ADVANCE)), AUTO())
 
+    def test_the_first_action_may_need_the_update_that_the_second_names(self):
+        r, stage = self.r, self.stage[self.r]
+        grow = pts(stage, 0) >> exists(v, pts(stage, v) * (v > 0))
+        both = Protocol(
+            "Both", [r], {self.WRITE(r): grow, self.ADVANCE(r): pts(stage) >> pts(stage, 4)}
+        )
+        pre, post = (self.WRITE(r) * self.ADVANCE(r) * both(pts(stage, n)) for n in (0, 4))
+        step = GHOST(ACTION(self.WRITE), ACTION(self.ADVANCE), post=post)
+        accepted(CAP().triple(pre, skip, post), step, SKIP())
+
     def test_a_new_region_may_hold_a_box(self):
         inner = self.Stage(pts(self.stage[self.s], 1))
         outer, mine = self.Data(pts(data, 1) * inner), self.ADVANCE(self.s)
@@ -95,6 +105,7 @@ class TestGhostInALemma:
         for script in GHOST(self.count << k + 1), THEN(GHOST(self.count << k + 1), AUTO()):
             proof = self.bump(script, TRY(Z3()))
             assert proof.result.status == "proved" and "skip" in str(proof.statement)
+            assert "no entailment" in str(*proof.result.warnings)
 
     def test_without_it_the_lemma_is_an_entailment(self):
         assert self.bump(AUTO()).result.status == "failed"

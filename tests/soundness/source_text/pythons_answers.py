@@ -87,7 +87,8 @@ def _answers(random, leaves):
     asked = asked.translate(str.maketrans(operands))
     # An answer inside a term makes a term, which Python's own connectives cannot take.
     routes = _routes(asked, questions[question])
-    lines, answer, test = random.choice(routes[:5] if question.startswith("x +") else routes)
+    is_term = question.startswith(("x +", "term("))
+    lines, answer, test = random.choice(routes[:5] if is_term else routes)
     nest = scopes(random, dict, expressions=not lines)
     for statement in opposites(random, test)[1]:
         built, build = operators(statement, answer), []

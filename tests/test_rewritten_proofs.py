@@ -1,0 +1,27 @@
+"""The benchmark's rewrites change a case study's statements, and its scripts still prove them."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+BENCH = runpy.run_path(str(ROOT / "bench/rewrites.py"))
+
+
+@pytest.mark.parametrize(
+    ("rewrite", "name"),
+    [
+        ("conjuncts reordered", "custom/reference_count.py"),
+        ("disjuncts reordered", "cap/cas_lock.py"),
+        ("actions reordered", "custom/reference_count.py"),
+        ("methods reordered", "qed/queue_lock.py"),
+        ("names changed", "rgsep/cas_counter.py"),
+        ("predicates inlined", "custom/reference_count.py"),
+        ("tests negated", "qed/queue_lock.py"),
+    ],
+)
+def test_a_rewritten_case_study_stays_proved(rewrite, name):
+    old, new = (BENCH["checked"](one, ROOT / "proofs" / name) for one in ("as written", rewrite))
+    assert [status for _, status, _ in new.values()] == ["proved"] * len(old)
+    assert [text for text, _, _ in new.values()] != [text for text, _, _ in old.values()]
