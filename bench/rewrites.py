@@ -12,6 +12,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from zlib import crc32
 
 from viewproof import tactics
 from viewproof.cli.load.loading import load
@@ -19,6 +20,7 @@ from viewproof.cli.memory import collect_rarely
 from viewproof.dsl.notation import formulas, modules, programs, values, wrappers
 from viewproof.dsl.syntax import assertions as a
 from viewproof.dsl.syntax.logic import and_, conjuncts, not_
+from viewproof.dsl.syntax.node import walk
 from viewproof.dsl.syntax.record import replace
 from viewproof.theories import RGSep, RGSimT
 
@@ -122,13 +124,18 @@ REWRITES = {
 
 
 def check_here(rewrite, path):
-    """Print each theorem's statement, status and CPU seconds. It changes the notation for good."""
+    """Print each theorem's digest, status and CPU seconds. It changes the notation for good."""
     collect_rarely()
     REWRITES[rewrite]()
     for proof in load(Path(path)).proofs:
         started = time.process_time()
         status = proof.result.status
-        print(json.dumps([proof.name, str(proof.statement), status, time.process_time() - started]))
+        seconds = time.process_time() - started
+        parts = walk(proof.statement, declarations=True)
+        digest = crc32(
+            " ".join(f"{type(part).__name__}{getattr(part, 'name', 0)}" for part in parts).encode()
+        )
+        print(json.dumps([proof.name, digest, status, seconds]))
 
 
 def checked(rewrite, path):
@@ -141,32 +148,28 @@ def checked(rewrite, path):
 
 
 def compared(path):
-    """For each rewrite and theorem: "proved", "slow", or what became of it."""
+    """For each rewrite, and each theorem that it changes: "slow", or its status."""
     originals = checked("as written", path)
     for rewrite in list(REWRITES)[1:] if originals else ():
         results = checked(rewrite, path)
-        for name, (statement, _, seconds) in originals.items():
-            text, status, now = results.get(name, ("", "not checked", 0))
+        for name, (digest, _, seconds) in originals.items():
+            new, status, now = results.get(name, ("", "not checked", 0))
             slow = status == "proved" and now > SLOWER * seconds + NOISE
-            yield (
-                rewrite,
-                f"{path.parent.name}/{path.name} {name}",
-                "slow" if slow else status,
-                text != statement,
-            )
+            if new != digest or status != "proved":
+                yield rewrite, f"{path.parent.name}/{path.name} {name}", "slow" if slow else status
 
 
 def main(paths):
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         rows = [row for found in pool.map(lambda path: [*compared(path)], paths) for row in found]
-    for rewrite, theorem, status, _ in rows:
+    for rewrite, theorem, status in rows:
         if status != "proved":
             print(f"{status}: {theorem}, with {rewrite}")
     print(
         "\n| Rewrite | Theorems | Proved in time | Proved, but slow | Lost |\n|---|---|---|---|---|"
     )
     for rewrite in list(REWRITES)[1:]:
-        found = [status for kind, _, status, _ in rows if kind == rewrite]
+        found = [status for kind, _, status in rows if kind == rewrite]
         proved, slow = found.count("proved"), found.count("slow")
         print(f"| {rewrite} | {len(found)} | {proved} | {slow} | {len(found) - proved - slow} |")
 

@@ -17,11 +17,11 @@ BENCH = runpy.run_path(str(ROOT / "bench/rewrites.py"))
         ("actions reordered", "custom/reference_count.py"),
         ("methods reordered", "qed/queue_lock.py"),
         ("names changed", "rgsep/cas_counter.py"),
-        ("predicates inlined", "custom/reference_count.py"),
+        ("predicates inlined", "rgsep/cas_counter.py"),
         ("tests negated", "qed/queue_lock.py"),
     ],
 )
 def test_a_rewritten_case_study_stays_proved(rewrite, name):
     old, new = (BENCH["checked"](one, ROOT / "proofs" / name) for one in ("as written", rewrite))
     assert [status for _, status, _ in new.values()] == ["proved"] * len(old)
-    assert [text for text, _, _ in new.values()] != [text for text, _, _ in old.values()]
+    assert [digest for digest, _, _ in new.values()] != [digest for digest, _, _ in old.values()]
