@@ -205,6 +205,7 @@ class Driver:
             labels.cut_short(goal.command, self.guidance.labelled) if command else ()
         ):
             hints.moves += labels.provided(when, self.guidance.under(work, label))
+        hints.moves = labels.looking_ahead(goal.command, hints.moves) if command else hints.moves
         return advance(work, at, hints)
 
     def _hints(self, command: c.Command | None) -> Hints:

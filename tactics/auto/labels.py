@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
-from ...dsl.syntax.binding import substitute
+from ...dsl.syntax.binding import free, substitute
 from ...dsl.syntax.logic import and_, ite
 from ...dsl.syntax.node import Node, walk
 from ...dsl.syntax.record import Record, replace
-from ...dsl.syntax.terms import FALSE, TRUE, Term, Update, Var, accesses
+from ...dsl.syntax.terms import FALSE, TRUE, Old, Term, Update, Var, accesses
 from ...kernel.goals import Rule
 from ..core.engine import Tactic, Work
 from ..symbolic.simplify import decide, is_scratch
@@ -69,6 +70,33 @@ def cut_short(program: c.Command, labelled: Mapping[str, Hints]) -> list[tuple[s
     labels = [s.label for s in steps if not (isinstance(s.value, Update) and s.value.name == "cas")]
     due = [(label, _skipping(rest, label, {}, False)) for label in dict.fromkeys(labels)]
     return [(label, when) for label, when in due if when != FALSE]
+
+
+def _results(steps: Sequence[c.Command], values: dict[Var, Term]) -> dict[Var, Term]:
+    """What the rest of a split statement assigns, where it makes no further access."""
+    step = steps[0] if steps else None
+    if isinstance(step, c.If) and _is_temporary(step):
+        one, other = (
+            _results([*c.items(s), *steps[1:]], values) for s in (step.then, step.otherwise)
+        )
+        test = substitute(step.test, values)
+        return one | other | {v: ite(test, one[v], other[v]) for v in one if v in other}
+    if not isinstance(step, c.Assign) or step.target is None or accesses(step):
+        return {}
+    known = {step.target: decide(substitute(step.value, values), ())}
+    if _is_temporary(step):
+        return _results(steps[1:], values | known)
+    return known if any(map(is_scratch, free(step.value))) else {}
+
+
+def looking_ahead(program: c.Command, moves: list[Hint]) -> list[Hint]:
+    """In `v := a && b` a hint means the new `v`, although that is assigned after the last read."""
+    first, *rest = c.items(program)
+    results = _results(rest, {}) if moves and accesses(first) and _is_temporary(first) else {}
+    return [
+        hint if hint.when and a.mentions(hint.when, Old) else _renamed(hint, results)
+        for hint in (moves if results else ())
+    ] or moves
 
 
 def provided(when: Term, hints: Hints) -> list[Hint]:

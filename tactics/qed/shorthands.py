@@ -145,13 +145,14 @@ def PROTECT(lock: object, *cells: object) -> Tactic:
         return found[1] if found and found[1] != unlocked else None
 
     def attempt(step: c.Command, later: Sequence[c.Command]) -> c.Command:
-        if (value := swap(step)) and isinstance(step, c.Assign) and step.target:
-            missed = c.block([*_visit(step.value), c.Assign(step.target, value)])
+        found = written(step)
+        if found and (value := swap(step)) and isinstance(step, c.Assign) and step.target:
+            missed = c.block([*_visit(found[0]), c.Assign(step.target, value)])
             if _blocks(later, step.target, unlocked):
                 return missed
             won = c.block([step, c.Assume(eq(step.target, unlocked))])
-            return won if _blocks(later, step.target, value) else c.Choice(missed, won)
-        return _may_fail(step, later) if written(step) else step
+            return step if _blocks(later, step.target, value) else c.Choice(missed, won)
+        return _may_fail(step, later) if found else step
 
     def run(work: Work, at: Open, goal: Program) -> Open:
         # A swap that finds the lock taken changes nothing, if "taken" is always the same value.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from ...dsl.syntax import assertions as a
@@ -11,9 +11,9 @@ from ...dsl.syntax.binding import Names, free, substitute, variables_of
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import conjuncts, eq
 from ...dsl.syntax.monoids import Owned
-from ...dsl.syntax.node import Node
+from ...dsl.syntax.node import Node, walk
 from ...dsl.syntax.record import record
-from ...dsl.syntax.terms import TRUE, Op, Term, Var
+from ...dsl.syntax.terms import TID, TRUE, Op, Read, Term, Var
 from ...kernel.heap.matching import atom, invert
 from ...theories.views.judgements import Step, Triple
 from ...theories.views.monoid import Outcome, Witnesses
@@ -76,7 +76,7 @@ def assertion_after(
         live.union(*map(free, earlier)),
     )
 
-    ladders = [[fact] for fact in without_fuel(earlier)]
+    ladders = [_weakenings(execution, fact) for fact in without_fuel(earlier)]
     learned: list[a.Assertion] = []
     doubtful: set[a.Assertion] = set()
     if looked:
@@ -98,6 +98,7 @@ def assertion_after(
                 ladders.append(ladder)
                 if isinstance(cell, a.PointsTo) and not cell.cell.key:
                     doubtful.update(guess for guess in ladder if guess not in (*earlier, *aims))
+            ladders += [[candidates.partly(place, entry)] for entry in _entries(execution)]
             for pointer in c.assigned(command):
                 ladders += candidates.about_pointer(place, pointer, ahead)
 
@@ -119,11 +120,38 @@ def assertion_after(
     return _closed(execution, [*certain, *kept])
 
 
+def _weakenings(execution: Execution, known: a.Assertion) -> list[a.Assertion]:
+    """A box; or, if the step has spoilt it, what it says of the cells that were left alone."""
+    changed = {(cell.resource, cell.key) for cell in execution.changed_cells()}
+
+    def forgetting(part: a.Assertion) -> a.Assertion | None:
+        if isinstance(part, a.PointsTo) and (part.cell.resource, part.cell.key) in changed:
+            return a.PointsTo(part.cell, None)
+        return None
+
+    plain = isinstance(known, a.Box) and not a.mentions(known, a.Exists, a.Or, a.Apply)
+    weaker = a.replacing(known, forgetting) if plain else known
+    says = any(isinstance(part, a.PointsTo) and part.value for part in walk(weaker))
+    return [known, weaker] if says and weaker != known else [known]
+
+
 def _is_telling(heap: SymbolicHeap, cell: Cell) -> bool:
     """A concrete cell; or a ghost cell that the step has set to a value that has a name."""
     named = all(heap.invented.keys().isdisjoint(free(term)) for term in cell.written.values())
     kind = cell.resource.kind
     return kind == "concrete" or (kind == "ghost" and bool(cell.written) and named)
+
+
+def _entries(execution: Execution) -> Iterator[a.Assertion]:
+    """What the step has put at this thread's own place in a shared ghost set or map."""
+    for cell in (cell for cell in execution.shared if cell.resource.kind == "ghost"):
+        for value in cell.written.values():
+            if isinstance(value, Op) and value.name == "put" and value.args[1] == TID:
+                whole, entry = Names(value).fresh("now", value.sort, plain=True), value.args[2]
+                held = a.PointsTo(Read(cell.resource, cell.key, value.sort), whole)
+                fact = eq(Op("get", (whole, TID), entry.sort), entry)
+                if execution.heap.invented.keys().isdisjoint(free(entry)):
+                    yield a.Exists((whole,), a.star([held, a.pure(fact)]))
 
 
 def _name_addresses(execution: Execution, outcome: Outcome, live: frozenset[Var]) -> None:

@@ -30,6 +30,12 @@ def test_on_every_path_of_a_test_that_may_stop_early(test):
     accepted(takes_effect_once("test" @ (seen << test)), AUTO(test=LP()))
 
 
+@pytest.mark.parametrize("test", [one & two, one | ~two, one & two & three], ids=str)
+def test_it_sees_the_result_of_such_a_test(test):
+    claim = takes_effect_once("test" @ (seen << test), If(seen, "late" @ skip))
+    accepted(claim, AUTO(test=LP(when=~seen), late=LP()))
+
+
 @pytest.mark.parametrize("spin", [While(one), Do(skip).While(one), While(True, If(~one, Break()))])
 def test_after_a_spin_on_a_read_with_no_name(spin):
     protocol = RGSep(

@@ -149,3 +149,20 @@ def test_a_view_that_others_may_change_is_kept_over_a_read(gap, status):
     pre, post = (theory_examples.at_least(theory, bound) for bound in (3, v))
     claim = theory.triple(pre, [v << cell, n << cell], post * (v >= 3) * (n >= v + gap))
     assert stated(claim, AUTO()).result.status == status
+
+
+def test_a_box_that_a_step_spoils_still_speaks_of_its_other_cells():
+    protocol = RGSep(pts(level) * pts(data), bump=pts(level, n) >> pts(level, n + 1))
+    pre = box(pts(level, 0) * pts(data, 7))
+    accepted(protocol.triple(pre, [level << 1, v << data], v == 7, alone=True), AUTO())
+
+
+def test_a_thread_knows_that_it_has_entered_a_ghost_set():
+    inside, s = Cell("inside", Set(Int), ghost=True), Variable("s", Set(Int))
+    protocol = RGSep(
+        pts(flag) * pts(inside) * pts(data),
+        enter=pts(inside, s) >> pts(inside, s.add(tid)),
+        write=s.has(tid) * pts(inside, s) * pts(data) >> pts(inside, s) * pts(data),
+    )
+    program = "look" @ (ok << flag), data << 1
+    accepted(protocol.triple(emp, program, emp), AUTO(look=ACTION("enter")))
