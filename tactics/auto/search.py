@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from itertools import islice
 from typing import NamedTuple
 
 from ...dsl.syntax import assertions as a
@@ -13,6 +14,7 @@ from ...dsl.syntax.record import replace
 from ...dsl.syntax.wellformed import resources
 from ...theories.views.judgements import Triple
 from ..core.engine import Applied, Open, Stuck, Tactic, Work
+from ..symbolic.choices import Choice, Choices
 from ..views.framing import framed
 from ..views.hints import Hints, ghost_updates_in
 from .case_splits import FEW_DISJUNCTIONS, idle_cases
@@ -23,6 +25,7 @@ _JOINS = Plan(joins=True)
 """A command's frame can hide a fact that a loop's invariant needs."""
 _EVERY_PATH = Plan(joins=False, most_steps=3000)
 """A join can hide what a later step needs to see."""
+_MOST_RUNS = 8
 
 
 class _Attempt(NamedTuple):
@@ -75,6 +78,17 @@ class _Search:
             self._work.last = before
 
     def best(self, at: Open) -> _Attempt:
+        """Where several actions fit a step and the proof gets stuck, the others are tried too."""
+        queue, attempts = [frozenset[Choice]()], []
+        for avoided in islice(queue, _MOST_RUNS):
+            with (choices := Choices(avoided)).in_force(self._work):
+                attempts.append(self._framing(at))
+            if not attempts[-1].left:
+                return attempts[-1]
+            queue += [more for one in choices.contested() if (more := avoided | {one}) not in queue]
+        return attempts[0]
+
+    def _framing(self, at: Open) -> _Attempt:
         goal = at.goal
         if not isinstance(goal, Triple) or not (idle := idle_cases(goal)):
             return self._whole(at)

@@ -28,6 +28,7 @@ from ..core.strategy import strategy_for
 from ..views.hints import Hint, Hints, Named, OwnHint, Point, Wish
 from . import actions, elements
 from .actions import Option
+from .choices import Choice, Choices
 from .execution import Execution, only_operation
 from .postcondition import assertion_after
 from .simplify import decide
@@ -210,27 +211,51 @@ class _Planner:
                 break
         return tree
 
-    def _plan(self, case: _Case, infer: bool) -> None:
-        """Fill the case in. If no way is legal, take the least wrong: the kernel will say why."""
-        goal, solver = self.goal, self.work.checker.solver
+    def _performed(self, case: _Case, errors: list[UsageError]) -> Iterator[_Tried]:
+        goal = self.goal
         about = a.star([self.whole.post, self.strategy.budget(self.whole), *self.facts])
-        errors: list[UsageError] = []
-        failed: list[_Tried] = []
         for execution, moves in _orders(self._candidates(case), errors):
             try:
                 outcome = goal.monoid.perform(goal.pre, goal.command, case.given, moves, about)
             except UsageError as error:
                 errors.append(error)
-                continue
-            failed.append((execution, moves, outcome))
-            if solver.decide(outcome.legal(), quick=True) == "unsat":
-                legal = True
-                break
-        else:
-            if not failed:
-                raise errors[0]
-            execution, moves, outcome = self._least_wrong(failed)
-            legal = solver.decide(outcome.legal()) == "unsat"
+            else:
+                yield execution, moves, outcome
+
+    def _first_legal(self, ways: Iterator[_Tried], failed: list[_Tried]) -> _Tried | None:
+        """AUTO learns how to ask for a rival, and may then come back and avoid this action."""
+        solver, choices = self.work.checker.solver, Choices.of(self.work)
+
+        def is_legal(way: _Tried) -> bool:
+            return solver.decide(way[2].legal(), quick=True) == "unsat"
+
+        def choice(way: _Tried) -> Choice:
+            acts = (move for move in way[1] if isinstance(move, Perform))
+            return self.goal.command, tuple((act.action, act.clause) for act in acts)
+
+        avoided = None
+        for way in ways:
+            if not is_legal(way):
+                failed.append(way)
+            elif choice(way) in choices.avoided:
+                avoided = avoided or way
+            else:
+                rivals = (other for other in ways if choice(other)[1] not in ((), choice(way)[1]))
+                if choice(way)[1]:
+                    choices.rivals.setdefault(choice(way), map(is_legal, rivals))
+                return way
+        return avoided
+
+    def _plan(self, case: _Case, infer: bool) -> None:
+        """Fill the case in. If no way is legal, take the least wrong: the kernel will say why."""
+        solver = self.work.checker.solver
+        errors: list[UsageError] = []
+        failed: list[_Tried] = []
+        found = self._first_legal(self._performed(case, errors), failed)
+        if not found and not failed:
+            raise errors[0]
+        execution, moves, outcome = found or self._least_wrong(failed)
+        legal = bool(found) or solver.decide(outcome.legal()) == "unsat"
         case.moves, case.local = moves, execution is not None and not execution.shared
         self.notes += [] if legal else [error.message for error in errors]
         case.legal = legal

@@ -1,5 +1,7 @@
 """An action's parameters and a callee's frame are solved for, and spelling does not matter."""
 
+from itertools import permutations
+
 import pytest
 from support import accepted, stated
 from viewproof.dsl import *
@@ -123,3 +125,16 @@ def test_qed_may_assert_something_of_a_cell_that_only_the_initial_state_names(va
     library = Library(Procedure("f", [], "w" @ (level << 1)), initial=pts(level) * pts(mine, 5))
     script = ASSERT("w", mine == value), INVARIANT(mine == 5), AUTO()
     assert stated(QED().safe(library), *script).result.status == status
+
+
+@pytest.mark.parametrize("order", [*permutations(["touch", "give", "flip"])], ids=" ".join)
+def test_each_action_that_fits_is_tried(order):
+    other = Cell("other", Int)
+    actions = {
+        "touch": pts(level) >> pts(level),
+        "give": pts(level) >> pts(level) * pts(mine),
+        "flip": pts(level) >> pts(level) * pts(other),
+    }
+    protocol = RGSep(pts(level) * true, **{name: actions[name] for name in order})
+    program = level << 1, mine << 0, level << 2
+    accepted(protocol.triple(pts(mine) * pts(other), program, emp), AUTO())
