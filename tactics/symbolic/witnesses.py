@@ -15,8 +15,8 @@ from ...dsl.syntax.binding import free, substitute
 from ...dsl.syntax.logic import all_equal, and_, ite, not_
 from ...dsl.syntax.monoids import Owned
 from ...dsl.syntax.node import children, walk
-from ...dsl.syntax.sorts import SHARE
-from ...dsl.syntax.terms import Binder, Lit, Op, Resource, Term, Var
+from ...dsl.syntax.sorts import BOOL, SHARE
+from ...dsl.syntax.terms import FALSE, TRUE, Binder, Lit, Op, Resource, Term, Var
 from ...kernel.heap.amounts import EXCLUSIVE, algebra_of
 from ...kernel.heap.encoding import Encoder, Wanted
 from ...kernel.heap.footprints import Part
@@ -50,7 +50,7 @@ class _Search:
 
     def guesses(self) -> list[Guess]:
         tabulated = next(self._tables(self.body), None) or self._share()
-        return [tabulated] if tabulated else self._keys() or self._seen_before()
+        return [tabulated] if tabulated else self._keys() or self._seen_before() or self._few()
 
     def _tables(self, body: a.Assertion) -> Iterator[Guess]:
         """In `each n. n in s ==> f[n] |-> m[n]`, `m` is the field, and `s` is where we hold it."""
@@ -129,6 +129,18 @@ class _Search:
                 found = [term for term in self.sighted if term.sort == variable.sort][:_MOST]
                 if found:
                     return [{variable: term} for term in found]
+        return []
+
+    def _few(self) -> list[Guess]:
+        """In a part, the solver cannot be left to find a variable that says which cell is meant."""
+        cells = (clue.source for clue in clues(self.body) if not clue.boxed)
+        keys = {v for cell in cells if isinstance(cell, Atom) for k in cell.key for v in free(k)}
+        for variable in (v for v in self.unsolved if v in keys and self.place.extent == "part"):
+            sort = variable.sort
+            members: list[Term] = [Lit(name, sort) for name in sort.members]
+            every: list[Term] = [TRUE, FALSE] if sort == BOOL else members
+            if values := every or [index for index in self.place.scope if index.sort == sort]:
+                return [{variable: value} for value in values[:_MOST]]
         return []
 
 

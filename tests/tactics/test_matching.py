@@ -138,3 +138,9 @@ def test_each_action_that_fits_is_tried(order):
     protocol = RGSep(pts(level) * true, **{name: actions[name] for name in order})
     program = level << 1, mine << 0, level << 2
     accepted(protocol.triple(pts(mine) * pts(other), program, emp), AUTO())
+
+
+def test_a_witness_of_a_finite_sort_that_stands_inside_a_key():
+    side = Field("side", Int, key=Bool)
+    wanted = exists(ok, pts(side[~ok], 3)) * pts(mine)
+    accepted(DCSL().lemma(pts(side[k > 0], 3) * pts(mine), wanted), Z3())
