@@ -34,12 +34,15 @@ SLOW["rgsimt/treiber_stack.py"] = 40 if LONG else 2
 SLOW |= {name: 20 if LONG else 2 for name in FILES if name.startswith("qed/")}
 BORROWED = {"qed/treiber_stack.py": "rgsep/treiber_stack.py"}
 """The files that import their program, and where from."""
+BUDGETS = {"synchronous_queue.py": 5}
+"""A proof gets a tenth of the usual budget, or this part if the original needs more."""
 PARTS = ["target", "effects", "source", "specification", "assertion"]
 
 
 def outcome(proof):
     """Without a counter-model for a failure, and on a budget that a hopeless goal soon spends."""
-    proof.settings = replace(proof.settings, budget=Settings().budget // 10)
+    part = BUDGETS.get(Path(proof.origin.file).name, 10)
+    proof.settings = replace(proof.settings, budget=Settings().budget // part)
     work = proof.workbench()
     state, stuck = proof.replay(work)
     return Result("failed") if stuck is not None or state.goals else proof.conclude(work, state)
