@@ -60,20 +60,16 @@ def _index_guards(goal: Program) -> list[Term]:
     """What paths assume of parameters that a later action uses as an index or a divisor."""
     found: dict[Term, None] = {}
     for method, path in ((one, path) for one in goal.methods for path in one.paths):
-        for at, item in enumerate(path):
-            later = walk(*path[at + 1 :])
-            risky = [
-                p
-                for p in later
-                if isinstance(p, Read) or (isinstance(p, Op) and defined(p) != TRUE)
-            ]
+        risky: set[Var] = set()
+        for item in reversed(path):
             for step in c.items(item.body) if isinstance(item, Act) else ():
-                own = set(variables_of(step))
-                plain = (
-                    isinstance(step, c.Assume) and not accesses(step) and own <= set(method.params)
-                )
-                if plain and isinstance(step, c.Assume) and own & set(variables_of(*risky)):
-                    found[step.test] = None
+                if isinstance(step, c.Assume) and not accesses(step):
+                    own = set(variables_of(step))
+                    if own & risky and own <= set(method.params):
+                        found[step.test] = None
+            for part in walk(item):
+                if isinstance(part, Read) or (isinstance(part, Op) and defined(part) != TRUE):
+                    risky |= free(part)
     return list(found)
 
 
