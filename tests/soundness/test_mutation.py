@@ -34,7 +34,7 @@ SLOW["rgsimt/treiber_stack.py"] = 40 if LONG else 2
 SLOW |= {name: 20 if LONG else 2 for name in FILES if name.startswith("qed/")}
 BORROWED = {"qed/treiber_stack.py": "rgsep/treiber_stack.py"}
 """The files that import their program, and where from."""
-BUDGETS = {"synchronous_queue.py": 5}
+BUDGETS = {"synchronous_queue.py": 2}
 """A proof gets a tenth of the usual budget, or this part if the original needs more."""
 PARTS = ["target", "effects", "source", "specification", "assertion"]
 
