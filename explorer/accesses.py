@@ -87,6 +87,7 @@ class Accesses(Context):
         tid: int,
         chooser: Chooser,
         trace: list[Line] | None = None,
+        waits: bool = False,
     ) -> None:
         super().__init__(setting.bounds)
         self.setting, self.tid, self.chooser, self.trace = setting, tid, chooser, trace
@@ -98,7 +99,7 @@ class Accesses(Context):
         """Whether a free choice ranges over all the values in sight, and not only small ones."""
         self.private_addresses = False
         """Whether one address beyond those in sight stands for all of them."""
-        self.waits = False
+        self.waits = waits
         """Whether a thread that blocks takes a step that changes nothing, rather than no step."""
         self.printed: Output | None = None
         self.guessed = False
@@ -113,7 +114,8 @@ class Accesses(Context):
         self._replayed = 0
         self._spent = False
         self._atomic = 0
-        self._origin: Origin | None = None
+        self.origin: Origin | None = None
+        """The line that is being executed."""
 
     def heap(self) -> Heap:
         return self.memory.heap()
@@ -125,11 +127,10 @@ class Accesses(Context):
     def lookup(self, variable: Var) -> Value:
         if not is_private(variable):
             return self.tid if variable is TID else self.setting.constants[variable]
-        if (self._frame, variable) not in self.variables:
-            self.variables[self._frame, variable] = self._any(
-                f"{variable}, never assigned,", variable.sort
-            )
-        return self.variables[self._frame, variable]
+        slot = self._frame, variable
+        if slot not in self.variables:
+            self.variables[slot] = self._any(f"{variable}, never assigned,", variable.sort)
+        return self.variables[slot]
 
     def undefined(self, term: Term) -> Value:
         raise Fault("fault", f"`{term}` is undefined")
@@ -171,8 +172,8 @@ class Accesses(Context):
 
     def _note(self, text: str) -> None:
         # A binder may read a cell more than once.
-        if self.trace is not None and not (self.bound and Line(text, self._origin) in self.trace):
-            self.trace.append(Line(text, self._origin))
+        if self.trace is not None and not (self.bound and Line(text, self.origin) in self.trace):
+            self.trace.append(Line(text, self.origin))
 
     def _spend(self) -> None:
         """Use up the step's one access."""

@@ -71,6 +71,11 @@ class Impossible(Exception):
     """This way of choosing leads nowhere."""
 
 
+def require(fact: object) -> None:
+    if not fact:
+        raise Impossible
+
+
 class Chooser:
     """Follows a script of choices, and takes the first option once that runs out."""
 
@@ -80,8 +85,7 @@ class Chooser:
         self._options: list[int] = []
 
     def choose(self, options: Sequence[T]) -> T:
-        if not options:
-            raise Impossible
+        require(options)
         position = len(self.taken)
         self.taken.append(self._script[position] if position < len(self._script) else 0)
         self._options.append(len(options))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
@@ -12,7 +12,7 @@ from ..dsl.syntax import commands as c
 from ..dsl.syntax.node import walk
 from ..dsl.syntax.terms import TID
 from .accesses import Fault, Setting
-from .choices import Chooser, Impossible, Undecided, outcomes
+from .choices import Chooser, Impossible, Undecided, outcomes, require
 from .control import Strand, Thread
 from .evaluation import same
 from .interpreter import Step
@@ -83,9 +83,8 @@ class Monitor:
         self.results: Numbering[Finished] = Numbering()
         self.guessed = False
         """Whether the specification has runs that the monitor did not follow."""
-        self._effects: dict[tuple[int, int, int], list[tuple[int, int]] | None] = {}
-        self._after_call: dict[tuple[Possible, int, int], Possible | None] = {}
-        self._after_return: dict[tuple[Possible, int, int], Possible] = {}
+        self._effects = cache(self._effects_of)
+        self._called, self.returned = cache(self._after_call), cache(self._after_return)
         self._shared: dict[Possible, Possible] = {}
 
     def start(self, heap: Heap, threads: int) -> Possible:
@@ -97,35 +96,24 @@ class Monitor:
 
     def called(self, possible: Possible, thread: int, call: int) -> Possible:
         """Raises Impossible if the call may break the specification's own assertions."""
-        key = possible, thread, call
-        if key not in self._after_call:
-            begun = {(*one[:thread], call, *one[thread + 1 :]) for one in possible}
-            self._after_call[key] = self._closure(begun)
-        found = self._after_call[key]
+        found = self._called(possible, thread, call)
         if found is None:
             raise Impossible
         return found
 
-    def returned(self, possible: Possible, thread: int, result: int) -> Possible:
-        key = possible, thread, result
-        if key not in self._after_return:
-            fitting = [one for one in possible if one[thread] == -result]
-            after = frozenset([(*one[:thread], 0, *one[thread + 1 :]) for one in fitting])
-            self._after_return[key] = self.shared(after)
-        return self._after_return[key]
+    def _after_return(self, possible: Possible, thread: int, result: int) -> Possible:
+        fitting = [one for one in possible if one[thread] == -result]
+        return self.shared(frozenset([(*one[:thread], 0, *one[thread + 1 :]) for one in fitting]))
 
-    def _closure(self, found: set[Linearization]) -> Possible | None:
+    def _after_call(self, possible: Possible, caller: int, call: int) -> Possible | None:
+        found = {(*one[:caller], call, *one[caller + 1 :]) for one in possible}
         pending, bounds = list(found), self._setting.bounds
         bounds.check_time()
         for one in pending:
             for thread in range(1, len(one)):
                 if one[thread] <= 0:
                     continue
-                key = one[0], thread, one[thread]
-                if key not in self._effects:
-                    bounds.check_time()
-                    self._effects[key] = self._effects_of(*key)
-                effects = self._effects[key]
+                effects = self._effects(one[0], thread, one[thread])
                 if effects is None:
                     return None
                 for heap, result in effects:
@@ -140,10 +128,9 @@ class Monitor:
     def _effects_of(self, heap: int, thread: int, number: int) -> list[tuple[int, int]] | None:
         """Each state and result that a call may give. None if it may fail."""
         call, bounds, steps = self.calls[number], self._setting.bounds, []
+        bounds.check_time()
         if thread > 1 and not uses_tid(call.method):
-            if (heap, 1, number) not in self._effects:
-                self._effects[heap, 1, number] = self._effects_of(heap, 1, number)
-            return self._effects[heap, 1, number]
+            return self._effects(heap, 1, number)
 
         def run(chooser: Chooser) -> tuple[int, int]:
             steps.append(step := self._step(self.heaps[heap], thread, chooser))
@@ -194,12 +181,13 @@ class Monitor:
     def _explain(self, heap: Heap, operations: Sequence[_Operation], chooser: Chooser) -> bool:
         left = list(operations)
         while returns := [one.returned for one in left if one.returned is not None]:
-            first = left.pop(chooser.choose(list(_begun_before(left, min(returns)))))
+            deadline = min(returns)
+            begun = [number for number, one in enumerate(left) if one.called < deadline]
+            first = left.pop(chooser.choose(begun))
             step, sort = self._step(heap, first.thread, chooser), first.call.method.result
             result, heap = self._perform(step, first.call), step.heap()
-            seen = first.returned is not None
-            if sort and seen and not same(result, first.result, sort, step.bounds):
-                raise Impossible
+            if sort and first.returned is not None:
+                require(same(result, first.result, sort, step.bounds))
         return True
 
 
@@ -209,10 +197,6 @@ class _Operation(NamedTuple):
     called: int
     returned: int | None = None
     result: Value = None
-
-
-def _begun_before(operations: Sequence[_Operation], time: int) -> Iterator[int]:
-    return (number for number, one in enumerate(operations) if one.called < time)
 
 
 @cache

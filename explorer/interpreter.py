@@ -10,20 +10,16 @@ from itertools import chain
 from typing import NoReturn
 
 from ..dsl.syntax import commands as c
-from ..dsl.syntax.errors import Origin
 from ..dsl.syntax.node import walk
 from ..dsl.syntax.sorts import INT, REF
 from ..dsl.syntax.terms import Term, Var
 from ..dsl.syntax.wellformed import signature
-from .accesses import Accesses, Line, Pause
-from .accesses import Fault as Fault
-from .accesses import Setting as Setting
+from .accesses import Accesses, Fault, Line, Pause
 from .choices import Chooser, Impossible, Undecided, outcomes
 from .control import Control, Frame, Strand, Thread, races
 from .evaluation import code
 from .intervals import as_key, cases
 from .memory import FREED, MISSING, UNSET, described, show_address
-from .memory import Heap as Heap
 from .values import Value, show
 
 _MOST_PRIVATE_STATEMENTS = 200
@@ -50,7 +46,7 @@ class Step(Accesses):
         while control is not None and (
             self._atomic or done < (1 if strand.racy else _MOST_PRIVATE_STATEMENTS)
         ):
-            self._frame, self._replayed, self._origin = control.frame, 0, control.command.origin
+            self._frame, self._replayed, self.origin = control.frame, 0, control.command.origin
             if control.kind == "run" and isinstance(control.command, c.Par):
                 others += self._fork(strand, control.command, control.frame)
                 control = control.below
@@ -65,7 +61,7 @@ class Step(Accesses):
             if self._atomic and done > self.bounds.most_work:
                 raise self.bounds.out_of_states()
             if control.kind == "loop":
-                loop = self._origin
+                loop = self.origin
             try:
                 control = self._execute(control, strand)
             except Pause:
@@ -99,12 +95,8 @@ class Step(Accesses):
             self.variables[self._frame, target] = value
 
     def _execute(self, control: Control, strand: Strand) -> Control | None:
-        command, frame, below, stacks = (
-            control.command,
-            control.frame,
-            control.below,
-            self.setting.stacks,
-        )
+        command, frame, below = control.command, control.frame, control.below
+        stacks = self.setting.stacks
         if control.kind == "end atomic":
             self._atomic -= 1
             return below
@@ -117,11 +109,9 @@ class Step(Accesses):
                 else:
                     first = isinstance(command, c.DoWhile) and control.kind == "run"
                     again = first or code(command.test)(self)
-                return (
-                    stacks.run(command.body, frame, stacks.push("loop", command, frame, below))
-                    if again
-                    else below
-                )
+                if not again:
+                    return below
+                return stacks.run(command.body, frame, stacks.push("loop", command, frame, below))
             case c.If(test, then, otherwise):
                 return stacks.run(then if code(test)(self) else otherwise, frame, below)
             case c.Choice(left, right):
@@ -138,19 +128,14 @@ class Step(Accesses):
                 self._set(target, self._any(str(target), target.sort, self._passing(target, below)))
                 return below
             case c.Break():
-                loop = _unwind(below, "loop")
-                return loop.below
+                return _unwind(below, "loop").below
             case c.Return(value):
                 result = ... if value is None else code(value)(self)
                 return self._return(_unwind(below, "return"), result)
             case c.Call(_, procedure, args):
                 values = [code(arg)(self) for arg in args]
-                return self.enter(
-                    procedure,
-                    values,
-                    (*frame, *strand.path, 2),
-                    stacks.push("return", command, frame, below),
-                )
+                back = stacks.push("return", command, frame, below)
+                return self.enter(procedure, values, (*frame, *strand.path, 2), back)
         self._primitive(command)
         return below
 
@@ -219,9 +204,7 @@ class Step(Accesses):
         if procedure.body is None:
             raise Unrunnable(f"{procedure.name} has no body; link it with an implementation")
         self.variables = {slot: value for slot, value in self.variables.items() if slot[0] != frame}
-        self.variables.update(
-            zip([(frame, param) for param in procedure.params], args, strict=True)
-        )
+        self.variables |= zip([(frame, param) for param in procedure.params], args, strict=True)
         return self.setting.stacks.run(procedure.body, frame, below)
 
     def _return(self, to: Control, value: Value) -> Control | None:
@@ -306,11 +289,6 @@ class Step(Accesses):
             if is_clear(start):
                 return [*filter(is_clear, free[:-1]), start]
         raise self.bounds.out_of_states()
-
-    @property
-    def origin(self) -> Origin | None:
-        """The line that is being executed."""
-        return self._origin
 
 
 def _unwind(control: Control | None, kind: str) -> Control:

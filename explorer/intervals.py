@@ -16,7 +16,7 @@ from itertools import count
 from typing import TypeVar
 
 from ..dsl.syntax.sorts import Sort
-from .choices import Bounds, Chooser, Impossible, Undecided
+from .choices import Bounds, Chooser, Impossible, Undecided, require
 from .values import Rule, Table, Value, all_values
 
 T = TypeVar("T")
@@ -247,8 +247,7 @@ class Sweeper(Chooser):
         return self._values[self._position - 1]
 
     def choose(self, options: Sequence[T]) -> T:
-        if not options:
-            raise Impossible
+        require(options)
         chosen: T = self._from(options)
         return chosen
 

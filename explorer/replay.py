@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from itertools import takewhile
 from typing import Any, Literal, NamedTuple
 
@@ -95,7 +96,7 @@ class _Replayer:
         self._system, self._record = system, record
         self._entries = [*record.schedule, *record.cycle]
         self._instead: dict[_Node, list[Line]] = {}
-        self._graphs: dict[object, Graph] = {}
+        self._graph = cache(partial(Graph, reductions=Reductions(threads=False)))
 
     def _starts(self) -> list[Any]:
         """The recorded state, or else those that agree with it on what they both have."""
@@ -154,12 +155,9 @@ class _Replayer:
         """A cycle that allocates comes back to its state only up to the names of addresses."""
         if not isinstance(self._system, Clients):
             return (state,)
-        if state.setting not in self._graphs:
-            reductions = Reductions(threads=False)
-            self._graphs[state.setting] = Graph(self._system, state.setting, reductions)
         guessed = max(self._system.bounds.unknowns(REF))
         wide = state._replace(heap=state.heap._replace(highest=max(state.heap.highest, guessed)))
-        configuration = self._graphs[state.setting].of(wide, range(len(state.clients)))
+        configuration = self._graph(self._system, state.setting).of(wide, range(len(state.clients)))
         return configuration, *(client.calls_left for client in state.clients)
 
     def _wrong(self, node: _Node) -> Wrong | None:

@@ -85,8 +85,10 @@ def all_values(sort: Sort) -> tuple[Value, ...] | None:
     if sort.kind not in ("Set", "Map"):
         return _built(sort, lambda part: all_values(part) or ())
     keys, entries = all_values(sort.key) or (), all_values(sort.entry) or ()
-    if len(entries) ** len(keys) > 4096:
-        return None
+    return None if len(entries) ** len(keys) > 4096 else _tables(sort, keys, entries)
+
+
+def _tables(sort: Sort, keys: Sequence[Value], entries: Sequence[Value]) -> tuple[Table, ...]:
     rows = (dict(zip(keys, row, strict=True)) for row in product(entries, repeat=len(keys)))
     return tuple(table(sort, zero(sort.entry), keys, row.__getitem__) for row in rows)
 
@@ -106,9 +108,7 @@ def _built(sort: Sort, of: Callable[[Sort], Sequence[Value]]) -> tuple[Value, ..
             return tuple(product(*map(of, sort.args)))
         case "Seq":
             return tuple(row for size in range(3) for row in product(of(sort.entry), repeat=size))
-    keys, entries = of(sort.key)[:3], of(sort.entry)[:2]
-    rows = (dict(zip(keys, row, strict=True)) for row in product(entries, repeat=len(keys)))
-    return tuple(table(sort, zero(sort.entry), keys, row.__getitem__) for row in rows)
+    return _tables(sort, of(sort.key)[:3], of(sort.entry)[:2])
 
 
 @cache
@@ -142,17 +142,11 @@ def show(value: Value, sort: Sort) -> str:
             return f"({', '.join(map(show, value, sort.args))})"
         case "Seq":
             return f"[{', '.join(show(item, sort.entry) for item in value)}]"
-        case "Set" | "Map" if isinstance(value.usual, Rule):
-            pairs = [
-                f"{show(key, sort.key)}: {show(value[key], sort.entry)}" for key in value.listed()
-            ]
-            return f"{{{', '.join([*pairs, 'else by a formula'])}}}"
-        case "Set":
+        case "Set" if not isinstance(value.usual, Rule):
             listed = f"{{{', '.join(show(key, sort.key) for key in value.listed())}}}"
             return f"all but {listed}" if value.usual else listed
-        case "Map":
-            pairs = [
-                f"{show(key, sort.key)}: {show(value[key], sort.entry)}" for key in value.listed()
-            ]
-            return f"{{{', '.join([*pairs, f'else {show(value.usual, sort.entry)}'])}}}"
+        case "Set" | "Map":
+            pairs = [f"{show(k, sort.key)}: {show(value[k], sort.entry)}" for k in value.listed()]
+            usual = "by a formula" if type(value.usual) is Rule else show(value.usual, sort.entry)
+            return f"{{{', '.join([*pairs, f'else {usual}'])}}}"
     return str(value)

@@ -17,14 +17,14 @@ from ...dsl.syntax.binding import free
 from ...dsl.syntax.node import kinds_in
 from ...dsl.syntax.sorts import INT, Sort
 from ...dsl.syntax.terms import Binder, Term, Var
-from ..choices import Bounds, Impossible, Undecided
+from ..choices import Bounds, Undecided, require
 from ..evaluation import code, same
 from ..intervals import Level, Sweeper, as_key, ground, out_of_witnesses
 from ..memory import MISSING, UNSET, Address, Array, Cells
 from ..values import Rule, Table, Value, all_values, integers_in
 from .arrays import as_arrays
 from .footprints import Footprint
-from .scopes import MOST_LISTED, Holder, Reader, Scope, conjuncts, inside, scope_of
+from .scopes import MOST_LISTED, Reader, Scope, conjuncts, inside, scope_of
 from .witnesses import Entries, Items, Unconfined
 
 Task = tuple[a.Assertion, Scope]
@@ -108,7 +108,7 @@ class _Match(Reader):
         if not isinstance(entries, Items):
             return Table(Rule(entries, entries.__getitem__))
         entries.length = self._sweeper.pick(INT)
-        _require(entries.length >= 0)
+        require(entries.length >= 0)
         return entries
 
     def _invent_whole(self, sort: Sort) -> Value:
@@ -124,10 +124,10 @@ class _Match(Reader):
         return value.whole() if isinstance(value, Items) else value
 
     def _require_all(self, claim: _Claim, cells: Footprint) -> None:
-        _require(claim.slack or cells.all(claim.has, self.bounds))
+        require(claim.slack or cells.all(claim.has, self.bounds))
 
     def _join(self, claim: _Claim, other: Footprint) -> None:
-        _require(not other.meets(claim, self.bounds))
+        require(not other.meets(claim, self.bounds))
         claim.add(other)
         claim.slack |= isinstance(other, _Claim) and other.slack
 
@@ -228,7 +228,7 @@ class _Match(Reader):
             if defined := self.defines(fact):
                 self.scope[defined[0]].value = code(defined[1])(self)
             else:
-                _require(code(fact)(self))
+                require(code(fact)(self))
         except Unconfined:
             self._postponed.append((self.scope, partial(code(fact), self)))
             if isinstance(fact, Binder) and fact.name == "forall":
@@ -246,25 +246,23 @@ class _Match(Reader):
             all_values(v.sort) or (numbers if v.sort.kind in ("Int", "Ref") else ()) for v in bound
         ]
         rows = self.bounds.limited(product(*points))
-        return [self.scope | dict(zip(bound, map(Holder, row), strict=True)) for row in rows]
+        return [inside(bound, row, self.scope) for row in rows]
 
     def _each(self, each: a.Each, claim: _Claim) -> Sequence[Task]:
-        scope, indices, listed = self.scope, self.indices(each), list[tuple[Value, ...]]()
-        parts = as_arrays(each)
+        scope, parts, listed = self.scope, as_arrays(each), list[tuple[Value, ...]]()
         most = MOST_LISTED if parts is not None else self.bounds.most_work
-        if not self._state.arrays and self._owned(each.body):
+        if counted := not self._state.arrays and self._owned(each.body):
             most = min(most, len(self._state.cells))
         try:
-            listed += islice(indices, most + 1)
+            listed += islice(self.indices(each), most + 1)
             if len(listed) <= most:
-                return [(each.body, inside(each, row, scope)) for row in listed]
+                return [(each.body, inside(each.bound, row, scope)) for row in listed]
         except Unconfined:
             return self._each_in_sight(each, claim)
         except Undecided:
             if parts is None and len(listed) <= most:
                 raise
-        if not self._state.arrays and self._owned(each.body):
-            _require(len(listed) <= len(self._state.cells))
+        require(not counted or len(listed) <= len(self._state.cells))
         if parts is None:
             raise self.bounds.out_of_states()
         for array in (part for part in parts if isinstance(part, Array)):
@@ -311,7 +309,7 @@ class _Match(Reader):
             return same(wanted, value, array.resource.sort, self.bounds)
 
         try:
-            _require(Footprint({}, [array]).all(fits, self.bounds))
+            require(Footprint({}, [array]).all(fits, self.bounds))
         except Unconfined:
             raise Undecided("a map or a set is a witness for a long array") from None
         self._join(claim, Footprint({}, [array]))
@@ -325,9 +323,9 @@ class _Match(Reader):
 
     def _cell(self, assertion: a.PointsTo | a.Token, claim: _Claim) -> None:
         address = self.address(assertion)
-        _require((value := self._state.get(address)) is not MISSING)
+        require((value := self._state.get(address)) is not MISSING)
         address = self._state.find(address) or (address[0], as_key(address[1]))
-        _require(not claim.has(address))
+        require(not claim.has(address))
         claim.cells[address] = value
         pattern = assertion.value if isinstance(assertion, a.PointsTo) else None
         if isinstance(pattern, Var) and not self.is_known([pattern]):
@@ -339,14 +337,9 @@ class _Match(Reader):
                 return same(code(pattern)(self), value, pattern.sort, self.bounds)
 
             try:
-                _require(holds())
+                require(holds())
             except Unconfined:
                 self._postponed.append((self.scope, holds))
-
-
-def _require(fact: object) -> None:
-    if not fact:
-        raise Impossible
 
 
 def refutation(
@@ -363,19 +356,18 @@ def refutation(
     whole = assertion if shared is None else a.star([assertion, a.Box(shared)])
     candidates = list(candidates)
 
+    def fits(candidate: Candidate, unwritten: _Unwritten, sweeper: Sweeper) -> bool:
+        match = _Match(candidate, kinds, unwritten, bounds)
+        try:
+            return match.run(whole, shared is not None, sweeper)
+        except Unconfined:
+            raise Undecided("a witness is read at endlessly many keys") from None
+
     def attempt(outer: Sweeper) -> Cells | None:
         unwritten, cut = _Unwritten(outer, bounds), None
         for candidate in candidates:
-
-            def run(sweeper: Sweeper, candidate: Candidate = candidate) -> bool:
-                match = _Match(candidate, kinds, unwritten, bounds)
-                try:
-                    return match.run(whole, shared is not None, sweeper)
-                except Unconfined:
-                    raise Undecided("a witness is read at endlessly many keys") from None
-
             try:
-                if any(Sweeper(bounds).results(run)):
+                if any(Sweeper(bounds).results(partial(fits, candidate, unwritten))):
                     return None
             except Undecided as error:
                 cut = error

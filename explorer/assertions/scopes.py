@@ -10,7 +10,6 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import free, ordered
 from ...dsl.syntax.sorts import INT, Sort
 from ...dsl.syntax.terms import Op, Resource, Term, Var
-from ..choices import Bounds
 from ..evaluation import Context, code
 from ..intervals import ground, rows
 from ..memory import Address, Array
@@ -39,9 +38,7 @@ def scope_of(values: Mapping[Var, Value], unknown: Iterable[Var] = ()) -> Scope:
 class Reader(Context):
     """Evaluates the terms of an assertion in the scope that it was last given."""
 
-    def __init__(self, bounds: Bounds) -> None:
-        super().__init__(bounds)
-        self.scope: Scope = {}
+    scope: Scope
 
     @abstractmethod
     def invent(self, sort: Sort) -> Value: ...
@@ -84,8 +81,8 @@ class Reader(Context):
         return replace(array, variables=values, bounds=self.bounds)
 
 
-def inside(each: a.Each, row: Iterable[Value], scope: Scope) -> Scope:
-    return scope | scope_of(dict(zip(each.bound, row, strict=True)))
+def inside(bound: Iterable[Var], row: Iterable[Value], scope: Scope) -> Scope:
+    return scope | dict(zip(bound, map(Holder, row), strict=True))
 
 
 def conjuncts(fact: Term) -> list[Term]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice, zip_longest
 from random import Random
@@ -14,7 +15,7 @@ from ...dsl.syntax.monoids import Owned
 from ...dsl.syntax.node import walk
 from ...dsl.syntax.sorts import INT, REF, Sort
 from ...dsl.syntax.terms import Lit, Term, Var
-from ..choices import Bounds, Chooser, Impossible, Undecided, outcomes
+from ..choices import Bounds, Chooser, Impossible, Undecided, outcomes, require
 from ..evaluation import code, has_tables, same
 from ..intervals import as_key, ground, intervals_in
 from ..memory import UNSET, Address, Array, Cells, Heap, heap_of
@@ -95,8 +96,8 @@ class _Builder(Reader):
                 for part in conjuncts(fact):
                     if defined := self.defines(part):
                         scope[defined[0]].value = self._kept(defined[1])
-                    elif not code(part)(self):
-                        raise Impossible
+                    else:
+                        require(code(part)(self))
             case a.Star(parts):
                 for factor in sorted(parts, key=lambda part: not isinstance(part, a.Pure)):
                     self.build(factor, scope, into)
@@ -118,8 +119,7 @@ class _Builder(Reader):
             case a.PointsTo() | a.Token():
                 (resource, key), value = self.address(assertion), getattr(assertion, "value", None)
                 address = resource, as_key(key)
-                if into.has(address) or _is_null(address):
-                    raise Impossible
+                require(not into.has(address) and not _is_null(address))
                 into.cells[address] = UNSET if value is None else self._kept(value)
             case a.Holds(Owned() as resource, key, Term() as element):
                 self._own(resource, tuple(as_key(self._kept(part)) for part in key), element)
@@ -129,8 +129,7 @@ class _Builder(Reader):
         monoid = resource.monoid
         sides = Var("owned", monoid.sort, "symbol"), Var("added", monoid.sort, "symbol")
         values = self._elements.get((resource, key), code(monoid.unit)(self)), self._kept(element)
-        if not self.under(sides, monoid.defined(*sides), values):
-            raise Impossible
+        require(self.under(sides, monoid.defined(*sides), values))
         self._elements[resource, key] = self.under(sides, monoid.compose(*sides), values)
 
     def _each(self, each: a.Each, scope: Scope, into: Footprint) -> None:
@@ -139,15 +138,15 @@ class _Builder(Reader):
         try:
             listed += islice(self.indices(each), most + 1)
         except Undecided:
-            if parts is None and (uniform := self._uniform(each)):
+            if parts is None:
+                if not (uniform := self._uniform(each)):
+                    raise
                 self.uniform = True
                 return self.build(uniform, scope, into)
-            if parts is None:
-                raise
         else:
             if len(listed) <= most:
                 for row in listed:
-                    self.build(each.body, inside(each, row, scope), into)
+                    self.build(each.body, inside(each.bound, row, scope), into)
                 return None
         if parts is None:
             raise self.bounds.out_of_states()
@@ -158,8 +157,7 @@ class _Builder(Reader):
             for variable in ordered(free(each)):
                 self.whole(variable)
             cells = Footprint({}, [self.valued(part)])
-            if _is_null(null := (part.resource, (0,))) and cells.has(null):
-                raise Impossible
+            require(not (_is_null(null := (part.resource, (0,))) and cells.has(null)))
             self._add(cells, into)
         return None
 
@@ -175,8 +173,7 @@ class _Builder(Reader):
         return None
 
     def _add(self, cells: Footprint, into: Footprint) -> None:
-        if cells.meets(into, self.bounds):
-            raise Impossible
+        require(not cells.meets(into, self.bounds))
         into.add(cells)
 
     def _overlay(self, assertion: a.Assertion, scope: Scope, onto: Footprint) -> None:
@@ -184,8 +181,7 @@ class _Builder(Reader):
         self.build(assertion, scope, other := Footprint())
         for address, value in other.cells.items():
             old = onto.get(address) if onto.has(address) else UNSET
-            if UNSET not in (old, value) and not same(old, value, address[0].sort, self.bounds):
-                raise Impossible
+            require(UNSET in (old, value) or same(old, value, address[0].sort, self.bounds))
             onto.cells[address] = value if old is UNSET else old
         onto.arrays = sorted(onto.arrays + other.arrays, key=lambda array: array.value is None)
 
@@ -207,9 +203,7 @@ class Start:
         cells = {address: value for address, value in self.cells.items() if address[0].kind == kind}
         pointers = [v for variable, v in self.variables.items() if variable.sort.contains("Ref")]
         pointers += [key for resource, key in self.cells if resource.keys == (REF,)]
-        pointers += [
-            value for (resource, _), value in cells.items() if resource.sort.contains("Ref")
-        ]
+        pointers += [value for (field, _), value in cells.items() if field.sort.contains("Ref")]
         return heap_of(cells, max([0, *integers_in(tuple(pointers))]))
 
 
@@ -219,8 +213,7 @@ class _Dice(Chooser):
         self._chance = chance
 
     def choose(self, options: Sequence[T]) -> T:
-        if not options:
-            raise Impossible
+        require(options)
         return self._chance.choice(options)
 
 
@@ -258,24 +251,13 @@ class Starts:
         count = len({cell.key for cell in cells if cell.resource.keys == (REF,)})
         return lambda sort: some_values(sort, numbers, tuple(range(max(count, 3) + 1)))
 
-    def _attempt(self, options: Options, chooser: Chooser) -> Start:
-        self._bounds.check_time()
-        try:
-            return self._build(options, chooser)
-        except Undecided as cut:
-            self.cut = cut
-            raise Impossible from None
-
     def _build(self, options: Options, chooser: Chooser) -> Start:
-        builder, scope = (
-            _Builder(options, self._bounds, chooser),
-            scope_of(self._given, self._wanted),
-        )
+        builder = _Builder(options, self._bounds, chooser)
+        scope = scope_of(self._given, self._wanted)
         local, shared = builder.local, builder.shared
         builder.build(self._whole, scope, local)
         builder.scope = scope
-        if local.meets(shared, self._bounds):
-            raise Impossible
+        require(not local.meets(shared, self._bounds))
         values = {variable: ground(builder.whole(variable)) for variable in self._wanted}
         for cells in (local.cells, shared.cells) if self._settled else ():
             for (resource, key), value in cells.items():
@@ -284,8 +266,7 @@ class Starts:
         # Building cannot see that a box, or a side of `&`, accounts for all that the other has.
         if a.mentions(self._whole, a.Box, a.And):
             state = Candidate(values, local, shared)
-            if refutation(self._whole, None, [state], _KINDS, self._bounds) is not None:
-                raise Impossible
+            require(refutation(self._whole, None, [state], _KINDS, self._bounds) is None)
         if builder.uniform:
             self.cut = Undecided("it took only initial states whose endless arrays are uniform")
         return Start(values, local.cells | shared.cells, (*local.arrays, *shared.arrays))
@@ -297,7 +278,12 @@ class Starts:
         effort = min(self._bounds.starts * _ATTEMPTS_PER_START, 10 * self._bounds.most_work)
 
         def attempt(chooser: Chooser) -> None:
-            start = self._attempt(options, chooser)
+            self._bounds.check_time()
+            try:
+                start = self._build(options, chooser)
+            except Undecided as cut:
+                self.cut = cut
+                return
             parts = start.variables.items(), start.cells.items()
             found.setdefault((*map(frozenset, parts), start.arrays), start)
 
@@ -310,10 +296,8 @@ class Starts:
         for _ in range(effort // 10):
             if len(found) > 4 * most:
                 break
-            try:
+            with suppress(Impossible):
                 attempt(dice)
-            except Impossible:
-                continue
         chosen = list(islice(_varied(list(found.values())), most))
         reason = f"it took only {len(chosen):,} of the initial states"
         if len(chosen) < most:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 from ...dsl.syntax import commands as c
@@ -45,11 +46,7 @@ class Reductions:
 
 
 class Changes(Exception):
-    """A field that was taken for constant, once its node is shared, is written after all."""
-
-    def __init__(self, resource: Resource | None) -> None:
-        super().__init__()
-        self.resource = resource
+    """This field was taken for constant, once its node is shared, but is written after all."""
 
 
 class Label(NamedTuple):
@@ -165,8 +162,9 @@ class Graph:
         ]
         self.labels = [Label(0, 0, GOES_ON, self._places, 0)]
         self._label_numbers: dict[tuple[object, ...], int] = {}
-        self._images: dict[Nodes, Image] = {}
-        self._configurations: dict[tuple[Image, tuple[Local, ...]], Configuration] = {}
+        pinned = range(self._pinned + 1)
+        self._image = cache(lambda nodes: Image(nodes, reachable(nodes, pinned)))
+        self._interned = cache(Configuration)
         self._changing = changing_fields(system, self.packer.renames)
         self._constant: dict[int, bool] = {}
         self._merges = reductions.private_steps
@@ -178,13 +176,7 @@ class Graph:
         """Forget the edges, which depend on which steps are merged."""
         self._merges, self._constant = merges, {}
         self._changing.add(changing)
-        self._configurations = {}
-
-    def _image(self, nodes: Nodes) -> Image:
-        image = self._images.get(nodes)
-        if image is None:
-            image = self._images[nodes] = Image(nodes, reachable(nodes, range(self._pinned + 1)))
-        return image
+        self._interned.cache_clear()
 
     def _renaming(self, image: Image, roots: Refs) -> tuple[Image, dict[int, int] | None]:
         order = reachable(image.nodes, roots, image.shared)
@@ -206,11 +198,7 @@ class Graph:
             image, new = found
             if new is not None:
                 threads = [(shape, tuple([new[a] for a in refs])) for shape, refs in threads]
-        key = image, tuple(threads)
-        configuration = self._configurations.get(key)
-        if configuration is None:
-            configuration = self._configurations[key] = Configuration(*key)
-        return configuration
+        return self._interned(image, tuple(threads))
 
     def of(self, state: LibraryState, order: Sequence[int]) -> Configuration:
         """The configuration of a plain state, whose threads take their places in this order."""

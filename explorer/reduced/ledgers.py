@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from enum import Enum
+from functools import cache, partial
 
 from ..choices import Impossible, Undecided
 from ..histories import Possible
@@ -21,7 +22,7 @@ class Ledger:
     __slots__ = ("books", "calls", "following", "possible", "tally", "total")
 
     def __init__(
-        self, books: Ledgers, possible: Possible, calls: tuple[int, ...], most: int
+        self, books: Ledgers, most: int, possible: Possible, calls: tuple[int, ...]
     ) -> None:
         self.books, self.possible, self.calls, self.total = books, possible, calls, sum(calls)
         self.tally = sum(((1 << count) - 1) << place * most for place, count in enumerate(calls))
@@ -37,13 +38,8 @@ class Ledgers:
         self._operations = [
             graph.monitor.calls.number(system.operation(call)) for _, call in graph.calls
         ]
-        self._known: dict[tuple[Possible, tuple[int, ...]], Ledger] = {}
-        self._reordered: dict[tuple[Possible, tuple[int, ...]], Possible] = {}
-
-    def of(self, possible: Possible, calls: tuple[int, ...]) -> Ledger:
-        if (possible, calls) not in self._known:
-            self._known[possible, calls] = Ledger(self, possible, calls, self._system.bounds.calls)
-        return self._known[possible, calls]
+        self.of = cache(partial(Ledger, self, system.bounds.calls))
+        self.reordered = cache(self._reordered)
 
     def order(self, ledger: Ledger, label: int) -> tuple[int, ...]:
         """The label's order of places, with the idle threads that have made fewer calls first."""
@@ -51,13 +47,11 @@ class Ledgers:
         first = sorted(order[:idle], key=lambda p: ledger.calls[p] + (p == place and call > 0))
         return *first, *order[idle:]
 
-    def reordered(self, possible: Possible, order: tuple[int, ...]) -> Possible:
+    def _reordered(self, possible: Possible, order: tuple[int, ...]) -> Possible:
         if order == self.graph.labels[0].order or not self._system.spec:
             return possible
-        if (possible, order) not in self._reordered:
-            moved = [(one[0], *[one[place + 1] for place in order]) for one in possible]
-            self._reordered[possible, order] = self.graph.monitor.shared(frozenset(moved))
-        return self._reordered[possible, order]
+        moved = [(one[0], *[one[place + 1] for place in order]) for one in possible]
+        return self.graph.monitor.shared(frozenset(moved))
 
     def after(self, ledger: Ledger, label: int) -> Ledger | End:
         found = ledger.following[label] = self._after(ledger, label)

@@ -59,13 +59,8 @@ class Packer:
     def __init__(self, renames: bool) -> None:
         self.renames = renames
         self.fields: Numbering[Field] = Numbering()
-        self._layouts: dict[tuple[tuple[int, int], ...], Layout] = {}
+        self._layout = cache(Layout)
         self.vacant: Node = self._layout(()), (), ()
-
-    def _layout(self, sizes: tuple[tuple[int, int], ...]) -> Layout:
-        if sizes not in self._layouts:
-            self._layouts[sizes] = Layout(sizes)
-        return self._layouts[sizes]
 
     def place(self, address: Address) -> tuple[int, int]:
         """The cell's field, and the address of its node."""

@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import pairwise
 
+from ...dsl.syntax.terms import Resource
 from ..accesses import Setting
 from ..choices import TimeUp, Undecided
 from ..cycles import on_cycles, shortest_cycle
@@ -205,10 +206,9 @@ class _Explorer:
         self._books: dict[Setting, Ledgers] = {}
         self.search: _Search | None = None
 
-    def _start_again(self, changes: Changes | None = None) -> None:
+    def _start_again(self, changing: Resource | None = None) -> None:
         for books in self._books.values():
-            merges = self._reductions.private_steps
-            books.graph.start_again(merges=merges, changing=changes.resource if changes else None)
+            books.graph.start_again(merges=self._reductions.private_steps, changing=changing)
 
     def run(self, toll: int, most: int, cycles: bool, below: int | None = None) -> Violation | None:
         system = self._system
@@ -221,7 +221,7 @@ class _Explorer:
             try:
                 return self.search.run(most, self._progress, cycles=cycles, below=below)
             except Changes as changes:
-                self._start_again(changes)
+                self._start_again(*changes.args)
             except AddressesMatter:
                 self._reductions, self._books = replace(self._reductions, addresses=False), {}
 

@@ -20,6 +20,7 @@ from ..accesses import Fault, Setting
 from ..choices import Chooser, Undecided, outcomes
 from ..control import Strand, Thread
 from ..histories import Call, Finished, Numbering, begin, result_of
+from ..interpreter import Step
 from ..memory import MISSING, Address, Cells, Heap, Key, Memory, gaps
 from ..statements.libraries import Clients
 from ..values import Value
@@ -31,6 +32,8 @@ IDLE: Local = 0, ()
 VACANCIES, LISTED = -1, -2
 """In place of a field: where `alloc` may put a node, and which cells the node at null lists."""
 GOES_ON, GOES_WRONG = 0, -1
+Writes = tuple[tuple[int, int, Value, Refs], ...]
+"""Each has a field, its node, a pattern and the pattern's addresses."""
 
 
 class AddressesMatter(Exception):
@@ -42,8 +45,7 @@ class Effect(NamedTuple):
 
     shape: int
     refs: Refs
-    writes: tuple[tuple[int, int, Value, Refs], ...]
-    """Each has a field, its node, a pattern and the pattern's addresses."""
+    writes: Writes
     result: int
     """GOES_ON, GOES_WRONG, or the monitor's number for what the call returns."""
     alone: bool
@@ -130,8 +132,7 @@ class Tables:
         return self._shapes.number((method.name, tid, shape)), tuple(met[len(self._pinned) :])
 
     def begun(self, call: Call, tid: int) -> Local:
-        empty = Heap(frozenset(), 0)
-        step = self._system.new_step(self._setting, empty, Thread(), tid, Chooser())
+        step = Step(self._setting, Heap(frozenset(), 0), Thread(), tid, Chooser())
         strand = begin(step, call)
         live = strand.control.live if strand.control else ()
         variables = frozenset(pair for pair in step.variables.items() if pair[0] in live)
@@ -169,7 +170,9 @@ class Tables:
 
         def run(strand: Strand, chooser: Chooser) -> tuple[_Recorder, Thread, int] | None:
             memory = _Recorder(self._packer, nodes, asked)
-            step = self._system.new_step(self._setting, memory, thread, tid, chooser)
+            step = Step(
+                self._setting, memory, thread, tid, chooser, None, self._system.watches_cycles
+            )
             try:
                 after = step.run(strand)
                 result = GOES_ON
@@ -214,9 +217,7 @@ class Tables:
         leaf = holder[key] = Leaf(reads, tuple(dict.fromkeys(effects)))
         return leaf, met
 
-    def _writes(
-        self, memory: _Recorder, met: list[int]
-    ) -> tuple[tuple[int, int, Value, Refs], ...]:
+    def _writes(self, memory: _Recorder, met: list[int]) -> Writes:
         packer, writes = self._packer, []
         for address, value in memory.writes.items():
             field, owner = packer.place(address)

@@ -16,7 +16,7 @@ from ..control import Thread
 from ..evaluation import has_tables
 from ..histories import Call, Finished, History, Monitor, Possible, begin, result_of
 from ..interpreter import Step
-from ..memory import Heap, Memory
+from ..memory import Heap
 from ..search import Actor, System, Violation, Wrong
 from ..values import integers_in, show
 from .settings import Settings, arrays_of, constants_of, show_state, went_wrong
@@ -110,20 +110,13 @@ class Clients(System[LibraryState]):
         """The same call, of the specification."""
         return Call(self.spec.method(call.method.name), call.args) if self.spec else call
 
-    def new_step(
-        self, setting: Setting, heap: Heap | Memory, thread: Thread, number: int, chooser: Chooser
-    ) -> Step:
-        step = Step(setting, heap, thread, number, chooser)
-        step.waits = self.watches_cycles
-        return step
-
     def step(
         self, state: LibraryState, actor: Actor, trace: list[Line] | None, chooser: Chooser
     ) -> LibraryState | Wrong:
         number, path = actor
         calls_left, method, thread = state.clients[number - 1]
-        step = self.new_step(state.setting, state.heap, thread, number, chooser)
-        monitor, possible, step.trace = self.monitors[state.setting], state.possible, trace
+        step = Step(state.setting, state.heap, thread, number, chooser, trace, self.watches_cycles)
+        monitor, possible = self.monitors[state.setting], state.possible
         if method is None:
             call = self.choose_call(chooser)
             method, calls_left, operation = call.method, calls_left - 1, self.operation(call)

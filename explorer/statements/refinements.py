@@ -11,7 +11,7 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import free, ordered, substitute
 from ...dsl.syntax.sorts import INT
 from ...dsl.syntax.terms import THREADS, TID, Lit, Term, Var
-from ..accesses import Fault, Line, Output, Setting, is_private
+from ..accesses import Fault, Line, Setting, is_private
 from ..assertions.footprints import Footprint
 from ..assertions.matching import Candidate, refutation
 from ..assertions.starts import Start, Starts
@@ -47,10 +47,6 @@ def _variables(side: Configuration) -> dict[Var, Value]:
         for number, thread in enumerate(side.threads, start=1)
         for (_, variable), value in thread.variables
     }
-
-
-def _shown(printed: Output) -> str:
-    return show(*printed)
 
 
 def _beyond(options: Options) -> Undecided:
@@ -95,14 +91,9 @@ class Refinement(System[Pair]):
         claim = self.claim
         read = [v for v in inputs(claim.source, free(claim.post)) if v.role == "source"]
         own = (_of_copy(v, number + 1, copies) for number in range(copies) for v in ordered(read))
-        starts = Starts(
-            _for_all(a.without_tokens(claim.pre), copies),
-            claim.shared,
-            {THREADS: self.bounds.threads},
-            [*constants_of(claim), *own],
-            self.bounds,
-            settled=True,
-        )
+        pre, given = _for_all(a.without_tokens(claim.pre), copies), {THREADS: self.bounds.threads}
+        wanted = [*constants_of(claim), *own]
+        starts = Starts(pre, claim.shared, given, wanted, self.bounds, settled=True)
         self.doubt = self.doubt or starts.cut
         return starts.found
 
@@ -149,8 +140,7 @@ class Refinement(System[Pair]):
     ) -> Pair | Wrong:
         (number, path), options = actor, state.source
         thread = state.target.threads[number - 1]
-        step = Step(state.setting, state.target.heap, thread, number, chooser, trace)
-        step.waits = True
+        step = Step(state.setting, state.target.heap, thread, number, chooser, trace, waits=True)
         try:
             target = state.target.after(step, next(s for s in thread.strands if s.path == path))
         except Fault as fault:
@@ -160,8 +150,8 @@ class Refinement(System[Pair]):
         if step.printed is not None:
             following = self._sources[state.setting].printing(options, step.printed)
             if following is None:
-                instead = " or ".join(sorted(map(_shown, options.prints))) or "nothing"
-                said = f"the target prints {_shown(step.printed)} where the source prints {instead}"
+                instead = " or ".join(sorted(show(*one) for one in options.prints)) or "nothing"
+                said = f"the target prints {show(*step.printed)} where the source prints {instead}"
                 return self._mismatch(options, Wrong("trace", said))
             options = following
         if target.runnable():
@@ -180,11 +170,9 @@ class Refinement(System[Pair]):
             if variable.role == "variable" and variable not in final:
                 final[variable] = chooser.choose(self.bounds.unknowns(variable.sort))
         cells, arrays = target.heap.listed(), arrays_of(setting, *_KINDS)
+        known = {**setting.constants, **final}
         ends = (
-            Candidate(
-                {**setting.constants, **final, **_variables(end)},
-                Footprint(cells | end.heap.listed(), arrays),
-            )
+            Candidate(known | _variables(end), Footprint(cells | end.heap.listed(), arrays))
             for end in options.ends
         )
         unwritten = refutation(post, self.claim.shared, ends, _KINDS, self.bounds)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import ordered
@@ -74,22 +75,18 @@ class Settings:
     """One setting for each way to value the constants, and to fill the long arrays."""
 
     def __init__(self, claim: Node, bounds: Bounds, hints: frozenset[int] = frozenset()) -> None:
-        self._bounds, self._stacks, self._hints = bounds, Stacks(), hints
-        self._procedures: dict[str, c.Procedure] = {}
+        procedures: dict[str, c.Procedure] = {}
         for let in (part for part in walk(claim, declarations=True) if isinstance(part, c.Let)):
             for procedure in let.procedures:
-                if self._procedures.setdefault(procedure.name, procedure) != procedure:
+                if procedures.setdefault(procedure.name, procedure) != procedure:
                     raise Unrunnable(f"two Lets bind {procedure.name} differently")
+        self._common = Setting(bounds, Stacks(), {}, procedures, (), hints)
         self._known: dict[object, Setting] = {}
 
     def of(self, start: Start) -> Setting:
         constants = {v: value for v, value in start.variables.items() if v.role == "constant"}
-        return self._known.setdefault(
-            (frozenset(constants.items()), start.arrays),
-            Setting(
-                self._bounds, self._stacks, constants, self._procedures, start.arrays, self._hints
-            ),
-        )
+        setting = replace(self._common, constants=constants, arrays=start.arrays)
+        return self._known.setdefault((frozenset(constants.items()), start.arrays), setting)
 
 
 def arrays_of(setting: Setting, *kinds: str) -> list[Array]:

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 from ..accesses import Fault, Output, Setting
 from ..choices import Chooser, Impossible, Undecided, outcomes
 from ..control import Strand, Thread
 from ..cycles import on_cycles
+from ..histories import Numbering
 from ..interpreter import Step
 from ..memory import Heap
 
@@ -64,28 +65,16 @@ class Source:
 
     def __init__(self, setting: Setting) -> None:
         self._setting = setting
-        self._states: list[Configuration] = []
-        self._numbers: dict[Configuration, int] = {}
+        self._states: Numbering[Configuration] = Numbering()
         self._edges: dict[int, list[_Edge]] = {}
-        self._options: dict[tuple[frozenset[int], str], Options] = {}
+        self._from = cache(self._closure)
 
     def start(self, state: Configuration) -> Options:
-        return self._from(frozenset([self._number(state)]), "")
+        return self._from(frozenset([self._states.number(state)]), "")
 
     def printing(self, options: Options, printed: Output) -> Options | None:
         states = options.prints.get(printed)
         return self._from(states, options.cut) if states else None
-
-    def _number(self, state: Configuration) -> int:
-        number = self._numbers.setdefault(state, len(self._states))
-        if number == len(self._states):
-            self._states.append(state)
-        return number
-
-    def _from(self, states: frozenset[int], cut: str) -> Options:
-        if (states, cut) not in self._options:
-            self._options[states, cut] = self._closure(states, cut)
-        return self._options[states, cut]
 
     def _closure(self, states: Iterable[int], cut: str) -> Options:
         most = self._setting.bounds.states
@@ -127,10 +116,9 @@ class Source:
 
     def _step(self, number: int, tid: int, strand: Strand, chooser: Chooser) -> _Edge | None:
         state = self._states[number]
-        step = Step(self._setting, state.heap, state.threads[tid - 1], tid, chooser)
-        step.waits = True
+        step = Step(self._setting, state.heap, state.threads[tid - 1], tid, chooser, waits=True)
         try:
-            after = self._number(state.after(step, strand))
+            after = self._states.number(state.after(step, strand))
         except (Fault, Impossible):
             return _Edge(None, None, "--values") if step.guessed else None
         except Undecided as cut:

@@ -48,12 +48,9 @@ class Program(System[ProgramState]):
             raise Unrunnable(
                 "its precondition has regions or abstract predicates; close it by a client"
             )
-        wanted = [
-            *constants_of(claim),
-            *ordered(free(claim.post).difference(c.assigned(claim.command))),
-        ]
+        unassigned = ordered(free(claim.post).difference(c.assigned(claim.command)))
         given = {THREADS: bounds.threads, TID: 1}
-        starts = Starts(claim.pre, claim.shared, given, wanted, bounds)
+        starts = Starts(claim.pre, claim.shared, given, [*constants_of(claim), *unassigned], bounds)
         self._starts, self.doubt = starts.found, starts.cut
         values = ", ".join(map(str, sorted({0, *bounds.values})))
         self.covered = f"{len(self._starts)} initial state(s), unknown integers from {values}"
@@ -65,9 +62,8 @@ class Program(System[ProgramState]):
             ending = setting.stacks.push("keep", c.SKIP, (), None, free(self.claim.post))
             strand = Strand((), setting.stacks.run(self.claim.command, (), ending))
             variables = frozenset((((), v), x) for v, x in start.variables.items() if is_private(v))
-            found.append(
-                ProgramState(setting, start.heap("concrete"), Thread((strand,), variables))
-            )
+            thread = Thread((strand,), variables)
+            found.append(ProgramState(setting, start.heap("concrete"), thread))
         return found
 
     def describe(self, start: ProgramState) -> str:
@@ -99,7 +95,5 @@ class Program(System[ProgramState]):
         unwritten = refutation(self.claim.post, self.claim.shared, [end], ["concrete"], self.bounds)
         if unwritten is None:
             return ProgramState(state.setting, step.heap(), Thread())
-        ended = show_end(final.items(), step.cells, unwritten)
-        return Wrong(
-            "postcondition", f"it ends with {ended}, which does not satisfy {self.claim.post}"
-        )
+        ended, post = show_end(final.items(), step.cells, unwritten), self.claim.post
+        return Wrong("postcondition", f"it ends with {ended}, which does not satisfy {post}")

@@ -15,10 +15,12 @@ from campaign import LONG
 from viewproof.dsl import *
 from viewproof.dsl.syntax import commands as c
 from viewproof.dsl.syntax.logic import not_
+from viewproof.explorer.accesses import Fault, Setting
 from viewproof.explorer.choices import Bounds, outcomes
 from viewproof.explorer.control import Stacks, Thread
 from viewproof.explorer.histories import Call, Finished, begin, result_of
-from viewproof.explorer.interpreter import Fault, Heap, Setting, Step
+from viewproof.explorer.interpreter import Step
+from viewproof.explorer.memory import Heap
 from viewproof.kernel.goals import Inapplicable
 from viewproof.theories.qed import paths
 

@@ -14,10 +14,12 @@ from support import stated
 from viewproof.dsl import *
 from viewproof.dsl.syntax import commands as c
 from viewproof.dsl.syntax.node import walk
+from viewproof.explorer.accesses import Fault, Setting
 from viewproof.explorer.choices import Bounds, outcomes
 from viewproof.explorer.control import Stacks, Thread
 from viewproof.explorer.histories import Call, Finished, begin, result_of
-from viewproof.explorer.interpreter import Fault, Heap, Setting, Step
+from viewproof.explorer.interpreter import Step
+from viewproof.explorer.memory import Heap
 from viewproof.tactics import *
 from viewproof.tactics.core.engine import Stuck
 from viewproof.tactics.qed import movers

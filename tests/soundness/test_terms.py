@@ -24,10 +24,12 @@ from viewproof.dsl.syntax.signatures import binder, op, read, update
 from viewproof.dsl.syntax.sorts import BOOL, INT, REF, SHARE, Sort, compound
 from viewproof.dsl.syntax.terms import TRUE, Binder, Lit, Op, Resource, Update, Var
 from viewproof.dsl.syntax.wellformed import resources
+from viewproof.explorer.accesses import Fault, Setting
 from viewproof.explorer.choices import Bounds, Chooser
 from viewproof.explorer.control import Stacks, Strand, Thread
 from viewproof.explorer.evaluation import Context, code
-from viewproof.explorer.interpreter import Fault, Heap, Setting, Step
+from viewproof.explorer.interpreter import Step
+from viewproof.explorer.memory import Heap
 from viewproof.explorer.values import all_values, table
 from viewproof.kernel.heap.encoding import Encoder
 from viewproof.kernel.heap.machine import Machine
