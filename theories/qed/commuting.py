@@ -142,11 +142,8 @@ def commutes(known: tuple[Invariant, ...], mover: Act, other: Act, right: bool) 
         facts += given(both, they_first.facts, "it hides a failure of the other")
     outcome = [Fact(and_(*(run.assumed for run in swapped)), "the other order blocks")]
     for one, same in zip(actual, reversed(swapped), strict=True):
-        values = one.variables.items()
-        different = ((v, x) for v, x in values if x != same.variables[v])
-        outcome += [
-            Fact(eq(x, same.variables[v]), "`{}` ends up different", v) for v, x in different
-        ]
+        equal = {v: eq(value, same.variables[v]) for v, value in one.variables.items()}
+        outcome += [Fact(fact, "`{}` ends up different", v) for v, fact in equal.items()]
     outcome += query.alike(actual[1].state, swapped[1].state, written(mover, other))
     happens = and_(*(and_(run.gate, run.assumed) for run in actual), passes(*swapped))
     facts += given(happens, outcome, "they do not commute")

@@ -24,7 +24,7 @@ from ...kernel.heap.machine import Machine
 from ...kernel.heap.state import Footprint, Holding, Memory, Scene, World, any_key_of, contents
 from ..views.heaps import initial_state
 from ..views.moves import Ghost
-from .paths import Act
+from .paths import Act, Method
 
 Invariant = a.Assertion | Term
 """An assertion holds of some part of the state. A term may read any cell."""
@@ -148,10 +148,8 @@ class Query:
         encoder, self.start = _starting(tuple(invariants), *resources(*invariants, *about))
         self.encoder = encoder.branch()
 
-    def run(
-        self, command: c.Command, state: State, variables: dict[Var, Term], name: str
-    ) -> Thread:
-        thread = Thread(self.encoder, state, variables, name)
+    def run(self, command: c.Command, variables: dict[Var, Term]) -> Thread:
+        thread = Thread(self.encoder, self.start, variables, "it")
         thread.run(command)
         return thread
 
@@ -173,6 +171,9 @@ class Query:
             there = eq(one.held[resource].amount(key), other.held[resource].amount(key))
             facts.append(Fact(forall(key, and_(values, there)), "`{}` ends up different", resource))
         return facts
+
+    def scenes(self, variables: dict[Var, Term], run: Thread) -> tuple[Scene, Scene]:
+        return scene("before", self.start, variables), scene("after", run.state, run.variables)
 
 
 def scene(title: str, state: State, variables: dict[Var, Term]) -> Scene:
@@ -215,10 +216,10 @@ def preserves(
     if not touched:
         return
     query = Query(known, act)
-    run = query.run(act.body, query.start, unchanged(act), "it")
+    run = query.run(act.body, unchanged(act))
     query.encoder.suppose(run.gate, run.assumed)
     context = Phrase("the action `{}` breaks the invariant", act)
-    scenes = scene("before", query.start, unchanged(act)), scene("after", run.state, run.variables)
+    scenes = query.scenes(unchanged(act), run)
     for invariant in touched:
         encoder = query.encoder.branch()
         yield encoder.obligation(_satisfied(encoder, invariant, run.state), context, *scenes)
@@ -226,15 +227,19 @@ def preserves(
 
 def passes_gate(known: Sequence[Invariant], act: Act) -> Obligation:
     query = Query(known, act)
-    run = query.run(act.body, query.start, unchanged(act), "it")
+    run = query.run(act.body, unchanged(act))
     shown = scene("", query.start, unchanged(act))
     return query.encoder.obligation(run.facts, f"the action `{act}` can fail", shown)
 
 
-def one_of(ways: Sequence[Sequence[Fact]], complaint: str) -> list[Fact]:
-    if len(ways) == 1:
-        return list(ways[0])
-    return [Fact(or_(*(and_(*(fact.term for fact in way)) for way in ways)), complaint)]
+def _imitated(
+    model: Thread, ways: Sequence[Sequence[Fact]], failing: str, lacking: str
+) -> list[Fact]:
+    """The model does not fail, and unless it blocks, all the facts of one of the ways hold."""
+    some = [Fact(or_(*(and_(*(fact.term for fact in way)) for way in ways)), lacking)]
+    alike = ways[0] if len(ways) == 1 else some
+    safe = [fact.within(failing) for fact in model.facts]
+    return safe + [fact.with_term(implies(model.assumed, fact.term)) for fact in alike]
 
 
 def simulates(
@@ -247,7 +252,7 @@ def simulates(
 ) -> Obligation:
     """Definition 1: unless the new action can fail, the old one cannot, and does no more."""
     query, own = Query(known, old, new), unchanged(old, new)
-    model = query.run(old, query.start, own, "it")
+    model = query.run(old, own)
     cells = [resource for resource in written(old, new) if resource not in hidden]
     compared = [v for v in visible if v in c.assigned(c.block([old, new]))]
     ways = []
@@ -257,24 +262,16 @@ def simulates(
             Fact(eq(model.variables[v], run.variables[v]), "`{}` ends up different", v)
             for v in compared
         ]
-        ways.append(
-            [Fact(run.assumed, "it blocks"), *same, *query.alike(model.state, run.state, cells)]
-        )
-    facts = [fact.within("it does not fail where it should") for fact in model.facts]
-    facts += [
-        f.with_term(implies(model.assumed, f.term)) for f in one_of(ways, "it lacks this behaviour")
-    ]
-    before, after = (
-        scene("before", query.start, own),
-        scene("after", model.state, model.variables),
-    )
-    return query.encoder.obligation(facts, context, before, after)
+        blocks = Fact(run.assumed, "it blocks")
+        ways.append([blocks, *same, *query.alike(model.state, run.state, cells)])
+    facts = _imitated(model, ways, "it does not fail where it should", "it lacks this behaviour")
+    return query.encoder.obligation(facts, context, *query.scenes(own, model))
 
 
 def finishes(known: Sequence[Invariant], first: Act, second: Act) -> Obligation:
     """If the first action changes shared state, the second can run in any state that may follow."""
     query, own = Query(known, first, second), unchanged(first, second)
-    run = query.run(first.body, query.start, own, "it")
+    run = query.run(first.body, own)
     query.encoder.suppose(run.gate, run.assumed)
     unseen = and_(*(fact.term for fact in query.alike(query.start, run.state, written(first))))
     later = _any_state(query.encoder, known, "later")
@@ -309,41 +306,25 @@ class _Operation(Imitator, Operation):
 
 
 def implements(
-    known: Sequence[Invariant],
-    act: Act,
-    params: Sequence[Var],
-    result: Var | None,
-    operation: c.Procedure,
+    known: Sequence[Invariant], act: Act, method: Method, operation: c.Procedure
 ) -> Obligation:
     """The operation simulates the action, when all but abstract cells and the result is hidden."""
+    params, result = method.params, method.result
     answer = Var("answer", operation.result, "symbol") if operation.result else None
-    call = c.Call(answer, operation, tuple(params))
+    call = c.Call(answer, operation, params)
     query, own = Query(known, act, call), unchanged(act, *params, *filter(None, [result]))
-    model = query.run(act.body, query.start, own, "it")
+    model = query.run(act.body, own)
     cells = [resource for resource in written(act, call) if resource.kind == "abstract"]
     returned = [model.variables[result]] if result else []
-
     wanted = [*returned, *(v for like, v in model.choices if like.sort != BOOL)]
     ways = []
     blank = Model(Thread(query.encoder, model.state, {}, "result"), call, wanted)
     for run in query.imitations(blank, query.start, own, _Operation):
         query.encoder.suppose(run.duties)
-        same = [
-            Fact(eq(run.variables[answer], x), "it returns something else")
-            for x in returned
-            if answer
-        ]
+        results = (eq(run.variables[answer], value) for value in returned if answer)
+        same = [Fact(equal, "it returns something else") for equal in results]
         blocks = Fact(run.assumed, "the specification blocks")
         ways.append([*run.facts, blocks, *same, *query.alike(model.state, run.state, cells)])
-    facts = [fact.within("it can fail") for fact in model.facts]
-    facts += [
-        f.with_term(implies(model.assumed, f.term))
-        for f in one_of(ways, "the specification has no such behaviour")
-    ]
-    before, after = (
-        scene("before", query.start, own),
-        scene("after", model.state, model.variables),
-    )
-    return query.encoder.obligation(
-        facts, f"{operation.name} does not meet its specification", before, after
-    )
+    facts = _imitated(model, ways, "it can fail", "the specification has no such behaviour")
+    context = f"{operation.name} does not meet its specification"
+    return query.encoder.obligation(facts, context, *query.scenes(own, model))

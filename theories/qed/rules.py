@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from itertools import chain
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
@@ -99,13 +100,10 @@ class Commutes(Goal):
 @record
 class Rewriting(Statement):
     claim: Claim
+    logic = "qed"
 
     def __str__(self) -> str:
         return str(self.claim)
-
-    @property
-    def logic(self) -> str:
-        return "qed"
 
     @property
     def first_rule(self) -> Rule:
@@ -113,11 +111,9 @@ class Rewriting(Statement):
 
     def absurdities(self) -> list[Absurdity]:
         library = self.claim.library
-        spec = (
-            self.claim.spec
-            if isinstance(self.claim, claims.Linearizable)
-            else replace(library, initial=a.EMP)
-        )
+        spec = replace(library, initial=a.EMP)
+        if isinstance(self.claim, claims.Linearizable):
+            spec = self.claim.spec
         empty = Stated(Disjoint(), claims.Linearizable(library, spec)).absurdities()
         return [*empty, *(unmet_at_first(spec) if spec.abstract else ())]
 
@@ -142,10 +138,7 @@ def begin(goal: Rewriting) -> list[Premise]:
 def _established(goal: Program, new: Sequence[Invariant]) -> Iterator[Obligation]:
     for invariant in new:
         check_closed(invariant, "an invariant")
-        require(
-            invariant.sort == BOOL if isinstance(invariant, Term) else True,
-            "an invariant is a fact",
-        )
+        require(not isinstance(invariant, Term) or invariant.sort == BOOL, "an invariant is a fact")
         _check_cells(invariant)
         odd = a.mentions(invariant, a.Box, a.Token, Old, Update)
         require(not odd, "the invariant `{}` must speak of the present state alone", invariant)
@@ -240,9 +233,7 @@ def reduce_choice(goal: Program, one: Act, other: Act) -> list[Premise]:
 def _differences(old: Paths, new: Paths) -> Iterator[tuple[Act | Repeat, Act]]:
     """Where an action stands in place of another, or of a loop."""
     require(list(map(len, old)) == list(map(len, new)), "the paths must stay as they are")
-    for before, after in (
-        pair for paths in zip(old, new, strict=True) for pair in zip(*paths, strict=True)
-    ):
+    for before, after in zip(chain(*old), chain(*new), strict=True):
         if isinstance(before, Repeat) and isinstance(after, Repeat):
             yield from _differences(before.paths, after.paths)
         elif isinstance(after, Repeat):
@@ -293,16 +284,10 @@ def reduce_loop(goal: Program, bodies: tuple[Paths, ...], right: bool) -> list[P
         require(len(rounds) == 1, "a round of the loop must be one action first")
         round_, known = _action(rounds[0]), goal.invariants
         longer = c.block([summary.body, round_.body])
-        premises += [
-            gated.simulates(
-                known, c.SKIP, summary.body, own, "the summary does not cover zero rounds"
-            ),
-            gated.simulates(
-                known, longer, summary.body, own, "the summary does not cover one more round"
-            ),
-            *gated.preserves(known, summary, known),
-            *mover(goal, round_, right),
-        ]
+        for covered, what in ((c.SKIP, "zero rounds"), (longer, "one more round")):
+            context = f"the summary does not cover {what}"
+            premises.append(gated.simulates(known, covered, summary.body, own, context))
+        premises += [*gated.preserves(known, summary, known), *mover(goal, round_, right)]
     return [*premises, after]
 
 
@@ -390,6 +375,16 @@ def hide_variable(
     return [*premises, *_established(after, kept), after]
 
 
+def _branched(goal: Program, item: Act | Repeat, cases: Sequence[Path]) -> Program:
+    """Each path through the item becomes several, with one of the cases in its place."""
+
+    def several(path: Path) -> list[Path]:
+        at = path.index(item) if item in path else None
+        return [path] if at is None else [(*path[:at], *case, *path[at + 1 :]) for case in cases]
+
+    return goal.changed(lambda paths: tuple(new for path in paths for new in several(path)))
+
+
 @rule("SPLIT.path")
 def split(goal: Program, act: Act, test: Term) -> list[Premise]:
     """A path through the action becomes two, by a test on its thread's variables after it."""
@@ -398,12 +393,7 @@ def split(goal: Program, act: Act, test: Term) -> list[Premise]:
     plain = not accesses(test) and not any(isinstance(part, Old) for part in walk(test))
     require(plain, "paths are split by a test on variables")
     cases = [replace(act, body=c.block([act.body, c.Assume(b)])) for b in (test, not_(test))]
-
-    def two(path: Path) -> list[Path]:
-        at = path.index(act) if act in path else None
-        return [path] if at is None else [(*path[:at], case, *path[at + 1 :]) for case in cases]
-
-    return [goal.changed(lambda paths: tuple(new for path in paths for new in two(path)))]
+    return [_branched(goal, act, [(case,) for case in cases])]
 
 
 @rule("ABSTRACT.recall")
@@ -434,15 +424,7 @@ def recall(goal: Program, test: Term) -> list[Premise]:
 @rule("PEEL")
 def peel(goal: Program, loop: Repeat) -> list[Premise]:
     """A loop runs no round at all, or some rounds and then a last one."""
-
-    def peeled(path: Path) -> list[Path]:
-        if loop not in path:
-            return [path]
-        at = path.index(loop)
-        middles = [(Act(c.SKIP),), *((loop, *last) for last in loop.paths)]
-        return [(*path[:at], *middle, *path[at + 1 :]) for middle in middles]
-
-    return [goal.changed(lambda paths: tuple(new for path in paths for new in peeled(path)))]
+    return [_branched(goal, loop, [(Act(c.SKIP),), *((loop, *last) for last in loop.paths)])]
 
 
 @rule("THEOREM_1")
@@ -462,10 +444,7 @@ def corollary_4(goal: Program) -> list[Premise]:
         operation = goal.claim.spec.method(method.name)
         for path in method.paths:
             require(len(path) == 1, f"{method.name} is not one action yet")
-            act = _action(path[0])
-            premises.append(
-                gated.implements(goal.invariants, act, method.params, method.result, operation)
-            )
+            premises.append(gated.implements(goal.invariants, _action(path[0]), method, operation))
         for duty in duties(operation):
             premises.append(Assumption("left to callers", f"`{duty}` in {method.name}"))
         premises += unmet_under(goal.invariants, operation)
@@ -483,9 +462,8 @@ def hand_over(goal: Program, monoid: ViewMonoid, idle: a.Assertion) -> list[Prem
     for method in goal.methods:
         ending = [c.Return(method.result)] if method.result else []
         body = c.block([as_command(method.paths), *ending])
-        made = c.Procedure(
-            method.name, method.params, method.result.sort if method.result else None, body
-        )
+        sort = method.result.sort if method.result else None
+        made = c.Procedure(method.name, method.params, sort, body)
         procedures.append(located(made, method.origin))
     library = replace(goal.claim.library, methods=tuple(procedures))
     return [Stated(monoid, claims.Linearizable(library, goal.claim.spec), idle)]
