@@ -13,7 +13,7 @@ from ..dsl.syntax.errors import UsageError
 from ..dsl.syntax.node import Node
 from ..dsl.syntax.record import Identified, Record, record
 from ..dsl.syntax.terms import Term
-from ..dsl.syntax.validity import annotations_of, conforms, is_trusted
+from ..dsl.syntax.wellformed import annotations_of, conforms, is_trusted
 from .heap.state import Scene
 
 

@@ -13,8 +13,7 @@ from ..dsl.syntax.errors import UsageError
 from ..dsl.syntax.monoids import Owned
 from ..dsl.syntax.node import Node
 from ..dsl.syntax.record import Identified, Record, record
-from ..dsl.syntax.validity import is_trusted, validate
-from ..dsl.syntax.wellformed import resources
+from ..dsl.syntax.wellformed import is_trusted, resources, validate
 from .goals import (
     Absurdity,
     Assumption,

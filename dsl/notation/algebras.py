@@ -14,8 +14,7 @@ from ..syntax.record import replace
 from ..syntax.signatures import arguments
 from ..syntax.sorts import BOOL, Sort
 from ..syntax.terms import TRUE, Term, Var
-from ..syntax.validity import validate
-from ..syntax.wellformed import logical
+from ..syntax.wellformed import logical, validate
 from .base import Wrapper, describe
 from .slips import NoAttribute, notation
 from .values import as_keys, as_sort, checked_name

@@ -9,8 +9,7 @@ from ..syntax.node import walk
 from ..syntax.signatures import arguments, binder, cell, op
 from ..syntax.sorts import BOOL, INT, Sort, key_sort
 from ..syntax.terms import Term
-from ..syntax.validity import validate
-from ..syntax.wellformed import logical, resources
+from ..syntax.wellformed import logical, resources, validate
 from .base import Wrapper, describe, parsed
 from .programs import Procedure
 from .slips import notation

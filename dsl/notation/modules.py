@@ -11,8 +11,7 @@ from ..syntax.errors import UsageError
 from ..syntax.signatures import arguments
 from ..syntax.sorts import BOOL, REGION, SHARE
 from ..syntax.terms import Resource, Term
-from ..syntax.validity import validate
-from ..syntax.wellformed import logical
+from ..syntax.wellformed import logical, validate
 from .base import Wrapper, describe, one_or_more
 from .programs import Procedure
 from .slips import notation

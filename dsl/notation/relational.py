@@ -8,8 +8,7 @@ from ..syntax.errors import UsageError
 from ..syntax.record import replace
 from ..syntax.sorts import INT
 from ..syntax.terms import FUEL
-from ..syntax.validity import validate
-from ..syntax.wellformed import check_source, logical, resources
+from ..syntax.wellformed import check_source, logical, resources, validate
 from .base import describe, parsed
 from .facts import conjunction
 from .slips import notation

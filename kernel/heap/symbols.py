@@ -11,7 +11,7 @@ from ...dsl.syntax.node import Node, children
 from ...dsl.syntax.signatures import binder, op
 from ...dsl.syntax.sorts import Sort
 from ...dsl.syntax.terms import TRUE, App, Binder, Op, Term, Var, accesses
-from ...dsl.syntax.validity import fields_conform, is_trusted, validate
+from ...dsl.syntax.wellformed import fields_conform, is_trusted, validate
 from ..goals import require
 from .state import Key
 

@@ -18,8 +18,7 @@ from viewproof.dsl.syntax.node import Node, rebuild, walk
 from viewproof.dsl.syntax.record import replace
 from viewproof.dsl.syntax.sorts import BOOL, INT, REF, SHARE
 from viewproof.dsl.syntax.terms import NULL, ONE, TRUE, Lit, Op, Update, Var
-from viewproof.dsl.syntax.validity import validate
-from viewproof.dsl.syntax.wellformed import check_procedure, resources
+from viewproof.dsl.syntax.wellformed import check_procedure, resources, validate
 from viewproof.theories import CAP, RGSimT
 from viewproof.theories.logics.base import Logic
 from viewproof.theories.rgsimt.monoid import Simulation

@@ -20,8 +20,7 @@ from viewproof.dsl.syntax import claims
 from viewproof.dsl.syntax.binding import free as variables_in
 from viewproof.dsl.syntax.binding import ordered
 from viewproof.dsl.syntax.record import replace
-from viewproof.dsl.syntax.validity import validate
-from viewproof.dsl.syntax.wellformed import check_procedure
+from viewproof.dsl.syntax.wellformed import check_procedure, validate
 from viewproof.explorer import control
 from viewproof.explorer.choices import Bounds
 from viewproof.explorer.interpreter import Step

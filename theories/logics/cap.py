@@ -14,7 +14,7 @@ from ...dsl.syntax import claims
 from ...dsl.syntax.errors import UsageError, here
 from ...dsl.syntax.node import located
 from ...dsl.syntax.signatures import bindable
-from ...dsl.syntax.validity import validate
+from ...dsl.syntax.wellformed import validate
 from ...kernel.goals import Statement
 from ..cap.modules import StatedModule
 from ..cap.monoid import Definition, Worlds

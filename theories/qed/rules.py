@@ -20,7 +20,6 @@ from ...dsl.syntax.signatures import fit
 from ...dsl.syntax.sorts import BOOL
 from ...dsl.syntax.steps import written
 from ...dsl.syntax.terms import Old, Resource, Term, Update, Var, accesses
-from ...dsl.syntax.validity import validate
 from ...dsl.syntax.wellformed import (
     check_atomic,
     check_closed,
@@ -28,6 +27,7 @@ from ...dsl.syntax.wellformed import (
     check_library,
     check_names,
     resources,
+    validate,
 )
 from ...kernel.goals import (
     Absurdity,

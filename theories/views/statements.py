@@ -12,13 +12,14 @@ from ...dsl.syntax.node import located, walk
 from ...dsl.syntax.record import record
 from ...dsl.syntax.sorts import INT, REF
 from ...dsl.syntax.terms import CODE, FALSE, FUEL, THREADS, TID, Lit, Read, Var
-from ...dsl.syntax.validity import is_trusted, validate
 from ...dsl.syntax.wellformed import (
     check_closed,
     check_implements,
     check_names,
     check_program,
+    is_trusted,
     resources,
+    validate,
 )
 from ...kernel.goals import Absurdity, Fact, Premise, Rule, Statement, require, rule
 from ...kernel.heap.encoding import Encoder
