@@ -16,7 +16,7 @@ from ..dsl.syntax.logic import eq, is_thread, not_
 from ..dsl.syntax.node import walk
 from ..dsl.syntax.record import record, replace
 from ..dsl.syntax.sorts import INT
-from ..dsl.syntax.terms import CODE, FALSE, FUEL, TID
+from ..dsl.syntax.terms import CODE, FUEL, TID
 from ..dsl.syntax.wellformed import check_closed, check_names, resources
 from ..kernel.goals import Fact, Inapplicable, Obligation, require
 from ..kernel.heap.encoding import Encoder
@@ -120,21 +120,17 @@ class RelyGuarantee(HeapMonoid):
             for listed, other in ((self.rely, True), (self.siblings, False)):
                 for name, action in listed:
                     if not _out_of_reach(assertion, action):
-                        yield self._survives(assertion, context, name, action, other)
-
-    def never_fires(self, name: str, action: a.Action) -> Obligation:
-        """No state of the invariant has a step by this action to another."""
-        step = self._survives(a.Box(a.ANYTHING), a.EMP, name, action, False)
-        return replace(step, facts=(Fact(FALSE, ""),))
+                        yield self.survives(assertion, context, name, action, other)
 
     def after(self, action: str, assertion: a.Assertion) -> a.Assertion:
         """What stability asks of an assertion once another thread has performed the action."""
         return assertion
 
     @lru_cache(maxsize=1024)  # noqa: B019
-    def _survives(
+    def survives(
         self, assertion: a.Assertion, context: a.Assertion, name: str, action: a.Action, other: bool
     ) -> Obligation:
+        """The assertion still holds after the action, by an `other` thread or by this one."""
         encoder, before, own = self.suppose(assertion, context)
         shared = before.shared or Footprint()
         local = own.plus(encoder.produce(context, before, shared.plus(own)))

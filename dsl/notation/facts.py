@@ -1,14 +1,28 @@
-"""Telling facts from resources by their structure, which decides what `&` and `~` mean."""
+"""Telling facts from resources by their structure, which decides what `&`, `|` and `~` mean."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import partial, reduce
 
 from ..syntax import assertions as a
 from ..syntax import logic
 from ..syntax.binding import Names, free, substitute
+from ..syntax.signatures import op
 from ..syntax.terms import FUEL, TRUE, Term
 from ..syntax.wellformed import resources
+
+
+def either(parts: Iterable[a.Assertion]) -> a.Assertion:
+    """A disjunction. Facts at its start merge into one fact, as they do when it is parsed."""
+    flat = [case for one in parts for case in (one.parts if isinstance(one, a.Or) else (one,))]
+    facts: list[Term] = []
+    while flat and isinstance(flat[0], a.Pure):
+        facts.append(flat[0].fact)
+        del flat[0]
+    if facts:
+        flat.insert(0, a.Pure(reduce(partial(op, "or"), facts)))
+    return a.Or(tuple(flat)) if len(flat) > 1 else next(iter(flat), a.ABSURD)
 
 
 def fact_of(assertion: a.Assertion) -> Term | None:
@@ -96,6 +110,6 @@ def conjunction(left: a.Assertion, right: a.Assertion, exact: tuple[bool, bool])
             continue
         opened = _apart(side, other) if isinstance(side, a.Exists) else None
         pairs = ((case, other)[::order] for case in ([opened.body] if opened else _cases(side)))
-        whole = a.either(conjunction(one, two, exact) for one, two in pairs)
+        whole = either(conjunction(one, two, exact) for one, two in pairs)
         return a.exists(opened.bound, whole) if opened else whole
     return a.And(left, right)

@@ -11,6 +11,7 @@ from ..syntax.sorts import BOOL, INT, Sort, key_sort
 from ..syntax.terms import Term
 from ..syntax.wellformed import logical, resources, validate
 from .base import Wrapper, describe, parsed
+from .facts import either
 from .programs import Procedure
 from .slips import notation
 from .values import checked_name
@@ -117,7 +118,7 @@ def ite(test: object, then: object, otherwise: object) -> Expr | Formula:
     if not isinstance(then, Formula) and not isinstance(otherwise, Formula):
         return Expr(op("ite", condition, as_term(then), as_term(otherwise)))
     cases = (logical(condition), then), (not_(condition), otherwise)
-    whole = a.either(a.star([a.pure(when), as_assertion(case)]) for when, case in cases)
+    whole = either(a.star([a.pure(when), as_assertion(case)]) for when, case in cases)
     return Formula(whole)._written_with(then, otherwise)
 
 

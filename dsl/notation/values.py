@@ -6,9 +6,9 @@ from typing import Literal
 
 from ..syntax.assertions import ANYTHING
 from ..syntax.errors import UsageError
-from ..syntax.signatures import binder, op, read, settled, update
+from ..syntax.signatures import arguments, binder, op, settled, update
 from ..syntax.sorts import BOOL, INT, REF, REGION, SHARE, Sort, compound, key_sort
-from ..syntax.terms import NULL, THREADS, TID, Kind, Lit, Old, Resource, Var
+from ..syntax.terms import NULL, THREADS, TID, Kind, Lit, Old, Read, Resource, Term, Var
 from .base import Wrapper, describe, one_or_more, parsed
 from .facts import fact_of
 from .slips import NoAttribute, notation, refusal
@@ -121,6 +121,10 @@ def Constant(name: str, sort: object) -> Expr:
 def as_keys(given: object) -> tuple[Sort, ...]:
     """The sorts of a family's keys: one, or a list of them."""
     return tuple(key_sort(as_sort(key)) for key in one_or_more(given))
+
+
+def read(resource: Resource, *key: Term) -> Read:
+    return Read(resource, arguments(resource.name, resource.keys, key), resource.sort)
 
 
 def _resource(name: str, sort: object, keys: object, abstract: bool, ghost: bool) -> Resource:

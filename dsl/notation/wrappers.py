@@ -21,7 +21,7 @@ from ..syntax.wellformed import check_parallel, logical
 from .base import Wrapper, expected, one_or_more
 from .base import describe as describe
 from .base import parsed as parsed
-from .facts import conjunction, fact_of
+from .facts import conjunction, either, fact_of
 from .limits import MOST_COMMANDS, check_extent, too_many_commands
 from .slips import notation, refusal
 
@@ -324,7 +324,7 @@ def _spatial(name: str, left: object, right: object) -> Formula:
     left, right = parsed(left), parsed(right)
     first, second = as_assertion(left), as_assertion(right)
     if name == "or":
-        return Formula(a.either([first, second]))._written_with(left, right)
+        return Formula(either([first, second]))._written_with(left, right)
     # `True` is a fact too, although as an assertion it has become `emp`.
     if name == "mul" or any(isinstance(x, bool | Expr) for x in (left, right)):
         whole = Formula(a.star([first, second]))

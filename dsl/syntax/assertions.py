@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache, lru_cache, reduce
+from functools import cache, lru_cache
 from itertools import chain
 
 from .binding import free, substitute
@@ -200,18 +200,6 @@ def star(parts: Iterable[Assertion]) -> Assertion:
     if Star in map(type, flat):
         flat = tuple(chain.from_iterable(map(factors, flat)))
     return flat[0] if len(flat) == 1 else Star(flat)
-
-
-def either(parts: Iterable[Assertion]) -> Assertion:
-    """A disjunction. Facts at its start merge into one fact, as they do when it is parsed."""
-    flat = [case for part in parts for case in (part.parts if isinstance(part, Or) else (part,))]
-    facts: list[Term] = []
-    while flat and isinstance(flat[0], Pure):
-        facts.append(flat[0].fact)
-        del flat[0]
-    if facts:
-        flat.insert(0, Pure(reduce(lambda a, b: op("or", a, b), facts)))
-    return Or(tuple(flat)) if len(flat) > 1 else next(iter(flat), ABSURD)
 
 
 def exists(variables: Sequence[Var], body: Assertion) -> Assertion:

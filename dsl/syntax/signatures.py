@@ -9,7 +9,7 @@ from typing import Literal
 from .errors import UsageError
 from .node import located
 from .sorts import BOOL, HOLE, INT, REF, SHARE, Sort, compound, unify
-from .terms import ZERO, Binder, Lit, Op, Read, Resource, Term, Update, Var
+from .terms import ZERO, Binder, Lit, Op, Read, Term, Update, Var
 
 _CONSTRUCTORS = ("none", "some", "tuple", "seq", "set")
 
@@ -155,10 +155,6 @@ def arguments(what: str, sorts: Sequence[Sort], args: Sequence[Term]) -> tuple[T
     if len(args) != len(sorts):
         raise UsageError(f"{what} takes {len(sorts)} argument(s), not {len(args)}")
     return tuple(fit(arg, sort, what) for arg, sort in zip(args, sorts, strict=True))
-
-
-def read(resource: Resource, *key: Term) -> Read:
-    return Read(resource, arguments(resource.name, resource.keys, key), resource.sort)
 
 
 def cell(term: Term) -> Read:

@@ -17,7 +17,6 @@ from ..syntax.binding import variables_of
 from ..syntax.errors import UsageError
 from ..syntax.node import Node, walk
 from ..syntax.printer import BUILTINS
-from ..syntax.signatures import read
 from ..syntax.sorts import Sort
 from ..syntax.terms import CODE, FUEL, Read, Resource, Var
 
@@ -46,7 +45,7 @@ def _wrap(declaration: Node) -> object:
     }
     family = families.get(declaration.kind) if isinstance(declaration, Resource) else None
     if isinstance(declaration, Resource) and not declaration.keys and family is None:
-        return Expr(read(declaration))
+        return Expr(values.read(declaration))
     kinds: dict[type[Node], type[Wrapper[Any]]] = {
         Resource: family or values.Field,
         a.Protocol: modules.Protocol,

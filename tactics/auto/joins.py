@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from ...dsl.notation.facts import either
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import Names, free, substitute, variables_of
@@ -127,5 +128,5 @@ def _middle(goal: Triple, cases: Sequence[a.Assertion]) -> a.Assertion:
         own = [v for v in variables_of(case) if v not in known and v not in values.values()]
         alternatives.append(a.exists(own, case))
     cells_of_all = [a.PointsTo(cell, value) for cell, value in values.items()]
-    rest = a.either(dict.fromkeys(alternatives))
+    rest = either(dict.fromkeys(alternatives))
     return a.exists(list(values.values()), a.star([*common.elements(), *cells_of_all, rest]))

@@ -15,8 +15,9 @@ from ...dsl.syntax.signatures import bindable, fit
 from ...dsl.syntax.sorts import REGION, SHARE
 from ...dsl.syntax.terms import ONE, TRUE, Read, Resource, Term, Var, default
 from ...dsl.syntax.wellformed import resources
+from ...theories.cap.regions import Create, Destroy
 from ...theories.views.judgements import Step
-from ...theories.views.moves import Create, Destroy, Move, write_ghost
+from ...theories.views.moves import Move, write_ghost
 from ..symbolic.execution import Execution
 from ..views.hints import Hint, Hints, OwnHint, condition, ghost_updates_in
 

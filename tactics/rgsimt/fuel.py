@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 
+from ...dsl.notation.facts import either
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.logic import not_
@@ -96,19 +97,19 @@ def after_step(
     if keeps(enough):
         return enough
 
-    def either(parts: Sequence[a.Assertion]) -> a.Assertion:
+    def or_enough(parts: Sequence[a.Assertion]) -> a.Assertion:
         return a.Or((a.star(parts), enough))
 
     richer: list[a.Assertion] = []
     if isinstance(before, a.Or):
         *others, last = before.parts
         if knows(work, goal.monoid, last, enough):
-            before = a.either(others)
+            before = either(others)
         else:
             richer = [last]
     bases = (*reversed(wanted), *richer, within(before))
-    kept = [next((base for base in bases if base != a.EMP and keeps(either([base]))), a.EMP)]
+    kept = [next((base for base in bases if base != a.EMP and keeps(or_enough([base]))), a.EMP)]
     for fact in dict.fromkeys([*without_fuel(a.factors(before)), *learned]):
-        if fact not in context and keeps(either([fact, *kept])):
+        if fact not in context and keeps(or_enough([fact, *kept])):
             kept.insert(0, fact)
-    return a.EMP if kept == [a.EMP] else either(kept)
+    return a.EMP if kept == [a.EMP] else or_enough(kept)

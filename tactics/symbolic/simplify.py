@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import cast
 
+from ...dsl.notation.facts import either
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import free, ordered, substitute
 from ...dsl.syntax.logic import and_, conjuncts, eq, implies, ite, not_, or_
@@ -79,7 +80,7 @@ def simplified(item: N, facts: Container[Term]) -> N:
         changed = rebuild(part, visit)
         if isinstance(changed, a.Or):
             cases = [case for case in changed.parts if a.ABSURD not in a.factors(case)]
-            return a.EMP if a.EMP in cases and not a.owns(changed) else a.either(cases)
+            return a.EMP if a.EMP in cases and not a.owns(changed) else either(cases)
         if isinstance(changed, a.Pure):
             return a.pure(decide(changed.fact, facts))
         return a.star(changed.parts) if isinstance(changed, a.Star) else changed

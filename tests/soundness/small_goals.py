@@ -10,11 +10,12 @@ from functools import cached_property
 from itertools import product
 
 from set_semantics import THEM, US, Fault, Universe, held, locate, value, variables_in
+from viewproof.dsl.notation.values import read
 from viewproof.dsl.syntax import assertions as a
 from viewproof.dsl.syntax import commands as c
 from viewproof.dsl.syntax.binding import substitute
 from viewproof.dsl.syntax.record import replace
-from viewproof.dsl.syntax.signatures import op, read, update
+from viewproof.dsl.syntax.signatures import op, update
 from viewproof.dsl.syntax.sorts import BOOL, INT, REF, Sort
 from viewproof.dsl.syntax.terms import NULL, TID, TRUE, Lit, Old, Resource, Var
 from viewproof.theories.dcsl import Disjoint

@@ -15,12 +15,13 @@ import pytest
 from campaign import LONG
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
+from viewproof.dsl.notation.values import read
 from viewproof.dsl.syntax import commands as c
 from viewproof.dsl.syntax import signatures, steps
 from viewproof.dsl.syntax.binding import free, ordered
 from viewproof.dsl.syntax.logic import and_, not_
 from viewproof.dsl.syntax.node import rebuild, walk
-from viewproof.dsl.syntax.signatures import binder, op, read, update
+from viewproof.dsl.syntax.signatures import binder, op, update
 from viewproof.dsl.syntax.sorts import BOOL, INT, REF, SHARE, Sort, compound
 from viewproof.dsl.syntax.terms import TRUE, Binder, Lit, Op, Resource, Update, Var
 from viewproof.dsl.syntax.wellformed import resources

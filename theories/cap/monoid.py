@@ -18,8 +18,8 @@ from ...kernel.heap.state import Footprint, World
 from ..dcsl import Disjoint
 from ..views.heaps import HeapMonoid
 from ..views.monoid import ViewMonoid
-from ..views.moves import Create, Move
-from .regions import Repartitioning, interference, situation
+from ..views.moves import Move
+from .regions import Create, Repartitioning, interference, situation
 
 Definition = tuple[Resource, a.Predicate]
 
@@ -79,12 +79,8 @@ class Worlds(HeapMonoid):
 
     def check_scope(self, *items: Node) -> None:
         known = {*predicates(*self.modules), *dict(self.definitions)}
-        for predicate in predicates(*items):
-            require(
-                predicate in known,
-                "the abstract predicate {} is outside its module's scope",
-                predicate,
-            )
+        for one in predicates(*items):
+            require(one in known, "the abstract predicate {} is outside its module's scope", one)
 
     def admits(self, other: ViewMonoid) -> bool:
         if isinstance(other, Worlds):
@@ -100,15 +96,11 @@ class Worlds(HeapMonoid):
             if isinstance(item, a.Holds):
                 return a.Apply(defined[item.resource], item.key)
             for predicate in predicates(item.region) if isinstance(item, a.InRegion) else ():
-                require(
-                    predicate not in defined,
-                    "an action cannot mention {}, which its own module defines",
-                    predicate,
-                )
+                complaint = "an action cannot mention {}, which its own module defines"
+                require(predicate not in defined, complaint, predicate)
             if isinstance(item, a.Apply):
-                return replace(
-                    item, predicate=replace(item.predicate, body=visit(item.predicate.body))
-                )
+                expanded = replace(item.predicate, body=visit(item.predicate.body))
+                return replace(item, predicate=expanded)
             return rebuild(item, visit)
 
         return cast(a.Assertion, visit(assertion))

@@ -14,6 +14,7 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import substitute, variables_of
 from ...dsl.syntax.logic import and_, eq, ite, lt, not_, or_
 from ...dsl.syntax.node import Node, distinct_parts, walk
+from ...dsl.syntax.record import record
 from ...dsl.syntax.signatures import bindable, op
 from ...dsl.syntax.sorts import BOOL, INT, REF, REGION
 from ...dsl.syntax.terms import TRUE, Lit, Op, Resource, Term
@@ -34,9 +35,25 @@ from ...kernel.heap.state import (
 )
 from ..views import actions
 from ..views.heaps import scene, with_defaults
-from ..views.moves import Create, Destroy, Ghost, Move, Perform, write_ghost
+from ..views.moves import Ghost, Move, Perform, write_ghost
 
 Contents = Callable[[Term], Footprint]
+
+
+@record
+class Create(Move):
+    """Make a region out of local resources. Its name is a variable, which later terms may use."""
+
+    box: a.InRegion
+    ghosts: tuple[Ghost, ...] = ()
+    """Updates made once the region's ghost cells exist, and before its contents move in."""
+
+
+@record
+class Destroy(Move):
+    """Give up all the permissions on a region, and take its contents."""
+
+    region: a.Region
 
 
 def _anything(encoder: Encoder) -> Contents:
@@ -267,14 +284,9 @@ class Repartitioning:
         held = self._local()[permission.resource].amount(permission.key)
         allowed = lt(algebra_of(permission.resource).unit, held)
         machine.demand(allowed, "the permission `{}` is not held", clause.permission)
+        before, inside = self._memory, self._contents(name)
         untouched, rest, given, _ = actions.exchange(
-            machine,
-            self._memory,
-            move.action,
-            clause.action,
-            values,
-            self._contents(name),
-            self._shared,
+            machine, before, move.action, clause.action, values, inside, self._shared
         )
         self._shared = untouched.plus(given)
         self._contents = _changed(self._contents, name, rest.plus(given))
@@ -312,10 +324,8 @@ class Repartitioning:
         actions.demand(
             machine, facts, f"the contents of the new region {region.protocol} are missing"
         )
-        self._shared, self._contents = (
-            self._shared.plus(given),
-            _changed(self._contents, name, given),
-        )
+        self._shared = self._shared.plus(given)
+        self._contents = _changed(self._contents, name, given)
         self._names.append(name)
         encoder.sight(name)
 

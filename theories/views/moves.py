@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...dsl.syntax.assertions import InRegion, Region
+from ...dsl.syntax.assertions import Region
 from ...dsl.syntax.binding import substitute, variables_of
 from ...dsl.syntax.commands import Command, Procedure
 from ...dsl.syntax.logic import and_, eq, not_
@@ -75,22 +75,6 @@ class Perform(Move):
     region: Region | None = None
     clause: int = 0
     """In CAP: the region, and which clause of its protocol."""
-
-
-@record
-class Create(Move):
-    """Make a region out of local resources. Its name is a variable, which later terms may use."""
-
-    box: InRegion
-    ghosts: tuple[Ghost, ...] = ()
-    """Updates made once the region's ghost cells exist, and before its contents move in."""
-
-
-@record
-class Destroy(Move):
-    """Give up all the permissions on a region, and take its contents."""
-
-    region: Region
 
 
 def check_ghost(move: Ghost) -> None:

@@ -17,10 +17,11 @@ from viewproof.tactics.core.engine import Stuck
 from viewproof.tactics.report.failures import explain
 from viewproof.theories import CAP, DCSL, RGSep
 from viewproof.theories.cap import modules
+from viewproof.theories.cap.regions import Create, Destroy
 from viewproof.theories.logics.cap import as_definitions
 from viewproof.theories.views import control, reuse, structural
 from viewproof.theories.views.judgements import Step
-from viewproof.theories.views.moves import Create, Destroy, Ghost, Perform
+from viewproof.theories.views.moves import Ghost, Perform
 
 NOTHING = cap.triple(emp, skip, emp)
 P, Q = AbstractPredicate("P"), AbstractPredicate("Q")
