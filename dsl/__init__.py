@@ -1,6 +1,6 @@
 """The notation for terms, assertions, programs and libraries. See docs/dsl.md."""
 
-# ruff: noqa: F403, F405
+# ruff: noqa: F403
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -8,25 +8,20 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .api import *
 
-__all__ = [
-    "AbstractPredicate", "Algebra", "Assert", "Assume", "Atomic", "Block", "Bool", "Break", "Cell",
-    "Constant", "Do", "Enum", "Field", "For", "Ghost", "GrowingList", "Havoc", "If", "Int",
-    "Iterate", "Let", "Library", "LinkedList", "Map", "ModuleSpec", "Option", "Permission",
-    "Predicate", "Print", "Procedure", "Protocol", "Ref", "Region", "Return", "Seq", "Set", "Share",
-    "Specification", "Tuple", "UsageError", "Variable", "While", "alloc", "arem", "box", "cas",
-    "done", "each", "effect", "emp", "exists", "fetch_add", "forall", "free", "get_and_set",
-    "hide_a", "hide_w", "implies", "is_thread", "ite", "lifted", "mapof", "none", "null", "old",
-    "pts", "setof", "skip", "some", "split_and", "term", "threads", "tid", "todo", "true",
-    "variables", "wf",
-]  # fmt: skip
+
+def _offered() -> dict[str, Any]:
+    api = vars(importlib.import_module(".api", __name__))
+    return {name: api[name] for name in sorted(api) if not name.startswith("_")}
 
 
 def __getattr__(name: str) -> Any:
     """The names come on demand, so that importing trusted code does not load the notation."""
-    if name not in __all__:
+    if name == "__all__":
+        return list(_offered())
+    if name.startswith("_") or name not in _offered():
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(".api", __name__), name)
+    return _offered()[name]
 
 
 def __dir__() -> list[str]:
-    return [*globals(), *__all__]
+    return [*globals(), *_offered()]

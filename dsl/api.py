@@ -1,79 +1,16 @@
 """What `viewproof.dsl` offers, and the link from the builders to the parser."""
 
-# ruff: noqa: F401
+# ruff: noqa: F401, F403
 # mypy: implicit-reexport
 
 from .notation import base as _base
 from .notation.algebras import Algebra, Ghost
-from .notation.formulas import (
-    Predicate,
-    box,
-    done,
-    each,
-    emp,
-    exists,
-    implies,
-    ite,
-    pts,
-    todo,
-    true,
-)
-from .notation.modules import AbstractPredicate, Let, ModuleSpec, Permission, Protocol
-from .notation.programs import (
-    Assert,
-    Assume,
-    Atomic,
-    Block,
-    Break,
-    Do,
-    For,
-    Havoc,
-    If,
-    Iterate,
-    Library,
-    Print,
-    Procedure,
-    Return,
-    Specification,
-    While,
-    alloc,
-    free,
-    skip,
-)
-from .notation.relational import arem, effect, hide_a, hide_w, lifted, split_and, wf
+from .notation.formulas import *
+from .notation.modules import *
+from .notation.programs import *
+from .notation.relational import *
 from .notation.shapes import GrowingList, LinkedList
-from .notation.values import (
-    Bool,
-    Cell,
-    Constant,
-    Enum,
-    Field,
-    Int,
-    Map,
-    Option,
-    Ref,
-    Region,
-    Seq,
-    Set,
-    Share,
-    Tuple,
-    Variable,
-    cas,
-    fetch_add,
-    forall,
-    get_and_set,
-    is_thread,
-    mapof,
-    none,
-    null,
-    old,
-    setof,
-    some,
-    term,
-    threads,
-    tid,
-    variables,
-)
+from .notation.values import *
 from .syntax.errors import UsageError
 
 

@@ -8,9 +8,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .logics.api import *
 
-__all__ = [
-    "CAP", "DCSL", "QED", "RGSep", "RGSimT", "Theory",
-]  # fmt: skip
+__all__ = ["CAP", "DCSL", "QED", "RGSep", "RGSimT", "Theory"]
 
 
 def __getattr__(name: str) -> Any:

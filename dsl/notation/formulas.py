@@ -17,6 +17,10 @@ from .slips import notation
 from .values import checked_name
 from .wrappers import Expr, Formula, as_assertion, as_term, as_variables
 
+__all__ = [
+    "Predicate", "box", "done", "each", "emp", "exists", "implies", "ite", "pts", "todo", "true",
+]  # fmt: skip
+
 emp = Formula(a.EMP)
 """No resources."""
 emp._says_emp = True

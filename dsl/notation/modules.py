@@ -18,6 +18,8 @@ from .slips import notation
 from .values import as_keys, checked_name
 from .wrappers import Code, Formula, as_action, as_assertion, as_command, as_term, as_variables
 
+__all__ = ["AbstractPredicate", "Let", "ModuleSpec", "Permission", "Protocol"]
+
 
 def _key(resource: Resource, args: tuple[object, ...]) -> tuple[Term, ...]:
     return arguments(resource.name, resource.keys, [logical(as_term(arg)) for arg in args])

@@ -18,6 +18,11 @@ from .slips import notation
 from .values import Field, as_sort, checked_name
 from .wrappers import Code, Pending, as_assertion, as_command, as_term, as_variables
 
+__all__ = [
+    "Assert", "Assume", "Atomic", "Block", "Break", "Do", "For", "Havoc", "If", "Iterate",
+    "Library", "Print", "Procedure", "Return", "Specification", "While", "alloc", "free", "skip",
+]  # fmt: skip
+
 skip = Code(c.SKIP)
 """The command that does nothing."""
 

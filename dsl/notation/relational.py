@@ -25,6 +25,8 @@ from .wrappers import (
     says_emp,
 )
 
+__all__ = ["arem", "effect", "hide_a", "hide_w", "lifted", "split_and", "wf"]
+
 
 @notation
 def wf(count: object) -> Formula:

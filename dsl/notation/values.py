@@ -14,6 +14,12 @@ from .facts import fact_of
 from .slips import NoAttribute, notation, refusal
 from .wrappers import Expr, Formula, as_term, as_variables
 
+__all__ = [
+    "Bool", "Cell", "Constant", "Enum", "Field", "Int", "Map", "Option", "Ref", "Region", "Seq",
+    "Set", "Share", "Tuple", "Variable", "cas", "fetch_add", "forall", "get_and_set", "is_thread",
+    "mapof", "none", "null", "old", "setof", "some", "term", "threads", "tid", "variables",
+]  # fmt: skip
+
 Int, Bool, Ref, Share, Region = INT, BOOL, REF, SHARE, REGION
 """Unbounded integers, booleans, addresses, rationals, and the names of regions."""
 tid = Expr(TID)
