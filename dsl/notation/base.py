@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from types import FunctionType, MethodType
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, NoReturn
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NoReturn, TypeVar
 
 from ..python.answers import mark_on
 from ..syntax.errors import UsageError, here
@@ -13,6 +13,7 @@ from ..syntax.sorts import Sort
 from .limits import check_extent
 from .slips import NoAttribute, refusal
 
+T = TypeVar("T")
 _NO_TRUTH = (
     "`{}` has no truth value in Python, so `and`, `or`, `not`, `if`, `in` and chained "
     "comparisons would drop part of it. Write a & b, a | b, ~a, If(a, ...), s.has(x), "
@@ -85,6 +86,12 @@ def expected(kind: str, value: object) -> UsageError:
     elif isinstance(value, FunctionType):
         advice = f"; call it, as in {value.__name__}()"
     return UsageError(f"expected {kind}, but got {describe(value)}{advice}")
+
+
+def as_instance(value: object, kind: type[T], what: str) -> T:
+    if not isinstance(value, kind):
+        raise UsageError(f"expected {what}, but got {describe(value)}")
+    return value
 
 
 def describe(value: object) -> str:

@@ -12,7 +12,7 @@ from ..syntax.signatures import arguments
 from ..syntax.sorts import BOOL, REGION, SHARE
 from ..syntax.terms import Resource, Term
 from ..syntax.wellformed import logical, validate
-from .base import Wrapper, describe, one_or_more
+from .base import Wrapper, as_instance, describe, one_or_more
 from .programs import Procedure
 from .slips import notation
 from .values import as_keys, checked_name
@@ -31,9 +31,8 @@ class Permission(Wrapper[Resource]):
 
     @notation
     def __init__(self, name: str, *sorts: object) -> None:
-        super().__init__(
-            Resource(checked_name(name), "permission", (REGION, *as_keys(sorts)), BOOL)
-        )
+        name, keys = checked_name(name), (REGION, *as_keys(sorts))
+        super().__init__(Resource(name, "permission", keys, BOOL))
 
     def _usage(self) -> str:
         return f"apply it to a region, as in {self}(r)"
@@ -119,9 +118,7 @@ class ModuleSpec(Wrapper[claims.ModuleSpec]):
 def as_module_spec(value: object) -> claims.ModuleSpec:
     if isinstance(value, claims.ModuleSpec):
         return value
-    if not isinstance(value, ModuleSpec):
-        raise UsageError(f"expected a ModuleSpec, but got {describe(value)}")
-    return value.node
+    return as_instance(value, ModuleSpec, "a ModuleSpec").node
 
 
 def as_procedures(value: object) -> tuple[c.Procedure, ...]:

@@ -13,7 +13,7 @@ from ..syntax.signatures import alike, arguments, assignable, fit, op, settled
 from ..syntax.sorts import BOOL, INT, REF, Sort
 from ..syntax.terms import ONE, Resource, Term, Var
 from ..syntax.wellformed import check_atomic, check_library, check_names, check_procedure, refuse
-from .base import Wrapper, describe
+from .base import Wrapper, as_instance, describe
 from .slips import notation
 from .values import Field, as_sort, checked_name
 from .wrappers import Code, Pending, as_assertion, as_command, as_term, as_variables
@@ -240,12 +240,8 @@ class Library(Wrapper[claims.Library]):
 
     @notation
     def __init__(self, *methods: object, initial: object) -> None:
-        nodes = []
-        for method in methods:
-            if not isinstance(method, Procedure):
-                raise UsageError(f"expected a Procedure, but got {describe(method)}")
-            nodes.append(method.node)
-        super().__init__(claims.Library(tuple(nodes), as_assertion(initial), self._abstract))
+        nodes = tuple(as_instance(method, Procedure, "a Procedure").node for method in methods)
+        super().__init__(claims.Library(nodes, as_assertion(initial), self._abstract))
         check_library(self.node)
 
 

@@ -9,7 +9,7 @@ from ..syntax.errors import UsageError
 from ..syntax.signatures import arguments, binder, op, settled, update
 from ..syntax.sorts import BOOL, INT, REF, REGION, SHARE, Sort, compound, key_sort
 from ..syntax.terms import NULL, THREADS, TID, Kind, Lit, Old, Read, Resource, Term, Var
-from .base import Wrapper, describe, one_or_more, parsed
+from .base import Wrapper, as_instance, describe, one_or_more, parsed
 from .facts import fact_of
 from .slips import NoAttribute, notation, refusal
 from .wrappers import Expr, Formula, as_term, as_variables
@@ -73,9 +73,7 @@ class Enum(Wrapper[Sort]):
 def as_sort(value: object) -> Sort:
     if isinstance(value, Enum):
         return value.node
-    if not isinstance(value, Sort):
-        raise UsageError(f"expected a sort such as Int, Ref or Seq(Int), but got {describe(value)}")
-    return value
+    return as_instance(value, Sort, "a sort such as Int, Ref or Seq(Int)")
 
 
 class SortConstructor:

@@ -18,7 +18,7 @@ from ..syntax.signatures import bindable, fit, op, settled
 from ..syntax.sorts import BOOL, INT, SHARE, Sort
 from ..syntax.terms import TRUE, Lit, Op, Read, Term, Update, Var
 from ..syntax.wellformed import check_parallel, logical
-from .base import Wrapper, expected, one_or_more
+from .base import Wrapper, as_instance, expected, one_or_more
 from .base import describe as describe
 from .base import parsed as parsed
 from .facts import conjunction, either, fact_of
@@ -405,10 +405,7 @@ def as_assertion(value: object) -> a.Assertion:
 
 
 def as_action(value: object) -> a.Action:
-    value = parsed(value)
-    if not isinstance(value, Action):
-        raise UsageError(f"expected an action, before >> after, but got {describe(value)}")
-    return value.node
+    return as_instance(parsed(value), Action, "an action, before >> after").node
 
 
 def as_command(value: object) -> c.Command:

@@ -17,7 +17,7 @@ from lark import Lark, Token, Tree, UnexpectedInput
 
 from ..notation import formulas, modules, programs, values
 from ..notation.algebras import Ghost
-from ..notation.base import Wrapper, describe
+from ..notation.base import Wrapper, as_instance, describe
 from ..notation.calling import check_call
 from ..notation.limits import MOST_CHARACTERS
 from ..notation.wrappers import (
@@ -268,9 +268,7 @@ def _number(digits: str) -> int:
 
 
 def _entry(field: object, value: object) -> dict[object, object]:
-    if not isinstance(field, values.Field):
-        raise UsageError(f"expected a Field before `:`, but got {describe(field)}")
-    return {field: value}
+    return {as_instance(field, values.Field, "a Field before `:`"): value}
 
 
 def _mapping(*pairs: tuple[object, object]) -> dict[object, object]:

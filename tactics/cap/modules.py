@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from ...dsl.notation.base import as_instance
 from ...dsl.notation.modules import ModuleSpec, as_module_spec
-from ...dsl.notation.wrappers import describe
 from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.errors import UsageError
@@ -15,6 +15,7 @@ from ..core.obligations import settle
 from ..core.proof import Proof
 from ..core.stating import prove
 from ..views.lemmas import CALL, as_source, theorem_of
+from ..views.rules import by_rule
 
 
 def LET(module: object) -> Tactic:
@@ -35,10 +36,7 @@ def LET(module: object) -> Tactic:
 
 def PRED_E(definitions: object) -> Tactic:
     """Define new abstract predicates for the rest of this goal: `{isLock(x): ..., ...}`."""
-    defined = as_definitions(definitions)
-    return on_first(
-        "PRED_E", lambda work, at: settle(work, work.apply(at, modules.pred_e, defined))
-    )
+    return by_rule("PRED_E", modules.pred_e, as_definitions(definitions))
 
 
 def PRED_I(spec: object) -> Tactic:
@@ -52,10 +50,8 @@ def link(name: str, client: object, *implementations: object) -> Proof:
 
     List a module after those that it uses. Any specification that is left stays an assumption.
     """
-    proofs = [client, *implementations]
-    for proof in (proof for proof in proofs if not isinstance(proof, Proof)):
-        raise UsageError(f"expected what prove(...) returns, but got {describe(proof)}")
-    triple, *provided = (proof.statement for proof in proofs if isinstance(proof, Proof))
+    proofs = [as_instance(p, Proof, "what prove(...) returns") for p in (client, *implementations)]
+    triple, *provided = (proof.statement for proof in proofs)
     if not isinstance(triple.claim, claims.Triple):
         raise UsageError("the client comes first, and its theorem is a triple")
     command = triple.claim.command

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from ...dsl.notation.base import as_instance
 from ...dsl.notation.modules import Protocol
-from ...dsl.notation.wrappers import as_assertion, as_term, describe
+from ...dsl.notation.wrappers import as_assertion, as_term
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import Names, substitute
 from ...dsl.syntax.errors import UsageError
@@ -59,11 +60,8 @@ def CREATE(box: object, *ghost_updates: object, when: object = None) -> Hint:
 
 def DESTROY(protocol: object, name: object = None, *, when: object = None) -> Hint:
     """Give up all the permissions on a region of this protocol, and take its contents."""
-    if not isinstance(protocol, Protocol):
-        raise UsageError(f"expected a Protocol, but got {describe(protocol)}")
-    return Hint(
-        Dissolve(protocol.node, None if name is None else as_term(name, REGION)), condition(when)
-    )
+    kind = as_instance(protocol, Protocol, "a Protocol").node
+    return Hint(Dissolve(kind, None if name is None else as_term(name, REGION)), condition(when))
 
 
 def _all_of(resource: Resource, name: Term, names: Names) -> a.Assertion:
@@ -109,12 +107,8 @@ def _destroy(execution: Execution, wish: Dissolve) -> None:
         heap.remove(_all_of(resource, region.name, heap.names), set(), {})
     boxes = [box for box in heap.knowledge if isinstance(box, a.InRegion) and box.region == region]
     heap.knowledge[:] = [box for box in heap.knowledge if region not in a.regions(box)]
-    heap.add(
-        min(
-            (box.body for box in boxes),
-            key=lambda body: (a.mentions(body, a.Anything), a.mentions(body, a.Or)),
-        )
-    )
+    bodies = (box.body for box in boxes)
+    heap.add(min(bodies, key=lambda body: (a.mentions(body, a.Anything), a.mentions(body, a.Or))))
     execution.moves.append(Destroy(region))
 
 

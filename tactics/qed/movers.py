@@ -20,7 +20,7 @@ from ...theories.qed.commuting import core
 from ...theories.qed.paths import Act, Path, Paths, Repeat, actions
 from ...theories.qed.rules import Commutes, Program
 from ..core.engine import Open, Stuck, Work
-from .selection import Bodies, Place, bodies_of, everywhere, with_items
+from .selection import ANYWHERE, Bodies, Place, bodies_of, everywhere, with_items
 
 
 def _lasting(assertion: a.Assertion) -> Iterator[a.Assertion]:
@@ -218,7 +218,7 @@ def _attempts(work: Work, goal: Program) -> Iterator[tuple[Rule, tuple[object, .
         round_ = round_of(loop)
         if round_ is not None and _forgettable(goal, loop, c.assigned(round_.body)):
             for right in (right for right in (True, False) if moves(work, goal, round_, right)):
-                bodies = summarised(goal, Place(()), loop, usual_summary(goal, round_))
+                bodies = summarised(goal, ANYWHERE, loop, usual_summary(goal, round_))
                 yield qed.reduce_loop, (bodies, right)
     pairs = neighbours(goal)
     if rightward := tuple(pair for pair in pairs if moves(work, goal, pair[0], True)):
@@ -276,9 +276,8 @@ def conclude(work: Work, at: Open) -> list[Open]:
     at = started(work, at, "AUTO")
     goal = at.expect("AUTO", Program)
     if isinstance(goal.claim, claims.Safe):
-        return work.apply(
-            at if work.holds(goal, qed.theorem_1) else reduce(work, at), qed.theorem_1
-        )
+        at = at if work.holds(goal, qed.theorem_1) else reduce(work, at)
+        return work.apply(at, qed.theorem_1)
     at = reduce(work, at)
     while neighbours(goal := at.expect("AUTO", Program)):
         at = reduce(work, _close_first_gap(work, at, goal))

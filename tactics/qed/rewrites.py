@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 
+from ...dsl.notation.base import as_instance
 from ...dsl.notation.values import Field
 from ...dsl.notation.wrappers import Expr, as_assertion, as_command, as_term, describe, parsed
 from ...dsl.syntax import assertions as a
@@ -18,6 +19,7 @@ from ...dsl.syntax.sorts import BOOL
 from ...dsl.syntax.steps import defined
 from ...dsl.syntax.terms import TRUE, Binder, Op, Read, Resource, Term, Var, accesses, default
 from ...dsl.syntax.wellformed import resources
+from ...kernel.goals import Rule
 from ...theories.logics.base import Logic, monoid_behind
 from ...theories.qed import rules as qed
 from ...theories.qed.gated import Invariant
@@ -30,6 +32,7 @@ from ..core.obligations import close
 from ..views.hints import Hints, ghost_updates_in
 from . import movers
 from .selection import (
+    ANYWHERE,
     Place,
     at_place,
     bodies_of,
@@ -50,27 +53,27 @@ def rewrite(name: str, action: Callable[[Work, Open, Program], Open]) -> Tactic:
     return on_first(name, run)
 
 
+def _by_rule(name: str, rule: Rule, argument: Callable[[Program], object]) -> Tactic:
+    return rewrite(name, lambda work, at, goal: work.apply(at, rule, argument(goal))[0])
+
+
 def abstraction(name: str, change: Callable[[Program], Program]) -> Tactic:
-    return rewrite(
-        name, lambda work, at, goal: work.apply(at, qed.abstract, bodies_of(change(goal)))[0]
-    )
+    return _by_rule(name, qed.abstract, lambda goal: bodies_of(change(goal)))
 
 
 def _invariants(given: object) -> tuple[Invariant, ...]:
     if isinstance(given, list | tuple):
         return tuple(one for item in given for one in _invariants(item))
     value = parsed(given)
-    return (
-        tuple(conjuncts(as_term(value, BOOL)))
-        if isinstance(value, Expr)
-        else (as_assertion(value),)
-    )
+    if isinstance(value, Expr):
+        return tuple(conjuncts(as_term(value, BOOL)))
+    return (as_assertion(value),)
 
 
 def INVARIANT(*invariants: object) -> Tactic:
     """Add facts about cells, or assertions about a part of the state. They may need each other."""
     new = _invariants(invariants)
-    return rewrite("INVARIANT", lambda work, at, _: work.apply(at, qed.invariant, new)[0])
+    return _by_rule("INVARIANT", qed.invariant, lambda _: new)
 
 
 def REDUCE() -> Tactic:
@@ -82,6 +85,10 @@ def _holding(place: Place, item: Act | Repeat) -> bool:
     return any(place.has(part) for part in walk(item) if isinstance(part, c.Command))
 
 
+def _actions(goal: Program, place: Place) -> list[Act]:
+    return place.found(goal, [act for act in goal.actions if _holding(place, act)])
+
+
 def REDUCE_SEQ(where: object, side: str = "right") -> Tactic:
     """Merge the action with this step into the next, as a right mover; or "left", into the last."""
     place, right = Place.of(where), side == "right"
@@ -90,9 +97,7 @@ def REDUCE_SEQ(where: object, side: str = "right") -> Tactic:
 
     def run(work: Work, at: Open, goal: Program) -> Open:
         pairs = [pair for pair in movers.neighbours(goal) if _holding(place, pair[not right])]
-        if not pairs:
-            raise place.not_found(goal)
-        for pair in pairs:
+        for pair in place.found(goal, pairs):
             if pair in movers.neighbours(at.expect("REDUCE_SEQ", Program)):
                 at = movers.merge(work, at, *pair, right)
         return at
@@ -122,9 +127,7 @@ def _loops(goal: Program, place: Place) -> list[Repeat]:
     """The loops with that label; or else those with such a step in them."""
     loops = list(dict.fromkeys(part for part in _parts(goal, place) if isinstance(part, Repeat)))
     found = [loop for loop in loops if place.has(loop)] or [x for x in loops if _holding(place, x)]
-    if not found:
-        raise place.not_found(goal)
-    return found
+    return place.found(goal, found)
 
 
 def REDUCE_LOOP(where: object, *summary: object, on: object = None) -> Tactic:
@@ -136,9 +139,8 @@ def REDUCE_LOOP(where: object, *summary: object, on: object = None) -> Tactic:
             goal, round_ = at.expect("REDUCE_LOOP", Program), movers.round_of(loop)
             if round_ is None:
                 raise Stuck("REDUCE_LOOP", goal, "a round must be one action first; use REDUCE()")
-            bodies = movers.summarised(
-                goal, place, loop, given or movers.usual_summary(goal, round_)
-            )
+            new = given or movers.usual_summary(goal, round_)
+            bodies = movers.summarised(goal, place, loop, new)
             right = not movers.moves(work, goal, round_, False)
             at = movers.with_movers(work, at, qed.reduce_loop, bodies, right)
         return at
@@ -149,9 +151,7 @@ def REDUCE_LOOP(where: object, *summary: object, on: object = None) -> Tactic:
 def PEEL(where: object) -> Tactic:
     """Split each path through a loop: it runs no round, or some rounds and a last one."""
     place = Place.of(where)
-    return rewrite(
-        "PEEL", lambda work, at, goal: work.apply(at, qed.peel, _loops(goal, place)[0])[0]
-    )
+    return _by_rule("PEEL", qed.peel, lambda goal: _loops(goal, place)[0])
 
 
 def SPLIT(where: object, test: object) -> Tactic:
@@ -159,10 +159,7 @@ def SPLIT(where: object, test: object) -> Tactic:
     place, condition = Place.of(where), as_term(test, BOOL)
 
     def run(work: Work, at: Open, goal: Program) -> Open:
-        acts = [act for act in goal.actions if _holding(place, act)]
-        if not acts:
-            raise place.not_found(goal)
-        for act in acts:
+        for act in _actions(goal, place):
             (at,) = work.apply(at, qed.split, act, condition)
         return at
 
@@ -231,22 +228,12 @@ def DISCHARGE(where: object = None) -> Tactic:
     """Remove the assertions of the actions with this step, or of all, by showing that they hold."""
     place = None if where is None else Place.of(where)
 
+    def bare(body: c.Command) -> c.Command:
+        return changed_steps(body, lambda step, _: c.SKIP if isinstance(step, c.Assert) else step)
+
     def change(goal: Program) -> Program:
-        acts = [act for act in goal.actions if place is None or _holding(place, act)]
-        if place is not None and not acts:
-            raise place.not_found(goal)
-
-        def bare(item: Act | Repeat) -> Act | Repeat:
-            if not isinstance(item, Act) or item not in acts:
-                return item
-            return replace(
-                item,
-                body=changed_steps(
-                    item.body, lambda s, _: c.SKIP if isinstance(s, c.Assert) else s
-                ),
-            )
-
-        return with_items(goal, Place(()), bare)
+        acts = goal.actions if place is None else _actions(goal, place)
+        return with_items(goal, ANYWHERE, lambda one: rebuild(one, bare) if one in acts else one)
 
     return abstraction("DISCHARGE", change)
 
@@ -351,12 +338,11 @@ def HIDE_VARIABLE(*given: object, invariant: object = None, **labelled: object) 
 
 def HAND_OVER(logic: object, *, idle: object = a.EMP) -> Tactic:
     """Go on in DCSL or RGSep, with the goals of linearizability for the program as it stands."""
-    if not isinstance(logic, Logic):
-        raise UsageError(f"expected a logic such as RGSep(...), but got {describe(logic)}")
+    monoid = monoid_behind(as_instance(logic, Logic, "a logic such as RGSep(...)"))
     held = as_assertion(idle)
 
     def run(work: Work, at: Open) -> list[Open]:
-        (statement,) = work.apply(at, qed.hand_over, monoid_behind(logic), held)
+        (statement,) = work.apply(at, qed.hand_over, monoid, held)
         goals = work.apply(statement, theorem_7)
         for side in (one for one in goals if isinstance(one.goal, Stable)):
             close(work, side)

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from operator import is_
+from typing import TypeVar
 
+from ...dsl.notation.base import one_or_more
 from ...dsl.notation.wrappers import as_command, describe
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.errors import UsageError
@@ -15,6 +18,7 @@ from ...dsl.syntax.terms import Term, Update
 from ...theories.qed.paths import Act, Method, Path, Paths, Repeat, rewritten
 from ...theories.qed.rules import Program
 
+T = TypeVar("T")
 Bodies = tuple[Paths, ...]
 Change = Callable[[c.Command, Sequence[c.Command]], c.Command]
 """Gives what is to stand for a step, from the step and those after it in its block."""
@@ -45,7 +49,7 @@ class Place(Record):
     def of(where: object, on: object = None) -> Place:
         if on is not None and not isinstance(on, str):
             raise UsageError(f"`on` is the name of a method, or a label, not {describe(on)}")
-        listed = where if isinstance(where, list | tuple) else [where]
+        listed = one_or_more(where)
         wanted = (w if isinstance(w, str) else c.unlabelled(as_command(w)) for w in listed)
         return Place(tuple(wanted), on)
 
@@ -56,21 +60,22 @@ class Place(Record):
     def takes(self, method: Method, path: Path) -> bool:
         return self.on in (None, method.name) or self.on in labels(path)
 
-    def not_found(self, goal: Program) -> UsageError:
+    def found(self, goal: Program, items: list[T]) -> list[T]:
+        """What was found at the place, which must be something."""
+        if items:
+            return items
         if self.on and not any(self.takes(m, path) for m in goal.methods for path in m.paths):
-            return _missing(goal, self.on)
+            raise _missing(goal, self.on)
         names = [name for name in self.wanted if isinstance(name, str)]
         shown = " or ".join(f"`{one}`" for one in self.wanted)
-        return _missing(goal, names[0]) if names else UsageError(f"the program has no step {shown}")
+        raise _missing(goal, names[0]) if names else UsageError(f"the program has no step {shown}")
+
+
+ANYWHERE = Place(())
 
 
 def bodies_of(goal: Program) -> Bodies:
     return tuple(method.paths for method in goal.methods)
-
-
-def with_bodies(goal: Program, bodies: Bodies) -> Program:
-    pairs = zip(goal.methods, bodies, strict=True)
-    return replace(goal, methods=tuple(replace(method, paths=paths) for method, paths in pairs))
 
 
 def with_items(goal: Program, on: Place, change: Callable[[Act | Repeat], Act | Repeat]) -> Program:
@@ -85,11 +90,11 @@ def with_items(goal: Program, on: Place, change: Callable[[Act | Repeat], Act | 
     def each(paths: Paths) -> Paths:
         return tuple(tuple(map(once, path)) for path in paths)
 
-    bodies = tuple(
-        tuple(rewritten((path,), each)[0] if on.takes(m, path) else path for path in m.paths)
-        for m in goal.methods
-    )
-    return with_bodies(goal, bodies)
+    def changed(m: Method) -> Method:
+        paths = (rewritten((path,), each)[0] if on.takes(m, path) else path for path in m.paths)
+        return replace(m, paths=tuple(paths))
+
+    return replace(goal, methods=tuple(map(changed, goal.methods)))
 
 
 def changed_steps(command: c.Command, change: Change) -> c.Command:
@@ -103,15 +108,9 @@ def changed_steps(command: c.Command, change: Change) -> c.Command:
     return command if all(map(is_, changed, steps)) else c.block(changed)
 
 
-def everywhere(goal: Program, change: Change, on: Place | None = None) -> Program:
-    def one(item: Act | Repeat) -> Act | Repeat:
-        return (
-            rebuild(item, lambda body: changed_steps(body, change))
-            if isinstance(item, Act)
-            else item
-        )
-
-    return with_items(goal, on or Place(()), one)
+def everywhere(goal: Program, change: Change, on: Place = ANYWHERE) -> Program:
+    steps = partial(changed_steps, change=change)
+    return with_items(goal, on, lambda item: rebuild(item, steps) if type(item) is Act else item)
 
 
 def at_place(goal: Program, place: Place, change: Change) -> Program:
@@ -124,8 +123,7 @@ def at_place(goal: Program, place: Place, change: Change) -> Program:
         return change(step, later)
 
     changed = everywhere(goal, one, place)
-    if not found:
-        raise place.not_found(goal)
+    place.found(goal, found)
     return changed
 
 
@@ -138,9 +136,8 @@ def spanning(goal: Program, first: Place, last: Place, new: c.Command) -> Progra
         end = next((i for i in range(start, len(steps)) if last.has(steps[i])), None)
         if end is None:
             return item
-        return replace(
-            item, body=c.block([*steps[:start], in_place_of(steps[end], new), *steps[end + 1 :]])
-        )
+        whole = [*steps[:start], in_place_of(steps[end], new), *steps[end + 1 :]]
+        return replace(item, body=c.block(whole))
 
     changed = with_items(goal, first, one)
     if changed == goal:
@@ -158,10 +155,9 @@ def in_place_of(step: c.Command, new: c.Command) -> c.Command:
 
 def success(step: c.Command, later: Sequence[c.Command]) -> Term | bool:
     """When the step succeeds on its path. All do but a CAS."""
-    swaps = (
-        isinstance(step, c.Assign) and isinstance(step.value, Update) and step.value.name == "cas"
-    )
-    if not swaps or not isinstance(step, c.Assign) or step.target is None:
+    if not isinstance(step, c.Assign) or step.target is None:
+        return True
+    if not isinstance(step.value, Update) or step.value.name != "cas":
         return True
     for after in later:
         if isinstance(after, c.Assume) and after.test in (step.target, not_(step.target)):

@@ -62,10 +62,8 @@ def instance_for(
         known[variables[name]] = fit(value, variables[name].sort, name)
     names = Names(at.goal, claim, *known.values())
     unknown = {v: names.fresh(v.name, v.sort) for v in variables.values() if v not in known}
-    carved = carve(work, at, substitute(claim.pre, known | unknown), {}, set(unknown.values()))
-    found = {
-        variable: carved.values.get(stand_in, variable) for variable, stand_in in unknown.items()
-    }
+    carved = carve(work, at, substitute(claim.pre, known | unknown), set(unknown.values()))
+    found = {v: carved.values.get(stand_in, v) for v, stand_in in unknown.items()}
     return carved, tuple((known | found).items())
 
 
@@ -74,11 +72,8 @@ def by_triple(work: Work, at: Open, source: reuse.Source, given: Mapping[str, Te
     if not isinstance(claim, claims.Triple):
         raise UsageError("CALL needs a theorem that is a triple")
     wanted, count = claim.command, len(c.items(claim.command))
-    if (
-        isinstance(head(at.expect("CALL", Triple)), c.Call)
-        and isinstance(wanted, c.Call)
-        and wanted.target
-    ):
+    is_call = isinstance(head(at.expect("CALL", Triple)), c.Call)
+    if is_call and isinstance(wanted, c.Call) and wanted.target:
         at = with_new_target(work, at)
     command = c.block(c.items(at.expect("CALL", Triple).command)[:count])
     known: dict[Var, Term] = {}
@@ -91,16 +86,15 @@ def by_triple(work: Work, at: Open, source: reuse.Source, given: Mapping[str, Te
     return after
 
 
+def _callee(command: c.Command | None) -> c.Procedure | None:
+    return command.procedure if isinstance(command, c.Call) else None
+
+
 def by_specification(work: Work, at: Open, given: Mapping[str, Term]) -> list[Open]:
     """Use the first triple in scope that is about the procedure and whose precondition holds."""
     goal = at.expect("CALL", Triple)
-    call = head(goal)
-    procedure = call.procedure if isinstance(call, c.Call) else None
-    about = [
-        t
-        for t in goal.monoid.triples()
-        if isinstance(t.command, c.Call) and t.command.procedure == procedure
-    ]
+    procedure = _callee(head(goal))
+    about = [t for t in goal.monoid.triples() if _callee(t.command) == procedure]
     failures: list[Stuck | UsageError] = []
     for triple in about:
         try:

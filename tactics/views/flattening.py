@@ -8,17 +8,21 @@ from itertools import combinations
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax import steps
-from ...dsl.syntax.binding import Names, free, substitute
+from ...dsl.syntax.binding import Names, free, substitute, variables_of
 from ...dsl.syntax.logic import all_equal, and_, exists
 from ...dsl.syntax.node import walk
 from ...dsl.syntax.record import replace
-from ...dsl.syntax.terms import FALSE, Term, Var
+from ...dsl.syntax.terms import FALSE, Term, Update, Var
+from ...dsl.syntax.wellformed import resources
+from ...kernel.heap.matching import Atom, clues
 from ...theories.views import control, structural
 from ...theories.views.judgements import Judgement, Triple
 from ..auto.case_splits import crowded, one_case
 from ..core.engine import Open, Work
 from ..core.obligations import close, facts_of, follows, knows
+from ..symbolic.actions import surface
 from ..symbolic.simplify import is_scratch, islands, tidy
+from .hints import Hints, Named
 
 _FEW_NAMES = 12
 
@@ -102,6 +106,12 @@ def _one_name_for_each_region(work: Work, at: Open, goal: Judgement) -> list[Ope
     return None
 
 
+def _naming(work: Work, at: Open, existential: a.Assertion) -> Open:
+    """Add an existential that the precondition entails, and name its variables."""
+    pre = at.expect("STEP", Triple).pre
+    return open_existential(work, weaken(work, at, a.star([pre, existential])), len(a.factors(pre)))
+
+
 def name_keys(work: Work, at: Open) -> Open:
     """Name the arguments of the predicates in a box, so that an action can take them."""
     goal = at.expect("STEP", Triple)
@@ -117,9 +127,42 @@ def name_keys(work: Work, at: Open) -> Open:
                 options.append(a.Exists(body.bound, a.star([*facts, replace(box, body=body.body)])))
     if not options:
         return at
-    opened = max(options, key=lambda option: len(facts_of(option.body)))
-    at = weaken(work, at, a.star([goal.pre, opened]))
-    return open_existential(work, at, len(a.factors(goal.pre)))
+    return _naming(work, at, max(options, key=lambda option: len(facts_of(option.body))))
+
+
+def _hidden(action: a.Action) -> set[Var]:
+    """The parameters that only the facts of its left side speak of."""
+    facts = facts_of(a.star(surface(action.before, Names(action), set())))
+    cells = [clue.source for clue in clues(action.before) if isinstance(clue.source, Atom)]
+    shown = [part for cell in cells for part in (*cell.key, *(p for _, p in cell.patterns))]
+    shown += [k for x in clues(action.after) if isinstance(x.source, Atom) for k in x.source.key]
+    return set(variables_of(*facts)).intersection(variables_of(action)) - set(variables_of(*shown))
+
+
+def name_parameters(work: Work, at: Open, hints: Hints) -> Open:
+    """The precondition holds at the moment of the step, so a box's witnesses can be named."""
+    goal = at.expect("STEP", Triple)
+    named = {h.move.action: dict(h.move.values) for h in hints.moves if isinstance(h.move, Named)}
+    parts = walk(head(goal) or c.SKIP) if not isinstance(head(goal), c.If | c.Loop) else ()
+    written = {part.cell.resource for part in parts if isinstance(part, c.Store | Update)}
+    wanted = {
+        variable.sort
+        for name, action in goal.monoid.actions().items()
+        if name in named or (not named and not written.isdisjoint(resources(action.before)))
+        for variable in _hidden(action)
+        if variable.name not in named.get(name, ())
+    }
+    for factor in a.factors(goal.pre) if wanted else ():
+        while isinstance(factor, a.Apply):
+            factor = factor.unfolded()
+        if type(factor) is a.Box:
+            bound: set[Var] = set()
+            inside = surface(factor.body, Names(at.goal), bound)
+            facts = facts_of(a.star(inside))
+            if any(v.sort in wanted for fact in facts for v in free(fact) & bound):
+                known = a.star([*map(a.pure, facts), a.Box(a.star(inside))])
+                at = _naming(work, at, a.exists(variables_of(*bound), known))
+    return at
 
 
 def feasible(work: Work, goals: Iterable[Open]) -> list[Open]:

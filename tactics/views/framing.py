@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from contextlib import suppress
 from functools import partial, reduce
 
@@ -21,11 +21,11 @@ from ...theories.views import control, structural
 from ...theories.views.judgements import Entails, Judgement, Triple
 from ..auto.case_splits import crowded, plain_cells
 from ..core.engine import Open, Stuck, Work
-from ..core.obligations import close, settle
+from ..core.obligations import settle
 from ..symbolic import candidates
 from ..symbolic.heap import SymbolicHeap
 from ..symbolic.simplify import decide, is_fuel, without_fuel
-from .flattening import flatten
+from .flattening import flatten, weaken
 
 
 @mutable
@@ -37,33 +37,24 @@ class Carved(Mutable):
     rest: list[a.Assertion]
 
 
-def carve(
-    work: Work, at: Open, needed: a.Assertion, values: dict[Var, Term], unknown: set[Var]
-) -> Carved:
+def carve(work: Work, at: Open, needed: a.Assertion, unknown: Set[Var] = frozenset()) -> Carved:
     """Take `needed` out of the precondition. Its unknown variables are new to the goal."""
     goal = at.expect("FRAME", Judgement)
     needed = goal.monoid.expand(needed)
-    heap = SymbolicHeap(work, goal.pre, Names(goal, needed, *values.values()))
-    found = dict(values)
+    heap = SymbolicHeap(work, goal.pre, Names(goal, needed))
+    found: dict[Var, Term] = {}
     heap.remove(needed, set(unknown), found)
     for variable in ordered((unknown & free(needed)) - found.keys()):
         name = variable.name.rpartition("_")[0]
         raise UsageError(f"cannot tell what `{name}` is here; give it as {name}=...")
-    found = {
-        variable: term
-        for variable, term in found.items()
-        if variable in unknown or variable in values
-    }
+    found = {variable: term for variable, term in found.items() if variable in unknown}
     rest = list(a.factors(heap.assertion()))
     invented = [v for v in variables_of(*rest, *found.values()) if v in heap.invented]
     if not invented:
         return Carved(at, found, rest)
     # The match looked inside an assertion, so give what it found there names in the goal.
     opened = a.Exists(tuple(invented), a.star([*rest, substitute(needed, found)]))
-    *sides, at = work.apply(at, structural.conseq, opened, goal.post)
-    for side in sides:
-        close(work, side)
-    (at,) = work.apply(at, structural.ex, 0, tuple(invented))
+    (at,) = work.apply(weaken(work, at, opened), structural.ex, 0, opened.bound)
     return Carved(at, found, rest)
 
 
@@ -75,9 +66,8 @@ def stable_frame(
     calm = [f for f in rest if a.owns(f) or changing.isdisjoint(free(f))]
     certain = [f for f in calm if a.owns(f) or isinstance(f, a.Pure)]
     ladders = [[f] for f in calm if f not in certain]
-    return a.star(
-        [*certain, *candidates.stable_part(work, goal.monoid.framing(), certain, ladders)]
-    )
+    stable = candidates.stable_part(work, goal.monoid.framing(), certain, ladders)
+    return a.star([*certain, *stable])
 
 
 def framed(
@@ -146,7 +136,7 @@ def set_aside(work: Work, at: Open, kept: a.Assertion, rule: Rule) -> list[Open]
     """Take a frame out of both assertions. Its facts and boxes stay known in the precondition."""
     if not isinstance(at.goal, rule.goal_kinds):
         raise Stuck(rule.name, at.goal, "it does not apply to this kind of goal")
-    carved = carve(work, at, kept, {}, set())
+    carved = carve(work, at, kept)
     goal, parts = carved.at.expect(rule.name, Judgement), a.factors(kept)
     wanted = list(a.factors(goal.post))
     if all(factor in wanted for factor in parts):
@@ -175,12 +165,9 @@ def _with_old_values(work: Work, carved: Carved, pre: a.Assertion) -> Carved:
     if not old:
         return carved
     rest = substitute(rest, old)
-    named = a.Exists(
-        tuple(old.values()), a.star([pre, rest, *(a.Pure(eq(*p)) for p in old.items())])
-    )
-    side, at = work.apply(carved.at, structural.conseq, named, goal.post)
-    close(work, side)
-    (at,) = work.apply(at, structural.ex, 0, named.bound)
+    equal = (a.Pure(eq(*pair)) for pair in old.items())
+    named = a.Exists(tuple(old.values()), a.star([pre, rest, *equal]))
+    (at,) = work.apply(weaken(work, carved.at, named), structural.ex, 0, named.bound)
     return Carved(at, carved.values, list(a.factors(rest)))
 
 

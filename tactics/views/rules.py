@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from ...dsl.notation.base import as_instance
 from ...dsl.notation.formulas import Predicate
 from ...dsl.notation.modules import Permission
 from ...dsl.notation.wrappers import as_assertion, as_term, as_variables, describe
@@ -125,8 +126,8 @@ def _loop(name: str, rule: kernel.Rule, invariant: object) -> Tactic:
         if not isinstance(loop, c.While) or steps.is_compound(c.If(loop.test, c.SKIP, c.SKIP)):
             return goals
         # As in the paper: one goal for the body, and one for what follows the loop.
-        *sides, body, leaving = [*goals[:-1], *settle(work, work.apply(goals[-1], control.if_))]
-        return flatten(work, [*sides, body, *work.apply(leaving, control.jump)])
+        *others, leaving = [*goals[:-1], *settle(work, work.apply(goals[-1], control.if_))]
+        return flatten(work, [*others, *work.apply(leaving, control.jump)])
 
     return per_case(name, run)
 
@@ -246,15 +247,14 @@ def PAR(left: object, right: object) -> Tactic:
 
     def run(work: Work, at: Open) -> list[Open]:
         control.first(at.expect("PAR", Triple), c.Par)
-        inner, after = around_first(work, carve(work, at, pre, {}, set()), pre, post)
+        inner, after = around_first(work, carve(work, at, pre), pre, post)
         return [*settle(work, work.apply(inner, control.par, first, second)), *after]
 
     return per_case("PAR", run)
 
 
 def _index(at: Open, name: str, kind: type[a.Assertion], what: str) -> int:
-    factors = a.factors(at.expect(name, Judgement).pre)
-    for index, factor in enumerate(factors):
+    for index, factor in enumerate(a.factors(at.expect(name, Judgement).pre)):
         if isinstance(factor, kind):
             return index
     raise Stuck(name, at.goal, f"the precondition has no {what} about resources")
@@ -262,10 +262,11 @@ def _index(at: Open, name: str, kind: type[a.Assertion], what: str) -> int:
 
 def DISJ() -> Tactic:
     """One goal for each case of the first disjunction in the precondition."""
-    return on_first(
-        "DISJ",
-        lambda work, at: work.apply(at, structural.disj, _index(at, "DISJ", a.Or, "disjunction")),
-    )
+
+    def run(work: Work, at: Open) -> list[Open]:
+        return work.apply(at, structural.disj, _index(at, "DISJ", a.Or, "disjunction"))
+
+    return on_first("DISJ", run)
 
 
 def EX(*names: object) -> Tactic:
@@ -274,11 +275,9 @@ def EX(*names: object) -> Tactic:
 
     def run(work: Work, at: Open) -> list[Open]:
         index = _index(at, "EX", a.Exists, "existential")
-        return (
-            work.apply(at, structural.ex, index, given)
-            if given
-            else [open_existential(work, at, index)]
-        )
+        if not given:
+            return [open_existential(work, at, index)]
+        return work.apply(at, structural.ex, index, given)
 
     return on_first("EX", run)
 
@@ -297,12 +296,8 @@ def EXISTS(**witnesses: object) -> Tactic:
 
     def run(work: Work, at: Open) -> list[Open]:
         for name, value in values.items():
-            goal = (
-                at.goal
-                if isinstance(at.goal, Initially)
-                else at.expect("EXISTS", Triple, Entails, Step)
-            )
-            shown = goal.threads if isinstance(goal, Initially) else goal.post
+            goal = at.expect("EXISTS", Triple, Entails, Step, Initially)
+            shown = getattr(goal, "threads" if isinstance(goal, Initially) else "post")
             bound = (v for part in walk(shown) if isinstance(part, a.Exists) for v in part.bound)
             variable = next((v for v in bound if v.name == name), Var(name, value.sort))
             (at,) = work.apply(at, structural.exists, variable, fit(value, variable.sort, name))
@@ -313,11 +308,8 @@ def EXISTS(**witnesses: object) -> Tactic:
 
 def UNFOLD(predicate: object) -> Tactic:
     """Replace a predicate by its definition, in the precondition and the postcondition."""
-    if not isinstance(predicate, Predicate):
-        raise UsageError(f"expected a Predicate, but got {describe(predicate)}")
-    return on_first(
-        "UNFOLD", lambda work, at: work.apply(at, structural.unfold, predicate.node, True)
-    )
+    named = as_instance(predicate, Predicate, "a Predicate").node
+    return on_first("UNFOLD", lambda work, at: work.apply(at, structural.unfold, named, True))
 
 
 def FOLD(application: object) -> Tactic:
@@ -327,7 +319,7 @@ def FOLD(application: object) -> Tactic:
         raise UsageError(f"expected a predicate with its arguments, but got `{folded}`")
 
     def run(work: Work, at: Open) -> list[Open]:
-        carved = carve(work, at, folded, {}, set())
+        carved = carve(work, at, folded)
         post = carved.at.expect("FOLD", Triple, Entails).post
         return _conseq(work, carved.at, a.star([*carved.rest, folded]), post)
 

@@ -19,9 +19,8 @@ from ..core.obligations import settle
 from ..core.strategy import strategy_for
 from ..symbolic.atomic import take_step
 from .calls import by_specification, enter_call
-from .flattening import feasible, flatten, head, name_keys, with_new_target
+from .flattening import feasible, flatten, head, name_keys, name_parameters, with_new_target
 from .hints import Hints, Named
-from .parameters import name_parameters
 
 
 def into_steps(work: Work, at: Open) -> Open:
@@ -56,11 +55,7 @@ def _advance(work: Work, at: Open, hints: Hints, post: a.Assertion | None) -> li
     at = name_parameters(work, at, hints)
     command = head(at.expect("STEP", Triple))
     if command is not None and steps.touches_memory(command):
-        if (
-            isinstance(command, c.Assign)
-            and command.target is None
-            and isinstance(command.value, Update)
-        ):
+        if isinstance(command, c.Assign) and not command.target and type(command.value) is Update:
             at = with_new_target(work, at)
         return flatten(work, take_step(work, at, hints, 1, post))
     if not hints.moves:
@@ -104,14 +99,11 @@ def _local(work: Work, at: Open) -> list[Open]:
         raise Stuck("STEP", goal, f"the next command is a loop; use {tactic}(invariant)")
     if isinstance(command, c.Par):
         raise Stuck("STEP", goal, "the next command is parallel; use PAR((pre, post), (pre, post))")
-    if isinstance(command, c.Call) and command.procedure.body is None:
-        return by_specification(work, at, {})
     if isinstance(command, c.Let):
         raise Stuck("STEP", goal, "the next command is a Let; use LET(module)")
     if isinstance(command, c.Call):
-        return enter_call(work, at)
+        return enter_call(work, at) if command.procedure.body else by_specification(work, at, {})
     rule = _RULES.get(type(command), control.local)
-    left = settle(
-        work, work.apply(with_new_target(work, at) if rule is control.local else at, rule)
-    )
+    at = with_new_target(work, at) if rule is control.local else at
+    left = settle(work, work.apply(at, rule))
     return feasible(work, left) if isinstance(command, c.If | c.Assume) else left

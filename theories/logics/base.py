@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from ...dsl.notation.base import describe
+from ...dsl.notation.base import as_instance
 from ...dsl.notation.programs import Library
 from ...dsl.notation.wrappers import as_assertion, as_command
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
-from ...dsl.syntax.errors import UsageError, here
+from ...dsl.syntax.errors import here
 from ...dsl.syntax.node import located
 from ..views.monoid import ViewMonoid
 from ..views.statements import Stated
 
 
 def libraries(library: object, spec: object) -> tuple[claims.Library, claims.Library]:
-    if not isinstance(library, Library) or not isinstance(spec, Library):
-        wrong = spec if isinstance(library, Library) else library
-        raise UsageError(f"expected a Library and a Specification, but got {describe(wrong)}")
-    return library.node, spec.node
+    what = "a Library and a Specification"
+    return as_instance(library, Library, what).node, as_instance(spec, Library, what).node
 
 
 class Logic:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from ...dsl.notation.base import describe
+from ...dsl.notation.base import as_instance
 from ...dsl.notation.programs import Library
 from ...dsl.notation.slips import notation
 from ...dsl.syntax import claims
-from ...dsl.syntax.errors import UsageError, here
+from ...dsl.syntax.errors import here
 from ...dsl.syntax.node import located
 from ..qed.rules import Claim, Rewriting
 from .base import libraries
@@ -33,6 +33,4 @@ class QED:
     @notation
     def safe(self, library: object) -> Rewriting:
         """With any number of threads, the library never faults and fails no assertion."""
-        if not isinstance(library, Library):
-            raise UsageError(f"expected a Library, but got {describe(library)}")
-        return self._stated(claims.Safe(library.node))
+        return self._stated(claims.Safe(as_instance(library, Library, "a Library").node))
