@@ -9,7 +9,7 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.terms import THREADS
-from ..accesses import Fault, Line, Setting
+from ..accesses import Line, Setting
 from ..assertions.starts import Starts
 from ..choices import Bounds, Chooser, Undecided
 from ..control import Thread
@@ -19,7 +19,7 @@ from ..interpreter import Step
 from ..memory import Heap
 from ..search import Actor, System, Violation, Wrong
 from ..values import integers_in, show
-from .settings import Settings, arrays_of, constants_of, show_state, went_wrong
+from .settings import Settings, advance, arrays_of, constants_of, show_state
 from .symmetry import keeps_addresses_private, without_renamings
 
 NOT_LINEARIZABLE = Wrong("linearizability", "the history is not linearizable to the specification")
@@ -128,13 +128,10 @@ class Clients(System[LibraryState]):
                 trace.append(Line(f"call {method.name}({', '.join(shown)})", event=operation))
         else:
             strand = next(strand for strand in thread.strands if strand.path == path)
-        try:
-            thread = step.run(strand)
-        except Fault as fault:
-            return went_wrong(fault, step)
-        finally:
-            self.doubt = step.doubt or self.doubt
-        if not thread.strands:
+        after = advance(self, step, strand)
+        if isinstance(after, Wrong):
+            return after
+        if not after.strands:
             finished = Finished(result_of(step, method))
             if trace is not None:
                 result = f" {show(finished.result, method.result)}" if method.result else ""
@@ -143,7 +140,7 @@ class Clients(System[LibraryState]):
                 possible = monitor.returned(possible, number, monitor.results.number(finished))
                 if not possible:
                     return NOT_LINEARIZABLE
-        client = Client(calls_left, method if thread.strands else None, thread)
+        client = Client(calls_left, method if after.strands else None, after)
         clients = (*state.clients[: number - 1], client, *state.clients[number:])
         return LibraryState(state.setting, step.heap(), clients, possible)
 

@@ -11,16 +11,16 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import free, ordered, substitute
 from ...dsl.syntax.sorts import INT
 from ...dsl.syntax.terms import THREADS, TID, Lit, Term, Var
-from ..accesses import Fault, Line, Setting, is_private
+from ..accesses import Line, Setting, is_private
 from ..assertions.footprints import Footprint
 from ..assertions.matching import Candidate, refutation
 from ..assertions.starts import Start, Starts
 from ..choices import Bounds, Chooser, Undecided
-from ..control import Strand, Thread, inputs
+from ..control import Thread, inputs
 from ..interpreter import Step
 from ..search import Actor, System, Wrong
 from ..values import Value, show
-from .settings import Settings, arrays_of, constants_of, show_end, show_state, went_wrong
+from .settings import Settings, advance, arrays_of, constants_of, launched, show_end, show_state
 from .sources import Configuration, Options, Source
 
 _KINDS = "concrete", "abstract"
@@ -109,14 +109,12 @@ class Refinement(System[Pair]):
     def _side(
         self, setting: Setting, start: Start, copies: int, command: c.Command, role: str
     ) -> Configuration:
-        ending = setting.stacks.push("keep", c.SKIP, (), None, free(self.claim.post))
-        strand = Strand((), setting.stacks.run(command, (), ending))
         own = [v for v in free(command) | free(self.claim.post) if v.role == role]
 
         def thread(number: int) -> Thread:
             names = {v: _of_copy(v, number, copies) for v in own}
-            known = (v for v in own if names[v] in start.variables)
-            return Thread((strand,), frozenset((((), v), start.variables[names[v]]) for v in known))
+            known = {v: start.variables[names[v]] for v in own if names[v] in start.variables}
+            return launched(setting, command, self.claim.post, known)
 
         heap = start.heap("abstract" if role == "source" else "concrete")
         return Configuration(heap, tuple(map(thread, range(1, copies + 1))))
@@ -141,12 +139,10 @@ class Refinement(System[Pair]):
         (number, path), options = actor, state.source
         thread = state.target.threads[number - 1]
         step = Step(state.setting, state.target.heap, thread, number, chooser, trace, waits=True)
-        try:
-            target = state.target.after(step, next(s for s in thread.strands if s.path == path))
-        except Fault as fault:
-            return went_wrong(fault, step)
-        finally:
-            self.doubt = step.doubt or self.doubt
+        after = advance(self, step, next(s for s in thread.strands if s.path == path))
+        if isinstance(after, Wrong):
+            return after
+        target = state.target.after(step, after)
         if step.printed is not None:
             following = self._sources[state.setting].printing(options, step.printed)
             if following is None:

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 from ...dsl.syntax import commands as c
-from ...dsl.syntax.binding import ordered
+from ...dsl.syntax.binding import free, ordered
 from ...dsl.syntax.node import Node, walk
 from ...dsl.syntax.terms import THREADS, TID, Var
 from ..accesses import Fault, Line, Setting
 from ..assertions.starts import Start
 from ..choices import Bounds
-from ..control import Stacks
+from ..control import Stacks, Strand, Thread
 from ..interpreter import Step, Unrunnable
 from ..memory import FREED, UNSET, Address, Array, Cells, show_address
-from ..search import Wrong
+from ..search import System, Wrong
 from ..values import Value, integers_in, show
 
 _MOST_SHOWN = 64
@@ -65,10 +66,22 @@ def show_end(variables: Iterable[tuple[Var, Value]], cells: Cells, unwritten: Ce
     return f"{show_state(variables, others)}, {never}" if variables or others else never
 
 
-def went_wrong(fault: Fault, step: Step) -> Wrong:
-    if step.trace is not None:
-        step.trace.append(Line("goes wrong", step.origin))
-    return Wrong(fault.kind, f"{step.origin}: {fault}" if step.origin else str(fault))
+def advance(system: System[Any], step: Step, strand: Strand) -> Thread | Wrong:
+    try:
+        return step.run(strand)
+    except Fault as fault:
+        if step.trace is not None:
+            step.trace.append(Line("goes wrong", step.origin))
+        return Wrong(fault.kind, f"{step.origin}: {fault}" if step.origin else str(fault))
+    finally:
+        system.doubt = step.doubt or system.doubt
+
+
+def launched(setting: Setting, command: c.Command, post: Node, values: dict[Var, Value]) -> Thread:
+    """A thread that runs a whole program, and keeps the variables of its postcondition."""
+    ending = setting.stacks.push("keep", c.SKIP, (), None, free(post))
+    strand = Strand((), setting.stacks.run(command, (), ending))
+    return Thread((strand,), frozenset((((), v), value) for v, value in values.items()))
 
 
 class Settings:

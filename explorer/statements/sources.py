@@ -35,9 +35,9 @@ class Configuration(NamedTuple):
             for strand in thread.runnable()
         ]
 
-    def after(self, step: Step, strand: Strand) -> Configuration:
+    def after(self, step: Step, thread: Thread) -> Configuration:
         threads = list(self.threads)
-        threads[step.tid - 1] = step.run(strand)
+        threads[step.tid - 1] = thread
         return Configuration(step.heap(), tuple(threads))
 
 
@@ -118,7 +118,7 @@ class Source:
         state = self._states[number]
         step = Step(self._setting, state.heap, state.threads[tid - 1], tid, chooser, waits=True)
         try:
-            after = self._states.number(state.after(step, strand))
+            after = self._states.number(state.after(step, step.run(strand)))
         except (Fault, Impossible):
             return _Edge(None, None, "--values") if step.guessed else None
         except Undecided as cut:

@@ -12,16 +12,16 @@ from ...dsl.syntax.binding import free, ordered
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.terms import THREADS, TID
 from ...dsl.syntax.wellformed import resources
-from ..accesses import Fault, Line, Setting, is_private
+from ..accesses import Line, Setting, is_private
 from ..assertions.footprints import Footprint
 from ..assertions.matching import Candidate, refutation
 from ..assertions.starts import Starts
 from ..choices import Bounds, Chooser
-from ..control import Strand, Thread
+from ..control import Thread
 from ..interpreter import Step, Unrunnable
 from ..memory import Heap
 from ..search import Actor, System, Wrong
-from .settings import Settings, arrays_of, constants_of, show_end, show_state, went_wrong
+from .settings import Settings, advance, arrays_of, constants_of, launched, show_end, show_state
 
 
 class ProgramState(NamedTuple):
@@ -59,10 +59,8 @@ class Program(System[ProgramState]):
         settings, found = Settings(self.claim, self.bounds), []
         for start in self._starts:
             setting = settings.of(start)
-            ending = setting.stacks.push("keep", c.SKIP, (), None, free(self.claim.post))
-            strand = Strand((), setting.stacks.run(self.claim.command, (), ending))
-            variables = frozenset((((), v), x) for v, x in start.variables.items() if is_private(v))
-            thread = Thread((strand,), variables)
+            own = {v: value for v, value in start.variables.items() if is_private(v)}
+            thread = launched(setting, self.claim.command, self.claim.post, own)
             found.append(ProgramState(setting, start.heap("concrete"), thread))
         return found
 
@@ -81,12 +79,9 @@ class Program(System[ProgramState]):
         self, state: ProgramState, actor: Actor, trace: list[Line] | None, chooser: Chooser
     ) -> ProgramState | Wrong:
         step = Step(state.setting, state.heap, state.thread, 1, chooser, trace)
-        try:
-            thread = step.run(next(s for s in state.thread.strands if s.path == actor[1]))
-        except Fault as fault:
-            return went_wrong(fault, step)
-        finally:
-            self.doubt = step.doubt or self.doubt
+        thread = advance(self, step, next(s for s in state.thread.strands if s.path == actor[1]))
+        if isinstance(thread, Wrong):
+            return thread
         if not thread.has_ended():
             return ProgramState(state.setting, step.heap(), thread)
         final = {v: step.lookup(v) for v in ordered(free(self.claim.post)) if is_private(v)}
