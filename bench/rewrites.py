@@ -92,6 +92,7 @@ def predicates_inlined():
         return wrappers.Formula(formula.node.unfolded())._written_with(formula)
 
     around(formulas.Predicate, "__call__", inlined)
+    tactics.UNFOLD = lambda *_: []  # Nothing is left to unfold.
 
 
 def tests_negated():

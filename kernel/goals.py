@@ -54,6 +54,10 @@ class Fact(NamedTuple):
         return Fact(self.term, f"{heading}: {self.complaint}", self.culprit)
 
 
+CHOOSER = "chooser"
+"""The name of functions that a goal brings in. Some hypothesis defines each, and says no more."""
+
+
 class Phrase:
     """Words about nodes, which are printed only if someone reads them. Each `{}` is one."""
 

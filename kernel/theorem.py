@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import chain
 from typing import Any, Literal, NamedTuple, NoReturn
 from weakref import WeakKeyDictionary
 
@@ -26,6 +25,7 @@ from .goals import (
     is_rule,
     require,
 )
+from .heap.advice import ADVISER, Adviser
 from .laws import algebra_obligations
 from .smt.solver import Answer, Settings, Solver
 
@@ -60,6 +60,7 @@ class _Applied(NamedTuple):
     goals: tuple[Goal, ...]
     assumptions: tuple[Assumption, ...]
     absurdities: tuple[Absurdity, ...]
+    adviser: Adviser
 
 
 _RECORDS: WeakKeyDictionary[Theorem, _Record] = WeakKeyDictionary()
@@ -172,7 +173,7 @@ class Checker:
             assumptions: list[Assumption] = []
             absurdities: list[Absurdity] = []
             premises, monoids = rule.premises(goal, *args), _monoids(goal, args)
-            for premise in chain(list(self._laws(goal, monoids)), premises):
+            for premise in self._solver.ahead([*self._laws(goal, monoids), *premises], quick=quick):
                 if isinstance(premise, Obligation):
                     answer = self._solver.decide(premise, quick=quick)
                     if answer != "unsat":
@@ -187,7 +188,7 @@ class Checker:
                 else:
                     goals.append(premise)
             self._lawful.update(monoids)
-            known = _Applied(tuple(goals), tuple(assumptions), tuple(absurdities))
+            known = _Applied(tuple(goals), tuple(assumptions), tuple(absurdities), ADVISER.get())
             self._applied[key] = known
         return known
 
@@ -211,7 +212,7 @@ class Checker:
             goal, proof = pending.pop()
             if proof is None:
                 raise Inapplicable(f"the proof leaves a goal open: {goal}")
-            goals, assumed, absurd = self._apply(goal, proof.rule, proof.args)
+            goals, assumed, absurd, _ = self._apply(goal, proof.rule, proof.args)
             require(len(goals) == len(proof.children), f"{proof.rule.name} has other premises")
             assumptions.update(dict.fromkeys(assumed))
             absurdities += absurd

@@ -19,6 +19,7 @@ from ..dsl.syntax.sorts import INT
 from ..dsl.syntax.terms import CODE, FUEL, TID
 from ..dsl.syntax.wellformed import check_closed, check_names, resources
 from ..kernel.goals import Fact, Inapplicable, Obligation, require
+from ..kernel.heap.advice import per_adviser
 from ..kernel.heap.encoding import Encoder
 from ..kernel.heap.machine import Machine
 from ..kernel.heap.state import Footprint, Memory, World
@@ -126,7 +127,7 @@ class RelyGuarantee(HeapMonoid):
         """What stability asks of an assertion once another thread has performed the action."""
         return assertion
 
-    @lru_cache(maxsize=1024)  # noqa: B019
+    @per_adviser(1024)
     def survives(
         self, assertion: a.Assertion, context: a.Assertion, name: str, action: a.Action, other: bool
     ) -> Obligation:

@@ -21,7 +21,8 @@ from ...dsl.syntax.sorts import BOOL, INT, REF, Sort
 from ...dsl.syntax.terms import FALSE, FUEL, NULL, TID, TRUE, Binder, Lit, Resource, Term, Var
 from ...dsl.syntax.wellformed import logical, resources
 from ..goals import Fact, Inapplicable, Obligation, Phrase, require
-from .amounts import algebra_of
+from .advice import ADVISER
+from .amounts import EXCLUSIVE, algebra_of
 from .footprints import Claim, Part, Split, assemble, match, subtract
 from .matching import Atom, atom, clues, header, invert, keys_at_hand
 from .state import (
@@ -39,7 +40,7 @@ from .state import (
     World,
     contents,
 )
-from .symbols import Holders, Symbols
+from .symbols import Symbols
 
 
 class _Place(NamedTuple):
@@ -66,18 +67,17 @@ class _Place(NamedTuple):
         return substitute(term, self.world.variables)
 
 
-class Wanted(NamedTuple):
-    """Existential variables of a goal that matching leaves open, and terms that were in sight."""
-
-    unsolved: list[Var]
-    body: a.Assertion
-    place: _Place
-    sighted: list[Term]
-
-
 def _shortfall(case: Part) -> tuple[bool, int, int]:
     tokens = sum(claim.resource == FUEL for claim in case.claims)
     return case.slack == FALSE, tokens - len(case.claims), tokens
+
+
+def _spread(
+    resource: Resource, key: tuple[Var, ...], amount: Term, guard: Term, *, goal: bool
+) -> Claim:
+    if algebra_of(resource) is EXCLUSIVE:  # Under `each`, only the index that has a cell claims it.
+        amount, guard = TRUE, and_(guard, amount)
+    return Claim(resource, key, amount, a.ANYTHING, guard, key, goal)
 
 
 @lru_cache(maxsize=4096)
@@ -91,11 +91,6 @@ def _shape(factors: tuple[a.Assertion, ...]) -> tuple[list[bool], bool, bool]:
 class Encoder(Symbols):
     """Builds one query, about the resources that the given nodes mention."""
 
-    propose: Callable[[Wanted], Sequence[Mapping[Var, Term]]] = staticmethod(lambda _: ())
-    """Alternative witnesses. The tactics put their search here, and its answers are not trusted."""
-    prefer: Callable[[Part, Term, _Place, Holders], Term] = staticmethod(lambda _, fits, *__: fits)
-    """Under `each`: for which indices to take a case, given for which it fits. Not trusted."""
-
     def __init__(self, *about: Node, family: str = "") -> None:
         super().__init__(family)
         self.resources = [*resources(*about), TOKENS, OTHER]
@@ -104,7 +99,7 @@ class Encoder(Symbols):
         self.regions: list[Term] = []
         """The names of the regions that the hypotheses speak of."""
         self._protocols: list[a.Protocol] = []
-        self._sighted: dict[Term, None] = {}
+        self._sighted: dict[Term, object] = {}
         self._boxes: dict[object, tuple[int, list[Fact]]] = {}
         """Translations that made up no symbol and no number, which all branches share."""
         self.suppose(is_thread(TID))
@@ -157,9 +152,10 @@ class Encoder(Symbols):
         self.define(key, algebra.valid(function(*key)))
         return function
 
-    def sight(self, *terms: Term, scope: Key = ()) -> None:
-        """Remember terms that may serve as witnesses."""
-        self._sighted.update(dict.fromkeys(t for t in terms if free(t).isdisjoint(scope)))
+    def sight(self, *terms: Term, scope: Key = (), source: object = None) -> None:
+        """Remember terms that may serve as witnesses, and what they stood for."""
+        for term in (term for term in terms if free(term).isdisjoint(scope)):
+            self._sighted.setdefault(term, source)
 
     def obligation(
         self, facts: Sequence[Fact], context: str | Phrase, *scenes: Scene
@@ -196,11 +192,13 @@ class Encoder(Symbols):
     def exclude(self, assertion: a.Assertion, world: World, total: Footprint) -> None:
         """Suppose that the assertion holds of no part of the footprint, whatever its variables."""
         variables = variables_of(assertion)
-        symbols = tuple(self.constant(v.name, v.sort) for v in variables)
+        symbols = tuple(self.bound(v.name, v.sort) for v in variables)
         anywhere = _Place(world, True, total, scope=symbols).binding(
             dict(zip(variables, symbols, strict=True))
         )
+        self._denying = True
         found = subtract(self._translate(assertion, anywhere), total, self, symbols).facts
+        self._denying = False
         never = not_(and_(*(fact.term for fact in found)))
         self.suppose(forall(symbols, never))
         # The formula gives the solver no pattern for a footprint of single keys, so add instances.
@@ -221,7 +219,10 @@ class Encoder(Symbols):
 
     def take(self, assertion: a.Assertion, world: World, total: Footprint) -> Split:
         """Split the footprint, with facts that imply that the assertion holds of the part taken."""
-        return subtract(self._translate(assertion, _Place(world, True, total)), total, self, ())
+        place = _Place(world, True, total)
+        part = self._translate(assertion, place)
+        part.claims += self._some(part.slack, place, greedy=False)
+        return subtract(part, total, self, ())
 
     def claims(self, assertion: a.Assertion, world: World, at_hand: Footprint) -> Part:
         """What the assertion asks for. Witnesses are looked for in `at_hand`."""
@@ -247,13 +248,24 @@ class Encoder(Symbols):
         loose = Part(part.facts, part.claims, TRUE if place.extent == "some" else part.slack)
         return Part(match(loose, place.available, self, place.scope), [], TRUE)
 
-    def _unknown(self, guard: Term, like: Footprint | None = None, kind: str = "") -> list[Claim]:
-        """Claims to any amount of everything; or to what a footprint holds."""
+    def _unknown(self, guard: Term, kind: str = "", scope: Key = ()) -> list[Claim]:
+        """Claims to any amount of everything."""
         claims = []
         for resource in (r for r in self.resources if guard != FALSE and kind in ("", r.kind)):
-            key = tuple(self.constant("key", sort) for sort in resource.keys)
-            amount = self.amounts(resource)(*key) if like is None else like[resource].amount(key)
-            claims.append(Claim(resource, key, amount, a.ANYTHING, guard, key))
+            key = tuple(self.bound("cell", sort) for sort in resource.keys)
+            amount = self.amounts(resource, *(index.sort for index in scope))(*scope, *key)
+            claims.append(_spread(resource, key, amount, guard, goal=False))
+        return claims
+
+    def _some(self, guard: Term, place: _Place, *, greedy: bool) -> list[Claim]:
+        """What `true` stands for in a goal. Without advice: all that is at hand, or nothing."""
+        claims = []
+        for resource in self.resources if guard != FALSE else ():
+            key = tuple(self.bound("cell", sort) for sort in resource.keys)
+            held, whole = place.available[resource].amount(key), algebra_of(resource) is EXCLUSIVE
+            amount = self.advised("amount", BOOL, place.scope + key, held) if whole else None
+            if amount or greedy:
+                claims.append(_spread(resource, key, amount or held, guard, goal=True))
         return claims
 
     def _translate(self, assertion: a.Assertion, place: _Place) -> Part:
@@ -276,7 +288,7 @@ class Encoder(Symbols):
             case a.Exists(bound, body):
                 return self._exists(bound, body, place)
             case a.Each(bound, test, body):
-                indices = tuple(self.constant(v.name, v.sort) for v in bound)
+                indices = tuple(self.bound(v.name, v.sort) for v in bound)
                 inner = place.binding(dict(zip(bound, indices, strict=True)))
                 inner = inner._replace(extent="part", scope=place.scope + indices)
                 guard = inner.meaning(logical(test))
@@ -296,6 +308,7 @@ class Encoder(Symbols):
             raise Inapplicable(f"there is no shared state here for `{box}` to speak of")
         values = tuple([variables.get(v, v) for v in free(box)])
         key = box, values, place.goal, place.scope, memory, shared, tuple(self._sighted)
+        key += (ADVISER.get(),)  # type: ignore[assignment]
         count, facts = self._boxes.get(key, (0, None))
         # A witness in it may use any symbol that the other branch had made by then.
         if facts is None or count > self._count:
@@ -348,7 +361,7 @@ class Encoder(Symbols):
             self.sight(*key, scope=place.scope)
         if resource.kind == "view" and not place.goal:
             self.sight(*ordered(free(amount)), scope=place.scope)
-        claim = Claim(resource, key, amount, assertion)
+        claim = Claim(resource, key, amount, assertion, wanted=place.goal)
         return Part([Fact(and_(*facts), "`{}` does not hold", assertion)], [claim])
 
     def _star(self, factors: tuple[a.Assertion, ...], place: _Place) -> Part:
@@ -384,20 +397,22 @@ class Encoder(Symbols):
         whole = Part()
         earlier: Term = FALSE
         for position, case in enumerate(cases):
-            picked = TRUE if position + 1 == len(cases) else self._pick(case, place)
+            picked = TRUE if position + 1 == len(cases) else self._pick(cases[position:], place)
             whole.add(case.under(and_(picked, not_(earlier))))
             earlier = or_(earlier, picked)
         if place.goal:
             whole.facts = [Fact(whole.truth(), complaint, source)]
         return whole
 
-    def _pick(self, case: Part, place: _Place) -> Term:
+    def _pick(self, cases: list[Part], place: _Place) -> Term:
+        """When to take the first of the cases. Without advice, whenever it fits."""
         if not place.goal:
             return self.function("case", BOOL)(*place.scope)
-        facts = subtract(case, place.available, self, place.scope).facts
+        facts = subtract(cases[0], place.available, self, place.scope).facts
         fits = and_(*(fact.term for fact in facts))
-        if place.scope:
-            fits = self.witnessing(BOOL, Encoder.prefer(case, fits, place, list(self.holders)))
+        fits = (
+            self.advised("case", BOOL, place.scope, (cases, fits, place, [*self.holders])) or fits
+        )
         if Binder not in kinds_in(fits):
             return fits
         symbol = self.function("case", BOOL)(*place.scope)  # Only now, so `fits` cannot mention it.
@@ -408,6 +423,8 @@ class Encoder(Symbols):
         # `validate` does not see what the definition of an abstract predicate brings in.
         exact = all(r.kind not in ("algebra", "view") for r in resources(left, right))
         require(exact, "an element of an algebra or a theory cannot be under `&`")
+        if a.ANYTHING in (left, right):
+            return self._translate(left if right == a.ANYTHING else right, place)
         if place.extent == "all":
             return Part(self._exactly(left, place) + self._exactly(right, place), [], TRUE)
         place = place._replace(extent="part")
@@ -415,8 +432,10 @@ class Encoder(Symbols):
         if part.slack != FALSE:
             part, other = self._translate(right, place), left
         if part.slack != FALSE:
-            require(not place.scope, "under `each`, one side of `&` must be free of `true`")
-            part = Part([], self._unknown(TRUE, place.available if place.goal else None))
+            if place.goal:
+                part = Part([], self._some(TRUE, place, greedy=True))
+            else:
+                part = Part([], self._unknown(TRUE, scope=place.scope))
             other = a.And(left, right)
         footprint, facts = assemble(part, self, place.scope)
         facts += self._exactly(other, place._replace(available=footprint, extent="all"))
@@ -431,17 +450,19 @@ class Encoder(Symbols):
         found.sort(key=lambda clue: (not clue.certain, not isinstance(clue.source, Atom)))
         sources = [clue.source for clue in found]
         while unknown:
-            solution = next(
-                (s for source in sources for s in self._read(source, unknown, place)), None
-            )
+            read = ((s, c.certain) for c in found for s in self._read(c.source, unknown, place))
+            solution, certain = next(read, (None, False))
             if solution is None and place.goal:
                 break
+            if solution is not None and not certain:
+                variable, likely = solution
+                solution = variable, self.advised("match", likely.sort, place.scope, None) or likely
             if solution is None:
                 # A key first: once it has a value, its cell may give away other variables.
                 keys = {v for s in sources if isinstance(s, Atom) for k in s.key for v in free(k)}
                 variable = min((v for v in bound if v in unknown), key=lambda v: v not in keys)
                 solution = variable, self.function(variable.name, variable.sort)(*place.scope)
-                self.sight(solution[1], scope=place.scope)
+                self.sight(solution[1], scope=place.scope, source=(variable, body, place.world))
             place = place.binding(dict([solution]))
             unknown.remove(solution[0])
         return place, [variable for variable in bound if variable in unknown]
@@ -468,15 +489,16 @@ class Encoder(Symbols):
             return self._translate(body, place)
         source = a.Exists(tuple(unsolved), body)
         cases = []
-        for guess in Encoder.propose(Wanted(list(unsolved), body, place, list(self._sighted))):
-            given = {v: self.witnessing(v.sort, guess[v]) for v in unsolved if v in guess}
+        for given in self.advice(
+            "witness", unsolved, place.scope, (body, place, {**self._sighted})
+        ):
             require(given, "a proposal must give some witness")
             cases.append(([v for v in unsolved if v not in given], place.binding(given)))
         if cases:
             parts = [self._exists(rest, body, there) for rest, there in cases]
             return parts[0] if len(parts) == 1 else self._choose(parts, source, place)
         # The solver is left to find these, with one quantifier around all that depends on them.
-        symbols = tuple(self.constant(v.name, v.sort) for v in unsolved)
+        symbols = tuple(self.bound(v.name, v.sort) for v in unsolved)
         inner = place.binding(dict(zip(unsolved, symbols, strict=True)))
         inner = inner._replace(scope=place.scope + symbols)
         part = self._translate(body, inner)

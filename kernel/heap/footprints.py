@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from ...dsl.syntax.assertions import Assertion
+from ...dsl.syntax.assertions import Assertion, Star
 from ...dsl.syntax.binding import substitute
 from ...dsl.syntax.logic import all_equal, and_, exists, forall, implies, ite, or_
-from ...dsl.syntax.terms import FALSE, FUEL, TRUE, Resource, Term, Var
-from ..goals import Fact, require
+from ...dsl.syntax.sorts import BOOL
+from ...dsl.syntax.terms import FALSE, FUEL, TRUE, Op, Resource, Term, Var
+from ..goals import CHOOSER, Fact, require
 from .amounts import EXCLUSIVE, algebra_of
 from .matching import invert
 from .state import OTHER, Footprint, Holding, Key, remembered
 from .symbols import Symbols
+
+_FEW = 8
 
 
 class Claim(NamedTuple):
@@ -25,6 +28,8 @@ class Claim(NamedTuple):
     source: Assertion
     guard: Term = TRUE
     bound: tuple[Var, ...] = ()
+    wanted: bool = False
+    """Whether it is part of a goal."""
 
 
 class Part:
@@ -74,18 +79,35 @@ def holding(claim: Claim, symbols: Symbols, scope: Key) -> tuple[Holding, list[F
         # The key does not give the index away, so name a function that chooses one for each key.
         exclusive = algebra_of(claim.resource) is EXCLUSIVE
         require(exclusive, "under `each`, the key of `{}` must show the index", claim.source)
-        choosers = {v: symbols.function(v.name, v.sort) for v in claim.bound}
+        asked = tuple(symbols.bound("cell", part.sort) for part in claim.key)
+        given = symbols.advice("index", claim.bound, scope + asked, claim) if claim.wanted else []
+        advised = bool(given) and len(given[0]) == len(claim.bound)
+        name = CHOOSER if claim.wanted else "index"
+        chosen = (
+            given[0]
+            if advised
+            else {v: symbols.function(name, v.sort)(*scope, *asked) for v in claim.bound}
+        )
 
         def index_of(key: Key) -> dict[Var, Term]:
-            return {variable: choose(*scope, *key) for variable, choose in choosers.items()}
+            there = dict(zip(asked, key, strict=True))
+            return {variable: substitute(value, there) for variable, value in chosen.items()}
 
         def holder(key: Key) -> tuple[Key, Term]:
             return tuple(index_of(key).values()), claims(key, index_of(key))
 
         symbols.holders += [] if scope else [(claim.source, holder)]
-        chosen = index_of(claim.key)
-        symbols.define(scope, forall(claim.bound, implies(claim.guard, claims(claim.key, chosen))))
-        distinct = implies(claim.guard, all_equal(claim.bound, list(chosen.values())))
+        own = index_of(claim.key)
+        if not advised:
+            symbols.define(scope, forall(claim.bound, implies(claim.guard, claims(claim.key, own))))
+        # With this fact the function is the key's inverse, wherever it came from.
+        distinct = implies(claim.guard, all_equal(claim.bound, list(own.values())))
+        if claim.wanted and not advised:
+            # The same, in a form that can be refuted without finding the function.
+            twins = {v: symbols.bound("twin", v.sort) for v in claim.bound}
+            same = all_equal(claim.bound, list(twins.values()))
+            clash = and_(claim.guard, claims(claim.key, dict(twins)))
+            distinct = forall(twins.values(), implies(clash, same))
         complaint = "`{}` may claim one cell for two indices"
         facts.append(Fact(forall(claim.bound, distinct), complaint, claim.source))
 
@@ -97,15 +119,37 @@ def holding(claim: Claim, symbols: Symbols, scope: Key) -> tuple[Holding, list[F
     return Holding(claim.resource, remembered(amount), (), True), facts
 
 
+def _holdings(
+    claims: Sequence[Claim], symbols: Symbols, scope: Key
+) -> Iterator[tuple[Holding, list[Fact], Assertion]]:
+    """`holding` for each claim. Many single cells of one family become one, with one fact that
+    their keys differ, since a fact for each pair would be too many."""
+    single: dict[Resource, list[Claim]] = {}
+    for claim in claims if len(claims) > _FEW else ():
+        plain = claim.guard == TRUE and not claim.bound and algebra_of(claim.resource) is EXCLUSIVE
+        if plain and [part.sort.args for part in claim.key] == [()]:
+            single.setdefault(claim.resource, []).append(claim)
+    rows = [row for row in single.values() if len(row) > _FEW]
+    for row in rows:
+        keys, source = [claim.key[0] for claim in row], Star(tuple(c.source for c in row))
+        differ = Op("distinct", tuple(sorted(keys, key=str)), BOOL)
+        cells = Holding.listing(row[0].resource, keys)
+        yield cells, [Fact(differ, "`{}` may claim one cell twice", source)], source
+    listed = {id(claim) for row in rows for claim in row}
+    for claim in (claim for claim in claims if id(claim) not in listed):
+        yield *holding(claim, symbols, scope), claim.source
+
+
 def assemble(part: Part, symbols: Symbols, scope: Key) -> tuple[Footprint, list[Fact]]:
     """The footprint of the claims, and the facts: the part's own, and that no two claims clash."""
-    total, facts = Footprint(), list(part.facts)
-    for claim in part.claims:
-        claimed, conditions = holding(claim, symbols, scope)
-        apart = total[claim.resource].compatible(claimed)
-        facts += [*conditions, Fact(apart, "`{}` overlaps another part", claim.source)]
-        total = total.plus(Footprint.of(claimed))
-    return total, facts
+    total: dict[Resource, Holding] = {}
+    facts = list(part.facts)
+    for claimed, conditions, source in _holdings(part.claims, symbols, scope):
+        earlier = total.get(claimed.resource)
+        apart = earlier.compatible(claimed) if earlier else TRUE
+        facts += [*conditions, Fact(apart, "`{}` overlaps another part", source)]
+        total[claimed.resource] = earlier.plus(claimed) if earlier else claimed
+    return Footprint(total), facts
 
 
 class Split(NamedTuple):
@@ -120,11 +164,11 @@ def subtract(part: Part, total: Footprint, symbols: Symbols, scope: Key) -> Spli
     """Take the claims out of a footprint. The facts say that they fit; the part's own follow."""
     taken: dict[Resource, Holding] = {}
     left, facts = dict(total.holdings), []
-    for claim in part.claims:
-        (claimed, conditions), resource = holding(claim, symbols, scope), claim.resource
+    for claimed, conditions, source in _holdings(part.claims, symbols, scope):
+        resource = claimed.resource
         available = left.get(resource) or Holding.nothing(resource)
         fits = claimed.within(available)
-        facts += [*conditions, Fact(fits, "the resource for `{}` is not available", claim.source)]
+        facts += [*conditions, Fact(fits, "the resource for `{}` is not available", source)]
         left[resource] = available.minus(claimed)
         taken[resource] = taken[resource].plus(claimed) if resource in taken else claimed
     return Split(Footprint(taken), Footprint(left), facts + part.facts)

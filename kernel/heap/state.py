@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 from ...dsl.syntax.assertions import Protocol
 from ...dsl.syntax.commands import Command, Procedure
-from ...dsl.syntax.logic import all_equal, and_, eq, forall, ite
+from ...dsl.syntax.logic import all_equal, and_, eq, forall, ite, or_
 from ...dsl.syntax.record import Record, record
 from ...dsl.syntax.sorts import BOOL, INT, REGION, Sort
 from ...dsl.syntax.terms import FALSE, TRUE, App, Resource, Term, Var
@@ -136,6 +136,16 @@ class Holding(NamedTuple):
     def single(resource: Resource, key: Key, amount: Term, guard: Term) -> Holding:
         unit = algebra_of(resource).unit
         return Holding(resource, partial(_at_one_key, key, amount, guard, unit), (key,))
+
+    @staticmethod
+    def listing(resource: Resource, keys: Sequence[Term]) -> Holding:
+        """The whole of each of these cells, in a family with one key."""
+        known = frozenset(keys)
+
+        def amount(key: Key) -> Term:
+            return TRUE if key[0] in known else or_(*(eq(key[0], other) for other in keys))
+
+        return Holding(resource, remembered(amount), tuple((key,) for key in keys))
 
     def everywhere(self, test: ByKey) -> Term:
         """The test holds at every key where this may be more than the unit."""

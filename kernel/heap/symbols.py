@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 from ...dsl.syntax.binding import free
@@ -13,6 +13,7 @@ from ...dsl.syntax.sorts import Sort
 from ...dsl.syntax.terms import TRUE, App, Binder, Op, Term, Var, accesses
 from ...dsl.syntax.wellformed import fields_conform, is_trusted, validate
 from ..goals import require
+from .advice import ADVISER, Kind, Wanted
 from .state import Key
 
 Holders = list[tuple[Node, Callable[[Key], tuple[Key, Term]]]]
@@ -52,7 +53,7 @@ class Symbols:
         self._family = family
         self.hypotheses: list[Term] = []
         self.holders: Holders = []
-        self._count = 0
+        self._count, self._denying = 0, False
 
     def name(self, hint: str) -> str:
         self._count += 1
@@ -65,14 +66,28 @@ class Symbols:
         name = self.name(hint)
         return lambda *args: App(name, args, sort) if args else Var(name, sort, "symbol")
 
-    def witnessing(self, sort: Sort, term: Term) -> Term:
-        """An untrusted term. It may not use a symbol that is yet to be bound or defined."""
-        require(isinstance(term, Term) and term.sort == sort, "a witness has the wrong sort")
-        require(_well_sorted(term), "a witness has the wrong sort")
-        keys = any(v.role == "symbol" and v.name.startswith("key ") for v in free(term))
-        early = keys or _latest(term, self._family) > self._count
-        require(not early and not accesses(term), "a witness uses what it cannot know")
-        return term
+    def bound(self, hint: str, sort: Sort) -> Var:
+        """A symbol that a quantifier is going to bind, or a key to replace."""
+        return self.constant(f"key {hint}", sort)
+
+    def advice(
+        self, kind: Kind, unsolved: Sequence[Var], scope: Key = (), about: object = None
+    ) -> list[dict[Var, Term]]:
+        """Untrusted values. None may use a symbol that is out of scope, or yet to be defined."""
+        proposed = ADVISER.get()(Wanted(kind, tuple(unsolved), scope, about, self._denying))
+        found = [{v: values[v] for v in unsolved if v in values} for values in proposed]
+        for variable, term in (pair for values in found for pair in values.items()):
+            fits = isinstance(term, Term) and term.sort == variable.sort and _well_sorted(term)
+            require(fits, "a witness has the wrong sort")
+            bound = (v for v in free(term) if v.role == "symbol" and v.name.startswith("key "))
+            early = any(v not in scope for v in bound) or _latest(term, self._family) > self._count
+            require(not early and not accesses(term), "a witness uses what it cannot know")
+        return found
+
+    def advised(self, kind: Kind, sort: Sort, scope: Key, about: object) -> Term | None:
+        """`advice`, where one value is wanted."""
+        it = Var(kind, sort)
+        return next((values.get(it) for values in self.advice(kind, [it], scope, about)), None)
 
     def suppose(self, *facts: Term) -> None:
         self.hypotheses += [fact for fact in facts if fact != TRUE]

@@ -1,6 +1,6 @@
 """The solver's answers, kept between runs.
 
-The file holds one digest to a line, of the solver's version, a query and its answer together. So
+The file holds one digest to a line, of a query and its answer together. So
 damage can lose an answer but not change one, and several processes can append at once.
 """
 
@@ -11,8 +11,6 @@ import hashlib
 import os
 from functools import cache
 from pathlib import Path
-
-from .libz3 import version
 
 _MOST_BYTES = 20_000_000
 _DIGEST_BYTES = 64
@@ -40,7 +38,7 @@ class Cache:
                 self._file.unlink()
 
     def _digests(self, query: str, *answers: str) -> list[bytes]:
-        common = hashlib.sha256(f"{version()}\n{query}\n".encode()).digest()
+        common = hashlib.sha256(f"{query}\n".encode()).digest()
         return [hashlib.sha256(common + one.encode()).hexdigest().encode() for one in answers]
 
     def has(self, query: str, *answers: str) -> str | None:

@@ -9,13 +9,17 @@ from __future__ import annotations
 
 from fractions import Fraction
 from functools import cache
+from itertools import islice, product
+from math import prod
 
-from ...dsl.syntax.binding import Names, substitute
-from ...dsl.syntax.logic import and_, eq, forall, implies, ite, le, lt, not_, or_
+from ...dsl.syntax.binding import Names, free, substitute
+from ...dsl.syntax.logic import and_, eq, exists, forall, implies, ite, le, lt, not_, or_
+from ...dsl.syntax.node import distinct_parts
 from ...dsl.syntax.sorts import BOOL, INT, Sort
 from ...dsl.syntax.terms import FALSE, TRUE, ZERO, App, Binder, Lit, Op, Term, Var, default
 
 _COMPUTED = ("set", "union", "inter", "minus", "ite")
+_INSTANCES, _FEW_VALUES = 2, 6
 
 
 def _plus(left: Term, right: Term, name: str = "add") -> Term:
@@ -50,10 +54,37 @@ def reduce(term: Term) -> Term:
     if type(term) is App:
         return App(term.name, tuple(map(reduce, term.args)), term.sort)
     if type(term) is Binder:
-        return Binder(term.name, term.bound, reduce(term.body), term.sort)
+        return _binder(term, reduce(term.body))
     if isinstance(term, Var | Lit):
         return term
     raise TypeError(f"the solver cannot be given `{term}`")
+
+
+def members(sort: Sort) -> list[Term]:
+    """All values of a boolean or an enumeration. Of any other sort, none."""
+    return [TRUE, FALSE] if sort == BOOL else [Lit(name, sort) for name in sort.members]
+
+
+def _binder(term: Binder, body: Term) -> Term:
+    if term.name not in ("forall", "exists"):
+        return Binder(term.name, term.bound, body, term.sort)
+    ranges = [members(variable.sort) for variable in term.bound]
+    if 0 < prod(map(len, ranges)) <= _FEW_VALUES:
+        rows = (dict(zip(term.bound, row, strict=True)) for row in product(*ranges))
+        cases = (reduce(substitute(body, row)) for row in rows)
+        return and_(*cases) if term.name == "forall" else or_(*cases)
+    if term.name == "forall":
+        return forall(term.bound, body)
+    # The witness may be a key that was just written. No pattern would lead the solver there.
+    singled_out = (
+        {variable: value}
+        for part in (distinct_parts(body) if len(term.bound) == 1 else ())
+        if isinstance(part, Op) and part.name == "eq"
+        for variable, value in (part.args, part.args[::-1])
+        if isinstance(variable, Var) and variable in term.bound and free(value) <= free(term)
+    )
+    instances = (reduce(substitute(body, there)) for there in islice(singled_out, _INSTANCES))
+    return or_(*instances, exists(term.bound, body))
 
 
 def _operation(name: str, args: tuple[Term, ...], sort: Sort) -> Term:

@@ -19,7 +19,7 @@ from .lowering import any_key, entry, length, reduce
 _NATIVE = {
     "and": "and", "or": "or", "not": "not", "implies": "=>", "ite": "ite", "eq": "=",
     "ne": "distinct", "lt": "<", "le": "<=", "gt": ">", "ge": ">=", "add": "+", "sub": "-",
-    "neg": "-", "mul": "*",
+    "neg": "-", "mul": "*", "distinct": "distinct",
 }  # fmt: skip
 _BASIC = {"Int": "Int", "Ref": "Int", "Region": "Int", "Bool": "Bool", "Share": "Real"}
 _MARK = "`"

@@ -1,28 +1,36 @@
-"""Z3, spoken to in SMT-LIB text. Only the exact answer `unsat` closes an obligation."""
+"""Deciding obligations, with ever more effort. Only the exact answer `unsat` closes one."""
 
 from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
-from typing import Literal, cast, get_args
+from typing import TypeVar, cast, get_args
 
-from ...dsl.syntax.logic import and_, not_
-from ...dsl.syntax.node import kinds_in
+from ...dsl.syntax.logic import and_, conjuncts, not_
+from ...dsl.syntax.node import distinct_parts, kinds_in
 from ...dsl.syntax.record import Record, record
-from ...dsl.syntax.terms import TRUE, Binder, Term
-from ..goals import Obligation
+from ...dsl.syntax.terms import TRUE, App, Binder, Term, Var
+from ..goals import CHOOSER, Obligation
+from .backend import Answer as Answer
+from .backend import Backend, Effort
 from .cache import cache_at
-from .instances import ground
-from .libz3 import Context
+from .lowering import reduce
 from .smtlib import Script
+from .z3 import Z3
 
-Answer = Literal["unsat", "sat", "unknown"]
-_ANSWERS: dict[str, Answer] = {"unsat\n": "unsat", "sat\n": "sat"}
-_EFFORTS = 2
-"""Raise this when Z3's options change, so that a cached `unknown` is asked again."""
+T = TypeVar("T")
+Question = tuple[str, Effort]
+_OPTIONS = 3
+"""Raise this when a backend's options change, so that a cached `unknown` is asked again."""
+_ROUNDS = 200
+_FEW = 12
+"""So many queries with quantifiers are over before a second backend has started."""
+_GUESS, _SHORT, _LONG = 2, 4, 5
+"""How many efforts a query with quantifiers gets."""
 
 
 @record
@@ -38,157 +46,188 @@ class Settings(Record):
     """Each obligation is written to this path, with its number and `.smt2` added."""
     cache: Path | None = None
     """The file that keeps answers between runs."""
+    cores: int = 1
 
 
-def _run_interruptibly(context: Context, text: str) -> str:
-    """Run in a thread of its own, so that Python can act on Ctrl-C meanwhile."""
-    outputs: list[str] = []
-    ended = threading.Event()
-
-    def run() -> None:
-        try:
-            outputs.append(context.run(text))
-        finally:
-            ended.set()
-
-    threading.Thread(target=run).start()
-    try:
-        ended.wait()
-    finally:
-        while not ended.is_set():
-            context.interrupt()
-            ended.wait(0.01)
-    return "".join(outputs)
-
-
-def _check(context: Context, script: str, budget: int, *, brief: bool) -> tuple[str, bool]:
-    """Z3's output, and whether a limit stopped it. A context stopped so may crash Z3 later."""
-    before = context.spent()
-    output = (Context.run if brief else _run_interruptibly)(context, f"{script}(check-sat)")
-    if output != "unknown\n":
-        return output, False
-    # Z3 also says "incomplete" if the budget ends while it looks for a model of the quantifiers.
-    exhausted = 0 < budget <= context.spent() - before
-    return output, exhausted or "incomplete" not in context.run("(get-info :reason-unknown)")
-
-
-def _effort(context: Context, seed: int, budget: int, rounds: int, depth: int) -> str:
-    """How often Z3 may refine a model of the quantifiers, and how far it may chain their instances.
-
-    Most proofs need little of either, while a false goal can spend any budget on them.
-    """
-    return f"(set-option :rlimit {budget})" + context.setting(
-        f"(set-option :smt.random_seed {seed})(set-option :smt.mbqi {str(rounds > 0).lower()})"
-        f"(set-option :smt.mbqi.max_iterations {rounds})"
-        f"(set-option :smt.qi.eager_threshold {depth})(set-option :smt.qi.lazy_threshold {depth})"
-    )
-
-
-@lru_cache(maxsize=256)
-def _supposing(*hypotheses: Term) -> tuple[str, Script]:
+@lru_cache(maxsize=512)
+def _supposing(whole: bool, *hypotheses: Term) -> tuple[str, Script]:
     script = Script()
-    return "".join(map(script.assertion, hypotheses)), script
+    facts = dict.fromkeys(fact for one in hypotheses for fact in conjuncts(reduce(one)))
+    chosen = (fact for fact in facts if whole or Binder not in kinds_in(fact))
+    return "".join(map(script.assertion, chosen)), script
 
 
 @lru_cache(maxsize=1024)
-def _query(goal: Term, *hypotheses: Term) -> str:
-    text, script = _supposing(*hypotheses)
+def _query(goal: Term, *hypotheses: Term, whole: bool = True) -> str:
+    """Unless `whole`, the hypotheses that have a quantifier are left out."""
+    text, script = _supposing(whole, *hypotheses)
     return text + script.copy().assertion(not_(goal))
 
 
+@lru_cache(maxsize=4096)
+def _choosers(term: Term) -> frozenset[str]:
+    named = (part.name for part in distinct_parts(term) if isinstance(part, App | Var))
+    return frozenset(name for name in named if name.startswith(f"{CHOOSER}!"))
+
+
+def bearing_on(goal: Term, hypotheses: Sequence[Term]) -> list[Term]:
+    """Without the definitions that nothing uses, which only make it harder to find a model."""
+    uses = Counter(name for term in (*hypotheses, goal) for name in _choosers(term))
+    return [one for one in hypotheses if {uses[name] for name in _choosers(one)} != {1}]
+
+
+def _all_of(obligation: Obligation) -> Term:
+    return and_(*(fact.term for fact in obligation.facts))
+
+
+def _quantified(text: str) -> bool:
+    return "(forall " in text or "(exists " in text or "(lambda " in text
+
+
 class Solver:
-    """One Z3 context, and the answers so far. Every query leaves the context empty."""
+    """A backend, and its answers so far."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.queries = 0
         self.seconds = 0.0
-        self._context: Context | None = None
-        self._answered = False
-        """Whether the last query ended in an answer, and not in an error."""
-        self._answers: dict[tuple[str, int], Answer] = {}
+        self.haste = 0
+        """With 1, a guess gets the effort that nearly every true one needs. With 2, still less."""
+        self.has_hurried = False
+        """Whether a guess has been left undecided for that reason."""
+        self._backend: Backend = Z3(settings.seed, settings.seconds)
+        self._spare: Z3 | None = None
+        self._answers: dict[Question, Answer] = {}
+        self._heavy = 0
         self._cache = settings.cache and cache_at(settings.cache)
 
     def close(self) -> None:
-        """Free Z3's memory, which the next context can then have without asking the system."""
-        started, self._context = time.perf_counter(), None
-        self.seconds += time.perf_counter() - started
+        """Free the backend's memory, which the next can then have without asking the system."""
+        self._backend, self._spare = Z3(self.settings.seed, self.settings.seconds), None
 
     def decide(self, obligation: Obligation, *, quick: bool = False) -> Answer:
         """Whether the negation is satisfiable: all facts at once, or failing that one by one."""
-        goals = [fact.term for fact in obligation.facts]
-        answer = self.refute(obligation.hypotheses, and_(*goals), quick=True)
-        if answer != "unknown" or quick:
+        known, goals = obligation.hypotheses, [fact.term for fact in obligation.facts]
+        if quick:
+            return self.refute(known, and_(*goals), quick=True)
+        answer = self._first(known, and_(*goals), _GUESS + 1 if self.haste else _SHORT)
+        if self.haste:
+            self.has_hurried |= answer == "unknown"
             return answer
-        for goal in goals:
-            # Deeper instantiation can lose a proof that the shallow search finds.
-            answer = self.refute(obligation.hypotheses, goal, quick=True)
-            answer = self.refute(obligation.hypotheses, goal) if answer == "unknown" else answer
-            if answer != "unsat":
-                return answer
-        return "unsat"
-
-    def plainly_holds(self, obligation: Obligation, *, tiny: bool = False) -> bool:
-        """On a small budget with the full effort on quantifiers, or else on a `tiny` one."""
-        goal = and_(*(fact.term for fact in obligation.facts))
-        budget = self.settings.quick_budget // (20 if tiny else 1) + 1
-        return self._answer(obligation.hypotheses, goal, budget) == "unsat"
-
-    def refute(self, hypotheses: Sequence[Term], goal: Term, *, quick: bool = False) -> Answer:
-        budget = self.settings.quick_budget if quick else self.settings.budget
-        answer = "unsat" if goal == TRUE else self._answer(hypotheses, goal, budget)
-        # Quantifiers that the goal hardly needs can use up any budget. Fewer hypotheses are sound.
-        lost = quick and answer == "unknown" and Binder not in kinds_in(goal)
-        if lost and self._answer(ground(hypotheses, goal), goal, budget // 6) == "unsat":
-            return "unsat"
+        # A fact that is plainly false is found before much is spent on another.
+        for stage in (_GUESS, _LONG) if answer == "unknown" else ():
+            for goal in goals:
+                answer = self._first(known, goal, stage)
+                if answer == "sat" or (answer, stage) == ("unknown", _LONG):
+                    return answer
         return answer
 
-    def _answer(self, hypotheses: Sequence[Term], goal: Term, budget: int) -> Answer:
-        text = _query(goal, *hypotheses)
-        if (text, budget) not in self._answers:
-            self._dump(text)
-            self._answers[text, budget] = self._remembered(text, budget)
-        return self._answers[text, budget]
+    def plainly_holds(self, obligation: Obligation, *, tiny: bool = False) -> bool:
+        """On a small budget, or a `tiny` one, of which much may go to a search for instances."""
+        return self._answer(*self._plainly(obligation, tiny)) == "unsat"
 
-    def _remembered(self, text: str, budget: int) -> Answer:
-        query = f"{_EFFORTS} {budget} {self.settings.seed}\n{text}"
+    def _plainly(self, obligation: Obligation, tiny: bool) -> Question:
+        text = _query(_all_of(obligation), *obligation.hypotheses)
+        budget = self.settings.quick_budget // (50 if tiny else 6) + 1
+        return text, Effort(budget, 10 * _quantified(text), _ROUNDS)
+
+    def ahead(self, items: Iterable[T], *, quick: bool = False) -> Iterator[T]:
+        """The items in order. Of the obligations among them, two cores try two at a time."""
+        waiting: list[T] = []
+        first: Question | None = None
+        for item in items:
+            waiting.append(item)
+            if isinstance(item, Obligation) and self._has_two_cores():
+                stage = _GUESS - self.haste * quick
+                question = next(self._questions(item.hypotheses, _all_of(item), stage), None)
+                if question and question[1].depth and question not in self._answers:
+                    if first and first != question:
+                        self._both(first, question)
+                    first = None if first else question
+            if first is None:
+                yield from waiting
+                waiting.clear()
+        yield from waiting
+
+    def _has_two_cores(self) -> bool:
+        return self.settings.cores > 1 and self._heavy > _FEW and self.settings.dump is None
+
+    def _both(self, one: Question, other: Question) -> None:
+        """The second always goes to the spare backend, so no answer depends on the timing."""
+        self._spare = self._spare or Z3(self.settings.seed, self.settings.seconds)
+        self._spare.start()
+        spare = threading.Thread(target=self._answer, args=(*other, self._spare))
+        spare.start()
+        try:
+            self._answer(*one)
+        finally:
+            spare.join()
+
+    def refute(self, hypotheses: Sequence[Term], goal: Term, *, quick: bool = False) -> Answer:
+        """With `quick` the solver gives up early, which suits a guess."""
+        hurry = quick and self.haste > 0
+        answer = self._first(hypotheses, goal, _GUESS - self.haste if quick else _LONG)
+        self.has_hurried |= hurry and answer == "unknown"
+        return answer
+
+    def _first(self, hypotheses: Sequence[Term], goal: Term, stage: int) -> Answer:
+        """The first answer that is not `unknown`."""
+        answer: Answer = "unsat"
+        for question in self._questions(hypotheses, goal, stage):
+            if (answer := self._answer(*question)) != "unknown":
+                break
+        return answer
+
+    def _questions(self, hypotheses: Sequence[Term], goal: Term, stage: int) -> Iterator[Question]:
+        """As many efforts as the stage allows; none, if the goal needs no quantified hypothesis."""
+        some = self.settings.quick_budget
+        if goal == TRUE:
+            return
+        general = any(Binder in kinds_in(reduce(one)) for one in hypotheses)
+        # Quantifiers cost most of a query's time, and half of all goals that have none need none.
+        plain = general and Binder not in kinds_in(reduce(goal))
+        if plain and self._answer(_query(goal, *hypotheses, whole=False), Effort(some)) == "unsat":
+            return
+        text = _query(goal, *(bearing_on(goal, hypotheses) if general else hypotheses))
+        efforts = [Effort(some)]
+        if _quantified(text):
+            shallow = Effort(some, 2), Effort(some // 12 + 1, 4, 3)
+            efforts = [*shallow, Effort(some), Effort(some // 6 + 1, 0, 3)][:stage]
+        efforts += [Effort(self.settings.budget, 0, _ROUNDS)] if stage == _LONG else []
+        yield from ((text, effort) for effort in efforts or [Effort(some // 12 + 1, 1)])
+
+    def _answer(self, text: str, effort: Effort, backend: Backend | None = None) -> Answer:
+        if (text, effort) not in self._answers:
+            self._heavy += effort.depth > 0
+            self._dump(text)
+            self._answers[text, effort] = self._remembered(text, effort, backend)
+        return self._answers[text, effort]
+
+    def _remembered(self, text: str, effort: Effort, backend: Backend | None = None) -> Answer:
+        query = f"{self._backend.version}\n{_OPTIONS} {effort} {self.settings.seed}\n{text}"
         known = self._cache and self._cache.has(query, *get_args(Answer))
         if known:
             return cast(Answer, known)
-        before = self.seconds
-        answer = self.ask(text, budget)[0]
+        answer = self._check(text, effort, "", backend)[0]
         # Running out of the budget will happen again. Running out of time, or an error, may not.
-        if self._cache and self.seconds - before < self.settings.seconds and self._answered:
+        if self._cache and answer:
             self._cache.add(query, answer)
-        return answer
+        return answer or "unknown"
 
     def ask(self, assertions: str, budget: int, then: str = "") -> tuple[Answer, str]:
         """Check the assertions. Unless they are unsatisfiable, also the output of `then`."""
-        brief = 0 < budget <= self.settings.quick_budget
-        seed, seconds = self.settings.seed, self.settings.seconds
+        answer, output = self._check(assertions, Effort(budget, 0, _ROUNDS), then)
+        return answer or "unknown", output
+
+    def _check(
+        self, text: str, effort: Effort, then: str = "", backend: Backend | None = None
+    ) -> tuple[Answer | None, str]:
         started = time.perf_counter()
         self.queries += 1
-        # Whatever goes wrong below, a context that may still hold assertions is not used again.
-        context, self._context, self._answered = self._context or Context(seconds), None, False
         try:
-            effort = _effort(context, seed, budget, *((0, 5) if brief else (200, 12)))
-            output, stopped = _check(context, f"(push){effort}\n{assertions}", budget, brief=brief)
-            if brief and output == "unknown\n":
-                context = Context(seconds) if stopped else context
-                again = _effort(context, seed, budget // 6, 3, 5)
-                again = f"(push){again}\n{assertions}" if stopped else again
-                output, stopped = _check(context, again, budget // 6, brief=True)
-            answer = _ANSWERS.get(output, "unknown")
-            self._answered = output == f"{answer}\n"
-            # An interrupt that came just too late would stop the next query.
-            usable = self._answered and not stopped and time.perf_counter() - started < seconds
-            further = context.run(then) if then and answer != "unsat" else ""
-            if usable and context.run('(set-option :rlimit 0)(pop)(echo "clear")') == "clear\n":
-                self._context = context
-            return answer, further
+            return (backend or self._backend).check(text, effort, then)
         finally:
-            del context
-            self.seconds += time.perf_counter() - started
+            self.seconds += 0 if backend else time.perf_counter() - started
 
     def _dump(self, text: str) -> None:
         prefix = self.settings.dump

@@ -224,7 +224,6 @@ def take_next(beside):
 
 
 ahead = gap(c, k, succ[c], key[succ[c]])
-# As a predicate it keeps `lo` unnamed, or facts about the first `lo` would join the invariant.
 window = Predicate("window", [r, p, c, k, v], exists(lo, behind(c, k)))
 walking = user(b) * window(r, p, c, k, v)
 has_link = exists(hi, user(b) * window(r, p, null + t, hi, v))

@@ -10,7 +10,8 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import Names, free, variables_of
 from ...dsl.syntax.logic import and_, eq, or_
 from ...dsl.syntax.node import Node, kinds_in, walk
-from ...dsl.syntax.terms import Read, Update
+from ...dsl.syntax.steps import as_conditional
+from ...dsl.syntax.terms import Op, Read, Update
 from ...theories.views.judgements import Judgement, Triple
 from ..core.obligations import facts_of
 from ..symbolic.simplify import is_scratch
@@ -37,7 +38,11 @@ def forks(command: Node) -> int:
         for part in walk(command, declarations=True)
     )
     branches = not kinds.isdisjoint([c.If, c.Choice, c.While, c.DoWhile, c.Iterate])
-    return int(swaps or (branches and not isinstance(command, c.Atomic)))
+    if isinstance(command, c.Atomic) or not branches:
+        return int(swaps)
+    # A test that reads in both operands of `&` or `|` has a branch of its own between them.
+    tested = walk(command.test) if isinstance(command, c.If) else ()
+    return 1 + sum(isinstance(part, Op) and as_conditional(part) is not None for part in tested)
 
 
 def crowded(goal: Judgement) -> bool:

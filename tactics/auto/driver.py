@@ -206,6 +206,7 @@ class Driver:
         ):
             hints.moves += labels.provided(when, self.guidance.under(work, label))
         hints.moves = labels.looking_ahead(goal.command, hints.moves) if command else hints.moves
+        hints.moves = labels.with_outcome(goal.command, hints.moves)
         return advance(work, at, hints)
 
     def _hints(self, command: c.Command | None) -> Hints:
@@ -240,6 +241,13 @@ class Driver:
         proposal = loops.propose(
             work, goal, strategy.loop_invariant(goal, given), self.guidance.wanted, guess=True
         )
+        if any(hints.tactics for hints in self.guidance.labelled.values()):
+            # A tactic in the body may state an assertion that leaves a fact out.
+            facts = [
+                f for f in proposal.fixed if isinstance(f, a.Pure) and f not in a.factors(given)
+            ]
+            proposal.fixed = [f for f in proposal.fixed if f not in facts]
+            proposal.guessed += facts
         rule = strategy.iteration if isinstance(loop, c.Iterate) else control.while_
         while True:
             invariant = proposal.assertion(work, goal)

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import free, substitute
-from ...dsl.syntax.logic import and_, ite
+from ...dsl.syntax.logic import and_, ite, not_
 from ...dsl.syntax.node import Node, walk
 from ...dsl.syntax.record import Record, replace
-from ...dsl.syntax.terms import FALSE, TRUE, Old, Term, Update, Var, accesses
+from ...dsl.syntax.sorts import BOOL
+from ...dsl.syntax.steps import as_conditional
+from ...dsl.syntax.terms import FALSE, TRUE, Old, Op, Term, Update, Var, accesses
 from ...kernel.goals import Rule
 from ..core.engine import Tactic, Work
 from ..symbolic.simplify import decide, is_scratch
@@ -32,6 +35,9 @@ def _renamed(value: Any, renaming: Mapping[Var, Term]) -> Any:
 def as_written(work: Work, label: str, hints: Hints) -> Hints:
     """Inside a call, a hint speaks of the callee's variables, which the call may have renamed."""
     renaming = work.memory.get(("callee", label))
+    if any(hint.when for hint in hints.moves):
+        command = _labelled(work.statement).get(label)
+        hints = replace(hints, moves=[_on_outcome(command, hint) for hint in hints.moves])
     return _renamed(hints, renaming) if renaming else hints
 
 
@@ -97,6 +103,48 @@ def looking_ahead(program: c.Command, moves: list[Hint]) -> list[Hint]:
         hint if hint.when and a.mentions(hint.when, Old) else _renamed(hint, results)
         for hint in (moves if results else ())
     ] or moves
+
+
+_OUTCOME = Var("the test's outcome", BOOL)
+
+
+@lru_cache(maxsize=16)
+def _labelled(statement: Node) -> dict[str, c.Command]:
+    return {p.label: p for p in walk(statement, declarations=True) if isinstance(p, c.Command)}
+
+
+def _signed(test: Term | None) -> tuple[Term | None, bool]:
+    if isinstance(test, Op) and test.name == "not":
+        inner, positive = _signed(test.args[0])
+        return inner, not positive
+    return test, True
+
+
+def _on_outcome(labelled: c.Command | None, hint: Hint) -> Hint:
+    """`when=test`, where the labelled test is `a & b`, means how the test comes out. Reading its
+    cells again would not do: the first may have changed since."""
+    (test, sign), (when, other) = _signed(getattr(labelled, "test", None)), _signed(hint.when)
+    if test is None or test != when or not accesses(test) or not as_conditional(test):
+        return hint
+    return Hint(hint.move, _OUTCOME if sign == other else not_(_OUTCOME))
+
+
+def _outcome(steps: Sequence[c.Command], values: dict[Var, Term]) -> Term:
+    """How the test that these steps lead to comes out, where they make no further access."""
+    step = steps[0] if steps else None
+    if isinstance(step, c.If) and _is_temporary(step):
+        ways = (_outcome([*c.items(s), *steps[1:]], values) for s in (step.then, step.otherwise))
+        return ite(substitute(step.test, values), *ways)
+    if isinstance(step, c.Assign) and step.target and not accesses(step):
+        return _outcome(steps[1:], values | {step.target: substitute(step.value, values)})
+    return substitute(step.test, values) if isinstance(step, c.If | c.Assert | c.Assume) else FALSE
+
+
+def with_outcome(program: c.Command, moves: list[Hint]) -> list[Hint]:
+    if not any(hint.when and _OUTCOME in free(hint.when) for hint in moves):
+        return moves
+    outcome = {_OUTCOME: _outcome(c.items(program)[1:], {})}
+    return [Hint(h.move, h.when and decide(substitute(h.when, outcome), ())) for h in moves]
 
 
 def provided(when: Term, hints: Hints) -> list[Hint]:

@@ -9,15 +9,16 @@ from typing import NamedTuple
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.errors import UsageError
-from ...dsl.syntax.node import walk
+from ...dsl.syntax.node import kinds_in, walk
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.wellformed import resources
-from ...theories.views.judgements import Triple
+from ...kernel.theorem import Unproved
+from ...theories.views.judgements import Entails, Triple
 from ..core.engine import Applied, Open, Stuck, Tactic, Work
 from ..symbolic.choices import Choice, Choices
 from ..views.framing import framed
 from ..views.hints import Hints, ghost_updates_in
-from .case_splits import FEW_DISJUNCTIONS, idle_cases
+from .case_splits import FEW_DISJUNCTIONS, disjunctions, idle_cases, plain_cells
 from .driver import Driver, GiveUp, Guidance, Plan
 
 _JOINS_AND_FRAMES = Plan(joins=True, frames=True)
@@ -54,13 +55,26 @@ class _Search:
 
     def _joining(self, goals: list[Open]) -> _Attempt:
         first = self._by(_JOINS_AND_FRAMES, goals)
-        return self._by(_JOINS, goals) if first.left and first.framed else first
+        again = first.left and first.framed and not self._is_final(goals[0], first)
+        return self._by(_JOINS, goals) if again else first
+
+    def _is_final(self, at: Open, attempt: _Attempt) -> bool:
+        """Whether the attempt has guessed nothing and hidden nothing, and yet is refuted."""
+        stuck, goal = attempt.left[0].stuck, at.goal
+        if not isinstance(goal, Triple) or not stuck or not isinstance(stuck.goal, Entails):
+            return False
+        kinds = kinds_in(goal.command, declarations=True)
+        plain = goal.monoid.shared() is None and not self._guidance.labelled
+        plain &= not any(issubclass(kind, c.Loop | c.Par | c.Call) for kind in kinds)
+        known = a.factors(stuck.goal.pre)
+        plain &= all(plain_cells(f) is not None for f in known) and not disjunctions(stuck.goal)
+        return plain and isinstance(stuck.cause, Unproved) and stuck.cause.answer == "sat"
 
     def _whole(self, at: Open) -> _Attempt:
         joining = self._joining([at])
-        if joining.left and joining.joined and not (paths := self._by(_EVERY_PATH, [at])).left:
-            return paths
-        return joining
+        if not joining.left or not joining.joined or self._is_final(at, joining):
+            return joining
+        return joining if (paths := self._by(_EVERY_PATH, [at])).left else paths
 
     def _beside(self, at: Open, goal: Triple, idle: list[a.Assertion]) -> _Attempt:
         """With a frame of the disjunctions that seem to play no part."""
@@ -78,10 +92,18 @@ class _Search:
             self._work.last = before
 
     def best(self, at: Open) -> _Attempt:
+        """Most guesses are false, and cost more than true ones. So the first run is a hasty one."""
+        with self._work.in_haste(1), Choices().in_force(self._work) as choices:
+            first = self._framing(at)
+        if not first.left or not (self._work.checker.solver.has_hurried or choices.contested()):
+            return first
+        return self._with_rivals(at)
+
+    def _with_rivals(self, at: Open) -> _Attempt:
         """Where several actions fit a step and the proof gets stuck, the others are tried too."""
         queue, attempts = [frozenset[Choice]()], []
         for avoided in islice(queue, _MOST_RUNS):
-            with (choices := Choices(avoided)).in_force(self._work):
+            with Choices(avoided).in_force(self._work) as choices:
                 attempts.append(self._framing(at))
             if not attempts[-1].left:
                 return attempts[-1]

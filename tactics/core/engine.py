@@ -11,6 +11,7 @@ from ...dsl.syntax.errors import Origin, UsageError, here
 from ...dsl.syntax.record import Identified, field, record, replace
 from ...kernel.goals import Goal, Rule, Statement
 from ...kernel.theorem import Checker, Tree, Unproved
+from ..symbolic.synthesis import apply_searching
 from .strategy import strategy_for
 
 G = TypeVar("G", bound=Goal)
@@ -73,10 +74,14 @@ class Work:
         """What the tactics so far have found out, and may go by. `undo` takes it back."""
         self._verdicts: dict[object, bool] = {}
         """A cache for `holds`. It saves time and changes no answer, so it may outlive `undo`."""
+        self._hurried: dict[object, int] = {}
 
     def apply(self, to: Open, rule: Rule, *args: object, quick: bool = False) -> list[Open]:
         try:
-            goals = self.checker.apply(to.goal, rule, *args, quick=quick)
+            if quick:
+                goals = self.checker.apply(to.goal, rule, *args, quick=True)
+            else:
+                goals = apply_searching(self.checker, to.goal, rule, *args)
         except (Unproved, UsageError) as error:
             stuck = Stuck(
                 rule.name, to.goal, error if isinstance(error, Unproved) else error.message
@@ -90,15 +95,28 @@ class Work:
     def holds(self, goal: Goal, rule: Rule, *args: object) -> bool:
         """Whether the rule applies without much effort. The proof is not touched."""
         key = goal, rule, args
-        if key not in self._verdicts:
+        haste = self.checker.solver.haste
+        if key not in self._verdicts or haste < self._hurried.get(key, 0):
+            self._hurried.pop(key, None)
             try:
                 self.checker.apply(goal, rule, *args, quick=True)
             except (Unproved, UsageError):
                 self._verdicts[key] = False
+                self._hurried[key] = haste
             else:
                 self._verdicts[key] = True
         self.memory[key] = self._verdicts[key]
         return self._verdicts[key]
+
+    @contextmanager
+    def in_haste(self, haste: int) -> Iterator[None]:
+        """Give each guess less effort. What fails for that reason is asked again later."""
+        solver = self.checker.solver
+        before, solver.haste = solver.haste, haste
+        try:
+            yield
+        finally:
+            solver.haste = before
 
     @contextmanager
     def tentatively(self) -> Iterator[None]:

@@ -27,7 +27,8 @@ def follows(work: Work, facts: Iterable[Term], conclusion: Term) -> bool:
     known = [is_thread(TID), *facts]
     if conclusion in known or FALSE in known:
         return True
-    return work.checker.solver.refute(known, conclusion, quick=True) == "unsat"
+    with work.in_haste(0):
+        return work.checker.solver.refute(known, conclusion, quick=True) == "unsat"
 
 
 def knows(work: Work, monoid: ViewMonoid, pre: a.Assertion, fact: a.Assertion) -> bool:

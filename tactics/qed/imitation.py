@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import free
 from ...dsl.syntax.node import walk
 from ...dsl.syntax.sorts import BOOL, INT
 from ...dsl.syntax.terms import FALSE, TRUE, Lit, Op, Term, Var
-from ...theories.qed.gated import Imitator, Model, Pick
+from ...kernel.heap.advice import SEARCHES, Advice, Wanted
+from ...theories.qed.gated import Model
 
+Pick = Callable[[Term, Term], Term | None]
+"""For a choice like this term, made under this condition: its value, or None for an unknown one."""
 _MOST_WAYS = 512
 _STEPS = {"eq": 0, "le": 0, "ge": 0, "gt": 1, "lt": -1, "ne": 1}
 
@@ -67,4 +70,21 @@ def _ways(model: Model) -> Iterator[Pick]:
         plan[-1] += 1
 
 
-Imitator.propose = staticmethod(_ways)
+_UNDER_WAY: dict[Model, tuple[Iterator[Pick], Pick]] = {}
+
+
+def _way(wanted: Wanted) -> Advice:
+    model = wanted.about
+    ways = _UNDER_WAY.pop(model)[0] if model in _UNDER_WAY else _ways(model)
+    if pick := next(ways, None):
+        _UNDER_WAY[model] = ways, pick
+    return [{}] if pick else []
+
+
+def _choice(wanted: Wanted) -> Advice:
+    model, like, path = wanted.about
+    value = _UNDER_WAY[model][1](like, path)
+    return [{wanted.unsolved[0]: value}] if value else []
+
+
+SEARCHES.update({"way": _way, "choice": _choice})

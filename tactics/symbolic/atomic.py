@@ -12,12 +12,12 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import Names, free, substitute
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import and_, conjuncts, eq, not_
-from ...dsl.syntax.node import Node
+from ...dsl.syntax.node import Node, kinds_in
 from ...dsl.syntax.record import Mutable, mutable, replace
 from ...dsl.syntax.sorts import BOOL
 from ...dsl.syntax.steps import written
-from ...dsl.syntax.terms import FALSE, TRUE, Lit, Old, Term, Update, Var, accesses
-from ...kernel.goals import Rule
+from ...dsl.syntax.terms import FALSE, TRUE, Binder, Lit, Old, Term, Update, Var, accesses
+from ...kernel.goals import Fact, Rule
 from ...theories.views import control, structural
 from ...theories.views.judgements import Step, Triple
 from ...theories.views.monoid import Outcome, Witnesses
@@ -271,18 +271,24 @@ class _Planner:
     def _least_wrong(self, failed: list[_Tried]) -> _Tried:
         solver = self.work.checker.solver
 
-        def progress(tried: _Tried) -> tuple[bool, int]:
+        def progress(tried: _Tried) -> tuple[int, int]:
             legal = tried[2].legal()
             answers = (
                 solver.refute(legal.hypotheses, fact.term, quick=True) for fact in legal.facts
             )
-            wrong = [i for i, answer in enumerate(answers) if answer == "sat"]
-            return not wrong, min(wrong, default=0)
+            wrong = {i: answer for i, answer in enumerate(answers) if answer != "unsat"}
+            plain = sum(answer == "sat" or _is_plain(legal.facts[i]) for i, answer in wrong.items())
+            return -plain, min(wrong, default=len(legal.facts))
 
         acting = [
             tried for tried in failed if any(isinstance(m, Perform) for m in tried[1])
         ] or failed
         return acting[0] if len(acting) == 1 else max(acting, key=progress)
+
+
+def _is_plain(fact: Fact) -> bool:
+    """With no quantifier of its own, a fact that the solver leaves open is most likely false."""
+    return Binder not in kinds_in(fact.term)
 
 
 def _orders(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from functools import lru_cache
 from itertools import chain, islice
 
@@ -189,8 +189,10 @@ def stable_part(
     certain: Sequence[a.Assertion],
     ladders: Sequence[Ladder],
     holds: Callable[[a.Assertion], bool] = lambda _: True,
+    unlikely: Container[a.Assertion] = (),
 ) -> list[a.Assertion]:
     """From each ladder the strongest guess that holds, and is stable beside the others kept."""
+    haste = work.checker.solver.haste
     climbers = [filter(holds, ladder) for ladder in ladders]
     chosen = [next(climber, None) for climber in climbers]
     settled = False
@@ -199,7 +201,8 @@ def stable_part(
         for index, climber in reversed(list(enumerate(climbers))):
             while (guess := chosen[index]) is not None:
                 others = dict.fromkeys(other for other in chosen if other not in (None, guess))
-                if support(work, monoid, guess, [*certain, *filter(None, others)]) is not None:
-                    break
+                with work.in_haste(haste and 1 + (guess in unlikely)):
+                    if support(work, monoid, guess, [*certain, *filter(None, others)]) is not None:
+                        break
                 chosen[index], settled = next(climber, None), False
     return list(dict.fromkeys(filter(None, chosen)))

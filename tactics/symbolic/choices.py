@@ -23,10 +23,10 @@ class Choices:
         return work.memory.get(Choices) or Choices()
 
     @contextmanager
-    def in_force(self, work: Work) -> Iterator[None]:
+    def in_force(self, work: Work) -> Iterator[Choices]:
         outer, work.memory[Choices] = work.memory.get(Choices), self
         try:
-            yield
+            yield self
         finally:
             work.memory[Choices] = outer
 

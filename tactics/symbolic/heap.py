@@ -6,6 +6,7 @@ Nothing here is trusted: whatever it proposes, the kernel checks.
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import Names, free, substitute
@@ -280,7 +281,9 @@ class SymbolicHeap:
         pending = list(a.factors(assertion))
         while pending:
             ready = (p for p in pending if not _needs(p) & (unknown - values.keys()))
-            factor = next(ready, pending[0])
+            factor = next(ready, None) or max(
+                pending, key=partial(_pinned, unknown - values.keys())
+            )
             pending.remove(factor)
             still = unknown - values.keys()
             described = atom(factor)
@@ -471,6 +474,12 @@ def _may_hold(item: a.Assertion, resource: Resource) -> bool:
 def _evident(assertion: a.Assertion) -> Term:
     """The facts on its surface."""
     return and_(*(f.fact for f in a.factors(assertion) if isinstance(f, a.Pure)))
+
+
+def _pinned(unknown: set[Var], factor: a.Assertion) -> int:
+    """How many parts of its key are known. The more, the fewer cells it could be taken for."""
+    cell = atom(factor)
+    return sum(unknown.isdisjoint(free(part)) for part in cell.key if free(part)) if cell else 0
 
 
 def _needs(factor: a.Assertion) -> frozenset[Var]:

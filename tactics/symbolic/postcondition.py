@@ -14,6 +14,8 @@ from ...dsl.syntax.monoids import Owned
 from ...dsl.syntax.node import Node, walk
 from ...dsl.syntax.record import record
 from ...dsl.syntax.terms import TID, TRUE, Op, Read, Term, Var
+from ...dsl.syntax.wellformed import resources
+from ...kernel.goals import Obligation
 from ...kernel.heap.matching import atom, invert
 from ...theories.views.judgements import Step, Triple
 from ...theories.views.monoid import Outcome, Witnesses
@@ -79,9 +81,9 @@ def assertion_after(
     ladders = [_weakenings(execution, fact) for fact in without_fuel(earlier)]
     learned: list[a.Assertion] = []
     doubtful: set[a.Assertion] = set()
+    aims = without_fuel([*wanted, *candidates.aims(whole)]) if looked else []
     if looked:
-        aims = without_fuel([*wanted, *candidates.aims(whole)])
-        for fact in (fact for fact in dict.fromkeys(aims) if fact not in factors):
+        for fact in _worth_trying(execution, [f for f in dict.fromkeys(aims) if f not in factors]):
             # It may hold just where a test ahead goes one way, on a read that has no name.
             read = (
                 v for v in c.assigned(command) if is_scratch(v) and not isinstance(fact, a.Pure)
@@ -102,22 +104,53 @@ def assertion_after(
             for pointer in c.assigned(command):
                 ladders += candidates.about_pointer(place, pointer, ahead)
 
-    def holds(guess: a.Assertion) -> bool:
+    def beside(guess: a.Assertion) -> list[a.Assertion] | None:
+        """What to show after the step, unless the guess is sure to hold."""
         if guess in earlier and not acted and not is_fuel(guess):
-            return True
+            return None
         unnamed = any(heap.invented.get(variable, TRUE) is None for variable in free(guess))
-        return proves(execution, outcome, [*(certain if unnamed else ()), guess])
+        return [*(certain if unnamed else ()), guess]
+
+    def holds(guess: a.Assertion) -> bool:
+        return (shown := beside(guess)) is None or proves(execution, outcome, shown)
 
     def promising(guess: a.Assertion) -> bool:
         known = [*certain, *without_fuel(earlier)]
         lost = guess in doubtful and candidates.overwritten(heap.work, whole.monoid, guess, known)
         return not lost and holds(guess)
 
-    kept = candidates.stable_part(heap.work, whole.monoid, certain, ladders, promising)
+    ladders = [[g for g in ladder if not _is_settled(g, certain)] for ladder in ladders]
+    invented = {guess for ladder in ladders for guess in ladder} - {*earlier, *aims}
+    firsts = (beside(ladder[0]) for ladder in ladders if ladder and ladder[0] not in doubtful)
+    duties = (_duty(execution, outcome, shown) for shown in firsts if shown)
+    list(heap.work.checker.solver.ahead(duties, quick=True))
+    kept = candidates.stable_part(heap.work, whole.monoid, certain, ladders, promising, invented)
     asked, context = list(filter(is_fuel, wanted)), [*certain, *kept]
     counted = strategy.tokens_after(heap.work, whole, tokens, asked, learned, context, holds)
     kept += a.factors(counted)
     return _closed(execution, [*certain, *kept])
+
+
+def _worth_trying(execution: Execution, facts: list[a.Assertion]) -> list[a.Assertion]:
+    """In haste, only those about a variable that the step sets or a family that it looks at."""
+    solver, seen = execution.heap.work.checker.solver, {c.resource for c in execution.shared}
+    seen.update(resources(*execution.moves))
+    near = [
+        fact
+        for fact in facts
+        if not solver.haste
+        or a.mentions(fact, a.Token, a.Region)
+        or not (seen.isdisjoint(resources(fact)) and free(fact).isdisjoint(execution.assigned))
+    ]
+    solver.has_hurried |= near != facts
+    return near
+
+
+def _is_settled(guess: a.Assertion, certain: Sequence[a.Assertion]) -> bool:
+    """Whether it is a disjunction with a case that the facts make true."""
+    facts = facts_of(a.star(certain))
+    cases = guess.parts if isinstance(guess, a.Or) else ()
+    return any(isinstance(one, a.Pure) and decide(one.fact, facts) == TRUE for one in cases)
 
 
 def _weakenings(execution: Execution, known: a.Assertion) -> list[a.Assertion]:
@@ -213,13 +246,19 @@ def _closed(execution: Execution, factors: Sequence[a.Assertion]) -> tuple[a.Ass
     return a.exists(bound, a.star(factors)), witnesses
 
 
+def _duty(
+    execution: Execution, outcome: Outcome, factors: Sequence[a.Assertion]
+) -> Obligation | None:
+    try:
+        return outcome.establishes(*_closed(execution, [*factors, a.ANYTHING]))
+    except UsageError:
+        return None
+
+
 def proves(execution: Execution, outcome: Outcome, factors: Sequence[a.Assertion]) -> bool:
     """Whether the factors, which are in the execution's terms, hold after the step."""
-    try:
-        duty = outcome.establishes(*_closed(execution, [*factors, a.ANYTHING]))
-    except UsageError:
-        return False
-    return execution.heap.work.checker.solver.decide(duty, quick=True) == "unsat"
+    duty, solver = _duty(execution, outcome, factors), execution.heap.work.checker.solver
+    return duty is not None and solver.decide(duty, quick=True) == "unsat"
 
 
 def _name_result(

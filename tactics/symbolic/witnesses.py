@@ -8,20 +8,19 @@ from __future__ import annotations
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import product
-from typing import Any, Literal
+from typing import Literal
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import free, substitute
 from ...dsl.syntax.logic import all_equal, and_, ite, not_
 from ...dsl.syntax.monoids import Owned
 from ...dsl.syntax.node import children, walk
-from ...dsl.syntax.sorts import BOOL, SHARE
-from ...dsl.syntax.terms import FALSE, TRUE, Binder, Lit, Op, Resource, Term, Var
+from ...dsl.syntax.sorts import SHARE
+from ...dsl.syntax.terms import App, Binder, Lit, Op, Resource, Term, Var
+from ...kernel.heap.advice import SEARCHES, Advice, Wanted
 from ...kernel.heap.amounts import EXCLUSIVE, algebra_of
-from ...kernel.heap.encoding import Encoder, Wanted
-from ...kernel.heap.footprints import Part
 from ...kernel.heap.matching import Atom, clues, invert, keys_at_hand
-from ...kernel.heap.symbols import Holders
+from ...kernel.smt.lowering import members
 
 Guess = dict[Var, Term]
 _MOST = 8
@@ -39,7 +38,7 @@ def _shares_wanted(assertion: a.Assertion) -> set[Resource]:
 
 class _Search:
     def __init__(self, wanted: Wanted) -> None:
-        self.unsolved, self.body, self.place, self.sighted = wanted
+        self.unsolved, (self.body, self.place, self.sighted) = wanted.unsolved, wanted.about
         self.world, self.available = self.place.world, self.place.available
 
     def _meaning(self, term: Term) -> Term:
@@ -49,7 +48,8 @@ class _Search:
         return all(free(term).isdisjoint(self.unsolved) for term in terms)
 
     def guesses(self) -> list[Guess]:
-        tabulated = next(self._tables(self.body), None) or self._share()
+        tables = {v: x for guess in reversed([*self._tables(self.body)]) for v, x in guess.items()}
+        tabulated = tables or self._share()
         return [tabulated] if tabulated else self._keys() or self._seen_before() or self._few()
 
     def _tables(self, body: a.Assertion) -> Iterator[Guess]:
@@ -79,7 +79,19 @@ class _Search:
                         kind: Literal["setof", "mapof"] = (
                             "setof" if table.sort.kind == "Set" else "mapof"
                         )
-                        yield {table: Binder(kind, (at,), entry, table.sort)}
+                        same = self._unchanged(table, test) if isinstance(entry, App) else None
+                        yield {table: same or Binder(kind, (at,), entry, table.sort)}
+
+    def _unchanged(self, table: Var, test: Term) -> Term | None:
+        """Its value in a hypothesis with the same body, over the same indices. With that one, the
+        facts about the table that a step leaves alone are there to see."""
+        alike = (
+            term
+            for term, source in self.sighted.items()
+            if source and source[:2] == (table, self.body) and self._known(test)
+            if substitute(test, source[2].variables) == self._meaning(test)
+        )
+        return next(alike, None)
 
     def _share(self) -> Guess:
         """All that is left of a permission; or half of that, if another factor wants some too."""
@@ -136,26 +148,24 @@ class _Search:
         cells = (clue.source for clue in clues(self.body) if not clue.boxed)
         keys = {v for cell in cells if isinstance(cell, Atom) for k in cell.key for v in free(k)}
         for variable in (v for v in self.unsolved if v in keys and self.place.extent == "part"):
-            sort = variable.sort
-            members: list[Term] = [Lit(name, sort) for name in sort.members]
-            every: list[Term] = [TRUE, FALSE] if sort == BOOL else members
-            if values := every or [index for index in self.place.scope if index.sort == sort]:
+            indices = [index for index in self.place.scope if index.sort == variable.sort]
+            if values := members(variable.sort) or indices:
                 return [{variable: value} for value in values[:_MOST]]
         return []
 
 
-def _unless_held(case: Part, fits: Term, place: Any, holders: Holders) -> Term:
+def _unless_held(wanted: Wanted) -> Advice:
     """Several indices may name one cell. It stays with the one that has it, if that wants it."""
+    (case, *_), fits, place, holders = wanted.about
     rivals = []
-    for claim, (source, holder) in product(case.claims, holders):
+    for claim, (source, holder) in product(case.claims, holders if place.scope else ()):
         if source == claim.source and not claim.bound:
             index, held = holder(claim.key)
             if [part.sort for part in index] == [part.sort for part in place.scope]:
                 there = dict(zip(place.scope, index, strict=True))
                 wants = substitute(and_(place.guard, fits), there)
                 rivals.append(and_(held, not_(all_equal(index, place.scope)), wants))
-    return and_(fits, *map(not_, rivals[:1]))
+    return [{wanted.unsolved[0]: and_(fits, not_(rival))} for rival in rivals[:1]]
 
 
-Encoder.propose = staticmethod(lambda wanted: _Search(wanted).guesses())
-Encoder.prefer = staticmethod(_unless_held)
+SEARCHES.update({"witness": lambda wanted: _Search(wanted).guesses(), "case": _unless_held})

@@ -19,6 +19,7 @@ from viewproof.kernel.goals import Rule, rule
 from viewproof.kernel.heap.state import Memory
 from viewproof.kernel.heap.symbols import Symbols
 from viewproof.kernel.smt import solver
+from viewproof.kernel.smt.backend import Effort
 from viewproof.kernel.smt.libz3 import Context
 from viewproof.kernel.theorem import Checker, Tree, Unproved
 from viewproof.tactics import *
@@ -138,7 +139,7 @@ def test_row_03_only_the_answer_unsat_closes_an_obligation(monkeypatch, output):
 def test_row_03_an_error_in_the_solver_is_no_answer(monkeypatch):
     assert Context().run("(assert false)(check-sat)") == "unsat\n"
     assert Context().run("(assert false)(assert undeclared)(check-sat)") == ""
-    monkeypatch.setattr(solver, "_query", lambda *_: "(assert false)(assert undeclared)")
+    monkeypatch.setattr(solver, "_query", lambda *_, **__: "(assert false)(assert undeclared)")
     rejected("the solver could not rule this out", TRUTH, Z3(), status="unknown")
 
 
@@ -197,11 +198,11 @@ def test_row_03_an_exhausted_budget_is_unknown_and_no_interrupt():
     assert limited.ask(pigeons(2), 1_000_000)[0] == "unsat"
 
 
-@pytest.mark.parametrize("quick_budget", [1, 4_000_000_000])
-def test_row_03_a_query_past_its_time_is_unknown_and_is_not_cached(quick_budget, tmp_path):
+@pytest.mark.parametrize("depth", [0, 2])
+def test_row_03_a_query_past_its_time_is_unknown_and_is_not_cached(depth, tmp_path):
     budget, cache = 4_000_000_000, tmp_path / "answers"
-    hurried = solver.Solver(solver.Settings(quick_budget=quick_budget, seconds=0.3, cache=cache))
-    assert hurried._remembered(pigeons(40), budget) == "unknown"
+    hurried = solver.Solver(solver.Settings(seconds=0.3, cache=cache))
+    assert hurried._remembered(pigeons(40), Effort(budget, depth)) == "unknown"
     assert not cache.exists()
     assert hurried.ask(pigeons(2), budget)[0] == "unsat"
 
@@ -229,8 +230,8 @@ def test_row_03_a_context_that_ran_out_of_budget_checks_nothing_more(monkeypatch
     limited = solver.Solver(solver.Settings())
     answers = [limited.ask(pigeons(holes), 100_000)[0] for holes in (2, 40, 2)]
     assert answers == ["unsat", "unknown", "unsat"]
-    easy, hard, retried, later = checks
-    assert easy is hard and len({hard, retried, later}) == 3
+    easy, hard, later = checks
+    assert easy is hard and hard is not later
 
 
 def test_row_03_a_budget_that_ends_in_the_search_for_a_model_drops_the_context():
@@ -241,7 +242,7 @@ def test_row_03_a_budget_that_ends_in_the_search_for_a_model_drops_the_context()
     found = set()
     for budget in range(1, 800, 4):
         limited = solver.Solver(solver.Settings(quick_budget=0))
-        found.add((limited.ask(query, budget)[0], limited._context is not None))
+        found.add((limited.ask(query, budget)[0], limited._backend._context is not None))
     assert found == {("unknown", False), ("sat", True)}
 
 

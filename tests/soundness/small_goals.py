@@ -6,6 +6,7 @@ brings aliasing and shadowing.
 """
 
 from dataclasses import dataclass
+from dataclasses import replace as changed
 from functools import cached_property
 from itertools import product
 
@@ -60,6 +61,13 @@ class Vocabulary:
             calls += [("done", "swap", *row) for row in product(values(BOOL), repeat=2)]
             contents |= {("token", thread): calls for thread in (US, THEM)}
         return Universe(contents, self.addresses)
+
+
+def with_more_addresses(case):
+    """A claim may hold only because there are so few."""
+    few = case.vocabulary.addresses
+    more = (*few, len(few) + 1) if few else ()
+    return changed(case, vocabulary=changed(case.vocabulary, addresses=more))
 
 
 VOCABULARIES = [

@@ -1,25 +1,29 @@
 """The kernel may reject a claim that holds, but must never accept one that brute force refutes."""
 
 from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
 
 import pytest
 from campaign import LONG, SABOTAGE
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
-from small_goals import Maker
+from small_goals import Maker, with_more_addresses
 from viewproof.kernel.goals import Inapplicable
 from viewproof.kernel.smt.solver import Settings
 from viewproof.kernel.theorem import Checker, Unproved
+from viewproof.tactics.symbolic.synthesis import apply_searching
 
 CASES = 4000 if LONG else 300
 UNSOUND = "refuted and accepted"
 
 
 def accepts(checker, case):
-    try:
-        return checker.apply(*case.application()) == ()
-    except (Inapplicable, Unproved):
-        return False
+    """The maker's values for an action's parameters are a guess, which the search may replace."""
+    for one in [case, replace(case, bindings=())] if getattr(case, "bindings", ()) else [case]:
+        with suppress(Inapplicable, Unproved):
+            return apply_searching(checker, *one.application()) == ()
+    return False
 
 
 def cases(kind, count):
@@ -38,8 +42,10 @@ def outcomes(chosen):
     checker = Checker(Settings(budget=1_000_000))
     for case in chosen:
         verdict = case.verdict()
-        truth = "refuted" if verdict.refutation else "trivial" if verdict.trivial else "valid"
         answer = "accepted" if accepts(checker, case) else "rejected"
+        if answer == "rejected" and not verdict.refutation and not verdict.trivial:
+            verdict = with_more_addresses(case).verdict()
+        truth = "refuted" if verdict.refutation else "trivial" if verdict.trivial else "valid"
         yield f"{truth} and {answer}", case, verdict.refutation
 
 
@@ -52,7 +58,7 @@ def test_the_kernel_accepts_nothing_that_the_semantics_refutes(kind, record_prop
     assert not unsound, "\n".join(sorted(unsound, key=len)[:5])
     valid = counts["valid and accepted"] + counts["valid and rejected"]
     assert valid >= CASES * 0.2
-    assert counts["valid and accepted"] >= valid * 0.7
+    assert counts["valid and accepted"] >= valid * 0.97
     assert counts["refuted and rejected"] >= CASES * 0.1
 
 

@@ -105,14 +105,14 @@ def test_each_disjunction_is_split_where_it_is_needed():
 
 def longest_query(monkeypatch, statement):
     """Of the proof; not of the test for vacuity, which reads the whole precondition."""
-    lengths, ask = [], Solver.ask
+    lengths, check = [], Solver._check
 
-    def measured(solver, text, budget):
-        lengths.append(len(text) * (budget != solver.settings.quick_budget + 1))
-        return ask(solver, text, budget)
+    def measured(solver, text, effort, *rest):
+        lengths.append(len(text) * (not effort.rounds))
+        return check(solver, text, effort, *rest)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Solver, "ask", measured)
+        patch.setattr(Solver, "_check", measured)
         accepted(statement, AUTO())
     return max(lengths)
 

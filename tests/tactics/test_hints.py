@@ -121,3 +121,25 @@ class TestGhostInALemma:
         before, after = pts(self.count, 1) * pts(data), pts(self.count, 3) * pts(data)
         accepted(DCSL().triple(before, data << 0, after), bump, bump, AUTO())
         assert "skip" in str(accepted(DCSL().lemma(before, after), bump, bump, AUTO()).statement)
+
+
+class TestAHintOnTheOutcomeOfATest:
+    """The first cell may change between the two reads, so only the outcome says what happened."""
+
+    a, b = Cell("a", Bool), Cell("b", Bool)
+    count = Cell("count", Int, ghost=True)
+    noisy = RGSep(pts(a) * pts(b), flip=pts(a) * pts(b) >> pts(a) * pts(b))
+
+    @pytest.mark.parametrize("test", [a & b, a | b, ~(a & ~b)], ids=str)
+    @pytest.mark.parametrize("taken", [True, False])
+    def test_of_an_if(self, test, taken):
+        program = "look" @ If(test, k << int(taken)).Else(k << int(not taken))
+        statement = self.noisy.triple(pts(self.count, 0), program, pts(self.count, k))
+        accepted(statement, AUTO(look=If(test if taken else ~test, self.count << 1)))
+        wrong = AUTO(look=If(~test if taken else test, self.count << 1))
+        assert stated(statement, wrong).result.status == "failed"
+
+    def test_of_a_loop(self):
+        busy = self.a & self.b
+        statement = self.noisy.triple(pts(self.count, 0), "wait" @ While(busy), pts(self.count, 1))
+        accepted(statement, AUTO(wait=If(~busy, self.count << self.count + 1)))

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
-from functools import cache, lru_cache
+from functools import cache
 from itertools import permutations, product
 
 from ...dsl.syntax import assertions as a
@@ -20,6 +20,7 @@ from ...dsl.syntax.sorts import BOOL, INT, REF, REGION
 from ...dsl.syntax.terms import TRUE, Lit, Op, Resource, Term
 from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Inapplicable, Obligation, require
+from ...kernel.heap.advice import per_adviser
 from ...kernel.heap.amounts import algebra_of
 from ...kernel.heap.encoding import Encoder
 from ...kernel.heap.machine import Machine
@@ -155,7 +156,7 @@ class Situation:
             self.encoder.exclude(assertion, World(memory), total)
 
 
-_situation = lru_cache(maxsize=256)(Situation)
+_situation = per_adviser(256)(Situation)
 
 
 def situation(
@@ -171,24 +172,43 @@ def situation(
     return now
 
 
+def _only_region(assertion: a.Assertion) -> Term | None:
+    """The name of the region, if all boxes are about one. An action on another cannot matter."""
+    names, pending = set(), [assertion]
+    while pending:
+        match part := pending.pop():
+            case a.Star(parts) | a.Or(parts):
+                pending += parts
+            case a.Apply():
+                pending.append(part.unfolded())
+            case a.InRegion(body, region):
+                names.add(region.name)
+                pending.append(body)
+            case _ if a.mentions(part, a.Box):
+                return None  # A binder may be around it, so that its name stands for many.
+    return names.pop() if len(names) == 1 else None
+
+
 def interference(
     impossible: Sequence[a.Assertion], assertion: a.Assertion, context: a.Assertion
 ) -> Iterator[Obligation]:
     """The rely: the assertion survives whatever the environment may do to any one region."""
+    only = _only_region(assertion)
     for protocol in dict.fromkeys(region.protocol for region in a.regions(assertion)):
         for clause in (None, *protocol.clauses):
-            now = situation(impossible, [assertion, context], extra=True)
-            yield _survives(now, assertion, context, protocol, clause)
+            now = situation(impossible, [assertion, context], extra=only is None)
+            yield _survives(now, only or now.any_region, assertion, context, protocol, clause)
 
 
 def _survives(
     now: Situation,
+    name: Term,
     assertion: a.Assertion,
     context: a.Assertion,
     protocol: a.Protocol,
     clause: a.Clause | None,
 ) -> Obligation:
-    encoder, memory, name = now.encoder, now.world.memory, now.any_region
+    encoder, memory = now.encoder, now.world.memory
     args = tuple(memory.at(REGIONS, slot, (name,)) for slot in region_slots(protocol))
     region, total = a.Region(protocol, name, args), now.local.plus(now.shared)
     encoder.suppose(encoder.exists(region, memory, lambda term: term))

@@ -14,6 +14,7 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import variables_of
 from ...dsl.syntax.logic import and_, eq, forall, implies, not_, or_
 from ...dsl.syntax.node import Node
+from ...dsl.syntax.record import Identified, record
 from ...dsl.syntax.sorts import BOOL, REF
 from ...dsl.syntax.steps import written
 from ...dsl.syntax.terms import NULL, TRUE, App, Resource, Term, Var
@@ -78,7 +79,8 @@ class Thread(Machine):
         return and_(*[fact.term for fact in self.facts])
 
 
-class Model(NamedTuple):
+@record
+class Model(Identified):
     """A run that another is to end like, and what else may guide that one's choices."""
 
     run: Thread
@@ -86,24 +88,17 @@ class Model(NamedTuple):
     wanted: Sequence[Term] = ()
 
 
-Pick = Callable[[Term, Term], Term | None]
-"""For a choice like this term, made under this condition: its value, or None for an unknown one."""
-
-
 class Imitator(Thread):
-    """A run whose choices are given. Any choice is a possible one, so they need not be trusted."""
+    """A run whose choices are advised. Any choice is a possible one, so they need no trust."""
 
-    propose: Callable[[Model], Iterable[Pick]] = staticmethod(lambda _: [lambda like, path: None])
-    """The ways to try. The tactics put their search here."""
-    pick: Pick
-    like: Memory
+    model: Model
 
     def choose(self, what: c.Command, like: Term, path: Term) -> Term:
-        picked = self.pick(like, path) or self.encoder.constant("choice", like.sort)
-        return self.encoder.witnessing(like.sort, picked)
+        picked = self.encoder.advised("choice", like.sort, (), (self.model, like, path))
+        return picked or self.encoder.constant("choice", like.sort)
 
     def junk(self, field: Resource) -> Callable[..., Term]:
-        return lambda *key: self.like.read(field, key)
+        return lambda *key: self.model.run.memory.read(field, key)
 
 
 I = TypeVar("I", bound=Imitator)  # noqa: E741
@@ -157,9 +152,9 @@ class Query:
         self, model: Model, state: State, variables: dict[Var, Term], kind: type[I]
     ) -> Iterator[I]:
         """Run the command in each of the ways that might match the model."""
-        for pick in Imitator.propose(model):
+        while self.encoder.advice("way", (), (), model):
             run = kind(self.encoder, state, variables, "imitation")
-            run.pick, run.like = pick, model.run.memory
+            run.model = model
             run.run(model.command)
             yield run
 

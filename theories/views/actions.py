@@ -55,6 +55,9 @@ def parameters(
     for side, memory in [(action.before, before), (action.after, machine.memory)] * 2:
         missing = [variable for variable in wanted if variable not in values]
         values |= machine.encoder.witness(missing, side, World(memory, None, values))
+    missing = [variable for variable in wanted if variable not in values]
+    for advised in machine.encoder.advice("parameter", missing)[:1] if missing else ():
+        values |= advised
     for variable in wanted:
         require(variable in values, "give action {} a value for `{}`", move.action, variable)
     return values

@@ -24,6 +24,7 @@ from ...kernel.goals import Inapplicable, Premise, require, rule
 from .judgements import Entails, Exit, Initially, Judgement, Stable, Step, Triple
 from .monoid import Witnesses
 from .moves import Change, Ghost, Linearize, Move
+from .structural import without_known
 
 C = TypeVar("C", bound=c.Command)
 J = TypeVar("J", bound=Judgement)
@@ -115,7 +116,11 @@ def local_step(goal: Step, moves: tuple[Move, ...], witnesses: Witnesses) -> lis
     """Definition 2, for a step that leaves the shared state as it is."""
     for move in moves:
         require(isinstance(move, Ghost | Change | Linearize), "an action needs ATOMIC")
-    return one_step(goal, moves, witnesses)
+    outcome = goal.monoid.perform(goal.pre, goal.command, goal.given, moves, goal.post)
+    # A legal step of this kind keeps each box and fact whose variables it does not assign.
+    changing = c.assigned(goal.command)
+    kept = (factor for factor in a.factors(goal.pre) if free(factor).isdisjoint(changing))
+    return [outcome.legal(), outcome.establishes(without_known(goal.post, kept), witnesses)]
 
 
 @rule("ATOMIC")

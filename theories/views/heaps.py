@@ -16,6 +16,7 @@ from ...dsl.syntax.sorts import BOOL
 from ...dsl.syntax.terms import TRUE, Resource, Term, Var, default
 from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Fact, Inapplicable, Obligation
+from ...kernel.heap.advice import per_adviser
 from ...kernel.heap.encoding import Encoder
 from ...kernel.heap.machine import Machine
 from ...kernel.heap.state import Footprint, Holding, Key, Memory, Scene, World, contents
@@ -115,7 +116,7 @@ class HeapMonoid(ViewMonoid):
         encoder, world, local = _supposing(self, pre, *resources(self, pre, *about))
         return encoder.branch(), world, local
 
-    @lru_cache(maxsize=1024)  # noqa: B019
+    @per_adviser(1024)
     def entails(self, pre: a.Assertion, post: a.Assertion) -> Obligation:
         pre, post = self.expand(pre), self.expand(post)
         encoder, world, local = self.suppose(pre, post)
@@ -134,7 +135,7 @@ class HeapMonoid(ViewMonoid):
         named = resources(self.expand(pre), command, self.expand(about))
         return self._perform(pre, command, given, tuple(moves), *named)
 
-    @lru_cache(maxsize=64)  # noqa: B019
+    @per_adviser(64)
     def _perform(
         self,
         pre: a.Assertion,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterable
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import free, substitute
@@ -11,8 +12,8 @@ from ...dsl.syntax.logic import and_, not_
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.signatures import bindable, fit
 from ...dsl.syntax.sorts import BOOL
-from ...dsl.syntax.terms import Term, Var
-from ...dsl.syntax.wellformed import logical
+from ...dsl.syntax.terms import FUEL, Term, Var
+from ...dsl.syntax.wellformed import logical, resources
 from ...kernel.goals import Inapplicable, Premise, require, rule
 from .judgements import Entails, Initially, Judgement, Stable, Step, Triple
 
@@ -27,13 +28,29 @@ def _factor(pre: a.Assertion, index: int) -> a.Assertion:
     return a.factors(pre)[index]
 
 
+def _is_knowledge(factor: a.Assertion) -> bool:
+    """It owns nothing, not even a token, so it can be copied and dropped."""
+    return not a.owns(factor) and FUEL not in resources(factor)
+
+
+def without_known(post: a.Assertion, known: Iterable[a.Assertion]) -> a.Assertion:
+    """What is left to show of an assertion, in a state in which these factors hold."""
+    given = set(filter(_is_knowledge, known))
+    if isinstance(post, a.Exists):
+        outer = [factor for factor in given if free(factor).isdisjoint(post.bound)]
+        return a.Exists(post.bound, without_known(post.body, outer))
+    return a.star(factor for factor in a.factors(post) if factor not in given)
+
+
 @rule("Z3")
 def solve(goal: Entails | Stable) -> list[Premise]:
     """A side condition, as the monoid states it for the solver."""
     if isinstance(goal, Stable):
         return [*goal.monoid.stable(goal.assertion, goal.context)]
-    reordered = Counter(a.factors(goal.pre)) == Counter(a.factors(goal.post))
-    return [] if reordered else [goal.monoid.entails(goal.pre, goal.post)]
+    post = without_known(goal.post, a.factors(goal.pre))
+    held, wanted = Counter(a.factors(goal.pre)), Counter(a.factors(post))
+    plain = not wanted - held and all(map(_is_knowledge, held - wanted))
+    return [] if plain else [goal.monoid.entails(goal.pre, post)]
 
 
 @rule("CONSEQ")
