@@ -12,7 +12,7 @@ from functools import lru_cache
 from ..dsl.syntax import assertions as a
 from ..dsl.syntax.binding import free, variables_of
 from ..dsl.syntax.claims import Claim, Linearizable
-from ..dsl.syntax.logic import eq, is_thread, not_
+from ..dsl.syntax.logic import and_, eq, is_thread, not_
 from ..dsl.syntax.node import walk
 from ..dsl.syntax.record import record, replace
 from ..dsl.syntax.sorts import INT
@@ -179,7 +179,10 @@ class RelyGuarantee(HeapMonoid):
     ) -> tuple[Footprint, list[Fact]]:
         if a.mentions(self.invariant, a.Anything):
             shared = encoder.take(threads, World(memory, total), total).rest
-            facts = encoder.holds(self.invariant, World(memory), shared)
+            # A remainder by an element that is not there may be any element.
+            inside = and_(*(held.within(total[r]) for r, held in shared.holdings.items()))
+            facts = [Fact(inside, "the threads ask for more than there is")]
+            facts += encoder.holds(self.invariant, World(memory), shared)
         else:
             shared, _, facts = encoder.take(self.invariant, World(memory), total)
         return shared, [fact.within("the invariant fails") for fact in facts]

@@ -72,7 +72,7 @@ def ite(test: Term, then: Term, otherwise: Term) -> Term:
 def eq(left: Term, right: Term) -> Term:
     if left == right:
         return TRUE
-    if isinstance(left, Lit) and isinstance(right, Lit):
+    if isinstance(left, Lit) and isinstance(right, Lit) and left.sort == right.sort:
         return FALSE
     if left.sort == BOOL and isinstance(right, Lit):
         return left if right.value else not_(left)

@@ -252,7 +252,10 @@ _BUILDERS = f"{_PACKAGE}.theories.logics.", f"{_PACKAGE}.theories.algebras"
 
 def is_trusted(definition: type | Callable[..., object]) -> bool:
     """Whether a class or function belongs to the trusted part of the package."""
-    module = definition.__module__
+    return is_trusted_module(definition.__module__)
+
+
+def is_trusted_module(module: str) -> bool:
     return module.startswith(_TRUSTED) and not module.startswith(_BUILDERS)
 
 
@@ -354,7 +357,7 @@ def _is_valid(item: Node) -> bool:
                 return False
             return kind in (*_CELLS, "permission", "predicate") and all(map(key_sort, keys))
         case Term():
-            return _valid_term(item)
+            return valid_term(item)
         case a.Assertion():
             inside = (part for part in children(item) if isinstance(part, Term))
             if isinstance(item, a.Each | a.Box) and {FUEL, CODE} & set(resources(item)):
@@ -404,7 +407,7 @@ def _valid_monoid(m: Monoid) -> bool:
     return _typed([*binary, m.validity], [m.sort, BOOL, m.sort, BOOL])
 
 
-def _valid_term(term: Term) -> bool:
+def valid_term(term: Term) -> bool:
     match term:
         case Var(_, _, role):
             return role in ("variable", "constant", "source") or term is TID

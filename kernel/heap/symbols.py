@@ -8,10 +8,10 @@ from functools import lru_cache
 from ...dsl.syntax.binding import free
 from ...dsl.syntax.logic import forall
 from ...dsl.syntax.node import Node, children
-from ...dsl.syntax.signatures import binder, op
-from ...dsl.syntax.sorts import Sort
+from ...dsl.syntax.signatures import binder
+from ...dsl.syntax.sorts import BOOL, Sort
 from ...dsl.syntax.terms import TRUE, App, Binder, Op, Term, Var, accesses
-from ...dsl.syntax.wellformed import fields_conform, is_trusted, validate
+from ...dsl.syntax.wellformed import fields_conform, is_trusted, valid_term, validate
 from ..goals import require
 from .advice import ADVISER, Kind, Wanted
 from .state import Key
@@ -37,8 +37,11 @@ def _well_sorted(term: Term) -> bool:
     if isinstance(term, Binder):
         plain = [Var(f"v{i}", v.sort) for i, v in enumerate(term.bound)]
         fits = binder(term.name, plain, term.body).sort == term.sort
+    elif isinstance(term, Op) and term.name == "distinct":
+        sorts = {arg.sort for arg in term.args}
+        fits = len(term.args) > 1 == len(sorts) and not sorts.pop().args and term.sort == BOOL
     elif isinstance(term, Op) and term.args:
-        fits = op(term.name, *term.args).sort == term.sort
+        fits = valid_term(term)
     else:
         validate(term.sort if isinstance(term, Var | App) else term)
         fits = True
