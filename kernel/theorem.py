@@ -25,7 +25,7 @@ from .goals import (
     is_rule,
     require,
 )
-from .heap.advice import ADVISER, Adviser
+from .heap.advice import ADVISER, Adviser, Transcript, advised_by, replaying
 from .laws import algebra_obligations
 from .smt.solver import Answer, Settings, Solver
 
@@ -37,6 +37,16 @@ class Tree(Identified):
     rule: Rule
     args: tuple[Any, ...]
     children: tuple[Tree | None, ...]
+    advice: Transcript | None = None
+    """The witnesses for the rule. Without them, the adviser in force is asked."""
+
+
+class Inference(NamedTuple):
+    """One node of a proof that has been checked, and who gave its witnesses."""
+
+    goal: Goal
+    tree: Tree
+    adviser: Adviser
 
 
 class Verdict(NamedTuple):
@@ -52,6 +62,7 @@ class _Record(Record):
     assumptions: tuple[Assumption, ...]
     rules: tuple[str, ...]
     vacuity: str | None
+    inferences: tuple[Inference, ...]
 
 
 class _Applied(NamedTuple):
@@ -120,6 +131,11 @@ def _record(theorem: object) -> _Record:
     return _RECORDS[theorem]
 
 
+def inferences_of(theorem: Theorem) -> tuple[Inference, ...]:
+    """Its proof, each node before its children."""
+    return _record(theorem).inferences
+
+
 class Unproved(Exception):
     """The solver did not close an obligation."""
 
@@ -146,6 +162,8 @@ class Checker:
         self._solver = Solver(settings or Settings())
         self._lawful: set[Owned] = set()
         self._applied: dict[object, _Applied] = {}
+        self.replayed: list[Rule] = []
+        """The rules that `certify` has come to so far."""
 
     @property
     def solver(self) -> Solver:
@@ -206,21 +224,25 @@ class Checker:
         require(isinstance(statement, Statement), "a proof starts from a statement")
         assumptions: dict[Assumption, None] = {}
         absurdities: list[Absurdity] = []
-        rules: set[str] = set()
+        inferences: list[Inference] = []
+        self.replayed = []
         pending: list[tuple[Goal, Tree | None]] = [(statement, tree)]
         while pending:
             goal, proof = pending.pop()
             if proof is None:
                 raise Inapplicable(f"the proof leaves a goal open: {goal}")
-            goals, assumed, absurd, _ = self._apply(goal, proof.rule, proof.args)
+            self.replayed.append(proof.rule)
+            with advised_by(ADVISER.get() if proof.advice is None else replaying(proof.advice)):
+                goals, assumed, absurd, adviser = self._apply(goal, proof.rule, proof.args)
             require(len(goals) == len(proof.children), f"{proof.rule.name} has other premises")
             assumptions.update(dict.fromkeys(assumed))
             absurdities += absurd
-            rules.add(proof.rule.name)
+            inferences.append(Inference(goal, proof, adviser))
             pending += reversed(list(zip(goals, proof.children, strict=True)))
         reason = self._vacuity([*statement.absurdities(), *absurdities])
         theorem: Theorem = object.__new__(Theorem)
-        _RECORDS[theorem] = _Record(statement, tuple(assumptions), tuple(sorted(rules)), reason)
+        rules = tuple(sorted({one.tree.rule.name for one in inferences}))
+        _RECORDS[theorem] = _Record(statement, tuple(assumptions), rules, reason, tuple(inferences))
         return theorem
 
     def _vacuity(self, absurdities: list[Absurdity]) -> str | None:

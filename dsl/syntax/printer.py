@@ -207,7 +207,7 @@ class Printer:
         if term.sort.kind == "Enum":
             return _ATOM, f"{self.show(term.sort)}.{name(str(term.value))}"
         if term.sort.kind == "Ref":
-            return _ATOM, "null"
+            return (_SUM, f"null + {term.value}") if term.value else (_ATOM, "null")
         if isinstance(term.value, Fraction):
             return _PRODUCT, f"{term.value.numerator}/{term.value.denominator}"
         return _UNARY if str(term.value).startswith("-") else _ATOM, str(term.value)

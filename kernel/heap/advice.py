@@ -5,7 +5,9 @@ A goal holds if it does for some witnesses. So any answer is sound, and a bad on
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import lru_cache, wraps
 from typing import Any, Literal, NamedTuple, TypeVar, cast
@@ -42,6 +44,37 @@ def usual(wanted: Wanted) -> Advice:
 
 
 ADVISER: ContextVar[Adviser] = ContextVar("adviser", default=usual)
+
+
+@contextmanager
+def advised_by(adviser: Adviser) -> Iterator[None]:
+    token = ADVISER.set(adviser)
+    try:
+        yield
+    finally:
+        ADVISER.reset(token)
+
+
+Transcript = tuple[tuple[str, int, tuple[tuple[Term | None, ...], ...]], ...]
+"""The questions that had an answer: the kind of each, how many of that kind came before it, and
+its alternatives, with a value or None for each variable."""
+
+
+def replaying(transcript: Transcript) -> Adviser:
+    """An adviser for one use, which searches for nothing."""
+    answers = {(kind, number): rows for kind, number, rows in transcript}
+    asked = Counter[str]()
+
+    def adviser(wanted: Wanted) -> Advice:
+        rows = answers.get((wanted.kind, asked[wanted.kind]), ())
+        asked[wanted.kind] += 1
+        return [{v: x for v, x in zip(wanted.unsolved, row, strict=False) if x} for row in rows]
+
+    return adviser if transcript else _silent
+
+
+def _silent(_: Wanted) -> Advice:
+    return ()
 
 
 def per_adviser(size: int) -> Callable[[F], F]:

@@ -21,8 +21,14 @@ class Effort(NamedTuple):
 
 
 class Backend(Protocol):
+    has_lambdas: bool
+    """Whether it takes a `lambda` for an array."""
+
     @property
     def version(self) -> str: ...
+
+    def start(self) -> None:
+        """Do now whatever must not happen beside another backend's query."""
 
     def check(self, assertions: str, effort: Effort, then: str = "") -> tuple[Answer | None, str]:
         """The answer, or None after an error or a timeout; and the output of `then` on a model."""

@@ -12,6 +12,8 @@ from fractions import Fraction
 from functools import cache
 from itertools import count, filterfalse
 
+from ...dsl.syntax.binding import free
+from ...dsl.syntax.node import distinct_parts
 from ...dsl.syntax.sorts import Sort
 from ...dsl.syntax.terms import App, Binder, Lit, Op, Term, Var
 from .lowering import any_key, entry, length, reduce
@@ -26,6 +28,8 @@ _MARK = "`"
 _NUMBERS = count()
 _TOKENS: dict[object, str] = {}
 _DECLARATIONS: dict[str, str] = {}
+_AXIOMS: dict[str, str] = {}
+"""In place of a declaration that has a `lambda`."""
 _LONG = 24
 """A part with more spaces than this gets a token, which starts with `u` until a `let` binds it."""
 _PARTS: dict[str, str] = {}
@@ -35,12 +39,13 @@ _UNBOUND = re.compile(f"{_MARK}u[0-9]+{_MARK}")
 class Script:
     """The declarations of one query, which grow as its terms are written."""
 
-    def __init__(self) -> None:
+    def __init__(self, lambdas: bool = True) -> None:
+        self._lambdas = lambdas
         self._declarations: list[str] = []
         self._names: dict[str, str] = {}
 
     def copy(self) -> Script:
-        other = Script()
+        other = Script(self._lambdas)
         other._declarations, other._names = list(self._declarations), dict(self._names)
         return other
 
@@ -63,7 +68,10 @@ class Script:
         for token in filterfalse(names.__contains__, tokens):
             name = names[token] = f"{token[0]}{len(names)}"
             if token in _DECLARATIONS:
-                declaration = _DECLARATIONS[token].replace(f"{_MARK}{token}{_MARK}", name)
+                axiom = None if self._lambdas else _AXIOMS.get(token)
+                declaration = (axiom or _DECLARATIONS[token]).replace(
+                    f"{_MARK}{token}{_MARK}", name
+                )
                 self._declarations.append(
                     self._named(declaration) if _MARK in declaration else declaration
                 )
@@ -147,11 +155,31 @@ def _form(term: Term) -> str:
         return _symbol(term, "x", f"declare-const {{0}} {_sort(term.sort)}")
     if type(term) is Lit:
         return _literal(term)
+    if type(term) is Binder and term.name in ("forall", "exists"):
+        return f"({term.name} ({_listed(*term.bound)}) {_whole(term.body)})"
     if type(term) is Binder:
-        listed = " ".join([f"({_write(v)} {_sort(v.sort)})" for v in term.bound])
-        word = term.name if term.name in ("forall", "exists") else "lambda"
-        return f"({word} ({listed}) {_whole(term.body)})"
+        return _table(term)
     raise TypeError(type(term))
+
+
+def _listed(*variables: Var) -> str:
+    return " ".join([f"({_write(v)} {_sort(v.sort)})" for v in variables])
+
+
+def _table(term: Binder) -> str:
+    """A set or a map that a formula gives, as a function of that formula's variables."""
+    variables, (key,) = (
+        [p for p in distinct_parts(term) if isinstance(p, Var) and p in free(term)],
+        term.bound,
+    )
+    params, sort, body = _listed(*variables), _sort(term.sort), _whole(term.body)
+    name = _symbol(
+        term, "t", f"define-fun {{0}} ({params}) {sort} (lambda ({_listed(key)}) {body})"
+    )
+    table, domain = _call(name, *variables), " ".join(_sort(v.sort) for v in variables)
+    axiom = f"(forall ({params} {_listed(key)}) (= (select {table} {_write(key)}) {body}))"
+    _AXIOMS[name.strip(_MARK)] = f"(declare-fun {name} ({domain}) {sort})\n(assert {axiom})\n"
+    return table
 
 
 def _call(function: str, *args: Term) -> str:

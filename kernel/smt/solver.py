@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
-from typing import TypeVar, cast, get_args
+from typing import Literal, TypeVar, cast, get_args
 
 from ...dsl.syntax.logic import and_, conjuncts, not_
 from ...dsl.syntax.node import distinct_parts, kinds_in
@@ -17,7 +17,7 @@ from ...dsl.syntax.terms import TRUE, App, Binder, Term, Var
 from ..goals import CHOOSER, Obligation
 from .backend import Answer as Answer
 from .backend import Backend, Effort
-from .cache import cache_at
+from .cvc5 import CVC5
 from .lowering import reduce
 from .smtlib import Script
 from .z3 import Z3
@@ -47,20 +47,21 @@ class Settings(Record):
     cache: Path | None = None
     """The file that keeps answers between runs."""
     cores: int = 1
+    solver: Literal["z3", "cvc5"] = "z3"
 
 
 @lru_cache(maxsize=512)
-def _supposing(whole: bool, *hypotheses: Term) -> tuple[str, Script]:
-    script = Script()
+def _supposing(whole: bool, lambdas: bool, *hypotheses: Term) -> tuple[str, Script]:
+    script = Script(lambdas)
     facts = dict.fromkeys(fact for one in hypotheses for fact in conjuncts(reduce(one)))
     chosen = (fact for fact in facts if whole or Binder not in kinds_in(fact))
     return "".join(map(script.assertion, chosen)), script
 
 
 @lru_cache(maxsize=1024)
-def _query(goal: Term, *hypotheses: Term, whole: bool = True) -> str:
+def _query(goal: Term, *hypotheses: Term, whole: bool = True, lambdas: bool = True) -> str:
     """Unless `whole`, the hypotheses that have a quantifier are left out."""
-    text, script = _supposing(whole, *hypotheses)
+    text, script = _supposing(whole, lambdas, *hypotheses)
     return text + script.copy().assertion(not_(goal))
 
 
@@ -84,6 +85,10 @@ def _quantified(text: str) -> bool:
     return "(forall " in text or "(exists " in text or "(lambda " in text
 
 
+def _backend(settings: Settings) -> Backend:
+    return (Z3 if settings.solver == "z3" else CVC5)(settings.seed, settings.seconds)
+
+
 class Solver:
     """A backend, and its answers so far."""
 
@@ -95,15 +100,19 @@ class Solver:
         """With 1, a guess gets the effort that nearly every true one needs. With 2, still less."""
         self.has_hurried = False
         """Whether a guess has been left undecided for that reason."""
-        self._backend: Backend = Z3(settings.seed, settings.seconds)
-        self._spare: Z3 | None = None
+        self._backend = _backend(settings)
+        self._spare: Backend | None = None
         self._answers: dict[Question, Answer] = {}
         self._heavy = 0
-        self._cache = settings.cache and cache_at(settings.cache)
+        self._cache = None
+        if settings.cache:
+            from .cache import cache_at  # `verify` does without.
+
+            self._cache = cache_at(settings.cache)
 
     def close(self) -> None:
         """Free the backend's memory, which the next can then have without asking the system."""
-        self._backend, self._spare = Z3(self.settings.seed, self.settings.seconds), None
+        self._backend, self._spare = _backend(self.settings), None
 
     def decide(self, obligation: Obligation, *, quick: bool = False) -> Answer:
         """Whether the negation is satisfiable: all facts at once, or failing that one by one."""
@@ -127,7 +136,9 @@ class Solver:
         return self._answer(*self._plainly(obligation, tiny)) == "unsat"
 
     def _plainly(self, obligation: Obligation, tiny: bool) -> Question:
-        text = _query(_all_of(obligation), *obligation.hypotheses)
+        text = _query(
+            _all_of(obligation), *obligation.hypotheses, lambdas=self._backend.has_lambdas
+        )
         budget = self.settings.quick_budget // (50 if tiny else 6) + 1
         return text, Effort(budget, 10 * _quantified(text), _ROUNDS)
 
@@ -154,8 +165,9 @@ class Solver:
 
     def _both(self, one: Question, other: Question) -> None:
         """The second always goes to the spare backend, so no answer depends on the timing."""
-        self._spare = self._spare or Z3(self.settings.seed, self.settings.seconds)
-        self._spare.start()
+        self._spare = self._spare or _backend(self.settings)
+        for backend in (self._backend, self._spare):
+            backend.start()
         spare = threading.Thread(target=self._answer, args=(*other, self._spare))
         spare.start()
         try:
@@ -188,7 +200,8 @@ class Solver:
         plain = general and Binder not in kinds_in(reduce(goal))
         if plain and self._answer(_query(goal, *hypotheses, whole=False), Effort(some)) == "unsat":
             return
-        text = _query(goal, *(bearing_on(goal, hypotheses) if general else hypotheses))
+        known = bearing_on(goal, hypotheses) if general else hypotheses
+        text = _query(goal, *known, lambdas=self._backend.has_lambdas)
         efforts = [Effort(some)]
         if _quantified(text):
             shallow = Effort(some, 2), Effort(some // 12 + 1, 4, 3)

@@ -36,6 +36,8 @@ def _run_interruptibly(context: Context, text: str) -> str:
 class Z3:
     """One context, which every query leaves empty."""
 
+    has_lambdas = True
+
     def __init__(self, seed: int, seconds: float) -> None:
         self._seed, self._seconds = seed, seconds
         self._context: Context | None = None
@@ -45,7 +47,7 @@ class Z3:
         return version()
 
     def start(self) -> None:
-        """Starting a context resets Z3's options, so it must not happen beside another's query."""
+        """Starting a context resets Z3's options."""
         self._context = self._context or Context(self._seconds)
 
     def _command(self, context: Context, effort: Effort) -> str:

@@ -7,8 +7,8 @@ advice to the kernel is to take the first way that fits the state.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 from itertools import count, product
 
@@ -19,12 +19,13 @@ from ...dsl.syntax.node import distinct_parts, rebuild
 from ...dsl.syntax.sorts import BOOL, INT, REF, Sort
 from ...dsl.syntax.terms import ONE, ZERO, App, Binder, Lit, Op, Term, Var
 from ...kernel.goals import Goal, Obligation, Rule, is_rule
-from ...kernel.heap.advice import ADVISER, Advice, Adviser, Wanted, usual
+from ...kernel.heap.advice import Advice, Adviser, Wanted, advised_by, usual
 from ...kernel.smt.lowering import members
 from ...kernel.smt.smtlib import Script
 from ...kernel.smt.solver import Solver
 from ...kernel.theorem import Checker, Unproved
 from ...theories.views.judgements import Entails, Initially, Stable, Step
+from .witnesses import Recorder
 
 _SMALL = Entails, Stable, Step, Initially
 _OPEN = "open choice "
@@ -33,15 +34,6 @@ _MOST_PARTS, _MOST_POINTS, _MOST_ARGUMENTS, _MOST_INSTANCES, _MOST_WAYS = 900, 7
 
 class _TooLarge(Exception):
     pass
-
-
-@contextmanager
-def advised_by(adviser: Adviser) -> Iterator[None]:
-    token = ADVISER.set(adviser)
-    try:
-        yield
-    finally:
-        ADVISER.reset(token)
 
 
 def _is_small(sort: Sort) -> bool:
@@ -246,6 +238,6 @@ def apply_searching(checker: Checker, goal: Goal, rule: Rule, *args: object) -> 
                 and isinstance(goal, _SMALL)
                 and (adviser := _adviser(checker.solver, goal, rule, args))
             ):
-                with advised_by(adviser):
+                with advised_by(Recorder(adviser)):
                     return checker.apply(goal, rule, *args)
         raise

@@ -5,6 +5,7 @@ The encoder asks for them. Any witness is sound, and a bad one only makes the go
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import product
@@ -17,7 +18,7 @@ from ...dsl.syntax.monoids import Owned
 from ...dsl.syntax.node import children, walk
 from ...dsl.syntax.sorts import SHARE
 from ...dsl.syntax.terms import App, Binder, Lit, Op, Resource, Term, Var
-from ...kernel.heap.advice import SEARCHES, Advice, Wanted
+from ...kernel.heap.advice import SEARCHES, Advice, Adviser, Transcript, Wanted
 from ...kernel.heap.amounts import EXCLUSIVE, algebra_of
 from ...kernel.heap.matching import Atom, clues, invert, keys_at_hand
 from ...kernel.smt.lowering import members
@@ -166,6 +167,21 @@ def _unless_held(wanted: Wanted) -> Advice:
                 wants = substitute(and_(place.guard, fits), there)
                 rivals.append(and_(held, not_(all_equal(index, place.scope)), wants))
     return [{wanted.unsolved[0]: and_(fits, not_(rival))} for rival in rivals[:1]]
+
+
+class Recorder:
+    """An adviser for one use, which keeps the answers of another for a certificate."""
+
+    def __init__(self, adviser: Adviser) -> None:
+        self._adviser, self._asked = adviser, Counter[str]()
+        self.transcript: Transcript = ()
+
+    def __call__(self, wanted: Wanted) -> Advice:
+        advice = self._adviser(wanted)
+        rows = tuple(tuple(map(values.get, wanted.unsolved)) for values in advice)
+        self.transcript += ((wanted.kind, self._asked[wanted.kind], rows),) if rows else ()
+        self._asked[wanted.kind] += 1
+        return advice
 
 
 SEARCHES.update({"witness": lambda wanted: _Search(wanted).guesses(), "case": _unless_held})

@@ -7,12 +7,12 @@ from support import accepted, rejected
 from viewproof.dsl import *
 from viewproof.dsl.syntax import commands as c
 from viewproof.dsl.syntax.logic import and_, not_
-from viewproof.dsl.syntax.sorts import BOOL, INT
-from viewproof.dsl.syntax.terms import FALSE, ONE, TRUE, ZERO, App, Lit, Var
-from viewproof.kernel.heap.advice import usual
+from viewproof.dsl.syntax.sorts import BOOL, INT, SHARE
+from viewproof.dsl.syntax.terms import FALSE, ONE, TRUE, ZERO, App, Lit, Op, Var
+from viewproof.kernel.heap.advice import advised_by, usual
 from viewproof.kernel.theorem import Checker, Unproved
 from viewproof.tactics import AUTO
-from viewproof.tactics.symbolic.synthesis import advised_by, apply_searching
+from viewproof.tactics.symbolic.synthesis import apply_searching
 from viewproof.theories import DCSL, QED, RGSep
 from viewproof.theories.views import control, structural
 from viewproof.theories.views.judgements import Entails, Step
@@ -198,3 +198,15 @@ def test_the_search_finds_what_the_first_guesses_miss(name):
 def test_a_script_gets_the_search_unasked():
     crossed = (pts(slot[0]) | pts(slot[1])) * pts(slot[0])
     accepted(DCSL().lemma(pts(slot[0]) * pts(slot[1]), crossed), AUTO())
+
+
+def test_a_witness_does_not_compare_an_integer_with_a_share():
+    """The kernel would take two such literals to differ, and Z3 would take them to be equal."""
+
+    def index(wanted):
+        one, two = (Lit(Fraction(n), SHARE) for n in (1, 2))
+        share = Op("ite", (Op("eq", (wanted.scope[-1], ZERO), BOOL), one, two), SHARE)
+        return Op("ite", (Op("eq", (ONE, share), BOOL), Lit(7, INT), ONE), INT)
+
+    with saying("index", index):
+        assert "wrong sort" in outcome(entailment(emp, each(i, i == 1, pts(slot[0]))))

@@ -1,0 +1,1 @@
+"""`viewproof verify`. It imports the trusted folders, and nothing of the other commands."""

@@ -1,0 +1,1 @@
+"""Certificates: proofs as data, which `viewproof verify` replays. This folder is trusted."""

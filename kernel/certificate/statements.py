@@ -1,0 +1,131 @@
+"""A statement in full, for a reader who has not seen its source."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+from ...dsl.syntax import assertions as a
+from ...dsl.syntax import claims
+from ...dsl.syntax import commands as c
+from ...dsl.syntax.binding import free, ordered
+from ...dsl.syntax.monoids import Monoid, Owned
+from ...dsl.syntax.node import Node, children
+from ...dsl.syntax.printer import name
+from ...dsl.syntax.record import replace
+from ...dsl.syntax.sorts import Sort
+from ...dsl.syntax.terms import CODE, FUEL, THREADS, TID, Resource, Var
+from ..goals import Statement
+
+_BUILT_IN = TID, THREADS, FUEL, CODE
+
+
+def _parts(*roots: Node) -> list[Node]:
+    """Every node below, declarations included, once each."""
+    found: dict[Node, None] = {}
+    pending = list(reversed(roots))
+    while pending:
+        if (item := pending.pop()) not in found:
+            found[item] = None
+            pending += children(item)[::-1]
+    return list(found)
+
+
+def _subject(statement: Statement) -> list[Node]:
+    """What a claim about a library means does not depend on the protocol of its proof."""
+    about_library = isinstance(statement.claim, claims.Linearizable | claims.Safe)
+    monoid = None if about_library else getattr(statement, "monoid", None)
+    return [statement.claim, *filter(None, [monoid])]
+
+
+def _procedures(parts: list[Node]) -> list[c.Procedure]:
+    """Those that are printed by name alone, which is all but a specification's methods."""
+    holders = (p for p in parts if not (isinstance(p, claims.Library) and p.abstract))
+    named = (one for p in holders for one in children(p) if isinstance(one, c.Procedure))
+    return list(dict.fromkeys(named))
+
+
+def _told_apart(statement: Statement) -> Statement:
+    """Where two things have one name, the later is called `name#2`."""
+    parts = _parts(*_subject(statement))
+    kinds = Var, Resource, a.Predicate, a.Protocol
+    spaces: list[list[Any]] = [
+        [*_BUILT_IN, *(part for part in parts if isinstance(part, kinds))],
+        _procedures(parts),
+        [part for part in parts if isinstance(part, Sort) and part.members],
+        [part for part in parts if isinstance(part, Monoid)],
+        [part for part in parts if isinstance(part, claims.ModuleSpec)],
+    ]
+    names: dict[Node, str] = {}
+    for space in spaces:
+        taken: set[str] = set()
+        for thing in dict.fromkeys(space):
+            names[thing], count = thing.name, 1
+            while names[thing] in taken or (count == 1 and "#" in thing.name):
+                names[thing] = f"{thing.name}#{(count := count + 1)}"
+            taken.add(names[thing])
+
+    @cache
+    def node(item: Node, in_full: bool) -> Node:
+        shown = isinstance(item, claims.Library) and item.abstract
+        made = type(item)(*(value(part, shown) for part in item.values()))
+        return replace(made, name=names[item]) if item in names and not in_full else made
+
+    def value(part: Any, shown: bool) -> Any:
+        if isinstance(part, tuple):
+            return tuple(value(one, shown) for one in part)
+        return (
+            node(part, shown and isinstance(part, c.Procedure)) if isinstance(part, Node) else part
+        )
+
+    return value(statement, False)  # type: ignore[no-any-return]
+
+
+def _sorted(*variables: Var) -> str:
+    return ", ".join(f"{v}: {v.sort}" for v in variables)
+
+
+def _definition(item: Node) -> Iterator[str]:
+    keys = f"[{', '.join(map(str, item.keys))}]" if isinstance(item, Resource) and item.keys else ""
+    match item:
+        case Sort(members=members) if members:
+            yield f"enumeration {item}: {', '.join(map(name, members))}"
+        case Owned():
+            yield f"{item.kind} {item}{keys} of {name(item.monoid.name)}, at first {item.initial}"
+        case Resource() if item not in _BUILT_IN:
+            holds = f": {item.sort}" if item.kind in ("concrete", "abstract", "ghost") else ""
+            kind = "abstract predicate" if item.kind == "predicate" else item.kind
+            yield f"{kind} {item}{keys}{holds}"
+        case Monoid():
+            laws = f"unit {item.unit}; a . b is {item.composition}, if {item.compatibility}"
+            yield f"monoid {name(item.name)} on {item.sort}: {laws}; a is valid if {item.validity}"
+        case a.Predicate():
+            yield f"predicate {name(item.name)}({_sorted(*item.params)}) := {item.body}"
+        case a.Protocol():
+            clauses = "; ".join(f"{one.permission}: {one.action}" for one in item.clauses)
+            yield f"protocol {name(item.name)}({_sorted(item.variable, *item.params)}): {clauses}"
+        case claims.ModuleSpec():
+            said = [*map(str, item.triples), *(f"{name(n)}: {axiom}" for n, axiom in item.axioms)]
+            yield f"specification {name(item.name)}: {'; '.join(said)}"
+
+
+def spelt_out(statement: Statement) -> tuple[str, list[str]]:
+    """The statement, and a line for each name in it."""
+    statement = _told_apart(statement)
+    parts = _parts(*_subject(statement))
+    lines = [line for part in parts for line in _definition(part)]
+    for procedure in _procedures(parts):
+        result = f": {procedure.result}" if procedure.result else ""
+        body = "" if procedure.body is None else f" {{ {procedure.body} }}"
+        lines.append(
+            f"procedure {name(procedure.name)}({_sorted(*procedure.params)}){result}{body}"
+        )
+    bodies = (part.body for part in parts if isinstance(part, c.Procedure) and part.body)
+    constants = (part for part in parts if isinstance(part, Var) and part.role != "variable")
+    params = (v for part in parts if isinstance(part, c.Procedure) for v in part.params)
+    variables = free(statement.claim).union(constants, params, *map(free, bodies)) - {TID, THREADS}
+    for role in ("constant", "variable", "source"):
+        if listed := [v for v in ordered(variables) if v.role == role]:
+            lines.append(f"{role} {_sorted(*listed)}")
+    return str(statement), lines
