@@ -9,6 +9,7 @@ import types
 from collections.abc import Sequence
 from pathlib import Path
 
+from ...dsl.python.doubts import DOUBTS
 from ...dsl.python.marking import compile_marked
 from ...dsl.syntax.errors import Origin, UsageError, is_users
 from ...dsl.syntax.record import Record, record
@@ -34,6 +35,7 @@ class ProofFile(Record):
 def load(path: Path, inputs: Inputs | None = None, settings: Settings | None = None) -> ProofFile:
     """`inputs` gains the file and the modules that it imports, even if it then fails."""
     inputs = {} if inputs is None else inputs
+    DOUBTS.clear()
     module = types.ModuleType("__proof__")
     module.__file__ = os.path.abspath(path)
     collector, strays = FileCollector(module.__file__, settings), list[str]()

@@ -12,6 +12,8 @@ from ..syntax.errors import UsageError
 from ..syntax.sorts import BOOL
 from . import answers
 from .answers import CONSULTED, Question, Symbolic, is_keyed, mark_on, marked, plain
+from .doubts import added as added
+from .doubts import compared as compared
 from .styles import Style
 
 STAND_INS: dict[object, Callable[..., object]] = {}

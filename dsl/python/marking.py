@@ -97,6 +97,8 @@ def _rewritten(node: ast.AST) -> ast.AST:
             node.left, *node.comparators = (_hook("Operand", v, v, op, style) for v, op in pairs)
             node.ops = [ast.Lt() for _ in signs]
             return _watched(node, "") if signs[1:] else node
+        case ast.BinOp(left, ast.Add(), right) if ast.Constant not in (type(left), type(right)):
+            return _hook("added", node, left, right)
         case ast.BinOp(left, sign, right) | ast.AugAssign(left, sign, right):
             if type(sign) not in _OPERATORS or isinstance(right, ast.Constant):
                 return node
@@ -136,6 +138,24 @@ def _rewritten(node: ast.AST) -> ast.AST:
     return node
 
 
+def _watch_operands(node: ast.AST) -> None:
+    """`a & b == c` compares `a & b`. With parentheses, an operand ends before the comparison."""
+    if isinstance(node, ast.Compare) and isinstance(node.ops[0], ast.Eq | ast.NotEq):
+        left, right = node.left, node.comparators[-1]
+        if _joins(left) and (left.lineno, left.col_offset) == (node.lineno, node.col_offset):
+            node.left = _hook("compared", left, left)
+        if _joins(right) and _end(right) == _end(node):
+            node.comparators[-1] = _hook("compared", right, right)
+
+
+def _joins(node: ast.expr) -> bool:
+    return isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitAnd | ast.BitOr)
+
+
+def _end(node: ast.expr) -> tuple[int | None, int | None]:
+    return node.end_lineno, node.end_col_offset
+
+
 def _places(tree: ast.AST) -> Iterator[tuple[ast.AST, Callable[[ast.AST], None]]]:
     """Each node that is evaluated, after its parent, and a function that replaces it."""
     pending = [tree]
@@ -167,6 +187,8 @@ def compile_marked(source: str | bytes | ast.Expression, file: str, mode: str) -
     """As the built-in `compile`, for all code of the user's that viewproof runs."""
     tree = source if isinstance(source, ast.AST) else ast.parse(source, file, mode)
     annotate(tree)
+    for node in list(ast.walk(tree)):
+        _watch_operands(node)
     for node, put in reversed(list(_places(tree))):
         _keep_closure(node)
         put(_rewritten(node))
