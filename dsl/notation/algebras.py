@@ -21,6 +21,8 @@ from .values import as_keys, as_sort, checked_name
 from .wrappers import Expr, Formula, as_term
 
 Function = Callable[..., Any]
+NOTATIONS: dict[Owned, Mapping[str, Function]] = {}
+"""The builders of elements that each piece of ghost state has, for goals to be shown in."""
 
 
 def _applied(function: Function, args: Sequence[Term], convert: Callable[[object], N]) -> N:
@@ -197,7 +199,7 @@ class Ghost(Wrapper[Owned]):
         first = algebra.node.unit if initial is ... else as_term(initial, algebra.sort, "initial")
         super().__init__(Owned(checked_name(name), "algebra", keys, BOOL, algebra.node, first))
         validate(self.node)
-        self._notation = algebra.notation
+        self._notation = NOTATIONS[self.node] = algebra.notation
 
     def _usage(self) -> str:
         return f"apply it to an element, as in {self}{'[key]' if self.node.keys else ''}(element)"

@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from ..syntax import assertions as a
 from ..syntax.binding import Names
 from ..syntax.errors import UsageError
 from ..syntax.sorts import Sort
+from ..syntax.terms import Resource
+from ..syntax.wellformed import resources
 from .base import describe
 from .formulas import Predicate, each, exists, implies, ite, pts
 from .slips import notation
@@ -28,6 +31,9 @@ from .values import (
 )
 from .wrappers import Code, Expr, Formula
 
+SHAPES: dict[Resource, dict[a.Predicate, str]] = {}
+"""By its ghost cell: each shape, and how to update it. Messages speak of it as a whole."""
+
 
 def _variables_beside(data: Field, link: Field) -> Callable[[str, Sort], Expr]:
     """Check a list's fields. Gives a maker of variables that hide neither of them in print."""
@@ -44,6 +50,10 @@ def _variables_beside(data: Field, link: Field) -> Callable[[str, Sort], Expr]:
 class _Shape:
     _predicate: Predicate
     _places: Expr
+
+    def _define(self, predicate: Predicate, updates: str) -> None:
+        self._predicate = predicate
+        SHAPES.setdefault(resources(self._places.node)[0], {})[predicate.node] = updates
 
     def __repr__(self) -> str:
         return repr(self._predicate)
@@ -82,7 +92,8 @@ class LinkedList(_Shape):
         shared = (place[node] != none) & (at >= 0) & (place[node] == place[other])
         apart = forall([node, other], implies(shared, node == other))
         body = exists(place, pts(self.places, place) * nodes * holds(first, 0) * apart)
-        self._predicate = Predicate(name, [first, values], body)
+        updates = "the list's insert(node), retire(node) or remove(node)"
+        self._define(Predicate(name, [first, values], body), updates)
         self._node = Variable("node'", Ref)
 
     @notation
@@ -140,7 +151,8 @@ class GrowingList(_Shape):
             implies((place[node] != none) & (place[node] == place[other]), node == other),
         )
         body = pts(self.places, place) * nodes * (place[head] != none) * apart
-        self._predicate = Predicate(name, [head, values, place], body)
+        updates = "the list's start(node) at first, and a place for each node that is linked in"
+        self._define(Predicate(name, [head, values, place], body), updates)
 
     @notation
     def __call__(self, head: object, values: object, place: object) -> Formula:
