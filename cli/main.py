@@ -63,6 +63,7 @@ def _parser() -> argparse.ArgumentParser:
     outline.add_argument("file", metavar="FILE")
     outline.add_argument("--html", metavar="OUT", help="write a web page instead")
     outline.add_argument("--only", metavar="NAME", help="show only the theorem of this name")
+    outline.add_argument("--full", action="store_true", help="show every assertion whole")
 
     explore = commands.add_parser("explore", help="run statements, looking for bugs")
     explore.add_argument("path", metavar="PATH", help="a proof file, or a folder of them")
@@ -91,6 +92,10 @@ def _parser() -> argparse.ArgumentParser:
     repl = commands.add_parser("repl", help="prove a theorem step by step")
     repl.add_argument("file", nargs="?", metavar="FILE")
     repl.add_argument("theorem", nargs="?", metavar="THEOREM")
+    for command in (check, outline, repl):
+        command.add_argument(
+            "--no-explore", action="store_true", help="do not look for a real bug after a failure"
+        )
     return parser
 
 
@@ -102,13 +107,24 @@ def _run(options: argparse.Namespace) -> int:
         from .check.command import Options, check, watch
 
         how = Options(
-            options.json, options.only, options.dump_smt, options.jobs, not options.no_cache
+            options.json,
+            options.only,
+            options.dump_smt,
+            options.jobs,
+            not options.no_cache,
+            not options.no_explore,
         )
         return (watch if options.watch else check)(options.paths, how)
     if options.command == "outline":
         from .outline.command import outline
 
-        return outline(options.file, only=options.only, html=options.html)
+        return outline(
+            options.file,
+            only=options.only,
+            html=options.html,
+            full=options.full,
+            explore=not options.no_explore,
+        )
     if options.command == "explore":
         from .explore import command
 
@@ -120,7 +136,7 @@ def _run(options: argparse.Namespace) -> int:
         )
     from .repl.loop import repl
 
-    return repl(options.file, options.theorem)
+    return repl(options.file, options.theorem, explore=not options.no_explore)
 
 
 def _restart_in_utf8() -> None:

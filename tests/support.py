@@ -57,7 +57,7 @@ def goals_after(statement, *tactics):
     state, stuck = proof.replay(proof.workbench())
     if stuck is not None:
         pytest.fail(f"the script fails:\n{proof.result.failure}")
-    return [show_goal(one.goal) for one in state.goals]
+    return [show_goal(one.goal, last=state.last) for one in state.goals]
 
 
 def bare(value):

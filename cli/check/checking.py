@@ -8,13 +8,17 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ...dsl.syntax.record import Record, record, replace
 from ...kernel.smt.solver import Settings
 from ...tactics.core.proof import Proof, Result
-from ...tactics.report.failures import Failure
+from ...tactics.report.failures import Diagnosis, Failure
 from ..load.files import Inputs, LoadError
 from ..load.loading import ProofFile, load
+
+if TYPE_CHECKING:
+    from ...explorer.deepening import Deepening
 
 
 @record
@@ -24,6 +28,7 @@ class Job(Record):
     only: str | None
     settings: Settings
     dump: Path | None
+    explore: bool = True
 
 
 @record
@@ -78,8 +83,36 @@ def result_of(proof: Proof) -> Result:
         return Result("unknown", None, Failure(proof.origin, "prove", reason))
 
 
-def _record(file: ProofFile, proof: Proof, result: Result) -> dict[str, object]:
+def diagnosed(
+    proof: Proof, result: Result, file: str, explore: bool
+) -> tuple[Result, Deepening | None]:
+    """The result with the cause of its failure, and what the explorer found if it ran."""
+    failure, found = result.failure, None
+    if failure is None or result.status not in ("failed", "unknown"):
+        return result, None
+    try:
+        if explore:
+            from ..explore.verdicts import explored
+
+            failure, found = explored(proof.statement, failure, file)
+        said = failure.diagnosis
+    except Exception as error:  # The verdict stands without a cause.
+        lost = f"the search for the cause stopped with {type(error).__name__}: {error}"
+        said = Diagnosis("other", "", "", evidence=(lost,))
+    return replace(result, failure=replace(failure, inquiry=lambda: said)), found
+
+
+def _exploration(proof: Proof, found: Deepening) -> dict[str, object]:
+    from ..explore.reporting import record
+
+    return record(proof.name, found, timed=True)
+
+
+def _record(
+    file: ProofFile, proof: Proof, result: Result, found: Deepening | None
+) -> dict[str, object]:
     failure = result.failure
+    place = failure and failure.place
     origin = (failure and failure.origin) or proof.origin
     return {
         "file": file.path,
@@ -104,6 +137,10 @@ def _record(file: ProofFile, proof: Proof, result: Result) -> dict[str, object]:
             "rule": failure.rule,
             "message": failure.message,
             "counterexample": failure.counterexample or None,
+            "cause": failure.cause,
+            "cause_line": place.line if place else None,
+            "advice": (failure.diagnosis and failure.diagnosis.advice) or None,
+            "exploration": found and _exploration(proof, found),
         },
     }
 
@@ -115,7 +152,7 @@ def _report(file: ProofFile, proof: Proof, result: Result) -> str:
     details += map(str, result.warnings)
     if result.status in ("failed", "unknown") and proof.statement.claim.kind != "lemma":
         command = shlex.join(["viewproof", "explore", file.path, "--only", proof.name])
-        details.append(f"To see whether the program itself is wrong, run: {command}")
+        details.append(f"To explore the program further, run: {command}")
     title = f"{result.status:10} {place} {proof.name} ({result.seconds:.2f} s)"
     return "\n".join([title, *(textwrap.indent(detail, "    ") for detail in details)])
 
@@ -125,8 +162,10 @@ def _checked(job: Job, file: ProofFile, number: int, proof: Proof) -> list[Event
         stem = re.sub(r"[^A-Za-z0-9_]+", "_", f"{job.path.stem}_{proof.name}")[:80]
         prefix = job.dump / f"{job.number:03}-{number:03}-{stem}"
         proof.settings = replace(proof.settings, dump=prefix)
-    result = result_of(proof)
-    return [Checked(result.status, _report(file, proof, result), _record(file, proof, result))]
+    result, found = diagnosed(proof, result_of(proof), file.path, job.explore)
+    return [
+        Checked(result.status, _report(file, proof, result), _record(file, proof, result, found))
+    ]
 
 
 def _in_turn(tasks: Sequence[Task], _: bool) -> Iterator[Event]:

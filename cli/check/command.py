@@ -26,6 +26,7 @@ class Options(Record):
     dump: str | None = None
     jobs: int | None = None
     cache: bool = True
+    explore: bool = True
     apart: bool = False
     """Whether even a single file gets a process of its own."""
 
@@ -76,7 +77,10 @@ def _events(paths: Sequence[str], options: Options) -> Iterable[Event]:
     settings = Settings(cache=_cache_file() if options.cache and dump is None else None)
     files, errors = proof_files(paths)
     yield from (Broken(str(error)) for error in errors)
-    jobs = [Job(n, path, options.only, settings, dump) for n, path in enumerate(files, start=1)]
+    jobs = [
+        Job(n, path, options.only, settings, dump, options.explore)
+        for n, path in enumerate(files, start=1)
+    ]
     most = _processes(options.jobs or _cores())
     if min(most, len(jobs)) > 1 or options.apart:
         from .workers import file_by_file

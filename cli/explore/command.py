@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
-from ...dsl.syntax import claims
 from ...explorer import systems
 from ...explorer.choices import Bounds, Undecided
 from ...explorer.deepening import Deepening, deepen
@@ -18,12 +17,12 @@ from ...explorer.interpreter import Unrunnable
 from ...explorer.replay import Replay, replay
 from ...explorer.search import Exploration, Interrupted
 from ...kernel.goals import Statement
-from ...theories.custom import Custom
 from ..load.files import LoadError, proof_files
 from ..load.loading import load, select
 from . import reporting
 from .progress import ProgressLine
 from .records import Recorded, read_report
+from .verdicts import is_custom
 
 _CUSTOM = "the views of a user's theory cannot be explored"
 
@@ -43,11 +42,6 @@ class _Theorem(NamedTuple):
     name: str
     file: str
     statement: Statement
-
-    def is_custom(self) -> bool:
-        """In a user's theory even `emp` may stand for cells, which the claim does not show."""
-        custom = isinstance(getattr(self.statement, "monoid", None), Custom)
-        return custom and isinstance(self.statement.claim, claims.Triple)
 
 
 def _theorems(path: str, only: str | None) -> tuple[list[_Theorem], list[LoadError]]:
@@ -71,7 +65,7 @@ def _theorems(path: str, only: str | None) -> tuple[list[_Theorem], list[LoadErr
 
 def _search(theorem: _Theorem, bounds: Bounds) -> Deepening:
     claim = theorem.statement.claim
-    if theorem.is_custom():
+    if is_custom(theorem.statement):
         return Deepening(bounds, Exploration(0, "", None, _CUSTOM))
     progress = ProgressLine(theorem.title, claim)
     try:
@@ -119,7 +113,7 @@ def _named(name: str, theorems: Sequence[_Theorem]) -> list[_Theorem]:
 
 def _replay(theorem: _Theorem, recorded: Recorded, bounds: Bounds) -> Replay:
     try:
-        if theorem.is_custom():
+        if is_custom(theorem.statement):
             raise Unrunnable(_CUSTOM)
         system = systems.system_of(theorem.statement.claim, bounds, recorded.record.results())
         return replay(system, recorded.record)

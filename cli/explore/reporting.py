@@ -22,12 +22,12 @@ _VERDICTS = {
 }
 
 
-def _name(actor: Actor) -> str:
+def actor_name(actor: Actor) -> str:
     thread, path = actor
     return " ".join([f"thread {thread}", *(("left", "right")[side] for side in path)])
 
 
-def _entry(line: Line, file: str) -> str:
+def entry(line: Line, file: str) -> str:
     if line.origin is None:
         return line.text
     own = Path(line.origin.file) == Path(file).absolute()
@@ -38,10 +38,10 @@ def _table(violation: Violation, file: str) -> list[str]:
     """A row for each thing that happens, and a column for each thread."""
     stem, cycle = ([s for s in part if s[1]] for part in (violation.schedule, violation.cycle))
     actors = sorted({actor for actor, _ in stem + cycle})
-    rows = [["step", *map(_name, actors)]]
+    rows = [["step", *map(actor_name, actors)]]
     for number, (actor, lines) in enumerate(stem + cycle, start=1):
         for position, line in enumerate(lines):
-            cells = (_entry(line, file) if column == actor else "" for column in actors)
+            cells = (entry(line, file) if column == actor else "" for column in actors)
             rows.append(["" if position else str(number), *cells])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])
@@ -66,6 +66,12 @@ def _advice(run: Exploration) -> list[str]:
     return [f"It covered {run.reached}."] * bool(run.reached) + [how] * bool(run.flag)
 
 
+def run_of(violation: Violation, file: str) -> list[str]:
+    history = _history(violation)
+    lines = [f"starting from {violation.start}", *_table(violation, file)]
+    return lines + (["history:", *(f"  {event}" for event in history)] if history else [])
+
+
 def report(name: str, run: Exploration, file: str) -> str:
     violation = run.violation
     if violation is None and not run.states:
@@ -74,9 +80,7 @@ def report(name: str, run: Exploration, file: str) -> str:
         caveat = " ".join([f"The search is incomplete: {run.limit}.", *_advice(run)])
         title = f"{name}: no violation in {run.states:,} states ({run.covered})"
         return _block(title, [caveat] * bool(run.limit))
-    history = _history(violation)
-    lines = [violation.wrong.message, f"starting from {violation.start}", *_table(violation, file)]
-    lines += ["history:", *(f"  {event}" for event in history)] if history else []
+    lines = [violation.wrong.message, *run_of(violation, file)]
     if not violation.shortest:
         lines.append(
             "This schedule may not be a shortest one. Smaller bounds make that easier to tell."
@@ -115,8 +119,8 @@ def replayed(name: str, replay: Replay, file: str) -> str:
     for number, step in enumerate(steps, start=1):
         if step.in_cycle and not (number > 1 and steps[number - 2].in_cycle):
             lines.append("then, for ever:" if replay.violation else "then what was the cycle:")
-        lines.append(f"step {number}, {_name(step.actor)}")
-        lines += [f"  {_entry(line, file)}" for line in step.lines]
+        lines.append(f"step {number}, {actor_name(step.actor)}")
+        lines += [f"  {entry(line, file)}" for line in step.lines]
         lines += [f"  heap: {step.heap}"] * bool(step.heap)
     if replay.verdict in ("harmless", "impossible"):
         lines.append("Other schedules may still go wrong. Explore again without --replay.")
@@ -125,7 +129,7 @@ def replayed(name: str, replay: Replay, file: str) -> str:
 
 def _entries(schedule: Schedule) -> list[dict[str, object]]:
     return [
-        {"thread": _name(actor), "line": line.origin and line.origin.line, "text": line.text}
+        {"thread": actor_name(actor), "line": line.origin and line.origin.line, "text": line.text}
         for actor, lines in schedule
         for line in lines
     ]

@@ -9,16 +9,18 @@ import tempfile
 import textwrap
 from pathlib import Path
 
+from ...explorer.deepening import Deepening
+from ...tactics.core.proof import Proof, Result
 from ...tactics.report.outlines import Line, Outline, outline_of
-from ..check.checking import statement_of
+from ..check.checking import diagnosed, statement_of
 from ..load.files import Inputs, LoadError, is_among
 from ..load.loading import load, select
-from .page import page
+from .page import Shown, page
 
 
 def _wrapped(line: Line, width: int) -> str:
     text = f"!! {line.text}" if line.kind == "failure" else line.text
-    text += f"  // {line.remark}" if line.remark else ""
+    text += f"  // {line.remark}".replace("// ", "//\0") if line.remark else ""
     indent = "  " * line.depth + text[: len(text) - len(text.lstrip())]
     return textwrap.fill(
         text.lstrip(),
@@ -27,7 +29,7 @@ def _wrapped(line: Line, width: int) -> str:
         subsequent_indent=indent + "    ",
         break_long_words=False,
         break_on_hyphens=False,
-    )
+    ).replace("//\0", "// ")
 
 
 def as_text(outline: Outline, width: int) -> str:
@@ -51,14 +53,27 @@ def _write(path: Path, text: str, inputs: Inputs) -> None:
         os.replace(draft, path)
 
 
-def outline(path: str, *, only: str | None, html: str | None) -> int:
+def _outlined(proof: Proof, path: str, full: bool, explore: bool) -> Shown:
+    found: list[Deepening | None] = []
+
+    def explained(result: Result) -> Result:
+        result, search = diagnosed(proof, result, path, explore)
+        found.append(search)
+        return result
+
+    made = outline_of(proof, full, explained)
+    return Shown(made, found[0].last.violation if found[0] else None)
+
+
+def outline(path: str, *, only: str | None, html: str | None, full: bool, explore: bool) -> int:
     inputs: Inputs = {}
     try:
         chosen = select([load(Path(path), inputs)], only)
-        outlines = [outline_of(proof) for _, proof in chosen]
+        shown = [_outlined(proof, path, full, explore) for _, proof in chosen]
+        outlines = [one.outline for one in shown]
         if html is not None:
             try:
-                _write(Path(html), page(Path(path).name, outlines), inputs)
+                _write(Path(html), page(path, shown), inputs)
             except OSError as error:
                 raise LoadError(f"{html}: {error.strerror}") from None
     except LoadError as error:

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from html import escape
+from pathlib import Path
+from typing import NamedTuple
 
+from ...explorer.search import Violation
 from ...tactics.core.engine import Open
+from ...tactics.report.failures import Failure
 from ...tactics.report.goals import opening, show_goal
 from ...tactics.report.outlines import Line, Outline
 from ...theories.views.judgements import Stable
 from ..check.checking import statement_of
+from . import drawings
 
 _STYLE = """
 :root { color-scheme: light dark; --faint: #8882; --blue: #2563b8; --red: #c62828;
@@ -30,9 +35,29 @@ pre, .outline { background: var(--faint); padding: .7rem; border-radius: 6px; ma
 .status { font-size: 70%; border: 1px solid; border-radius: 1em; padding: .1em .6em; }
 details { margin-left: 1rem; }
 summary { cursor: pointer; }
+.outline div { padding-left: 4ch; text-indent: -4ch; }
+.outline .failure { text-indent: -3ch; }
+.setting { opacity: .75; }
+pre.failure { color: inherit; border-color: var(--red); white-space: pre; overflow-x: auto; }
+p.cause { color: var(--red); font-weight: bold; margin-bottom: 0; }
+.drawing { overflow-x: auto; margin: .8rem 0; }
+svg text { font: 13px ui-monospace, monospace; fill: currentColor; white-space: pre; }
+svg .heading { font-weight: bold; }
+svg .note { opacity: .65; }
+svg rect, svg path { fill: none; stroke: currentColor; }
+svg .variable { stroke: var(--faint); fill: var(--faint); }
+svg .local { stroke: var(--green); fill: var(--green); fill-opacity: .1; }
+svg .shared { stroke: var(--blue); fill: var(--blue); fill-opacity: .1; }
+svg .changed { stroke-width: 2.5; }
+svg .cycle { stroke: var(--red); stroke-dasharray: 5 3; }
 """
 _DEEPEST = 100
 """Browsers stop nesting elements at a few hundred levels."""
+
+
+class Shown(NamedTuple):
+    outline: Outline
+    violation: Violation | None
 
 
 def _line(line: Line) -> str:
@@ -67,7 +92,25 @@ def _tree(outline: Outline, root: Open) -> str:
     return "\n".join(parts)
 
 
-def _section(outline: Outline) -> str:
+def _failure(failure: Failure, violation: Violation | None, file: str) -> list[str]:
+    """The cause and its drawing; then the whole text, folded if the drawing says most of it."""
+    text, model = f'<pre class="failure">{escape(str(failure))}</pre>', failure.shown_model
+    drawn = (
+        drawings.schedule(violation, file) if violation else drawings.heap(model) if model else ""
+    )
+    if not drawn:
+        return [text]
+    place = f"{failure.place}: " if failure.place else ""
+    parts = [f'<p class="cause">{escape(place + failure.summary)}</p>']
+    advice = failure.diagnosis and failure.diagnosis.advice
+    parts += [f"<p>Try {escape(advice)}.</p>"] if advice else []
+    start = f"The run starts from {violation.start}." if violation else ""
+    parts += [f"<p>{escape(start)}</p>"] if start else []
+    return [*parts, drawn, f"<details><summary>The whole message</summary>{text}</details>"]
+
+
+def _section(shown: Shown, file: str) -> str:
+    outline = shown.outline
     proof, result = outline.proof, outline.result
     status = f'<span class="status {result.status}">{result.status}</span>'
     parts = [f"<h2>{escape(proof.name)} {status}</h2>", f"<pre>{escape(statement_of(proof))}</pre>"]
@@ -80,7 +123,7 @@ def _section(outline: Outline) -> str:
     if outline.lines:
         parts += ['<div class="outline">', *map(_line, outline.lines), "</div>"]
     if result.failure:
-        parts.append(f'<pre class="failure">{escape(str(result.failure))}</pre>')
+        parts += _failure(result.failure, shown.violation, file)
     if outline.root is not None:
         parts += [
             "<details><summary>Proof tree</summary>",
@@ -90,14 +133,15 @@ def _section(outline: Outline) -> str:
     return "\n".join(parts)
 
 
-def page(title: str, outlines: Sequence[Outline]) -> str:
+def page(file: str, outlines: Sequence[Shown]) -> str:
+    title = Path(file).name
     return "\n".join(
         [
             '<!doctype html><html lang="en"><head><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{escape(title)}</title><style>{_STYLE}</style></head><body>",
             f"<h1>{escape(title)}</h1>",
-            *map(_section, outlines),
+            *(_section(one, file) for one in outlines),
             "</body></html>\n",
         ]
     )

@@ -12,6 +12,7 @@ from ...dsl.notation.values import Enum
 from ...dsl.text.scopes import builtins
 from ...tactics.typed import TACTICS
 from ..session.commands import Session
+from ..session.showing import showable
 from ..session.suggestions import actions, labels
 
 _OPTIONS = {
@@ -38,6 +39,9 @@ def _for_command(session: Session, command: str, start: str) -> dict[str, str] |
         return _paths(start)
     if command in ("prove", "replay", "recover"):
         return dict.fromkeys(session.space.proofs, "theorem")
+    if command == "show":
+        statements = [proof.statement for proof in session.space.proofs.values()]
+        return dict.fromkeys(showable(statements, session.space.names), "")
     if command == "help":
         return dict.fromkeys(TACTICS, "tactic") | dict.fromkeys(session.commands(), "command")
     return None if command in ("goal", "declare") else dict.fromkeys(_OPTIONS.get(command, []), "")

@@ -91,10 +91,10 @@ def _from_terminal(screen: Screen) -> int:
     return 0
 
 
-def repl(file: str | None, theorem: str | None) -> int:
+def repl(file: str | None, theorem: str | None, *, explore: bool = True) -> int:
     typed = bool(sys.stdin and sys.stdin.isatty())
     journal = Journal(state_folder() / "unsaved") if typed else None
-    session = Session(journal)
+    session = Session(journal, explore)
     screen = Screen(lambda text: print(text, flush=True), session)
     if sys.stdout.isatty():
         _fit_to_terminal(screen)

@@ -7,8 +7,9 @@ import textwrap
 from collections.abc import Callable, Iterable
 
 from ...dsl.syntax.record import Mutable, field, mutable, replace
-from ...dsl.text.layout import wrapped
+from ...dsl.text.layout import layout, wrapped
 from ...tactics.core.proof import Result
+from ...tactics.report.display import Display
 from ...tactics.report.failures import Failure
 from ...tactics.report.goals import headline, show_goal
 from ..session import replies as r
@@ -17,8 +18,7 @@ from .tree import tree
 
 
 def _brief(failure: Failure) -> str:
-    brief = str(replace(failure, goal="", counterexample=""))
-    return brief + "\n`why` shows a counter-model" * bool(failure.counterexample)
+    return failure.brief() + "\n`why` shows a counter-model" * bool(failure.counterexample)
 
 
 def _verdict(name: str, result: Result) -> str:
@@ -70,7 +70,12 @@ class Screen(Mutable):
             case r.Explanation(failure, goal):
                 room = (width := self.width()) and width - 2
                 shown = "" if goal is None else show_goal(goal, unicode=self.unicode, width=room)
-                self.say(str(replace(failure, goal=shown)))
+                # A schedule is a table, which wrapping would break.
+                draw = self.write if failure.cause == "bug" else self.say
+                draw(str(replace(failure, goal=shown)))
+            case r.Definition(lines):
+                laid_out = (layout(doc, self.width(), m) for m, doc in lines(Display(self.unicode)))
+                self.write(self.paint("\n".join(laid_out)))
             case r.Tree(state, whole):
                 self.write(tree(state, whole=whole, unicode=self.unicode, width=self.width()))
             case r.Suggestion():
@@ -94,7 +99,14 @@ class Screen(Mutable):
         if not goals:
             self.say("no goals remain; finish with `qed`")
         for number, goal in enumerate(goals[: reply.shown], start=1):
-            shown = show_goal(goal.goal, unicode=self.unicode, work=work, width=width, indent="  ")
+            shown = show_goal(
+                goal.goal,
+                unicode=self.unicode,
+                work=work,
+                width=width,
+                indent="  ",
+                last=reply.state.last,
+            )
             self.say(f"goal {number} of {len(goals)}")
             self.write(self.paint(shown))
 

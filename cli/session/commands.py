@@ -10,11 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from ...dsl.syntax.errors import UsageError
-from ...dsl.syntax.record import replace
-from ...kernel.smt.solver import Settings, Solver
 from ...tactics.core.engine import Stuck
 from ...tactics.core.proof import Proof
-from ...tactics.report.failures import Failure, explain
+from ...tactics.report.failures import Failure, goal_of
 from ...tactics.typed import TACTICS, scope_for
 from ..load.files import LoadError
 from . import replies as r
@@ -22,6 +20,7 @@ from . import rulebook, saving
 from .attempt import PROMPT, Attempt, Step
 from .entries import argument, did_you_mean
 from .replies import CommandError
+from .showing import shown
 from .storage import Journal, Record
 from .suggestions import suggestions
 from .workspace import Workspace
@@ -36,14 +35,18 @@ class Session:
     A command does its work as its replies are taken, so take them all.
     """
 
-    def __init__(self, journal: Journal | None = None) -> None:
+    def __init__(self, journal: Journal | None = None, explores: bool = True) -> None:
+        self.explores = explores
+        """Whether `why` runs the explorer."""
         self.journal = journal
         self.space = Workspace()
         self.attempt: Attempt | None = None
         self._page: Path | None = None
         """Where the journal keeps this attempt."""
         self._recorded: Record | None = None
-        self._failure: r.Explanation | None = None
+        self._failure: tuple[Proof, r.Explanation] | None = None
+        self._starting: Proof | None = None
+        """A proof can fail before its first goal."""
         self._unwritable: list[str] = []
         """A warning about the journal that is still to be given."""
 
@@ -84,17 +87,25 @@ class Session:
             # A line can call any function of the user's file. No error there may cost the proof.
             raise CommandError(f"{type(error).__name__}: {error}") from None
         finally:
+            self._starting = None
             self._record()
         if self._unwritable:
             yield r.Message(self._unwritable.pop())
 
     def _failed(self, stuck: Stuck) -> Failure:
         """The failure, which is also kept for `why`."""
-        solver = self.attempt.work.checker.solver if self.attempt else Solver(Settings())
-        failure = explain(stuck, solver)
-        places = (None if at == PROMPT else at for at in (failure.origin, failure.position))
-        failure = replace(failure, **dict(zip(("origin", "position"), places, strict=True)))
-        self._failure = r.Explanation(failure, stuck.goal)
+        stuck.origin, stuck.position = (
+            None if at == PROMPT else at for at in (stuck.origin, stuck.position)
+        )
+        attempt = self._starting or self.attempt
+        if isinstance(attempt, Proof):
+            proof, work = attempt, attempt.workbench()
+        elif attempt is not None:
+            proof, work = attempt.proof, attempt.work
+        else:
+            raise CommandError(str(stuck.cause))
+        failure = proof.failure_at(work, stuck)
+        self._failure = proof, r.Explanation(failure, goal_of(stuck))
         return failure
 
     def _goals(self, shown: int | None = 1) -> r.Goals:
@@ -133,8 +144,9 @@ class Session:
         return self.attempt
 
     def _begin(self, proof: Proof, stated: str | None = None, page: Path | None = None) -> Attempt:
+        self._starting = proof
         attempt = Attempt(proof, stated)
-        self.attempt, self._recorded = attempt, None
+        self.attempt, self._recorded, self._starting = attempt, None, None
         self._page = page or (self.journal.new_page(self.space.path) if self.journal else None)
         self._failure = None
         return attempt
@@ -260,10 +272,25 @@ class Session:
             yield r.Message("no tactic that `hint` tries makes progress; `explore` looks for a bug")
 
     def do_why(self) -> Replies:
-        """why: explain the last failure, with its goal and its counter-model"""
+        """why: explain the last failure; look for a real bug, or else show a counter-model"""
         if self._failure is None:
             raise CommandError("no tactic has failed in this proof")
-        yield self._failure
+        proof, (failure, goal) = self._failure
+        if self.explores:
+            from ..explore.verdicts import explored
+
+            failure = explored(proof.statement, failure, str(self.space.path or "")).failure
+        yield r.Explanation(failure, goal)
+
+    def do_show(self, name: str) -> Replies:
+        """show [invariant|actions|NAME]: print the protocol, a part of it, or any definition"""
+        attempt = self.attempt
+        goals = (
+            [attempt.work.statement, *(g.goal for g in attempt.state.goals[:1])] if attempt else []
+        )
+        yield shown(
+            name, goals or [p.statement for p in self.space.proofs.values()], self.space.names
+        )
 
     def do_explore(self, options: str) -> Replies:
         """explore [threads=N] [calls=N] [states=N]: run the statement, looking for a real bug"""

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from ...kernel.goals import Goal, Statement
 from ...tactics.core.engine import ProofState, Work
 from ...tactics.core.proof import Result
+from ...tactics.core.strategy import Line
+from ...tactics.report.display import Display
 from ...tactics.report.failures import Failure
 
 if TYPE_CHECKING:
@@ -40,6 +42,12 @@ class Stopped(NamedTuple):
 class Explanation(NamedTuple):
     failure: Failure
     goal: Goal | None
+
+
+class Definition(NamedTuple):
+    """Its lines, in the signs of a printer."""
+
+    lines: Callable[[Display], list[Line]]
 
 
 class Tree(NamedTuple):
@@ -90,7 +98,7 @@ class Signs(NamedTuple):
 
 Reply = (
     Message | Theorems | Goals | Stopped | Explanation | Tree | Suggestion | Verdict | Script | Help
-    | Explored | Signs
+    | Explored | Signs | Definition
 )  # fmt: skip
 
 

@@ -8,7 +8,7 @@ from functools import cached_property
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
-from ...dsl.syntax.errors import UsageError
+from ...dsl.syntax.errors import Origin, UsageError
 from ...dsl.syntax.node import walk
 from ...dsl.syntax.record import Record, record, replace
 from ...dsl.syntax.terms import TRUE
@@ -22,7 +22,7 @@ from ..symbolic.simplify import without_fuel
 from ..views import loops
 from ..views.flattening import flatten, head, tidied
 from ..views.framing import closes_by_parts
-from ..views.hints import Hints, ghost_updates_in
+from ..views.hints import Hint, Hints, ghost_updates_in
 from ..views.stepping import advance, into_steps
 from . import joins, labels
 
@@ -46,6 +46,9 @@ class _Broken(Exception):
 class GiveUp(Exception):
     """Under a plan with a limit, a step has failed or the steps are used up."""
 
+    def __init__(self, stuck: Stuck | None) -> None:
+        self.stuck = stuck
+
 
 @record
 class Plan(Record):
@@ -65,6 +68,9 @@ class Guidance(Record):
 
     general: Hints
     labelled: Mapping[str, Hints]
+    placed: tuple[tuple[c.Command, Hint], ...] = ()
+    """Hints that a diagnosis tries out, at steps that need have no label."""
+    origin: Origin | None = None
 
     def at(self, work: Work, command: c.Command | None) -> Hints:
         return self.under(work, command.label if command else "")
@@ -121,11 +127,11 @@ class Driver:
                     reached = self._one(at, inside)
             except (Stuck, UsageError) as error:
                 stuck = error if isinstance(error, Stuck) else Stuck("STEP", at.goal, error.message)
-                reached = [replace(at, stuck=stuck)]
+                reached = [replace(at, stuck=stuck.reached(at, self.work))]
             self._steps += 1
             most = self.plan.most_steps
             if most is not None and (self._steps >= most or any(one.stuck for one in reached)):
-                raise GiveUp
+                raise GiveUp(next((one.stuck for one in reached if one.stuck), None))
             left += [one for one in reached if one.stuck]
             pending += [one for one in reversed(reached) if not one.stuck]
         return left
@@ -212,7 +218,8 @@ class Driver:
     def _hints(self, command: c.Command | None) -> Hints:
         own = self.guidance.at(self.work, command)
         facts = [f for given in own.assertions for f in a.factors(given) if not a.owns(f)]
-        return Hints([*own.moves], [*self.guidance.wanted, *facts])
+        placed = (hint for step, hint in self.guidance.placed if step == command)
+        return Hints([*own.moves, *placed], [*self.guidance.wanted, *facts])
 
     def _loop(self, at: Open, goal: Triple, loop: c.Command, outer: _Round | None) -> list[Open]:
         work = self.work

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
-from ...dsl.syntax.errors import UsageError
+from ...dsl.syntax.errors import UsageError, here
 from ...dsl.syntax.node import kinds_in, walk
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.wellformed import resources
@@ -151,6 +151,7 @@ def AUTO(*hints: object, **labelled: object) -> Tactic:
         if a.owns(fact):
             raise UsageError(f"`{fact}` owns resources, so it needs the label of a loop")
     by_label = {label: Hints.of(given, tactics=True) for label, given in labelled.items()}
+    origin = here()
 
     def run(work: Work, goals: list[Open]) -> list[Open]:
         parts = walk(work.statement, declarations=True)
@@ -161,13 +162,17 @@ def AUTO(*hints: object, **labelled: object) -> Tactic:
             near = difflib.get_close_matches(label, known, 1)
             advice = f"did you mean {near[0]}?" if near else f'write "{label}" @ command'
             raise UsageError(f"no command has the label {label}; {advice}")
+        guidance = Guidance(general, by_label, origin=origin)
+        work.memory.setdefault(Guidance, []).append(guidance)
         manual, work.manual = work.manual, False
         try:
-            search, left = _Search(work, Guidance(general, by_label)), []
+            search, left = _Search(work, guidance), []
             for goal in goals:
                 attempt = search.best(goal)
                 work.last = attempt.last
                 left += attempt.left
+                for stuck in (one.stuck for one in attempt.left if one.stuck):
+                    stuck.run = stuck.run or (goal, guidance)
             return left
         finally:
             work.manual = manual

@@ -30,6 +30,17 @@ class Stuck(Exception):
         self.position: Origin | None = None
         """The line of the program that the proof had reached."""
         self.notes: list[str] = []
+        self.at: Open | None = None
+        self.args: tuple[object, ...] = ()
+        self.last: Applied | None = None
+        """For a diagnosis: the goal's place, the rule's arguments, and the proof by then."""
+        self.run: tuple[Open, Any] | None = None
+        """The goal that AUTO was given, and its hints."""
+
+    def reached(self, at: Open | None, work: Work) -> Stuck:
+        if self.at is None:
+            self.at, self.last = at, work.last
+        return self
 
 
 @record
@@ -60,6 +71,13 @@ class Applied(Identified):
     premises: tuple[Open, ...]
 
 
+def history(step: Applied | None) -> Iterator[Applied]:
+    """The rules applied, latest first."""
+    while step is not None:
+        yield step
+        step = step.earlier
+
+
 class Work:
     """What a running tactic works with. `ProofState.run` sets all of it that can steer a proof."""
 
@@ -72,7 +90,7 @@ class Work:
         """Whether side conditions are left to the user."""
         self.memory: dict[object, Any] = {}
         """What the tactics so far have found out, and may go by. `undo` takes it back."""
-        self._verdicts: dict[object, bool] = {}
+        self._verdicts: dict[tuple[Goal, Rule, object], bool] = {}
         """A cache for `holds`. It saves time and changes no answer, so it may outlive `undo`."""
         self._hurried: dict[object, int] = {}
 
@@ -86,8 +104,8 @@ class Work:
             stuck = Stuck(
                 rule.name, to.goal, error if isinstance(error, Unproved) else error.message
             )
-            stuck.position = to.position
-            raise stuck from None
+            stuck.position, stuck.args = to.position, args
+            raise stuck.reached(to, self) from None
         premises = tuple(Open(goal, _position(goal) or to.position) for goal in goals)
         self.last = Applied(self.last, to, rule, args, premises)
         return list(premises)
@@ -107,6 +125,10 @@ class Work:
                 self._verdicts[key] = True
         self.memory[key] = self._verdicts[key]
         return self._verdicts[key]
+
+    def questions(self) -> Iterator[tuple[Goal, bool]]:
+        """The goals that `holds` has been asked about, with its answers."""
+        return ((key[0], held) for key, held in self._verdicts.items())
 
     @contextmanager
     def in_haste(self, haste: int) -> Iterator[None]:
@@ -153,9 +175,9 @@ class Tactic(Identified):
             left = self.action(work, goals)
         except UsageError as error:
             stuck = Stuck(self.name, goals[0].goal if goals else None, error.message)
-            raise self._signed(stuck, goals) from None
+            raise self._signed(stuck, goals).reached(next(iter(goals), None), work) from None
         except Stuck as stuck:
-            raise self._signed(stuck, goals) from None
+            raise self._signed(stuck, goals).reached(next(iter(goals), None), work) from None
         for goal in left:
             if goal.stuck is not None:
                 self._signed(goal.stuck, [goal])
@@ -218,11 +240,7 @@ class ProofState(Identified):
         return ProofState(self.root, tuple(goals), work.last, _copied(work.memory))
 
     def history(self) -> Iterator[Applied]:
-        """The rules applied, latest first."""
-        step = self.last
-        while step is not None:
-            yield step
-            step = step.earlier
+        return history(self.last)
 
     def tree(self) -> Tree | None:
         built: dict[object, Tree] = {}

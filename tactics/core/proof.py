@@ -5,8 +5,10 @@ from __future__ import annotations
 import time
 from collections.abc import Sequence
 from contextvars import ContextVar
+from functools import cache
 from typing import Literal
 
+from ...dsl.python.doubts import DOUBTS
 from ...dsl.python.frames import is_standard
 from ...dsl.syntax.errors import UsageError, here
 from ...dsl.syntax.record import Record, record, replace
@@ -14,8 +16,10 @@ from ...kernel.goals import Assumption, Statement
 from ...kernel.smt.solver import Settings
 from ...kernel.theorem import Checker, Theorem, Unproved
 from ...theories.views.judgements import Lawful, Stable
-from ..report.failures import Failure, explain
+from ..report.failures import Diagnosis, Failure, explain
 from ..report.goals import show_goal
+from ..report.slips import slips_in
+from ..report.unused import unused_actions, unused_hints
 from ..report.warnings import Notice, confirmed
 from .engine import Open, ProofState, Stuck, Tactic, Work
 from .obligations import close
@@ -91,6 +95,7 @@ class Proof:
         """Whether a tactic has been given this proof."""
         self.settings = settings or Settings()
         self._may_be_vacuous = vacuous
+        self._doubts = tuple(DOUBTS)
         self._result: Result | None = None
         self._checking = False
 
@@ -162,13 +167,36 @@ class Proof:
             self._checking = False
         return state, None
 
+    def failure_at(self, work: Work, stuck: Stuck) -> Failure:
+        failure = explain(stuck, work.checker.solver, work)
+
+        def proves(statement: Statement) -> bool:
+            other = Proof(self.name, statement, self.script, False)
+            state, stuck = other.replay(Work(work.checker, statement))
+            if stuck or state is None or state.goals:
+                return False
+            return work.checker.certify(statement, state.tree()).verdict().status == "proved"
+
+        @cache
+        def inquiry() -> Diagnosis | None:
+            from ..diagnosis.causes import diagnose
+
+            return diagnose(work, stuck, failure, proves)
+
+        return replace(failure, inquiry=inquiry)
+
     def conclude(self, work: Work, state: ProofState | None, stuck: Stuck | None = None) -> Result:
         """What a proof state amounts to."""
+        result = self._verdict(work, state, stuck)
+        slips = slips_in(self.statement, self.origin, self._doubts)
+        return replace(result, warnings=tuple(dict.fromkeys([*result.warnings, *slips])))
+
+    def _verdict(self, work: Work, state: ProofState | None, stuck: Stuck | None) -> Result:
         goals = state.goals if state else ()
         rules = tuple(sorted({step.rule.name for step in state.history()})) if state else ()
         stuck = stuck or next((goal.stuck for goal in goals if goal.stuck), None)
         if stuck is not None:
-            failure = explain(stuck, work.checker.solver, work)
+            failure = self.failure_at(work, stuck)
             status: Status = "failed" if failure.certain else "unknown"
             return Result(
                 stuck.status if isinstance(stuck, Unfinished) else status, None, failure, (), rules
@@ -176,7 +204,11 @@ class Proof:
         if goals or state is None:
             reason = f"{len(goals)} goal(s) remain; this is the first"
             failure = Failure(
-                self.origin, "prove", reason, goals[0].position, show_goal(goals[0].goal, work=work)
+                self.origin,
+                "prove",
+                reason,
+                goals[0].position,
+                show_goal(goals[0].goal, work=work, last=state.last if state else None),
             )
             return Result("incomplete", None, failure, (), rules)
         try:
@@ -186,7 +218,7 @@ class Proof:
         status, reason = theorem.verdict(vacuous=self._may_be_vacuous)
         result = Result(status, theorem, None, theorem.assumptions, theorem.rules)
         if status == "proved" and not theorem.vacuous:
-            return replace(result, warnings=self._warnings(work, state))
+            return replace(result, warnings=self._warnings(work, state, theorem))
         if status == "incomplete":
             return replace(result, failure=Failure(self.origin, "ADMIT", reason))
         if status == "vacuous":
@@ -194,11 +226,14 @@ class Proof:
             return replace(result, failure=Failure(self.origin, "prove", reason))
         return result
 
-    def _warnings(self, work: Work, state: ProofState) -> tuple[Notice, ...]:
+    def _warnings(self, work: Work, state: ProofState, theorem: Theorem) -> tuple[Notice, ...]:
         """About the statement, and about any other that its proof has handed the claim over to."""
         statements = [s.to.goal for s in state.history() if isinstance(s.to.goal, Statement)]
         suspicions = (one for goal in statements for one in strategy_for(goal).suspicions(goal))
-        return self.notices + tuple(dict.fromkeys(confirmed(work.checker.solver, suspicions)))
+        found = list(confirmed(work.checker.solver, suspicions))
+        said = " ".join(notice.message for notice in found)
+        idle = (one for action, one in unused_actions(theorem, state) if f"({action})" not in said)
+        return (*self.notices, *found, *idle, *unused_hints(work, state))
 
 
 _CHECKED_MEANWHILE: ContextVar[list[Result] | None] = ContextVar("checked", default=None)

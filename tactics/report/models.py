@@ -1,16 +1,19 @@
-"""Counter-models, in the user's names."""
+"""Asking the solver for a counter-model, and reading its values in the user's names."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from fractions import Fraction
 from itertools import product
 
+from ...dsl.notation.algebras import NOTATIONS
+from ...dsl.notation.shapes import SHAPES
+from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import free, ordered, substitute
-from ...dsl.syntax.logic import and_, eq, le, not_
-from ...dsl.syntax.node import distinct_parts
-from ...dsl.syntax.printer import name
+from ...dsl.syntax.logic import and_, eq, le, not_, or_
+from ...dsl.syntax.node import distinct_parts, kinds_in
+from ...dsl.syntax.printer import flat, name
 from ...dsl.syntax.sorts import BOOL, INT, REF, REGION, Sort
 from ...dsl.syntax.terms import (
     CODE,
@@ -29,8 +32,11 @@ from ...dsl.syntax.terms import (
 )
 from ...kernel.heap.amounts import algebra_of
 from ...kernel.heap.state import DONE, OPERATION, OTHER, TOKENS, Key, Scene, token_slots
+from ...kernel.smt.lowering import reduce
 from ...kernel.smt.smtlib import Script
-from ...kernel.smt.solver import Solver
+from ...kernel.smt.solver import Answer, Solver
+from .display import Display
+from .states import Cell, Model, State, model_of
 
 Value = Callable[[], str]
 """Text that can be had once the solver has answered."""
@@ -98,9 +104,32 @@ class _Questions:
 
         return collection
 
-    def cell(self, scene: Scene, resource: Resource, key: Key) -> Value:
+    def literal(self, term: Term) -> Callable[[], Term | None]:
+        """The value as a term, if it is made of integers, options and tuples."""
+        sort = term.sort
+        if sort.kind == "Option":
+            absent = self.scalar(eq(term, default(sort)))
+            parts = [self.literal(Op("value", (term,), sort.args[0]))]
+        elif sort.kind == "Tuple":
+            items = (Op("item", (term, Lit(i, INT)), arg) for i, arg in enumerate(sort.args))
+            absent, parts = str, list(map(self.literal, items))
+        else:
+            text = self.scalar(term) if sort == INT else str
+            return lambda: Lit(int(text()), INT) if text().lstrip("-").isdigit() else None
+
+        def whole() -> Term | None:
+            known = tuple(filter(None, (part() for part in parts)))
+            made = Op("some" if sort.kind == "Option" else "tuple", known, sort)
+            return (
+                default(sort) if absent() == "True" else made if len(known) == len(parts) else None
+            )
+
+        return whole
+
+    def cell(self, scene: Scene, resource: Resource, key: Key) -> Callable[[], list[Cell]]:
         if resource in (FUEL, CODE):
-            return self._progress(scene, resource)
+            progress = self._progress(scene, resource)
+            return lambda: [Cell(resource, progress(), "")]
         unit = algebra_of(resource).unit
         held = {
             owner: self.value(part[resource].amount(key)) for owner, part in scene.parts.items()
@@ -111,19 +140,29 @@ class _Questions:
         contents = TRUE if counted else scene.memory.read(resource, key)
         inside = self._token(scene, key) if resource == TOKENS else self.value(contents)
 
-        def text() -> str:
+        elements = {
+            owner: self.literal(part[resource].amount(key))
+            for owner, part in scene.parts.items()
+            if resource in NOTATIONS and not key
+        }
+
+        def cells() -> list[Cell]:
             owners = [owner for owner, amount in held.items() if amount() not in (nothing(), "?")]
             keys = ", ".join(part() for part in index)
-            if not owners:
-                return ""
+            values = {owner: elements[owner]() for owner in owners if elements}
+            named = {o: v and Display().spelt(a.Holds(resource, (), v)) for o, v in values.items()}
+            if not owners or all(named.values() or [""]):
+                return [Cell(resource, flat(text), owner) for owner, text in named.items() if text]
             if counted:
                 amounts = " and ".join(f"{held[owner]()} {owner}" for owner in owners)
-                return f"{name(resource.name)}({keys}) ({amounts})"
+                return [Cell(resource, f"{name(resource.name)}({keys})", amounts)]
+            if resource in (TOKENS, OTHER):
+                text = inside() if resource == TOKENS else "something else"
+                return [Cell(resource, text, " and ".join(owners))]
             place = name(resource.name) + (f"[{keys}]" if key else "")
-            shown = inside() if resource == TOKENS else f"{place} = {inside()}"
-            return f"{'something else' if resource == OTHER else shown} ({' and '.join(owners)})"
+            return [Cell(resource, f"{place} = {inside()}", " and ".join(owners), keys, inside())]
 
-        return text
+        return cells
 
     def _progress(self, scene: Scene, resource: Resource) -> Value:
         if resource == FUEL:
@@ -153,7 +192,7 @@ class _Questions:
 
         return text
 
-    def scene(self, scene: Scene) -> Value:
+    def scene(self, scene: Scene) -> Callable[[], State]:
         variables = [
             (v, self.value(term)) for v, term in scene.variables.items() if v.role != "symbol"
         ]
@@ -162,17 +201,14 @@ class _Questions:
             points = [key for part in scene.parts.values() for key in part[resource].points]
             if any(part[resource].spread for part in scene.parts.values()):
                 choices = ([key for key in self.keys if key.sort == sort] for sort in resource.keys)
-                points += list(product(*choices))[:40]
-            cells += [self.cell(scene, resource, key) for key in dict.fromkeys(points)]
-
-        def text() -> str:
-            values = ", ".join(f"{variable} = {value()}" for variable, value in variables)
-            lines = list(filter(None, [values, *dict.fromkeys(cell() for cell in cells)]))
-            if scene.title and lines:
-                lines = [f"{scene.title}:", *(f"  {line}" for line in lines)]
-            return "\n".join(lines)
-
-        return text
+                points += list(product(*choices))[:60]
+            if resource not in SHAPES:
+                cells += [self.cell(scene, resource, key) for key in dict.fromkeys(points)]
+        return lambda: State(
+            scene.title,
+            tuple((str(variable), value()) for variable, value in variables),
+            tuple(dict.fromkeys(one for cell in cells for one in cell())),
+        )
 
 
 def _sequence(size: str, items: Sequence[Value]) -> str:
@@ -208,39 +244,100 @@ def _keys(terms: Sequence[Term], scenes: Sequence[Scene], named: Sequence[Var]) 
     applied = (part for part in distinct_parts(*terms) if isinstance(part, App))
     candidates += [p for p in applied if p.sort in (REF, REGION) and free(p) <= constants]
     candidates += [Lit(number, sort) for sort in (INT, REF) for number in range(_SMALL + 1)]
-    return list(dict.fromkeys(key for key in candidates if not key.sort.args))[:40]
+    keys = list(dict.fromkeys(key for key in candidates if not key.sort.args))[:40]
+    return list(dict.fromkeys([*keys, *_nodes(keys, scenes)]))
+
+
+def _nodes(keys: Sequence[Term], scenes: Sequence[Scene]) -> Iterator[Term]:
+    """The first few addresses along each list."""
+    for scene in scenes[:1]:
+        held = dict.fromkeys(r for part in scene.parts.values() for r in part.holdings)
+        pointers = [r for r in held if r.sort == REF and r.kind == "concrete"]
+        starts = [scene.memory.read(r, ()) for r in pointers if not r.keys]
+        starts += [key for key in keys if isinstance(key, Var) and key.sort == REF]
+        for link, node in product((r for r in pointers if r.keys == (REF,)), starts[:5]):
+            for _ in range(_SMALL + 1):
+                yield node
+                node = scene.memory.read(link, (node,))
+
+
+def _finite(term: Term) -> Term:
+    """With each quantifier over integers or addresses written out for a few values."""
+    if isinstance(term, Op) and Binder in kinds_in(term):
+        return Op(term.name, tuple(map(_finite, term.args)), term.sort)
+    if not isinstance(term, Binder) or term.sort != BOOL or len(term.bound) > _SMALL:
+        return term
+    if any(v.sort not in (INT, REF) for v in term.bound):
+        return term
+    body = _finite(term.body)
+    ranges = ([Lit(n, v.sort) for n in range(-(v.sort == INT), _SMALL + 1)] for v in term.bound)
+    cases = (substitute(body, dict(zip(term.bound, at, strict=True))) for at in product(*ranges))
+    return (and_ if term.name == "forall" else or_)(*cases)
+
+
+def evaluated(
+    solver: Solver, terms: Sequence[Term], wanted: Sequence[Term], budget: int
+) -> tuple[Answer, list[str] | None]:
+    """Whether the terms can hold together; and unless they cannot, values for those wanted."""
+    script = Script()
+    query = "".join(map(script.assertion, terms))
+    ask = "".join(f'(eval {script.text(term)} :completion true)(echo "|")' for term in wanted)
+    answer, output = solver.ask(query + script.declarations(), budget, ask)
+    values = [" ".join(part.split()) for part in output.split("|\n")[:-1]]
+    return answer, values if answer != "unsat" and len(values) == len(wanted) else None
+
+
+def _attempts(
+    solver: Solver, terms: list[Term], wanted: list[Term]
+) -> Iterator[tuple[Answer, list[str] | None]]:
+    """Searches for a model, the smallest first."""
+    budget = solver.settings.budget // 5
+    numbers = [t for t in wanted if t.sort in (INT, REF) and not isinstance(t, Lit)]
+
+    def up_to(most: int) -> list[Term]:
+        return [
+            and_(le(Lit(-(t.sort == INT), t.sort), t), le(t, Lit(most, t.sort))) for t in numbers
+        ]
+
+    few = le(THREADS, Lit(_SMALL, INT))
+    yield (first := evaluated(solver, [*terms, few, *up_to(_SMALL)], wanted, budget // 2))
+    if first[0] == "unknown":
+        # A model of some instances is a guess, which the whole query then has to bear out.
+        instances = [_finite(reduce(term)) for term in terms]
+        answer, values = evaluated(solver, [*instances, few, *up_to(_SMALL)], wanted, budget // 2)
+        if answer == "sat" and values:
+            pairs = zip(wanted, (v.strip("()").replace(" ", "") for v in values), strict=True)
+            pinned = [
+                eq(t, Lit(v == "true" if t.sort == BOOL else int(v), t.sort))
+                for t, v in pairs
+                if re.fullmatch(r"true|false|-?\d+", v) and t.sort in (BOOL, INT, REF)
+            ]
+            yield evaluated(solver, [*terms, *pinned], [], budget // 2)[0], values
+            return
+    yield evaluated(solver, [*terms, few, *up_to(3 * _SMALL)], wanted, budget)
+    yield evaluated(solver, terms, wanted, budget)
 
 
 def counter_model(
-    solver: Solver, hypotheses: Sequence[Term], goal: Term, scenes: Sequence[Scene]
-) -> tuple[bool, str]:
+    solver: Solver,
+    hypotheses: Sequence[Term],
+    goal: Term,
+    scenes: Sequence[Scene],
+    about: Container[Resource],
+) -> tuple[bool, Model | None]:
     """Whether the goal is refuted for certain, and a state in which it fails or seems to."""
     named: list[Var] = []
     terms = [*hypotheses, not_(_skolemised(goal, named))]
     questions = _Questions(_keys(terms, scenes, named))
     shown = [questions.scene(scene) for scene in scenes]
     culprits = [questions.value(variable) for variable in named]
-    numbers = [t for t in questions.answers if t.sort in (INT, REF) and not isinstance(t, Lit)]
-    script = Script()
-    query = "".join(map(script.assertion, terms))
-    probes = [script.text(term) for term in questions.answers]
-    few = script.text(le(THREADS, Lit(_SMALL, INT)))
-    small = script.text(
-        and_(*(and_(le(Lit(-1, t.sort), t), le(t, Lit(3 * _SMALL, t.sort))) for t in numbers))
-    )
-    query += script.declarations()
-    ask = "".join(f'(eval {probe} :completion true)(echo "|")' for probe in probes)
-    best = None
-    for limits in ([few, small], [few], []):
-        bounds = "".join(f"(assert {limit})" for limit in limits)
-        answer, output = solver.ask(query + bounds, solver.settings.budget // 5, ask)
-        values = [" ".join(part.split()) for part in output.split("|\n")[:-1]]
-        if answer != "unsat" and len(values) == len(probes) and (best is None or answer == "sat"):
-            best = answer, values
-        if answer == "sat":
+    best, certain = None, False
+    for answer, values in _attempts(solver, terms, list(questions.answers)):
+        certain = answer == "sat" and values is not None
+        best = values if best is None or certain else best
+        if certain:
             break
     if best is None:
-        return False, ""
-    questions.answers.update(zip(list(questions.answers), best[1], strict=True))
-    where = [f"it fails at {', '.join(value() for value in culprits)}"] if culprits else []
-    return best[0] == "sat", "\n".join(filter(None, [*where, *(text() for text in shown)]))
+        return False, None
+    questions.answers.update(zip(list(questions.answers), best, strict=True))
+    return certain, model_of([value() for value in culprits], [state() for state in shown], about)

@@ -3,28 +3,32 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Literal
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import free
 from ...dsl.syntax.node import children, walk
-from ...dsl.syntax.printer import Printer, flat, name
+from ...dsl.syntax.printer import flat, name
 from ...dsl.syntax.record import Mutable, Record, field, mutable, record
 from ...dsl.syntax.terms import TID
-from ...kernel.goals import Goal
+from ...kernel.goals import Goal, Statement
 from ...theories.views.judgements import Stable, Triple
 from ...theories.views.moves import Linearize, Run
 from ..core.engine import Applied, Open, ProofState, Stuck, Work
 from ..core.proof import Proof, Result
 from ..core.strategy import strategy_for
 from ..symbolic.simplify import tidy
+from ..views.hints import moves_in
+from .abridging import Abridger
+from .definitions import action_lines, definition_lines, invariant_lines, predicates_in
+from .display import Display, plain_factors
 from .goals import show_goal
 
 _PREPARING = ("CASES", "CONSEQ", "DISJ", "EX", "EXISTS", "UNFOLD")
 """Rules that reshape an assertion, or close a case that cannot arise."""
-Kind = Literal["title", "code", "assertion", "failure"]
+Kind = Literal["title", "code", "assertion", "failure", "setting"]
 
 
 @record
@@ -43,10 +47,14 @@ class Outline(Record):
     root: Open | None
     applied: dict[object, Applied]
     """The rule that was applied to each goal, by the goal's slot."""
+    printer: Display
+    """An Abridger, unless every assertion is to be shown whole."""
 
 
 Place = tuple[int, ...]
 """The way to a command: its position in a block, which branch of that to enter, and so on."""
+_Known = frozenset[a.Assertion]
+"""The factors of the assertion before."""
 _Stopped = dict[object, tuple[str, Stuck | None]]
 """Why each open goal is open, by its slot."""
 
@@ -70,7 +78,7 @@ def _places(command: c.Command, way: Place = ()) -> Iterator[tuple[Place, Sequen
 
 
 def _remarks(step: Applied) -> Iterator[str]:
-    for move in (move for arg in step.args if isinstance(arg, tuple) for move in arg):
+    for move in moves_in(step.args):
         if isinstance(move, Linearize):
             yield "linearization point" + ("" if move.thread == TID else f" of {move.thread}")
         elif isinstance(move, Run):
@@ -82,7 +90,7 @@ class _Annotator:
 
     def __init__(self, outline: Outline, root: Open, triple: Triple, stuck: _Stopped) -> None:
         self.notes: dict[Place, _Notes] = defaultdict(_Notes)
-        self.lines, self._printer = outline.lines, Printer(False)
+        self.lines, self._printer = outline.lines, outline.printer
         self._by_head: dict[c.Command, list[Place]] = defaultdict(list)
         self._blocks = dict(_places(triple.command))
         for place, items in self._blocks.items():
@@ -148,21 +156,41 @@ class _Annotator:
             if isinstance(invariant, a.Assertion) and invariant not in notes.invariants:
                 notes.invariants.append(invariant)
 
-    def assertions(self, cases: Sequence[a.Assertion], depth: int, remark: str = "") -> None:
-        for number, case in enumerate(cases):
-            text = f"{'|| ' if number else ''}{{{self._printer.show(case)}}}"
+    def assertions(
+        self,
+        cases: Sequence[a.Assertion],
+        depth: int,
+        remark: str = "",
+        known: _Known = frozenset(),
+    ) -> None:
+        printer = self._printer
+        texts = (
+            printer.abridged(one, known) if isinstance(printer, Abridger) else printer.show(one)
+            for one in cases
+        )
+        for number, case in enumerate(dict.fromkeys(texts)):
+            text = f"{'|| ' if number else ''}{{{case}}}"
             self.lines.append(Line("assertion", depth, text, "" if number else remark))
 
-    def write(self, command: c.Command, depth: int, way: Place = ()) -> None:
-        items = c.items(command)
-        for index, item in enumerate(items):
+    def write(
+        self, command: c.Command, depth: int, way: Place = (), known: _Known = frozenset()
+    ) -> None:
+        for index, item in enumerate(c.items(command)):
             notes = self.notes[(*way, index)]
-            self.assertions([one for one in notes.before if one not in notes.invariants], depth)
+            before = [one for one in notes.before if one not in notes.invariants]
+            self.assertions(before, depth, "", known)
             self.assertions(notes.invariants, depth, "invariant")
-            self._statement(item, (*way, index), depth, ", ".join(notes.remarks))
+            if cases := notes.invariants or before:
+                known = frozenset(factor for case in cases for factor in plain_factors(case))
+            self._statement(item, (*way, index), depth, ", ".join(notes.remarks), known)
+            if isinstance(item, c.Loop | c.If):
+                inside = (n for at, n in self.notes.items() if at[: len(way) + 1] == (*way, index))
+                known |= {f for n in inside for case in n.before for f in plain_factors(case)}
             self.lines += [Line("failure", depth, text) for text in notes.failures]
 
-    def _statement(self, command: c.Command, place: Place, depth: int, remark: str) -> None:
+    def _statement(
+        self, command: c.Command, place: Place, depth: int, remark: str, known: _Known
+    ) -> None:
         parts = self._printer.parts(command)
         blocks = [part for part in parts if isinstance(part, c.Command)]
         if not blocks or isinstance(command, c.Atomic | c.Let):
@@ -174,7 +202,7 @@ class _Annotator:
         for number, body in enumerate(blocks):
             text = f"{'} ' if number else start}{words[number]} {{"
             self.lines.append(Line("code", depth, text, "" if number or last else remark))
-            self.write(body, depth + 1, (*place, number))
+            self.write(body, depth + 1, (*place, number), known)
         self.lines.append(Line("code", depth, "}" + f" {words[-1]}" * last, remark * last))
 
 
@@ -230,7 +258,22 @@ def _phase(lines: list[Line], title: str, state: ProofState, work: Work, shown: 
             lines += [Line("code", 1, text) for text in show_goal(goal, work=work).splitlines()]
 
 
-def outline_of(proof: Proof) -> Outline:
+def _setting(outline: Outline) -> list[Line]:
+    """What holds throughout, and so is said once."""
+    statements = (step.to.goal for step in outline.applied.values())
+    goals = [goal for goal in statements if isinstance(goal, Statement)][::-1]
+    printer, texts = Display(), list[str]()
+    for goal in goals:
+        lines = invariant_lines(goal, printer) + action_lines(goal, printer)
+        lines += [line for one in predicates_in(goal) for line in definition_lines(one, printer)]
+        texts += [margin + flat(doc) for margin, doc in lines]
+    texts += outline.printer.legend() if isinstance(outline.printer, Abridger) else []
+    return [Line("setting", 0, text) for text in dict.fromkeys(texts)]
+
+
+def outline_of(
+    proof: Proof, full: bool = False, explained: Callable[[Result], Result] = lambda result: result
+) -> Outline:
     """A proof that fails is shown as far as it goes."""
     work, lines, shown = proof.workbench(), list[Line](), list[Goal]()
     state, failed = None, None
@@ -242,13 +285,15 @@ def outline_of(proof: Proof) -> Outline:
             _phase(lines, f"after {tactic.name}", state, work, shown)
     except Stuck as error:
         failed = error
-    result = proof.conclude(work, state, failed)
+    result = explained(proof.conclude(work, state, failed))
     applied = {step.to.slot: step for step in state.history()} if state else {}
-    outline = Outline(proof, result, lines, state.root if state else None, applied)
+    printer = Display() if full else Abridger(proof.statement)
+    outline = Outline(proof, result, lines, state.root if state else None, applied, printer)
     if state is not None:
         stuck: _Stopped = {goal.slot: ("this is still to be proved", None) for goal in state.goals}
         for goal in [goal for goal in state.goals if failed or goal.stuck][:1]:
-            reason = f"{result.failure.rule}: {result.failure.reason}" if result.failure else ""
+            reason = result.failure.summary if result.failure else ""
             stuck[goal.slot] = reason, failed or goal.stuck
         _programs(outline, state.root, stuck)
+        lines[:0] = _setting(outline) if lines else []
     return outline

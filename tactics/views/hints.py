@@ -29,7 +29,7 @@ from ...dsl.syntax.signatures import settled
 from ...dsl.syntax.sorts import BOOL, INT
 from ...dsl.syntax.terms import TID, TRUE, Term
 from ...kernel.goals import Rule
-from ...theories.views.moves import Change, Ghost
+from ...theories.views.moves import Change, Ghost, Move
 from ..core.engine import Tactic
 
 
@@ -123,6 +123,13 @@ def UPDATE(ghost: object, name: str, /, *, when: object = None, **values: object
         raise UsageError(f"{name} has no parameter {parameter}; it has: {', '.join(known)}")
     given = tuple((known[p], as_term(value, known[p].sort, p)) for p, value in values.items())
     return Hint(Change(move.resource, move.key, name, given), condition(when))
+
+
+def moves_in(args: Sequence[object]) -> list[Move]:
+    """What became of the hints, among a rule's arguments."""
+    return [
+        move for arg in args if isinstance(arg, tuple) for move in arg if isinstance(move, Move)
+    ]
 
 
 def ghost_updates_in(hints: Hints) -> tuple[Ghost, ...]:

@@ -11,7 +11,6 @@ import qed_examples as q
 import rgsimt_examples as r
 from support import goals_after, stated
 from viewproof.dsl import *
-from viewproof.dsl.syntax.record import replace
 from viewproof.tactics import *
 from viewproof.tactics.report.goals import show_goal
 from viewproof.theories import DCSL, RGSep, RGSimT
@@ -142,8 +141,8 @@ def compare(name, sections):
 def report(script):
     """The status and the message, without the values that the solver chose."""
     result = stated(*script).result
-    failure = replace(result.failure, counterexample=result.failure.counterexample and "...")
-    return f"[{result.status}] {failure}"
+    text = re.sub(r"(counter-model:\n).*", r"\1  ...", str(result.failure), flags=re.DOTALL)
+    return f"[{result.status}] {text}"
 
 
 def test_failure_messages():

@@ -436,7 +436,7 @@ def test_the_report_names_the_theory(file, capfd):
     [
         ("publish", "sealing(1)", "PRIM(post=sealed)"),
         ("publish", "sealing(1)", "PRIM(post=sealing(2))"),
-        ("issue", "refs((some(0), 0))", 'GHOST(UPDATE(refs, "issue"))'),
+        ("issue", "refs.total(0)", 'GHOST(UPDATE(refs, "issue"))'),
     ],
 )
 def test_the_repl(file, name, shown, tactic):
@@ -471,7 +471,7 @@ def test_a_string_sees_ghost_state_and_its_notation():
 
 def test_a_counter_model_shows_the_element():
     failure = rejected("refs", dcsl.lemma(refs.total(3), refs.total(4)), Z3()).failure
-    assert "(some(3), 0)" in str(failure)
+    assert "refs.total(3) (local)" in failure.counterexample
 
 
 def test_a_counter_model_shows_the_view_the_frame_and_the_state():

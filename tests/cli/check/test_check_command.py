@@ -55,7 +55,8 @@ def test_the_report_for_people(check):
     lines = out.splitlines()
     assert (status, err) == (1, "")
     assert lines[0].split()[:3] == ["failed", "p.py:3", "bad"]
-    assert "p.py:4" in lines[1]
+    assert lines[1].startswith("    p.py:3: this is a real bug")
+    assert "    p.py:4: Z3: " in out
     assert lines[-2].split()[:3] == ["proved", "p.py:5", "good"]
     assert lines[-1] == "1 failed, 1 proved"
 
@@ -80,7 +81,7 @@ def test_the_json_report(check):
         "warnings": [],
         "failure": None,
     }
-    assert list(bad["failure"]) == ["line", "rule", "message", "counterexample"]
+    assert list(bad["failure"])[:4] == ["line", "rule", "message", "counterexample"]
     assert bad["failure"]["line"] == 4
     assert "x = " in bad["failure"]["counterexample"]
 

@@ -4,6 +4,7 @@ import shutil
 import subprocess
 from html.parser import HTMLParser
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 from viewproof.cli.main import main
@@ -33,8 +34,15 @@ def written(text):
 
 def test_assertions_stand_between_the_lines(outline):
     status, lines, _ = outline(PROOFS / "rgsep/cas_counter.py")
-    assert (status, lines[:2]) == (0, ["== counter: proved", "inc()"])
-    assert lines[2:4] == ["{todo(tid, inc)}  // invariant", "while True {"]
+    assert (status, lines[0]) == (0, "== counter: proved")
+    assert lines[1:7] == [
+        "invariant exists n: Int. both(n)",
+        "action increment: both(n) ~> both(n + 1)",
+        "both(n) = count |-> n * COUNT |-> n",
+        "inc()",
+        "{todo(tid, inc)}  // invariant",
+        "while True {",
+    ]
     swap = lines.index("swap: if cas(count, seen, seen + 1) {  // linearization point")
     assert "todo(tid, inc)" in lines[swap - 1]
     assert "done(tid, inc, seen + 1)" in lines[swap + 1]
@@ -133,3 +141,34 @@ prove("two", DCSL().triple(pts(c), [If(first, clear), If(second, clear)], pts(c)
     start, middle = lines.index("if first {"), lines.index("c := 0")
     assert (status, lines[start + 1 : middle]) == (0, ["{first * c |-> _}"])
     assert "second" in lines[lines.index("if second {") + 1]
+
+
+def test_a_fact_about_shared_state_is_not_repeated_unless_all_is_asked_for(outline):
+    path, fact = PROOFS / "rgsep/seqlock.py", "box((exists n: Int, c: Int. version |-> n * left"
+    short, full = ("\n".join(outline(path, *flags)[1]) for flags in ([], ["--full"]))
+    assert 0 < short.count(fact) < full.count(fact)
+
+
+def test_the_queue_fits_a_page(capfd, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "100")
+    assert main(["outline", str(PROOFS / "rgsimt/ms_queue.py")]) == 0
+    out = capfd.readouterr().out
+    assert len(out) < 6000
+    assert (out.count("now(P) ="), out.count("// linearization point")) == (1, 3)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "drawn"),
+    [
+        ("swap=LP(), ", "", ["before the step", f"`{HOSTILE}` = ", "shared"]),
+        ("seen, seen + 1)", "seen, seen + 2)", ["thread 1", "call inc()", HOSTILE]),
+    ],
+)
+def test_the_page_draws_a_counter_model_or_a_schedule(outline, old, new, drawn):
+    text = COUNTER.replace('"count"', repr(HOSTILE)).replace(old, new)
+    assert outline(written(text), "--html", "out.html")[0] == 1
+    html = Path("out.html").read_text(encoding="utf-8")
+    picture = ElementTree.fromstring(html[html.index("<svg") : html.index("</svg>") + 6])
+    assert {part.tag for part in picture.iter()} <= {"svg", "rect", "text", "title", "path"}
+    assert [word for word in drawn if word not in "".join(picture.itertext())] == []
+    assert "script" not in Page(html).tags

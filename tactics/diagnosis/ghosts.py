@@ -1,0 +1,148 @@
+"""Ghost state that a step leaves behind."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+
+from ...dsl.notation.shapes import SHAPES
+from ...dsl.syntax import assertions as a
+from ...dsl.syntax import commands as c
+from ...dsl.syntax.binding import free
+from ...dsl.syntax.logic import eq, not_, or_
+from ...dsl.syntax.monoids import Owned
+from ...dsl.syntax.node import Node, walk
+from ...dsl.syntax.steps import written
+from ...dsl.syntax.terms import TRUE, Resource
+from ...dsl.syntax.wellformed import resources
+from ...theories.views.judgements import Initially
+from ...theories.views.moves import Change, Ghost, Move
+from ..report.culprits import performed
+from ..report.failures import Diagnosis
+from .inquiry import Inquiry, spelt
+
+
+def _updated(moves: Sequence[object]) -> set[Resource]:
+    cells = {move.cell.resource for move in moves if isinstance(move, Ghost)}
+    return cells | {move.resource for move in moves if isinstance(move, Change)}
+
+
+def _cells(side: Node) -> list[a.PointsTo]:
+    found: list[a.PointsTo] = []
+    for part in walk(side):
+        found += _cells(part.unfolded()) if isinstance(part, a.Apply) else []
+        found += [part] if isinstance(part, a.PointsTo) else []
+    return found
+
+
+def _may_change(action: a.Action) -> set[Resource]:
+    kept = {cell for cell in _cells(action.before) if cell.value is not None}
+    return {cell.cell.resource for cell in _cells(action.after) if cell not in kept}
+
+
+def _ever_updated(case: Inquiry) -> set[Resource]:
+    """By a hint, or by an action that says how."""
+    moves: list[Move | object] = [
+        h.move for hs in case.guidance.labelled.values() for h in hs.moves
+    ]
+    moves += [*case.moves, *(move for _, move in case.path.moves)]
+    actions = [p for p in walk(case.work.statement, declarations=True) if isinstance(p, a.Action)]
+    return _updated(moves).union(*map(_may_change, actions))
+
+
+def _diagnosis(
+    case: Inquiry, left: Sequence[Resource], where: str, how: str = "", sure: bool = False
+) -> Diagnosis:
+    names = " or ".join(f"`{resource}`" for resource in left)
+    usual = f"{left[0]}{'[key]' if left[0].keys else ''} << value"
+    usual = f'UPDATE({left[0]}, "name")' if isinstance(left[0], Owned) else usual
+    usual = next(iter(SHAPES.get(left[0], {}).values()), usual)
+    label = case.command.label if case.step and case.command else ""
+    due = f"at {label}" if label else "of the step that should make it"
+    how = how or f"{usual}, among the hints {due}"
+    summary = (
+        f"a ghost update {'is' if sure else 'seems to be'} missing: {names} is left behind {where}"
+    )
+    return Diagnosis("ghost", summary, how, case.position)
+
+
+def _by_update(case: Inquiry, step: c.Command) -> Diagnosis | None:
+    """One of an algebra's own updates makes the step go through."""
+    held = (
+        p for p in walk(*filter(None, [case.goal]), declarations=True) if isinstance(p, a.Holds)
+    )
+    places = dict.fromkeys((p.resource, p.key) for p in held if p.resource in case.subjects)
+    for resource, key in places:
+        if isinstance(resource, Owned) and resource not in _updated(case.moves):
+            for update in resource.monoid.updates:
+                if case.allows([*case.wishes(), Change(resource, key, update.name, ())]):
+                    ghost = f"{resource}" + (f"[{', '.join(map(str, key))}]" if key else "")
+                    hint = f"{step.label}=" * bool(step.label) + f'UPDATE({ghost}, "{update.name}")'
+                    how = f"{hint}; with it the step goes through"
+                    return _diagnosis(case, [resource], f"by {spelt(step)}", how, sure=True)
+    return None
+
+
+def _at_first(case: Inquiry, goal: Initially) -> Iterator[Resource]:
+    """Ghost cells start with their default, so only its names tie a fact to one."""
+    culprit = case.failure.fact and case.failure.fact.culprit
+    for cell in _cells(a.star([goal.monoid.shared() or a.EMP, goal.threads])) if culprit else ():
+        named = culprit and cell.value and not free(cell.value).isdisjoint(free(culprit))
+        if cell.cell.resource.kind == "ghost" and (cell == culprit or named):
+            yield cell.cell.resource
+
+
+def _in_a_program(case: Inquiry, ghosts: list[Resource]) -> Diagnosis | None:
+    """In QED the ghost updates are among the program's own stores."""
+    step, failed = case.act, case.obligation
+    if not (step and failed and case.goal) or "breaks the invariant" not in case.failure.reason:
+        return None
+    left = [ghost for ghost in ghosts if ghost not in written(step)]
+    never = [ghost for ghost in left if ghost not in written(case.goal)]
+    before, after = (scene.memory for scene in failed.scenes[:2])
+    cells = [r for r in written(step) if r in case.subjects and not r.keys]
+    changes = (
+        or_(*(not_(eq(before.read(r, ()), after.read(r, ()))) for r in cells)) if cells else TRUE
+    )
+    if not never and not (left and case.never_holds(failed, changes)):
+        return None
+    how = "an update in ADD_VARIABLE, at a step of this action"
+    return _diagnosis(case, never or left, f"by {spelt(step)}", how)
+
+
+def never_added(case: Inquiry) -> Diagnosis | None:
+    """In QED a ghost cell exists only once ADD_VARIABLE has some step write it."""
+    unknown = re.fullmatch(r"(`.*`) is not a variable of the program", case.failure.reason)
+    if not unknown or unknown[1] in (f"`{r}`" for r in resources(case.work.statement)):
+        return None
+    summary = f"a ghost update seems to be missing: no step writes {unknown[1]}"
+    return Diagnosis("ghost", summary, "an update of it in ADD_VARIABLE, before this tactic")
+
+
+def left_behind(case: Inquiry) -> Diagnosis | None:
+    goal, step = case.goal, case.command
+    if isinstance(goal, Initially):
+        left = [r for r in dict.fromkeys(_at_first(case, goal)) if r not in _updated(case.moves)]
+        how = "a first value for it, as a ghost update without a label in AUTO, or in INIT"
+        return _diagnosis(case, left, "at its default value", how) if left else None
+    ghosts = [resource for resource in case.subjects if resource.kind == "ghost"]
+    if step is None:
+        return _in_a_program(case, ghosts)
+    if case.step is not None and (found := _by_update(case, step)):
+        return found
+    if "does not apply" in case.failure.reason or "the permission `" in case.failure.reason:
+        return None
+    actions = [action for _, action in performed(case.stuck)]
+    free_to_change = set[Resource]().union(*map(_may_change, actions))
+    ever, now = _ever_updated(case), _updated(case.moves)
+    left = [g for g in ghosts if (g in free_to_change and g not in now) or g not in ever]
+    left += [
+        r
+        for r in case.subjects
+        if isinstance(r, Owned)
+        and r.kind == "algebra"
+        and r in resources(*actions)
+        and r not in now
+    ]
+    where = f"by {spelt(step)}" if case.step else "on the way here"
+    return _diagnosis(case, left, where) if left else None

@@ -1,0 +1,223 @@
+"""Looking for one fact that the invariant of the protocol, or of a loop, lacks."""
+
+from __future__ import annotations
+
+import operator
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import combinations, islice, permutations, product
+from typing import Any
+
+from ...dsl.syntax import assertions as a
+from ...dsl.syntax import claims
+from ...dsl.syntax.binding import Names, ordered, variables_of
+from ...dsl.syntax.errors import UsageError
+from ...dsl.syntax.logic import and_, eq, implies, le, lt, not_
+from ...dsl.syntax.node import Node, rebuild, walk
+from ...dsl.syntax.record import replace
+from ...dsl.syntax.sorts import BOOL, INT, REF
+from ...dsl.syntax.terms import ZERO, Lit, Op, Read, Term, Var, default
+from ...kernel.goals import Obligation
+from ...kernel.heap.state import Scene
+from ...theories.rgsep import RelyGuarantee
+from ...theories.views.judgements import Triple
+from ...theories.views.moves import Ghost
+from ...theories.views.statements import Stated
+from ..core.engine import Applied, Stuck
+from ..core.strategy import strategy_for
+from ..report.failures import Diagnosis
+from ..report.models import evaluated
+from ..report.warnings import confirmed
+from ..symbolic.actions import surface
+from ..symbolic.simplify import is_scratch
+from .inquiry import Inquiry
+
+_MOST_LEAVES, _MOST_ROUNDS, _MOST_PROOFS = 6, 25, 4
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "eq": operator.eq, "ne": operator.ne, "lt": operator.lt, "le": operator.le, "gt": operator.gt,
+    "ge": operator.ge, "add": operator.add, "mul": operator.mul, "mod": operator.mod,
+    "not": operator.not_, "implies": lambda p, q: not p or q,
+}  # fmt: skip
+_Meaning = Mapping[Term, Term]
+"""For each cell or variable that a fact may speak of, the term that a query has for it."""
+
+
+def _facts(leaves: Sequence[Term], about: Node) -> list[Term]:
+    """Simple facts about some cells or variables, the likeliest first."""
+    numbers, two = [leaf for leaf in leaves if leaf.sort == INT], Lit(2, INT)
+    literals = (p for p in walk(about, declarations=True) if isinstance(p, Lit) and p.sort == INT)
+    constants = list(dict.fromkeys([ZERO, *literals]))[:5]
+    plain = [eq(x, y) for x, y in combinations(leaves, 2) if x.sort == y.sort]
+    plain += [le(x, y) for x, y in permutations(numbers, 2)]
+    plain += [Op(name, pair, BOOL) for name in ("ge", "gt") for pair in product(numbers, [ZERO])]
+    tests = [eq(leaf, default(leaf.sort)) for leaf in leaves]
+    tests += [eq(Op("mod", (number, two), INT), ZERO) for number in numbers]
+    tests += map(not_, list(tests))
+    sums = [eq(x, Op("add", (y, z), INT)) for x, y, z in permutations(numbers, 3)]
+    for (x, y), k in product(permutations(numbers, 2), constants[1:]):
+        sums += [eq(x, Op("mul", (k, y), INT)), eq(x, Op("add", (y, k), INT))]
+    rising = sorted(constants[1:], key=lambda k: int(k.value))
+    bounds = [bound for x, k in product(numbers, rising[::-1]) for bound in (le(x, k), lt(x, k))]
+    bounds += [le(k, x) for x, k in product(numbers, rising)]
+    bounds += [lt(x, y) for x, y in permutations(numbers, 2)]
+    alike = [eq(p, q) for p, q in combinations(tests, 2) if p != not_(q)]
+    guarded = [implies(test, fact) for test in tests for fact in (*plain, *tests) if test != fact]
+    return list(dict.fromkeys([*plain, *sums, *bounds, *tests, *alike, *guarded]))
+
+
+def _value(term: Term, values: Mapping[Term, int]) -> Any:
+    if isinstance(term, Op):
+        return _OPERATIONS[term.name](*(_value(arg, values) for arg in term.args))
+    return term.value if isinstance(term, Lit) else values[term]
+
+
+def _meant(fact: Term, meaning: _Meaning) -> Term:
+    return meaning.get(fact) or rebuild(fact, lambda part: _meant(part, meaning))
+
+
+def _sample(case: Inquiry, terms: Sequence[Term], meaning: _Meaning) -> dict[Term, int] | bool:
+    """Values under which the terms hold, or seem to; otherwise, whether there are none."""
+    budget = case.solver.settings.budget // 3
+    answer, texts = evaluated(case.solver, terms, list(meaning.values()), budget)
+    digits = [re.sub(r"[() ]", "", {"true": "1", "false": "0"}.get(t, t)) for t in texts or ()]
+    if texts is None or not all(re.fullmatch(r"-?\d+", text) for text in digits):
+        return answer == "unsat"
+    return dict(zip(meaning, map(int, digits), strict=True))
+
+
+def _true_in(case: Inquiry, facts: list[Term], start: Obligation, meaning: _Meaning) -> list[Term]:
+    """Those facts that hold in the states from which the proof, or the loop, starts."""
+    for turn in range(_MOST_ROUNDS):
+        doubt = [not_(_meant(and_(*facts), meaning))] if turn else []
+        values = _sample(case, [*start.hypotheses, *doubt], meaning)
+        kept = facts if isinstance(values, bool) else [f for f in facts if _value(f, values)]
+        if kept == facts:
+            break
+        facts = kept
+    return facts
+
+
+def _enough(
+    case: Inquiry, facts: list[Term], failed: Obligation, before: _Meaning, after: _Meaning | None
+) -> Iterator[Term]:
+    """The facts that rule the failure out, and that hold `after` it too.
+
+    Each counter-model strikes out all the facts that it satisfies.
+    """
+    goal = and_(*(fact.term for fact in failed.facts))
+    for _ in range(_MOST_ROUNDS):
+        if not facts or not case.has_time():
+            return
+        fact, *facts = facts
+        known = [*failed.hypotheses, _meant(fact, before)]
+        values = _sample(case, [*known, not_(goal)], before)
+        if isinstance(values, dict):
+            facts = [other for other in facts if not _value(other, values)]
+        elif values and (
+            after is None or _sample(case, [*known, not_(_meant(fact, after))], {}) is True
+        ):
+            yield fact
+
+
+def _with(invariant: a.Assertion, fact: Term) -> a.Assertion:
+    """The fact about cells, added wherever the invariant has them all."""
+    unknown: set[Var] = set()
+    names = Names(invariant)
+    factors = surface(invariant, names, unknown)
+    wanted = {part for part in walk(fact) if isinstance(part, Read)}
+    values: dict[Term, Term] = {}
+    for at, factor in enumerate(factors):
+        if isinstance(factor, a.PointsTo) and factor.cell in wanted:
+            unknown.add(new := names.fresh("value", factor.cell.sort))
+            values[factor.cell] = factor.value or new
+            factors[at] = a.PointsTo(factor.cell, values[factor.cell])
+    if wanted <= values.keys():
+        return a.exists(ordered(unknown), a.star([*factors, a.pure(_meant(fact, values))]))
+    cases = [
+        a.Or(tuple(_with(p, fact) for p in f.parts)) if isinstance(f, a.Or) else f for f in factors
+    ]
+    return invariant if cases == factors else a.exists(ordered(unknown), a.star(cases))
+
+
+def _contents(cells: Sequence[Read], scene: Scene) -> _Meaning:
+    return {cell: scene.memory.read(cell.resource, cell.key) for cell in cells}
+
+
+def _for_the_protocol(case: Inquiry, failed: Obligation) -> Term | None:
+    statement = case.work.statement
+    if not isinstance(statement, Stated) or not isinstance(statement.monoid, RelyGuarantee):
+        return None
+    protocol, claim = statement.monoid, statement.claim
+    parts = (p for p in walk(protocol.invariant, declarations=True) if isinstance(p, Read))
+    named = dict.fromkeys(p for p in parts if not variables_of(p) and p.sort in (INT, BOOL, REF))
+    cells = sorted(named, key=lambda cell: cell.resource not in case.subjects)[:_MOST_LEAVES]
+    if not cells or not failed.scenes:
+        return None
+    facts = _facts([cell for cell in named if cell in cells], statement)
+    if isinstance(claim, claims.Linearizable):
+        first = [hint.move for hint in case.guidance.general.moves if isinstance(hint.move, Ghost)]
+        start = protocol.starts(a.star([claim.library.initial, claim.spec.initial]), first, a.EMP)
+        facts = _true_in(case, facts, start, _contents(cells, start.scenes[0]))
+    usual = strategy_for(statement).suspicions(statement)
+    warned = len(list(confirmed(case.solver, iter(usual))))
+    stepped = case.step is not None and failed is case.obligation
+    after = _contents(cells, failed.scenes[1]) if stepped else None
+    for fact in islice(
+        _enough(case, facts, failed, _contents(cells, failed.scenes[0]), after), _MOST_PROOFS
+    ):
+        stronger = replace(protocol, invariant=_with(protocol.invariant, fact))
+        shared = replace(claim, shared=stronger.invariant) if hasattr(claim, "shared") else claim
+        other = replace(statement, monoid=stronger, claim=shared)
+        # A fact that stops an action, or empties a case of the invariant, is too strong.
+        too_strong = confirmed(case.solver, iter(strategy_for(other).suspicions(other)))
+        if stronger != protocol and len(list(too_strong)) <= warned and case.proves(other):
+            return fact
+    return None
+
+
+def last_loop(case: Inquiry) -> Applied | None:
+    """The latest loop that the way has entered or passed."""
+    loops = ("WHILE", "WHILE_TERM", "ITER", "LOOP")
+    rules = (rule for rule, onward in case.path.steps[::-1] if onward is not rule.premises[0])
+    return next(
+        (r for r in rules if r.rule.name in loops and r.args and isinstance(r.to.goal, Triple)),
+        None,
+    )
+
+
+def _for_the_loop(case: Inquiry, loop: Applied, failed: Obligation) -> Term | None:
+    goal = loop.to.expect("WHILE", Triple)
+    own = [v for v in ordered({*variables_of(goal), *_constants(goal)}) if not is_scratch(v)]
+    leaves: Sequence[Term] = [v for v in own if v.sort in (INT, BOOL)][:_MOST_LEAVES]
+    itself = {leaf: leaf for leaf in leaves}
+    facts = _true_in(case, _facts(leaves, goal), goal.monoid.entails(goal.pre, a.ABSURD), itself)
+    for fact in islice(_enough(case, facts, failed, itself, None), 2 * _MOST_PROOFS):
+        args = [a.star([x, a.pure(fact)]) if isinstance(x, a.Assertion) else x for x in loop.args]
+        work = case.scratch()
+        try:
+            if case.attempt(work.apply(loop.to, loop.rule, *args), case.guidance, work) is True:
+                return fact
+        except (Stuck, UsageError):
+            continue
+    return None
+
+
+def _constants(goal: Triple) -> list[Var]:
+    return [part for part in walk(goal) if isinstance(part, Var) and part.role == "constant"]
+
+
+def missing_fact(case: Inquiry, failed: Obligation | None) -> Diagnosis | None:
+    if failed is None or not case.has_time():
+        return None
+    if fact := _for_the_protocol(case, failed):
+        summary = f"the invariant is too weak: it lacks the fact `{fact}`"
+        advice = f"the fact `{fact}` about the cells' contents in the invariant"
+        advice += "" if case.has_a_start else ", if callers can see to that"
+        return Diagnosis(
+            "invariant", summary, f"{advice}; with it the theorem is proved", case.position
+        )
+    if (loop := last_loop(case)) and (fact := _for_the_loop(case, loop, failed)):
+        summary = f"the invariant of this loop is too weak: it lacks the fact `{fact}`"
+        advice = f"`{fact}` in WHILE(...), or under the loop's label; with it this goal is proved"
+        return Diagnosis("invariant", summary, advice, loop.to.position)
+    return None

@@ -1,0 +1,134 @@
+"""Steps that no action allows, and assertions that an action breaks."""
+
+from __future__ import annotations
+
+import re
+
+from ...dsl.syntax import assertions as a
+from ...dsl.syntax import commands as c
+from ...dsl.syntax.binding import variables_of
+from ...dsl.syntax.node import walk
+from ...dsl.syntax.record import replace
+from ...dsl.syntax.steps import touches_memory, written
+from ...dsl.syntax.wellformed import resources
+from ...kernel.theorem import Unproved
+from ...theories.views import structural
+from ...theories.views.judgements import Stable, Triple
+from ..core.engine import Open, Stuck
+from ..report.culprits import performed, worded
+from ..report.display import Display
+from ..report.failures import Diagnosis, Failure, explain
+from .inquiry import Inquiry, spelt
+
+_OF_AN_ACTION = re.compile(
+    r"action \S+ does not apply|the step does not end as action|the step changes `|the permission `"
+)
+
+
+def is_about_an_action(case: Inquiry) -> bool:
+    fact = case.failure.fact
+    return case.step is not None and fact is not None and bool(_OF_AN_ACTION.match(fact.complaint))
+
+
+def _differences(case: Inquiry) -> list[str]:
+    """One complaint for each cell or fact in which the step and its action differ."""
+    found: dict[object, str] = {}
+    obligation = case.obligation
+    for fact in obligation.facts if obligation else ():
+        if obligation is None or not _OF_AN_ACTION.match(fact.complaint):
+            continue
+        cell = getattr(fact.culprit, "cell", fact.culprit)
+        subject = getattr(cell, "resource", cell)
+        if subject not in found and (
+            fact is case.failure.fact
+            or case.solver.refute(obligation.hypotheses, fact.term, quick=True) == "sat"
+        ):
+            text = worded(fact, case.stuck, obligation.scenes)[0]
+            text = re.sub(r"^action \S+ does not apply: ", "before the step, ", text)
+            found[subject] = re.sub(
+                r"^the step does not end as .*? says: ", "after the step, ", text
+            )
+    return list(found.values())
+
+
+def no_action(case: Inquiry) -> Diagnosis | None:
+    if case.step is None or not is_about_an_action(case):
+        return None
+    step, stored = case.command or case.step.command, written(case.step.command)
+    start = f"no action allows {spelt(step)}"
+    for move, action in performed(case.stuck)[:1]:
+        related = not stored or not set(stored).isdisjoint(resources(action))
+        if related and len(differences := _differences(case)) == 1:
+            summary = f"{start}; the nearest is {move.action}, but {differences[0]}"
+            advice = f"another action for this step, or a change to {move.action}: "
+            advice += Display().show(action)
+            return Diagnosis("action", summary, advice, case.position)
+    culprit = case.failure.fact and case.failure.fact.culprit
+    changed = ", ".join(f"`{r}`" for r in stored or resources(*filter(None, [culprit])))
+    parts = walk(case.work.statement, declarations=True)
+    named = resources(*(part for part in parts if isinstance(part, a.Action)))
+    near = "no action comes near it" if set(stored) & set(named) else "no action names that"
+    reason = f"the step changes {changed}, which is shared, without an action that fits"
+    advice = f"an action `before >> after` that says how this step changes {changed}"
+    summary = f"{start}: it changes {changed}, and {near}"
+    return Diagnosis("action", summary, advice, case.position, reason=reason)
+
+
+def misfit(case: Inquiry) -> Diagnosis | None:
+    """From whatever state, the action that is nearest ends outside the invariant."""
+    if (
+        case.command is None
+        or not performed(case.stuck)
+        or "breaks the invariant" not in case.failure.reason
+    ):
+        return None
+    summary = f"no action allows {spelt(case.command)} and keeps the invariant"
+    advice = (
+        "an action that names all that this step changes, shares or takes; or a weaker invariant"
+    )
+    return Diagnosis("action", summary, advice, case.position)
+
+
+def _unstable(failure: Failure, what: str) -> Diagnosis:
+    event, _, broken = failure.reason.partition(", and then, ")
+    named = re.search(r"can (?:perform (?:the action )?(.*?) \(|destroy a region (\S+),)", event)
+    actor = f"the action {named[1]}" if named and named[1] else "the interference"
+    actor = f"the destruction of a region {named[2]}" if named and named[2] else actor
+    fact = re.sub(r"^in the (shared state|region \S+): ", "", broken)
+    verb = "is" if failure.certain else "may be"
+    summary = f"{what} {verb} unstable under {actor}" + f": after it, {fact}" * bool(fact)
+    advice = f"a weaker assertion that {actor} keeps, or a narrower action"
+    advice = "a permission on the region beside its box" if named and named[2] else advice
+    return Diagnosis("unstable", summary, advice)
+
+
+def unstable(case: Inquiry) -> Diagnosis | None:
+    if not isinstance(case.goal, Stable) or "not stable" not in case.failure.reason:
+        return None
+    return _unstable(case.failure, "an assertion") if case.failure.certain else None
+
+
+def dropped_hint(case: Inquiry) -> tuple[Diagnosis, Stuck] | None:
+    """AUTO drops a hint that holds but is unstable, and fails only where it misses the hint."""
+    given = [f for hint in case.guidance.kept for f in a.factors(hint) if a.mentions(f, a.Box)]
+    asked = [(goal, held) for goal, held in case.work.questions() if isinstance(goal, Stable)]
+    assigned = {v for step in case.path.commands if touches_memory(step) for v in c.assigned(step)}
+    for hint in dict.fromkeys(given) if case.path.triples else ():
+        answers = [(goal, held) for goal, held in asked if goal.assertion == hint]
+        if any(held for _, held in answers) or not (answers or variables_of(hint)):
+            continue
+        last = case.path.triples[-1].expect("AUTO", Triple)
+        if not answers and not set(variables_of(hint)) <= assigned:
+            continue
+        try:
+            question = answers[-1][0] if answers else Stable(last.monoid, hint, last.pre)
+            case.scratch().apply(Open(question), structural.solve)
+        except Stuck as stuck:
+            failure = explain(stuck, case.solver)
+            if not isinstance(stuck.cause, Unproved) or not (answers or failure.certain):
+                continue
+            found = _unstable(failure, "an assertion among the hints")
+            evidence = (f"AUTO could not keep `{hint}`, and the proof then fails:",)
+            position = hint.origin or case.stuck.origin
+            return replace(found, position=position, evidence=evidence, model=failure.model), stuck
+    return None
