@@ -21,6 +21,7 @@ bench: $(VENV)/installed
 	$(BIN)/python bench/seeds.py
 	$(BIN)/python bench/rewrites.py
 	$(BIN)/python bench/explorer.py
+	$(BIN)/python bench/slips.py
 
 # The folders are packages only under the name `viewproof`, so mypy sees them through a link.
 lint: $(VENV)/installed-dev
