@@ -99,9 +99,13 @@ def beside_iris():
             yield ours, seconds, theirs, iris, f"{iris / seconds:.1f}", f"{iris / alone:.1f}"
 
 
-def whole():
+def start_up():
     ready = "import viewproof.cli.check.command, viewproof.kernel.smt.libz3 as z3; z3.Context()"
-    yield "start-up", measure([sys.executable, "-c", ready])[0]
+    return measure([sys.executable, "-c", ready])[0]
+
+
+def whole():
+    yield "start-up", start_up()
     with tempfile.TemporaryDirectory() as folder:
         os.environ["XDG_CACHE_HOME"] = folder
         for title in ("`check proofs`, with an empty cache", "the same again, from the cache"):

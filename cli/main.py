@@ -58,6 +58,23 @@ def _parser() -> argparse.ArgumentParser:
     )
     check.add_argument("--no-cache", action="store_true", help="ask the solver everything afresh")
     check.add_argument("--watch", action="store_true", help="check again whenever a file is saved")
+    check.add_argument("--certify", metavar="DIR", help="write each theorem's certificate to DIR")
+    check.add_argument("--profile", action="store_true", help="list what costs most in each proof")
+
+    verify = commands.add_parser("verify", help="check certificates, and run no proof file")
+    verify.add_argument("paths", nargs="+", metavar="DIR_OR_FILE")
+    verify.add_argument("--solver", choices=("z3", "cvc5"), default="z3", help="(default: z3)")
+    verify.add_argument("--json", action="store_true", help="print one JSON object")
+    verify.add_argument(
+        "--jobs", type=_count, metavar="N", help="processes at once (default: the cores)"
+    )
+    verify.add_argument(
+        "--seconds",
+        type=_seconds,
+        default=600,
+        metavar="N",
+        help="give up on one certificate after this long (default: 600)",
+    )
 
     outline = commands.add_parser("outline", help="show programs with their assertions")
     outline.add_argument("file", metavar="FILE")
@@ -101,7 +118,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _run(options: argparse.Namespace) -> int:
     # Each command imports only what it needs, which keeps start-up short.
-    if options.command in ("check", "outline"):
+    if options.command in ("check", "outline", "verify"):
         collect_rarely()
     if options.command == "check":
         from .check.command import Options, check, watch
@@ -113,8 +130,14 @@ def _run(options: argparse.Namespace) -> int:
             options.jobs,
             not options.no_cache,
             not options.no_explore,
+            options.certify,
+            options.profile,
         )
         return (watch if options.watch else check)(options.paths, how)
+    if options.command == "verify":
+        from .verify.command import verify
+
+        return verify(options.paths, options.solver, options.jobs, options.seconds, options.json)
     if options.command == "outline":
         from .outline.command import outline
 

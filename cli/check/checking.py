@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import re
 import shlex
+import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,6 +18,7 @@ from ...tactics.core.proof import Proof, Result
 from ...tactics.report.failures import Diagnosis, Failure
 from ..load.files import Inputs, LoadError
 from ..load.loading import ProofFile, load
+from .watching import Watcher, profile_lines
 
 if TYPE_CHECKING:
     from ...explorer.deepening import Deepening
@@ -29,6 +32,9 @@ class Job(Record):
     settings: Settings
     dump: Path | None
     explore: bool = True
+    profile: bool = False
+    certify: Path | None = None
+    """How the paths of its certificates begin."""
 
 
 @record
@@ -162,10 +168,25 @@ def _checked(job: Job, file: ProofFile, number: int, proof: Proof) -> list[Event
         stem = re.sub(r"[^A-Za-z0-9_]+", "_", f"{job.path.stem}_{proof.name}")[:80]
         prefix = job.dump / f"{job.number:03}-{number:03}-{stem}"
         proof.settings = replace(proof.settings, dump=prefix)
-    result, found = diagnosed(proof, result_of(proof), file.path, job.explore)
-    return [
-        Checked(result.status, _report(file, proof, result), _record(file, proof, result, found))
-    ]
+    watcher = Watcher(proof.name)
+    with watcher.watching() if job.profile or sys.stderr.isatty() else nullcontext():
+        result = result_of(proof)
+    result, found = diagnosed(proof, result, file.path, job.explore)
+    report, record = _report(file, proof, result), _record(file, proof, result, found)
+    if job.profile:
+        record["profile"] = profile = watcher.profile()
+        report += "".join(f"\n    {line}" for line in profile_lines(profile))
+    errors: list[Event] = []
+    if job.certify is not None:
+        from .certificates import Unwritten, write
+
+        try:
+            proved = result.status == "proved"
+            record["certificate"] = str(write(job.certify, proof)) if proved else None
+        except Unwritten as error:
+            record["certificate"] = None
+            errors.append(Broken(f"{proof.origin}: no certificate for {proof.name}: {error}"))
+    return [Checked(result.status, report, record), *errors]
 
 
 def _in_turn(tasks: Sequence[Task], _: bool) -> Iterator[Event]:

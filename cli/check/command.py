@@ -14,9 +14,11 @@ from pathlib import Path
 
 from ...dsl.syntax.record import Record, record, replace
 from ...kernel.smt.solver import Settings
+from ..cores import processes
 from ..load.files import Inputs, LoadError, proof_files, stamp
 from ..load.loading import check_chosen
 from .checking import Broken, Checked, Event, Job, Loaded, Read, Task, run
+from .watching import status_line
 
 
 @record
@@ -27,6 +29,8 @@ class Options(Record):
     jobs: int | None = None
     cache: bool = True
     explore: bool = True
+    certify: str | None = None
+    profile: bool = False
     apart: bool = False
     """Whether even a single file gets a process of its own."""
 
@@ -37,23 +41,8 @@ def _cache_file() -> Path | None:
     return Path(folder, "viewproof", "answers") if os.path.isabs(folder) else None
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _processes(wanted: int) -> int:
-    """Each takes a few of the files that we may have open."""
-    files = os.sysconf("SC_OPEN_MAX") if hasattr(os, "sysconf") else 0
-    return min(wanted, max(1, (files - 16) // 4)) if files > 0 else wanted
-
-
-def _status_line(text: str) -> None:
-    if sys.stderr.isatty():
-        print(f"\r\x1b[K{text}", end="", file=sys.stderr, flush=True)
-
-
 def _progress(where: str, what: str, total: int, ended: int) -> None:
-    _status_line(f"{where}{ended} of {total} {what} checked")
+    status_line(f"{where}{ended} of {total} {what} checked")
 
 
 def _theorems(most: int, file: str, tasks: Sequence[Task], independent: bool) -> Iterable[Event]:
@@ -74,14 +63,21 @@ def _events(paths: Sequence[str], options: Options) -> Iterable[Event]:
     dump = None if options.dump is None else Path(options.dump).absolute()
     if dump is not None:
         dump.mkdir(parents=True, exist_ok=True)
-    settings = Settings(cache=_cache_file() if options.cache and dump is None else None)
-    files, errors = proof_files(paths)
+    (files, errors), most = proof_files(paths), processes(options.jobs)
+    cached = options.cache and dump is None and not options.profile
+    # With several files, each core has a process already.
+    settings = Settings(cache=_cache_file() if cached else None, cores=1 if files[1:] else most)
     yield from (Broken(str(error)) for error in errors)
     jobs = [
-        Job(n, path, options.only, settings, dump, options.explore)
+        Job(n, path, options.only, settings, dump, options.explore, options.profile)
         for n, path in enumerate(files, start=1)
     ]
-    most = _processes(options.jobs or _cores())
+    if options.certify is not None:
+        from .certificates import prefixes
+
+        Path(options.certify).mkdir(parents=True, exist_ok=True)
+        places = prefixes(Path(options.certify).absolute(), files)
+        jobs = [replace(job, certify=place) for job, place in zip(jobs, places, strict=True)]
     if min(most, len(jobs)) > 1 or options.apart:
         from .workers import file_by_file
 
@@ -112,7 +108,7 @@ def check(paths: Sequence[str], options: Options, read: Inputs | None = None) ->
             if isinstance(event, Loaded):
                 names += event.names
                 continue
-            _status_line("")
+            status_line("")
             if isinstance(event, Broken):
                 complain(event.message)
                 continue
@@ -128,7 +124,7 @@ def check(paths: Sequence[str], options: Options, read: Inputs | None = None) ->
             raise
         complain(f"{error.filename}: {error.strerror}")
     finally:
-        _status_line("")
+        status_line("")
     counts = Counter(one.status for one in checked)
     ok = not broken and set(counts) == {"proved"}
     if options.as_json:

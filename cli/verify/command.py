@@ -16,7 +16,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from ... import theories
 from ...dsl.syntax.errors import UsageError
@@ -25,6 +25,7 @@ from ...kernel.certificate.reading import MOST_BYTES, Unreadable, read
 from ...kernel.certificate.replay import Verifier
 from ...kernel.certificate.statements import spelt_out
 from ...kernel.smt.solver import Settings
+from ..cores import processes
 from ..processes import Pool, Task, ending
 
 Report = dict[str, Any]
@@ -52,7 +53,13 @@ def _verifier(settings: Settings) -> Verifier:
 
 
 def _report(path: Path, status: str, message: str, **more: object) -> Report:
-    empty = {"name": None, "logic": None, "claim": None, "statement": None, "definitions": []}
+    empty: Report = {
+        "name": None,
+        "logic": None,
+        "claim": None,
+        "statement": None,
+        "definitions": [],
+    }
     rest = {"assumptions": [], "vacuous": False, "rule": None, "seconds": 0.0}
     return {
         "file": str(path),
@@ -135,16 +142,21 @@ def _shown(report: Report) -> str:
 
 
 def verify(
-    paths: Sequence[str], settings: Settings, jobs: int, seconds: float, as_json: bool
+    paths: Sequence[str],
+    solver: Literal["z3", "cvc5"],
+    jobs: int | None,
+    seconds: float,
+    as_json: bool,
 ) -> int:
-    if settings.solver == "cvc5" and importlib.util.find_spec("cvc5") is None:
+    settings = Settings(solver=solver)
+    if solver == "cvc5" and importlib.util.find_spec("cvc5") is None:
         print(f"error: {_NO_CVC5}", file=sys.stderr)
         return 2
     _load_the_rules()
     files, reports = list(dict.fromkeys(_files(paths))), []
     tasks = [Task(partial(_one, f, settings, seconds), partial(_lost, f, seconds)) for f in files]
     context = multiprocessing.get_context("fork" if hasattr(os, "fork") else "spawn")
-    for report in Pool(tasks, jobs, context, reuse=True).in_order(lambda _: None):
+    for report in Pool(tasks, processes(jobs), context, reuse=True).in_order(lambda _: None):
         reports.append(report)
         if report["status"] == "unreadable":
             print(_visible(f"error: {report['file']}: {report['message']}"), file=sys.stderr)

@@ -19,7 +19,7 @@ from ..goals import RULES, Goal, Rule, Statement
 from ..heap.advice import Kind, Transcript
 
 KIND, FORMAT = "viewproof certificate", 1
-MOST_BYTES, MOST_DEPTH, MOST_EXPANSION, MOST_CHARACTERS = 20_000_000, 400, 1_000_000, 5_000
+MOST_BYTES, MOST_DEPTH, MOST_EXPANSION, MOST_CHARACTERS = 20_000_000, 400, 5_000_000, 5_000
 _NUMBER = re.compile(r"-?[0-9]+(/[1-9][0-9]*)?")
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from ...dsl.notation.wrappers import describe
@@ -69,6 +70,8 @@ class Applied(Identified):
     rule: Rule
     args: tuple[object, ...]
     premises: tuple[Open, ...]
+    left: int = 0
+    """How many goals are open after it."""
 
 
 def history(step: Applied | None) -> Iterator[Applied]:
@@ -78,12 +81,18 @@ def history(step: Applied | None) -> Iterator[Applied]:
         step = step.earlier
 
 
+Observer = Callable[["Work", Goal, Rule, Open | None], AbstractContextManager[object]]
+"""It is put around each use of a rule. A guess has no place in the proof."""
+OBSERVER: ContextVar[Observer] = ContextVar("observer", default=lambda *_: nullcontext())
+
+
 class Work:
     """What a running tactic works with. `ProofState.run` sets all of it that can steer a proof."""
 
     def __init__(self, checker: Checker, statement: Statement) -> None:
         self.checker = checker
         self.statement = statement
+        self._observer = OBSERVER.get()
         self.last: Applied | None = None
         """The rules applied so far. A tactic backtracks by resetting this."""
         self.manual = False
@@ -96,10 +105,11 @@ class Work:
 
     def apply(self, to: Open, rule: Rule, *args: object, quick: bool = False) -> list[Open]:
         try:
-            if quick:
-                goals = self.checker.apply(to.goal, rule, *args, quick=True)
-            else:
-                goals = apply_searching(self.checker, to.goal, rule, *args)
+            with self._observer(self, to.goal, rule, to):
+                if quick:
+                    goals = self.checker.apply(to.goal, rule, *args, quick=True)
+                else:
+                    goals = apply_searching(self.checker, to.goal, rule, *args)
         except (Unproved, UsageError) as error:
             stuck = Stuck(
                 rule.name, to.goal, error if isinstance(error, Unproved) else error.message
@@ -107,7 +117,8 @@ class Work:
             stuck.position, stuck.args = to.position, args
             raise stuck.reached(to, self) from None
         premises = tuple(Open(goal, _position(goal) or to.position) for goal in goals)
-        self.last = Applied(self.last, to, rule, args, premises)
+        left = (self.last.left if self.last else 1) - 1 + len(premises)
+        self.last = Applied(self.last, to, rule, args, premises, left)
         return list(premises)
 
     def holds(self, goal: Goal, rule: Rule, *args: object) -> bool:
@@ -117,7 +128,8 @@ class Work:
         if key not in self._verdicts or haste < self._hurried.get(key, 0):
             self._hurried.pop(key, None)
             try:
-                self.checker.apply(goal, rule, *args, quick=True)
+                with self._observer(self, goal, rule, None):
+                    self.checker.apply(goal, rule, *args, quick=True)
             except (Unproved, UsageError):
                 self._verdicts[key] = False
                 self._hurried[key] = haste

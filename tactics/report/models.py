@@ -34,7 +34,7 @@ from ...kernel.heap.amounts import algebra_of
 from ...kernel.heap.state import DONE, OPERATION, OTHER, TOKENS, Key, Scene, token_slots
 from ...kernel.smt.lowering import reduce
 from ...kernel.smt.smtlib import Script
-from ...kernel.smt.solver import Answer, Solver
+from ...kernel.smt.solver import Answer, Solver, bearing_on
 from .display import Display
 from .states import Cell, Model, State, model_of
 
@@ -327,7 +327,7 @@ def counter_model(
 ) -> tuple[bool, Model | None]:
     """Whether the goal is refuted for certain, and a state in which it fails or seems to."""
     named: list[Var] = []
-    terms = [*hypotheses, not_(_skolemised(goal, named))]
+    terms = [*bearing_on(goal, hypotheses), not_(_skolemised(goal, named))]
     questions = _Questions(_keys(terms, scenes, named))
     shown = [questions.scene(scene) for scene in scenes]
     culprits = [questions.value(variable) for variable in named]
