@@ -15,7 +15,7 @@ from pathlib import Path
 
 from run import start_up
 from slips import PROOFS, loaded, slips_in
-from viewproof.cli.check.checking import diagnosed
+from viewproof.cli.check.checking import diagnosed, result_of
 from viewproof.cli.load.files import LoadError
 from viewproof.cli.memory import collect_rarely
 
@@ -34,7 +34,7 @@ def _checked(path, slip):
         proofs = loaded(path, make)
     except LoadError:
         return None
-    refused = any([proof.result.status != "proved" for proof in proofs])  # noqa: C419
+    refused = any([result_of(proof, True).status != "proved" for proof in proofs])  # noqa: C419
     verdicts = time.process_time() - started
     for proof in proofs:
         str(diagnosed(proof, proof.result, str(path), True)[0].failure)

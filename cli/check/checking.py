@@ -7,13 +7,15 @@ import shlex
 import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...dsl.syntax.record import Record, record, replace
+from ...kernel.goals import Statement
 from ...kernel.smt.solver import Settings
+from ...tactics.core.engine import REFUTER
 from ...tactics.core.proof import Proof, Result
 from ...tactics.report.failures import Diagnosis, Failure
 from ..load.files import Inputs, LoadError
@@ -80,13 +82,24 @@ def statement_of(proof: Proof) -> str:
         return "(too deeply nested to print)"
 
 
-def result_of(proof: Proof) -> Result:
+def _is_plainly_false(statement: Statement, long: bool) -> bool:
+    from ..explore.verdicts import is_plainly_false
+
+    with suppress(Exception):  # A defect of the explorer's must not cost a proof.
+        return is_plainly_false(statement, long)
+    return False
+
+
+def result_of(proof: Proof, explore: bool = False) -> Result:
     """A defect that one proof runs into does not cost the results of the others."""
+    token = REFUTER.set(_is_plainly_false if explore else None)
     try:
         return proof.result
     except Exception as error:
         reason = f"the check stopped with an internal error: {type(error).__name__}: {error}"
         return Result("unknown", None, Failure(proof.origin, "prove", reason))
+    finally:
+        REFUTER.reset(token)
 
 
 def diagnosed(
@@ -105,7 +118,8 @@ def diagnosed(
     except Exception as error:  # The verdict stands without a cause.
         lost = f"the search for the cause stopped with {type(error).__name__}: {error}"
         said = Diagnosis("other", "", "", evidence=(lost,))
-    return replace(result, failure=replace(failure, inquiry=lambda: said)), found
+    status = "failed" if said and said.cause == "bug" else result.status
+    return replace(result, status=status, failure=replace(failure, inquiry=lambda: said)), found
 
 
 def _exploration(proof: Proof, found: Deepening) -> dict[str, object]:
@@ -170,7 +184,7 @@ def _checked(job: Job, file: ProofFile, number: int, proof: Proof) -> list[Event
         proof.settings = replace(proof.settings, dump=prefix)
     watcher = Watcher(proof.name)
     with watcher.watching() if job.profile or sys.stderr.isatty() else nullcontext():
-        result = result_of(proof)
+        result = result_of(proof, job.explore)
     result, found = diagnosed(proof, result, file.path, job.explore)
     report, record = _report(file, proof, result), _record(file, proof, result, found)
     if job.profile:

@@ -16,7 +16,7 @@ from ...tactics.report.failures import Diagnosis, Failure
 from ...theories.custom import Custom
 from . import reporting
 
-SECONDS = 2.0
+SECONDS, _GLANCE = 2.0, 0.15
 
 
 class Explored(NamedTuple):
@@ -70,14 +70,26 @@ def _no_bug(usual: Diagnosis | None, found: Deepening) -> Diagnosis:
     return replace(usual, evidence=(said, *usual.evidence))
 
 
-def explored(statement: Statement, failure: Failure, file: str) -> Explored:
-    """With a bug in hand, nothing else is diagnosed."""
+def _search(statement: Statement, seconds: float) -> Deepening | None:
     if isinstance(statement.claim, claims.Lemma) or is_custom(statement):
-        return Explored(failure, None)
-    bounds = Bounds(calls=1, deadline=time.monotonic() + SECONDS)
+        return None
+    bounds = Bounds(calls=1, deadline=time.monotonic() + seconds)
     found = deepen(statement.claim, bounds, lambda _: lambda _: None)
     if found.interrupted:
         raise KeyboardInterrupt
+    return found
+
+
+def is_plainly_false(statement: Statement, long: bool) -> bool:
+    """It takes a fraction of the time of the solver's search that it may save."""
+    found = _search(statement, SECONDS / 2 if long else _GLANCE)
+    return bool(found and found.last.violation)
+
+
+def explored(statement: Statement, failure: Failure, file: str) -> Explored:
+    """With a bug in hand, nothing else is diagnosed."""
+    if (found := _search(statement, SECONDS)) is None:
+        return Explored(failure, None)
     violation = found.last.violation
     said = _bug(failure, found, violation, file) if violation else _no_bug(failure.diagnosis, found)
     return Explored(replace(failure, inquiry=lambda: said), found)

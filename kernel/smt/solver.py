@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Literal, TypeVar, cast, get_args
@@ -100,6 +100,10 @@ class Solver:
         """With 1, a guess gets the effort that nearly every true one needs. With 2, still less."""
         self.has_hurried = False
         """Whether a guess has been left undecided for that reason."""
+        self.is_refuted: Callable[[bool], bool] = lambda long: False
+        """Whether the whole statement is known to be false, asked before a short or a long search."""
+        self.hopeless = False
+        """Whether it has said so. No query then gets more than a guess does."""
         self._backend = _backend(settings)
         self._spare: Backend | None = None
         self._answers: dict[Question, Answer] = {}
@@ -207,7 +211,14 @@ class Solver:
             shallow = Effort(some, 2), Effort(some // 12 + 1, 4, 3)
             efforts = [*shallow, Effort(some), Effort(some // 6 + 1, 0, 3)][:stage]
         efforts += [Effort(self.settings.budget, 0, _ROUNDS)] if stage == _LONG else []
-        yield from ((text, effort) for effort in efforts or [Effort(some // 12 + 1, 1)])
+        for number, effort in enumerate(efforts or [Effort(some // 12 + 1, 1)]):
+            if number >= _GUESS and self.gives_up(long=number >= _SHORT):
+                return
+            yield text, effort
+
+    def gives_up(self, *, long: bool = False) -> bool:
+        self.hopeless = self.hopeless or self.is_refuted(long)
+        return self.hopeless
 
     def _answer(self, text: str, effort: Effort, backend: Backend | None = None) -> Answer:
         if (text, effort) not in self._answers:
@@ -229,6 +240,7 @@ class Solver:
 
     def ask(self, assertions: str, budget: int, then: str = "") -> tuple[Answer, str]:
         """Check the assertions. Unless they are unsatisfiable, also the output of `then`."""
+        budget = budget // 20 + 1 if self.hopeless else budget
         answer, output = self._check(assertions, Effort(budget, 0, _ROUNDS), then)
         return answer or "unknown", output
 

@@ -95,7 +95,8 @@ class _Search:
         """Most guesses are false, and cost more than true ones. So the first run is a hasty one."""
         with self._work.in_haste(1), Choices().in_force(self._work) as choices:
             first = self._framing(at)
-        if not first.left or not (self._work.checker.solver.has_hurried or choices.contested()):
+        solver = self._work.checker.solver
+        if not first.left or not (solver.has_hurried or choices.contested()) or solver.gives_up():
             return first
         return self._with_rivals(at)
 
@@ -166,8 +167,11 @@ def AUTO(*hints: object, **labelled: object) -> Tactic:
         work.memory.setdefault(Guidance, []).append(guidance)
         manual, work.manual = work.manual, False
         try:
-            search, left = _Search(work, guidance), []
+            search, left = _Search(work, guidance), list[Open]()
             for goal in goals:
+                if left and work.checker.solver.hopeless:
+                    left.append(goal)
+                    continue
                 attempt = search.best(goal)
                 work.last = attempt.last
                 left += attempt.left

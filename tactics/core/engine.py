@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
+from functools import cache, partial
 from typing import Any, TypeVar
 
 from ...dsl.notation.wrappers import describe
@@ -84,6 +85,9 @@ def history(step: Applied | None) -> Iterator[Applied]:
 Observer = Callable[["Work", Goal, Rule, Open | None], AbstractContextManager[object]]
 """It is put around each use of a rule. A guess has no place in the proof."""
 OBSERVER: ContextVar[Observer] = ContextVar("observer", default=lambda *_: nullcontext())
+Refuter = Callable[[Statement, bool], bool]
+REFUTER: ContextVar[Refuter | None] = ContextVar("refuter", default=None)
+"""A quick search for a run that shows a statement false. With one, a proof need not try hard."""
 
 
 class Work:
@@ -93,6 +97,8 @@ class Work:
         self.checker = checker
         self.statement = statement
         self._observer = OBSERVER.get()
+        if refuter := REFUTER.get():
+            checker.solver.is_refuted = cache(partial(refuter, statement))
         self.last: Applied | None = None
         """The rules applied so far. A tactic backtracks by resetting this."""
         self.manual = False

@@ -335,7 +335,7 @@ def counter_model(
     for answer, values in _attempts(solver, terms, list(questions.answers)):
         certain = answer == "sat" and values is not None
         best = values if best is None or certain else best
-        if certain:
+        if certain or solver.hopeless:  # A schedule then says more than a model.
             break
     if best is None:
         return False, None
