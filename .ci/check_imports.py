@@ -26,6 +26,7 @@ FOR_RGSEP = [
     "theories.rgsep",
     *(f"theories.views.{rules}" for rules in ("statements", "structural", "control", "reuse")),
 ]
+SHELL = [f"cli.{m}" for m in ("main", "leaving", "memory", "cores", "processes", "verify.command")]
 Graph = dict[str, set[str]]
 
 
@@ -96,8 +97,11 @@ if __name__ == "__main__":
     found = list(violations(project))
     print("\n".join(found) or "imports run one way")
     if "--lines" in sys.argv:
-        everything = lines(project, filter(is_trusted, files(project)))
-        print(
-            f"{everything} trusted lines, of which an RGSep proof needs {lines(project, FOR_RGSEP)}"
-        )
+        trusted = [module for module in files(project) if is_trusted(module)]
+        proving = [m for m in trusted if not m.startswith("kernel.certificate")]
+        shell = sum(len(files(project)[module].read_bytes().splitlines()) for module in SHELL)
+        print(f"check: {lines(project, proving)} trusted lines", end=", ")
+        print(f"of which an RGSep proof needs {lines(project, FOR_RGSEP)}")
+        cache = len(files(project)["kernel.smt.cache"].read_bytes().splitlines())
+        print(f"verify: {lines(project, trusted) - cache} trusted lines, and {shell} in its shell")
     sys.exit(bool(found))

@@ -6,7 +6,9 @@ import argparse
 import io
 import os
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 
 from .leaving import close_report, leave_threads
 from .memory import collect_rarely
@@ -116,12 +118,29 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+@contextmanager
+def _starting_z3() -> Iterator[None]:
+    """Z3 starts while Python imports. If it cannot, the first query will say so."""
+    from ..kernel.smt.libz3 import prepare
+
+    def quietly() -> None:
+        with suppress(OSError):
+            prepare()
+
+    (thread := threading.Thread(target=quietly)).start()
+    try:
+        yield
+    finally:
+        thread.join()
+
+
 def _run(options: argparse.Namespace) -> int:
     # Each command imports only what it needs, which keeps start-up short.
     if options.command in ("check", "outline", "verify"):
         collect_rarely()
     if options.command == "check":
-        from .check.command import Options, check, watch
+        with _starting_z3():
+            from .check.command import Options, check, watch
 
         how = Options(
             options.json,

@@ -49,6 +49,22 @@ def version() -> str:
     return str(_library().Z3_get_full_version().decode())
 
 
+_PREPARED: list[int] = []
+
+
+def _reset() -> None:
+    # Options are global, and those of an earlier proof must not change this one's answers.
+    _library().Z3_global_param_reset_all()
+    # Left to itself, Z3 takes Ctrl-C and answers just as it does when its budget runs out.
+    _library().Z3_global_param_set(b"ctrl_c", b"false")
+
+
+def prepare() -> None:
+    """Make the next context now. That takes a while, in which another thread can run."""
+    _reset()
+    _PREPARED.append(_library().Z3_mk_context_rc(None))
+
+
 class Context:
     _handle: int | None = None
     _latest: tuple[int | None, str] | None = None
@@ -58,11 +74,8 @@ class Context:
         """A script that runs for longer than `seconds` is interrupted."""
         self._z3, self._seconds = _library(), seconds
         Context._latest = None
-        # Options are global, and those of an earlier proof must not change this one's answers.
-        self._z3.Z3_global_param_reset_all()
-        # Left to itself, Z3 takes Ctrl-C and answers just as it does when its budget runs out.
-        self._z3.Z3_global_param_set(b"ctrl_c", b"false")
-        self._handle = self._z3.Z3_mk_context_rc(None)
+        _reset()
+        self._handle = _PREPARED.pop() if _PREPARED else self._z3.Z3_mk_context_rc(None)
         if not self._handle:
             raise MemoryError("Z3 could not start")
         # The usual handler ends the process.

@@ -101,7 +101,7 @@ class Solver:
         self.has_hurried = False
         """Whether a guess has been left undecided for that reason."""
         self.is_refuted: Callable[[bool], bool] = lambda long: False
-        """Whether the whole statement is known to be false, asked before a short or a long search."""
+        """Whether the statement is known to be false. A search asks, and says if it is long."""
         self.hopeless = False
         """Whether it has said so. No query then gets more than a guess does."""
         self._backend = _backend(settings)
