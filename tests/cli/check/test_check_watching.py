@@ -2,7 +2,9 @@
 
 import json
 import sys
+from itertools import count
 from pathlib import Path
+from types import SimpleNamespace
 
 import pexpect
 import pytest
@@ -25,7 +27,9 @@ def test_progress_names_the_method_the_line_and_the_goals_left():
         terminal.expect(r"\x1b\[Kproved ")
 
 
-def test_the_profile_lists_lines_and_obligations(capfd):
+def test_the_profile_lists_lines_and_obligations(capfd, monkeypatch):
+    ticks = SimpleNamespace(perf_counter=count().__next__)  # Each rule then costs the same.
+    monkeypatch.setattr("viewproof.cli.check.watching.time", ticks)
     assert main(["check", str(STACK), "--profile", "--json"]) == 0
     out, err = capfd.readouterr()
     (theorem,) = json.loads(out)["theorems"]
