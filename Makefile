@@ -14,8 +14,11 @@ test: prove $(VENV)/installed-dev
 soundness: $(VENV)/installed-dev
 	VIEWPROOF_SOUNDNESS=long $(BIN)/pytest -n 2 tests/soundness
 
+# CIVL is a folder with the four files of Boogie's that docs/benchmarks.md names.
 bench: $(VENV)/installed
-	$(BIN)/python bench/run.py
+	CIVL="$(CIVL)" $(BIN)/python bench/run.py
+	$(BIN)/python bench/cliffs.py
+	$(BIN)/python bench/refusals.py
 	$(BIN)/python bench/scaling.py
 	$(BIN)/python bench/repl.py
 	$(BIN)/python bench/seeds.py

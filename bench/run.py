@@ -20,6 +20,13 @@ IN_IRIS = {
     "cap/ticket_lock.py": "ticket_lock.v",
     "rgsep/cas_counter.py": "increment.v",
 }
+IN_CIVL = {
+    "cap/cas_lock.py": "lock.bpl",
+    "cap/ticket_lock.py": "ticket.bpl",
+    "rgsep/treiber_stack.py": "treiber-stack.bpl",
+    "qed/multiset.py": "multiset.bpl",
+}
+BOOGIE = ["boogie", "-noinfer", "-typeEncoding:m", "-useArrayTheory"]
 IS_SHARED = """
 import pathlib, sys, viewproof.cli.load.loading
 file = viewproof.cli.load.loading.load(pathlib.Path(sys.argv[1]))
@@ -99,6 +106,19 @@ def beside_iris():
             yield ours, seconds, theirs, iris, f"{iris / seconds:.1f}", f"{iris / alone:.1f}"
 
 
+def beside_civl(folder):
+    """They take turns too. Boogie ends with status 0 whatever it finds."""
+    for ours, theirs in IN_CIVL.items():
+        commands = checking(ours, "--jobs", "1"), [*BOOGIE, theirs]
+        rounds = [[measure(one, folder, 1) for one in commands] for _ in range(2 * RUNS + 1)]
+        if b" verified, 0 errors" not in rounds[0][1][2]:
+            sys.exit(f"Boogie does not verify {theirs}")
+        seconds, civl = (
+            statistics.median(run[0] for run in runs) for runs in zip(*rounds, strict=True)
+        )
+        yield ours, seconds, theirs, civl, f"{civl / seconds:.1f}"
+
+
 def start_up():
     ready = "import viewproof.cli.check.command, viewproof.kernel.smt.libz3 as z3; z3.Context()"
     return measure([sys.executable, "-c", ready])[0]
@@ -117,6 +137,8 @@ if __name__ == "__main__":
     titles = ["File", "Lines", "Theorems", "Queries", "Seconds", "In Z3", "MB"]
     table(titles, checked())
     table(["With `--jobs 1`", "Seconds", "In Z3"], in_one_process())
+    if os.environ.get("CIVL"):
+        table(["File", "Seconds", "Civl", "Seconds", "Ratio"], beside_civl(os.environ["CIVL"]))
     if shutil.which("coqc"):
         table(["File", "Seconds", "Iris", "Seconds", "Ratio", "With `--jobs 1`"], beside_iris())
     table(["Run", "Seconds"], whole())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeVar, get_args
@@ -130,7 +130,7 @@ class Rule(Identified):
 
     key: str
     """Its one name in `RULES`. Where a paper's rule has several forms, a dot sets the form off."""
-    premises: Callable[..., list[Premise]]
+    premises: Callable[..., Iterable[Premise]]
 
     @property
     def name(self) -> str:
@@ -151,7 +151,7 @@ class Rule(Identified):
         return len(args) == len(self._wanted) and all(map(conforms, args, self._wanted))
 
 
-F = TypeVar("F", bound=Callable[..., list[Premise]])
+F = TypeVar("F", bound=Callable[..., Iterable[Premise]])
 _RULES: dict[str, Rule] = {}
 RULES: Mapping[str, Rule] = MappingProxyType(_RULES)
 """Every rule of the theories that have been imported."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any, Literal, NamedTuple, NoReturn
 from weakref import WeakKeyDictionary
 
@@ -191,7 +192,9 @@ class Checker:
             assumptions: list[Assumption] = []
             absurdities: list[Absurdity] = []
             premises, monoids = rule.premises(goal, *args), _monoids(goal, args)
-            for premise in self._solver.ahead([*self._laws(goal, monoids), *premises], quick=quick):
+            for premise in self._solver.ahead(
+                chain([*self._laws(goal, monoids)], premises), quick=quick
+            ):
                 if isinstance(premise, Obligation):
                     answer = self._solver.decide(premise, quick=quick)
                     if answer != "unsat":

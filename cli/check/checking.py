@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 from ...dsl.syntax.record import Record, record, replace
 from ...kernel.goals import Statement
-from ...kernel.smt.solver import Settings
+from ...kernel.smt.solver import Answers, Settings
 from ...tactics.core.engine import REFUTER
 from ...tactics.core.proof import Proof, Result
 from ...tactics.report.failures import Diagnosis, Failure
@@ -213,7 +213,7 @@ def run(
     """`theorems` checks them, and is told whether they are independent."""
     read: Inputs = {}
     try:
-        file = load(job.path, read, job.settings)
+        file = load(job.path, read, replace(job.settings, answers=Answers()))
     except LoadError as error:
         yield from (Read(read), Broken(str(error)))
         return

@@ -33,6 +33,12 @@ _GUESS, _SHORT, _LONG = 2, 4, 5
 """How many efforts a query with quantifiers gets."""
 
 
+class Answers(dict[Question, Answer]):
+    """Those of one run, which its theorems share."""
+
+    __hash__ = object.__hash__  # type: ignore[assignment]
+
+
 @record
 class Settings(Record):
     """Budgets are in Z3's `rlimit` units, which are the same on every machine."""
@@ -46,6 +52,7 @@ class Settings(Record):
     """Each obligation is written to this path, with its number and `.smt2` added."""
     cache: Path | None = None
     """The file that keeps answers between runs."""
+    answers: Answers | None = None
     cores: int = 1
     solver: Literal["z3", "cvc5"] = "z3"
 
@@ -106,7 +113,7 @@ class Solver:
         """Whether it has said so. No query then gets more than a guess does."""
         self._backend = _backend(settings)
         self._spare: Backend | None = None
-        self._answers: dict[Question, Answer] = {}
+        self._answers = Answers() if settings.answers is None or settings.dump else settings.answers
         self._heavy = 0
         self._cache = None
         if settings.cache:

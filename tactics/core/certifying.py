@@ -17,7 +17,7 @@ def _advice(inference: Inference) -> Transcript:
     if isinstance(inference.adviser, Recorder):
         return inference.adviser.transcript
     with advised_by(recorder := Recorder(inference.adviser)):
-        inference.tree.rule.premises(inference.goal, *inference.tree.args)
+        list(inference.tree.rule.premises(inference.goal, *inference.tree.args))
     return recorder.transcript
 
 

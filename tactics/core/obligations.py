@@ -7,7 +7,9 @@ from collections.abc import Iterable, Sequence
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import variables_of
 from ...dsl.syntax.logic import conjuncts, is_thread
-from ...dsl.syntax.terms import FALSE, TID, Term
+from ...dsl.syntax.node import walk
+from ...dsl.syntax.terms import FALSE, TID, Resource, Term
+from ...dsl.syntax.wellformed import resources
 from ...theories.views import structural
 from ...theories.views.heaps import HeapMonoid
 from ...theories.views.judgements import Entails, Stable
@@ -38,6 +40,11 @@ def knows(work: Work, monoid: ViewMonoid, pre: a.Assertion, fact: a.Assertion) -
     return work.holds(Entails(monoid, pre, a.star([fact, a.ANYTHING])), structural.solve)
 
 
+def _inside(factor: a.Assertion) -> list[Resource]:
+    boxes = (part for part in walk(factor, declarations=True) if isinstance(part, a.InRegion))
+    return resources(*(box.body for box in boxes))
+
+
 def support(
     work: Work, monoid: ViewMonoid, factor: a.Assertion, others: Sequence[a.Assertion]
 ) -> list[a.Assertion] | None:
@@ -53,15 +60,28 @@ def support(
             return [other for other in others if other in context]
     own = set(variables_of(factor))
     near = [other for other in others if own.issuperset(variables_of(other)) and not a.owns(other)]
-    # A box for a region is never stable alone: the environment could destroy the region.
-    permissions = [other for other in others if isinstance(other, a.Holds) and other.share]
-    first = [permissions, [*near, *permissions]] if a.regions(factor) else [[], near]
-    for candidate in (*first, list(others)):
+    # The environment could destroy a region, unless a permission is held or the box shows one.
+    permissions: list[a.Assertion] = [o for o in others if isinstance(o, a.Holds) and o.share]
+    first = [[], near]
+    if a.regions(factor):
+        shows = any(resource.kind == "permission" for resource in _inside(factor))
+        first = [*[[]] * shows, permissions, [*near, *permissions]]
+    # In haste, only a new box, resource or fact about its variables is a reason to ask again.
+    solver, telling = (
+        work.checker.solver,
+        {*near, *(o for o in others if not isinstance(o, a.Pure))},
+    )
+    failed: list[set[a.Assertion]] = work.memory.setdefault(("unstable", monoid, factor), [])
+    if solver.haste > 1 and any(telling <= context for context in failed):
+        solver.has_hurried = True
+        return None
+    for candidate in (*first, list(others)) if not failed or not solver.haste else [list(others)]:
         if work.holds(
             Stable(monoid, factor, a.star(o for o in others if o in candidate)), structural.solve
         ):
             earlier.append(set(candidate))
             return [other for other in others if other in candidate]
+    failed.append(telling)
     return None
 
 

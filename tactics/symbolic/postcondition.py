@@ -104,9 +104,17 @@ def assertion_after(
             for pointer in c.assigned(command):
                 ladders += candidates.about_pointer(place, pointer, ahead)
 
+    surviving = set(without_fuel(earlier))
+    if acted:
+        # Those that the step does not seem to touch mostly hold, and one query is enough for all.
+        unnamed = {variable for variable, value in heap.invented.items() if value is None}
+        named = (fact for fact in without_fuel(earlier) if unnamed.isdisjoint(free(fact)))
+        likely = [fact for fact in named if _seems_untouched(execution, fact)]
+        surviving = set(likely) if likely[1:] and proves(execution, outcome, likely) else set()
+
     def beside(guess: a.Assertion) -> list[a.Assertion] | None:
         """What to show after the step, unless the guess is sure to hold."""
-        if guess in earlier and not acted and not is_fuel(guess):
+        if guess in surviving:
             return None
         unnamed = any(heap.invented.get(variable, TRUE) is None for variable in free(guess))
         return [*(certain if unnamed else ()), guess]
@@ -151,6 +159,11 @@ def _is_settled(guess: a.Assertion, certain: Sequence[a.Assertion]) -> bool:
     facts = facts_of(a.star(certain))
     cases = guess.parts if isinstance(guess, a.Or) else ()
     return any(isinstance(one, a.Pure) and decide(one.fact, facts) == TRUE for one in cases)
+
+
+def _seems_untouched(execution: Execution, known: a.Assertion) -> bool:
+    changed = {cell.resource for cell in execution.changed_cells()}
+    return changed.isdisjoint(resources(known))
 
 
 def _weakenings(execution: Execution, known: a.Assertion) -> list[a.Assertion]:

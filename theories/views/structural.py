@@ -43,10 +43,10 @@ def without_known(post: a.Assertion, known: Iterable[a.Assertion]) -> a.Assertio
 
 
 @rule("Z3")
-def solve(goal: Entails | Stable) -> list[Premise]:
+def solve(goal: Entails | Stable) -> Iterable[Premise]:
     """A side condition, as the monoid states it for the solver."""
     if isinstance(goal, Stable):
-        return [*goal.monoid.stable(goal.assertion, goal.context)]
+        return goal.monoid.stable(goal.assertion, goal.context)  # The first to fail saves the rest.
     post = without_known(goal.post, a.factors(goal.pre))
     held, wanted = Counter(a.factors(goal.pre)), Counter(a.factors(post))
     plain = not wanted - held and all(map(_is_knowledge, held - wanted))
