@@ -7,21 +7,23 @@ afterwards, so the rely may count on both.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from ..dsl.syntax import assertions as a
 from ..dsl.syntax.binding import free, variables_of
 from ..dsl.syntax.claims import Claim, Linearizable
 from ..dsl.syntax.logic import and_, eq, is_thread, not_
-from ..dsl.syntax.node import walk
+from ..dsl.syntax.node import Node, walk
 from ..dsl.syntax.record import record, replace
+from ..dsl.syntax.recursion import Inductive
 from ..dsl.syntax.sorts import INT
-from ..dsl.syntax.terms import CODE, FUEL, TID
+from ..dsl.syntax.terms import CODE, FUEL, TID, Resource
 from ..dsl.syntax.wellformed import check_closed, check_names, resources
 from ..kernel.goals import Fact, Inapplicable, Obligation, require
 from ..kernel.heap.advice import per_adviser
 from ..kernel.heap.encoding import Encoder
 from ..kernel.heap.machine import Machine
+from ..kernel.heap.matching import atom
 from ..kernel.heap.state import Footprint, Memory, World
 from .dcsl import Disjoint
 from .views import actions
@@ -43,6 +45,16 @@ def _out_of_reach(assertion: a.Assertion, action: a.Action) -> bool:
         and not tokens
         and not a.mentions(action, a.Anything)
     )
+
+
+def _visible(assertion: a.Assertion, hidden: frozenset[Resource]) -> a.Assertion:
+    """What the assertion says of a state once all cells of these families are taken away."""
+
+    def erased(part: a.Assertion) -> a.Assertion | None:
+        cell = atom(part)
+        return a.EMP if cell and cell.resource in hidden else None
+
+    return a.replacing(assertion, erased)
 
 
 @record
@@ -76,6 +88,7 @@ class RelyGuarantee(HeapMonoid):
     def check(self, claim: Claim) -> None:
         super().check(claim)
         self.check_protocol()
+        self.check_boxes(claim)
         if isinstance(claim, Linearizable):
             covered = set(self.guarantee) <= set(self.rely)
             require(covered, "every thread runs the library, so the rely must hold the guarantee")
@@ -84,6 +97,29 @@ class RelyGuarantee(HeapMonoid):
         listed = ", ".join(f"{name}: {action}" for name, action in self.rely)
         others = f"other threads perform {listed}" if listed else "no other thread interferes"
         return f"the shared state satisfies {self.invariant} and {others}"
+
+    @cached_property
+    def hidden(self) -> frozenset[Resource]:
+        """The families of cells that a recursive predicate may hide in the shared state."""
+        listed = (action for _, action in (*self.guarantee, *self.rely, *self.siblings))
+        named = resources(self.invariant, *listed)
+        return frozenset(resources(*(family for family in named if isinstance(family, Inductive))))
+
+    def check_boxes(self, *items: Node) -> None:
+        """No box may depend on cells that are hidden, or on how they are folded."""
+        for box in walk(*items, declarations=True) if self.hidden else ():
+            if isinstance(box, a.Box):
+                complaint = (
+                    "the shared state has a recursive predicate, so `{}` must end in `* true`"
+                )
+                require(a.ANYTHING in a.factors(box.body), complaint, box)
+                for family in resources(box):
+                    complaint = "a shared recursive predicate may hide `{}`, so no box can name it"
+                    require(family not in self.hidden, complaint, family)
+
+    def suppose(self, pre: a.Assertion, *about: Node) -> tuple[Encoder, World, Footprint]:
+        self.check_boxes(pre)
+        return super().suppose(pre, *about)
 
     def world(self, encoder: Encoder, memory: Memory) -> World:
         return World(memory, encoder.produce(self.invariant, World(memory), Footprint()))
@@ -118,6 +154,7 @@ class RelyGuarantee(HeapMonoid):
 
     def stable(self, assertion: a.Assertion, context: a.Assertion) -> Iterable[Obligation]:
         if a.mentions(assertion, a.Box):
+            self.check_boxes(assertion, context)
             for listed, other in ((self.rely, True), (self.siblings, False)):
                 for name, action in listed:
                     if not _out_of_reach(assertion, action):
@@ -132,7 +169,12 @@ class RelyGuarantee(HeapMonoid):
         self, assertion: a.Assertion, context: a.Assertion, name: str, action: a.Action, other: bool
     ) -> Obligation:
         """The assertion still holds after the action, by an `other` thread or by this one."""
-        encoder, before, own = self.suppose(assertion, context)
+        seen, written = self, action
+        if self.hidden:
+            # One state may be folded in two ways, so leave out all that could be folded.
+            seen = replace(self, invariant=_visible(self.invariant, self.hidden))
+            action = a.Action(*(_visible(side, self.hidden) for side in action.values()))
+        encoder, before, own = seen.suppose(assertion, context)
         shared = before.shared or Footprint()
         local = own.plus(encoder.produce(context, before, shared.plus(own)))
         actor = encoder.constant("tid", INT) if other else TID
@@ -145,11 +187,11 @@ class RelyGuarantee(HeapMonoid):
         memory = before.memory.keeping(rest.plus(local), Memory.unknown("after"))
         end = World(memory, None, start.variables)
         after = World(memory, rest.plus(encoder.produce(action.after, end, rest.plus(local))))
-        encoder.grant(self.invariant, World(memory), after.shared or Footprint())
+        encoder.grant(seen.invariant, World(memory), after.shared or Footprint())
         who = "another thread" if other else "this thread"
         return encoder.obligation(
             encoder.holds(self.after(name, assertion), after, own),
-            f"it is not stable: {who} can perform the action {name} ({action}), and then",
+            f"it is not stable: {who} can perform the action {name} ({written}), and then",
             scene("before", encoder, before, local, assertion, context),
             scene(f"action {name}", encoder, start, Footprint()),
             scene("after", encoder, after, local),

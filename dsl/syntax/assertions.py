@@ -52,7 +52,7 @@ class Token(Assertion):
 
 @record
 class Holds(Assertion):
-    """A share of a permission, a number of tokens, or one instance of an abstract predicate."""
+    """A share of a permission, a number of tokens, or an abstract or recursive predicate."""
 
     resource: Resource
     key: tuple[Term, ...]

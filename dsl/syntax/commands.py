@@ -36,6 +36,20 @@ class Procedure(Node):
 
 
 @record
+class Recursive(Procedure):
+    """One of a group of procedures, in whose bodies a declaration means the one of that name.
+
+    It has no `body`, so whatever does not know of recursion refuses it.
+    """
+
+    group: tuple[Procedure, ...]
+
+
+def signature(procedure: Procedure) -> tuple[Node | None, ...]:
+    return (*(param.sort for param in procedure.params), procedure.result)
+
+
+@record
 class Assign(Command):
     """Without a target, the value is computed for its effect and dropped."""
 

@@ -23,6 +23,8 @@ from .terms import (
     TRUE,
     App,
     Binder,
+    Function,
+    FunctionCall,
     Lit,
     Old,
     Op,
@@ -141,6 +143,8 @@ class Printer:
                 return name(enum) if enum else kind + inner
             case Resource() | a.Predicate() | c.Procedure() | a.Protocol() | claims.ModuleSpec():
                 return name(item.name)
+            case Function():
+                return name(item.name)
             case a.Region(protocol, region, args):
                 return _call(name(protocol.name), *self._terms([region, *args]))
         return self._claim(item)
@@ -199,7 +203,7 @@ class Printer:
                 return _ATOM, _call(kind, *self._terms([cell, *args]))
             case Old(body):
                 return _ATOM, _call("old", self.doc(body))
-            case App(function, args):
+            case App(function, args) | FunctionCall(Function(function), args):
                 return _ATOM, _call(name(function), *self._terms(args))
         raise TypeError(type(term))
 

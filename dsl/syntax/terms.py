@@ -16,6 +16,7 @@ Kind = Literal[
     "token",
     "permission",
     "predicate",
+    "recursive",
     "region",
     "algebra",
     "view",
@@ -101,6 +102,32 @@ class Old(Term):
     """In a tactic's argument: the value that a term had before the step."""
 
     body: Term
+    sort: Sort
+
+
+@record
+class Function(Node):
+    """A total function. Each call in its body of its own declaration must lower the measure.
+
+    A query unfolds a call `depth` times.
+    """
+
+    name: str
+    params: tuple[Var, ...]
+    sort: Sort
+    body: Term | None = None
+    measure: Term | None = None
+    depth: int = 0
+    closed = True
+
+    def declaration(self) -> Function:
+        return Function(self.name, self.params, self.sort)
+
+
+@record
+class FunctionCall(Term):
+    function: Function
+    args: tuple[Term, ...]
     sort: Sort
 
 

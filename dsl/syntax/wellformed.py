@@ -17,9 +17,11 @@ from . import assertions as a
 from . import commands as c
 from .binding import free, ordered, variables_of
 from .claims import Library, ModuleSpec
+from .commands import signature as signature
 from .errors import UsageError
 from .monoids import Monoid, Owned, operands
 from .node import Node, children, walk
+from .recursion import Inductive
 from .signatures import assignable, bindable, binder, op, update
 from .sorts import BOOL, INT, REF, REGION, SHARE, Sort, compound, key_sort
 from .terms import (
@@ -27,6 +29,8 @@ from .terms import (
     FUEL,
     TID,
     Binder,
+    Function,
+    FunctionCall,
     Kind,
     Lit,
     Old,
@@ -66,6 +70,8 @@ def check_atomic(body: c.Command, *, returns: bool = False) -> None:
     """An atomic block is finite, sequential and silent, and is left at its end."""
     if not returns and c.jumps(body):
         raise UsageError("`break` and `return` cannot leave an atomic block; put them after it")
+    if a.mentions(body, c.Recursive):
+        raise UsageError("an atomic step cannot call a recursive procedure")
     kinds = c.While, c.DoWhile, c.Iterate, c.Par, c.Print, c.Let
     for part in walk(body, declarations=True) if a.mentions(body, *kinds) else ():
         if isinstance(part, kinds):
@@ -143,6 +149,9 @@ def _resources(items: Iterable[Node]) -> dict[Resource, None]:
         own = item.__dict__.get("_resources")
         if own is None:
             own = {item: None} if isinstance(item, Resource) else _resources(item.pieces())
+            if isinstance(item, Inductive):
+                inner = _resources(item.group)
+                own |= {r: None for r in inner if not isinstance(r, Inductive) or r.group}
             item.__dict__["_resources"] = own
         if own:
             found |= own
@@ -174,7 +183,7 @@ def check_library(library: Library) -> None:
     if a.mentions(library.initial, a.Token, a.Box, a.Anything):
         raise UsageError("the initial state lists cells and facts: no token, box or `true`")
     for resource in resources(library.initial):
-        if resource.kind != kind:
+        if resource.kind not in (kind, "recursive"):
             raise UsageError(f"{resource.name} is {resource.kind}; the initial state is {kind}")
 
 
@@ -205,7 +214,7 @@ def check_module_spec(spec: ModuleSpec) -> None:
     """Each triple is about one call of a declaration, with variables for its arguments."""
     for triple in spec.triples:
         call = triple.command
-        if not isinstance(call, c.Call) or call.procedure.body is not None:
+        if not isinstance(call, c.Call) or call.procedure.body or a.mentions(call, c.Recursive):
             refuse(call, f"`{call}` is not a call of a declaration: a Procedure without a body")
         bindable([*call.args, *filter(None, [call.target])])
         if call.target in free(triple.pre):
@@ -229,8 +238,47 @@ def check_distinct(procedures: Sequence[c.Procedure], what: str = "procedures") 
         raise UsageError(f"two {what} are called {name}")
 
 
-def signature(procedure: c.Procedure) -> tuple[Node | None, ...]:
-    return (*(param.sort for param in procedure.params), procedure.result)
+def check_inductive(group: tuple[a.Predicate, ...]) -> None:
+    """What a folded predicate hides is local, stable, and in the families that it names."""
+    own = [Inductive.of(group, position).declaration() for position in range(len(group))]
+    if len({member.name for member in group}) < len(group):
+        raise UsageError("two predicates that are defined together have one name")
+    for member in group:
+        named = resources(member)
+        if a.mentions(member, a.Box):
+            refuse(member, f"{member} is recursive, so it cannot hold a box")
+        if a.mentions(member, a.Anything, a.Token) or {"fuel", "code", "view"} & {
+            r.kind for r in named
+        }:
+            refuse(member, f"{member} is recursive, so it cannot hold `true`, a token or a view")
+        check_defined(*(family for family in named if family not in own))
+
+
+def check_defined(*items: Node) -> None:
+    for family in (r for r in resources(*items) if isinstance(r, Inductive)):
+        if family.smaller:
+            raise UsageError(f"{family} has a meaning only within an induction")
+        if not family.group:
+            raise UsageError(f"the predicate {family} is used before it is defined")
+
+
+def check_unfolded(assertion: a.Assertion) -> None:
+    """`&` and the box of RGSep compare cells, which a folded predicate hides."""
+    if type(assertion) in (a.And, a.Box) and a.mentions(assertion, Inductive):
+        place = "under `&`" if isinstance(assertion, a.And) else "in a box"
+        raise UsageError(f"a recursive predicate cannot stand {place}")
+
+
+def _valid_function(function: Function) -> bool:
+    params, body, measure = bindable(function.params), function.body, function.measure
+    if body is None or measure is None:
+        return function == function.declaration()
+    for term, own in ((body, [function.declaration()]), (measure, [])):
+        check_closed(a.Exists(params, a.Pure(logical(term))), f"the function {function}")
+        for part in walk(term):
+            if isinstance(part, Function) and part.body is None and part not in own:
+                raise UsageError(f"the function {part} is used before it is defined")
+    return _typed([body, measure], [function.sort, INT]) and function.depth > 0
 
 
 def check_names(*items: Node) -> None:
@@ -350,6 +398,13 @@ def _is_valid(item: Node) -> bool:
             check_closed(logical(initial), "the initial element")
             fits = initial.sort == monoid.sort and all(map(key_sort, keys))
             return fits and kind == ("view" if monoid.difference is None else "algebra")
+        case Inductive(name, _, keys, _, (), _, _):
+            return item == Inductive(name, "recursive", keys, BOOL)
+        case Inductive(_, _, _, _, group, position, smaller):
+            check_inductive(group)
+            return 0 <= position < len(group) and item == Inductive.of(group, position, smaller)
+        case Function():
+            return _valid_function(item)
         case Resource(_, kind, keys):
             if item in (FUEL, CODE):
                 return True
@@ -368,6 +423,7 @@ def _is_valid(item: Node) -> bool:
                 raise UsageError("an element of an algebra or a theory cannot be under `&`")
             if isinstance(item, a.And) and FUEL in resources(item):
                 raise UsageError("`wf` cannot be under `&`; put it beside with `*`")
+            check_unfolded(item)
             terms = (*item.cell.key, item.value) if isinstance(item, a.PointsTo) else inside
             return all(logical(term) for term in terms if term) and _valid_assertion(item)
         case c.Command():
@@ -385,6 +441,12 @@ def _is_valid(item: Node) -> bool:
             return _typed([logical(term) for term in (region, *args)], sorts)
         case ModuleSpec():
             check_module_spec(item)
+        case c.Recursive(name, params, result, body, group):
+            check_distinct(group)
+            if any(a.mentions(own, c.Let) for own in group):
+                raise UsageError(f"{name} is recursive, so it cannot hold a Let")
+            heads = [(own.name, own.params, own.result) for own in group]
+            return not body and all(own.body for own in group) and (name, params, result) in heads
         case c.Procedure(_, params, result, body):
             bindable(params)
             check_procedure(item)
@@ -428,6 +490,8 @@ def valid_term(term: Term) -> bool:
             return resource.kind in _CELLS and sort == resource.sort and _typed(key, resource.keys)
         case Update(name, cell, args):
             return update(name, cell, *args) == term
+        case FunctionCall(function, args, sort):
+            return sort == function.sort and _typed(args, [v.sort for v in function.params])
         case Old(body, sort):
             return body.sort == sort
     return False
@@ -446,6 +510,8 @@ def _valid_assertion(assertion: a.Assertion) -> bool:
             return not key and count.sort == INT
         case a.Holds(Owned() as owned, key, element):
             return bool(element) and _typed([element, *key], [owned.monoid.sort, *owned.keys])
+        case a.Holds(Inductive() as family, key, share):
+            return share is None and _typed(key, family.keys)
         case a.Arem(code, resource):
             check_source(code or c.SKIP)
             return resource == CODE

@@ -113,6 +113,7 @@ EXCLUSIVE = Exclusive()
 _BY_KIND = {
     "permission": Additive(Lit(Fraction(0), SHARE), Lit(Fraction(1), SHARE), capped=True),
     "predicate": Additive(ZERO, ONE, capped=False),
+    "recursive": Additive(ZERO, ONE, capped=False),
     "fuel": Additive(ZERO, ONE, capped=False),
 }
 

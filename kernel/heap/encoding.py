@@ -19,7 +19,8 @@ from ...dsl.syntax.logic import and_, conjuncts, eq, exists, forall, is_thread, 
 from ...dsl.syntax.node import Node, kinds_in
 from ...dsl.syntax.sorts import BOOL, INT, REF, Sort
 from ...dsl.syntax.terms import FALSE, FUEL, NULL, TID, TRUE, Binder, Lit, Resource, Term, Var
-from ...dsl.syntax.wellformed import logical, resources
+from ...dsl.syntax.wellformed import check_unfolded, logical, resources
+from ..functions import equations
 from ..goals import Fact, Inapplicable, Obligation, Phrase, require
 from .advice import ADVISER
 from .amounts import EXCLUSIVE, algebra_of
@@ -162,7 +163,8 @@ class Encoder(Symbols):
     ) -> Obligation:
         known = {TRUE, *self.hypotheses}
         open_facts = tuple([fact for fact in facts if fact.term not in known])
-        return Obligation(tuple(self.hypotheses), open_facts, context, scenes)
+        unfolded = equations([*self.hypotheses, *(fact.term for fact in open_facts)])
+        return Obligation((*self.hypotheses, *unfolded), open_facts, context, scenes)
 
     # Hypotheses
 
@@ -264,7 +266,7 @@ class Encoder(Symbols):
             key = tuple(self.bound("cell", sort) for sort in resource.keys)
             held, whole = place.available[resource].amount(key), algebra_of(resource) is EXCLUSIVE
             amount = self.advised("amount", BOOL, place.scope + key, held) if whole else None
-            if amount or greedy:
+            if amount or (greedy and resource.kind != "recursive"):
                 claims.append(_spread(resource, key, amount or held, guard, goal=True))
         return claims
 
@@ -423,6 +425,7 @@ class Encoder(Symbols):
         # `validate` does not see what the definition of an abstract predicate brings in.
         exact = all(r.kind not in ("algebra", "view") for r in resources(left, right))
         require(exact, "an element of an algebra or a theory cannot be under `&`")
+        check_unfolded(a.And(left, right))
         if a.ANYTHING in (left, right):
             return self._translate(left if right == a.ANYTHING else right, place)
         if place.extent == "all":

@@ -19,6 +19,7 @@ from ...dsl.syntax.terms import (
     TRUE,
     ZERO,
     Binder,
+    FunctionCall,
     Old,
     Op,
     Read,
@@ -87,11 +88,16 @@ class Machine:
         return self._evaluate(test, _Frame(self.variables, None, iter(())), TRUE)
 
     def call(
-        self, method: c.Procedure, args: Sequence[Term], thread: Term, picks: Sequence[Term]
+        self,
+        method: c.Procedure,
+        args: Sequence[Term],
+        thread: Term,
+        picks: Sequence[Term],
+        path: Term = TRUE,
     ) -> Term | None:
         """Run an abstract operation for a thread. What it assumes must be proved."""
         remaining = iter(picks)
-        result = self._call(method, args, _Frame({TID: thread}, None, remaining), TRUE)
+        result = self._call(method, args, _Frame({TID: thread}, None, remaining), path)
         require(next(remaining, None) is None, f"{method.name} does not make that many choices")
         return result
 
@@ -177,6 +183,9 @@ class Machine:
                     substitute(needs, dict(zip(holes, values, strict=True))), term, path
                 )
                 return Op(name, tuple(values), sort)
+            case FunctionCall(function, args, sort):
+                values = [self._evaluate(arg, frame, path) for arg in args]
+                return FunctionCall(function, tuple(values), sort)
             case Binder(name, bound, body, sort):
                 symbols = tuple(self.encoder.constant(v.name, v.sort) for v in bound)
                 inner = _Frame(frame.variables | dict(zip(bound, symbols, strict=True)))

@@ -10,7 +10,7 @@ from ...dsl.syntax.logic import forall
 from ...dsl.syntax.node import Node, children
 from ...dsl.syntax.signatures import binder
 from ...dsl.syntax.sorts import BOOL, Sort
-from ...dsl.syntax.terms import TRUE, App, Binder, Op, Term, Var, accesses
+from ...dsl.syntax.terms import TRUE, App, Binder, FunctionCall, Op, Term, Var, accesses
 from ...dsl.syntax.wellformed import fields_conform, is_trusted, valid_term, validate
 from ..goals import require
 from .advice import ADVISER, Kind, Wanted
@@ -40,6 +40,9 @@ def _well_sorted(term: Term) -> bool:
     elif isinstance(term, Op) and term.name == "distinct":
         sorts = {arg.sort for arg in term.args}
         fits = len(term.args) > 1 == len(sorts) and not sorts.pop().args and term.sort == BOOL
+    elif isinstance(term, FunctionCall):
+        validate(term.function)
+        fits = valid_term(term)
     elif isinstance(term, Op) and term.args:
         fits = valid_term(term)
     else:

@@ -16,10 +16,24 @@ from ...dsl.syntax.binding import Names, free, substitute
 from ...dsl.syntax.logic import and_, eq, exists, forall, implies, ite, le, lt, not_, or_
 from ...dsl.syntax.node import distinct_parts
 from ...dsl.syntax.sorts import BOOL, INT, Sort
-from ...dsl.syntax.terms import FALSE, TRUE, ZERO, App, Binder, Lit, Op, Term, Var, default
+from ...dsl.syntax.terms import (
+    FALSE,
+    TRUE,
+    ZERO,
+    App,
+    Binder,
+    Function,
+    FunctionCall,
+    Lit,
+    Op,
+    Term,
+    Var,
+    default,
+)
 
 _COMPUTED = ("set", "union", "inter", "minus", "ite")
 _INSTANCES, _FEW_VALUES = 2, 6
+_FUNCTIONS: dict[Function, int] = {}
 
 
 def _plus(left: Term, right: Term, name: str = "add") -> Term:
@@ -55,6 +69,9 @@ def reduce(term: Term) -> Term:
         return App(term.name, tuple(map(reduce, term.args)), term.sort)
     if type(term) is Binder:
         return _binder(term, reduce(term.body))
+    if type(term) is FunctionCall:
+        number = _FUNCTIONS.setdefault(term.function, len(_FUNCTIONS))
+        return App(f"function `{number}`", tuple(map(reduce, term.args)), term.sort)
     if isinstance(term, Var | Lit):
         return term
     raise TypeError(f"the solver cannot be given `{term}`")

@@ -13,6 +13,7 @@ from ...dsl.syntax.record import record, replace
 from ...dsl.syntax.signatures import bindable
 from ...dsl.syntax.terms import Resource, Term, Var
 from ...dsl.syntax.wellformed import check_distinct, check_program, signature
+from ...kernel.functions import terminating
 from ...kernel.goals import Absurdity, Inapplicable, Premise, Rule, Uses, require, rule
 from ...kernel.theorem import Theorem
 from ..views.control import first
@@ -116,7 +117,8 @@ def module(goal: StatedModule) -> list[Premise]:
     check_program(c.Let(goal.claim.procedures, c.SKIP), "concrete")
     defined, stable = _defining(_worlds(goal.monoid), goal.definitions)
     _, bodies = _binding(defined, goal.claim.spec, goal.claim.procedures)
-    return [*goal.monoid.assumptions(), *stable, *_axioms(defined, goal.claim.spec), *bodies]
+    axioms = _axioms(defined, goal.claim.spec)
+    return [*goal.monoid.assumptions(), *terminating(goal), *stable, *axioms, *bodies]
 
 
 @rule("PRED_E")

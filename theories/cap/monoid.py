@@ -9,6 +9,7 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ...dsl.syntax.node import Node, rebuild, walk
 from ...dsl.syntax.record import record, replace
+from ...dsl.syntax.recursion import Inductive, family_of
 from ...dsl.syntax.terms import Resource
 from ...dsl.syntax.wellformed import check_distinct, resources
 from ...kernel.goals import Assumption, Obligation, require
@@ -76,6 +77,10 @@ class Worlds(HeapMonoid):
         self.check_modules()
         if not isinstance(claim, claims.Implements):
             self.check_scope(claim)
+        # Which parts of a region are folded is known only within a proof.
+        for box in (part for part in walk(claim, declarations=True) if isinstance(part, a.Box)):
+            complaint = "a statement cannot speak of a region that holds a recursive predicate"
+            require(not a.mentions(box, Inductive), complaint)
 
     def check_scope(self, *items: Node) -> None:
         known = {*predicates(*self.modules), *dict(self.definitions)}
@@ -94,6 +99,10 @@ class Worlds(HeapMonoid):
             if not isinstance(item, a.Assertion) or defined.keys().isdisjoint(resources(item)):
                 return item
             if isinstance(item, a.Holds):
+                complaint = (
+                    "{} is recursive, so it cannot hold a predicate that this module defines"
+                )
+                require(not family_of(item), complaint, item.resource)
                 return a.Apply(defined[item.resource], item.key)
             for predicate in predicates(item.region) if isinstance(item, a.InRegion) else ():
                 complaint = "an action cannot mention {}, which its own module defines"

@@ -16,6 +16,7 @@ from ...dsl.syntax.binding import free, variables_of
 from ...dsl.syntax.logic import not_
 from ...dsl.syntax.node import Node, located, walk
 from ...dsl.syntax.record import record, replace
+from ...dsl.syntax.recursion import Inductive
 from ...dsl.syntax.signatures import fit
 from ...dsl.syntax.sorts import BOOL
 from ...dsl.syntax.steps import written
@@ -29,6 +30,7 @@ from ...dsl.syntax.wellformed import (
     resources,
     validate,
 )
+from ...kernel.functions import terminating
 from ...kernel.goals import (
     Absurdity,
     Assumption,
@@ -52,6 +54,7 @@ from .gated import Invariant
 from .paths import Act, Method, Path, Paths, Repeat, actions, as_command, method_of, rewritten
 
 Claim = claims.Linearizable | claims.Safe
+_NO_RECURSION = "QED takes no recursive predicate or procedure"
 
 
 @record
@@ -120,6 +123,7 @@ class Rewriting(Statement):
     def check(self) -> None:
         validate(self)
         check_names(self.claim)
+        require(not a.mentions(self, Inductive, c.Recursive), _NO_RECURSION)
         if type(self.claim) is claims.Linearizable:
             check_implements(self.claim.library, self.claim.spec)
         else:
@@ -132,13 +136,15 @@ class Rewriting(Statement):
 def begin(goal: Rewriting) -> list[Premise]:
     """The library's methods as paths, with no invariant."""
     goal.check()
-    return [Program(goal.claim, tuple(map(method_of, goal.claim.library.methods)))]
+    methods = tuple(map(method_of, goal.claim.library.methods))
+    return [*terminating(goal), Program(goal.claim, methods)]
 
 
 def _established(goal: Program, new: Sequence[Invariant]) -> Iterator[Obligation]:
     for invariant in new:
         check_closed(invariant, "an invariant")
         require(not isinstance(invariant, Term) or invariant.sort == BOOL, "an invariant is a fact")
+        require(not a.mentions(invariant, Inductive), _NO_RECURSION)
         _check_cells(invariant)
         odd = a.mentions(invariant, a.Box, a.Token, Old, Update)
         require(not odd, "the invariant `{}` must speak of the present state alone", invariant)

@@ -6,7 +6,10 @@ from collections.abc import Callable, Iterable, Sequence
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
-from ...dsl.syntax.record import record
+from ...dsl.syntax.record import record, replace
+from ...dsl.syntax.recursion import Inductive, definition, family_of
+from ...dsl.syntax.sorts import REF
+from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Fact, Obligation, require
 from ...kernel.heap.encoding import Encoder
 from ...kernel.heap.machine import Machine
@@ -21,6 +24,30 @@ from .source import run_source
 def has_effect(moves: Sequence[Move]) -> bool:
     """A linearization point is the one step of an atomic source."""
     return any(isinstance(move, Linearize | Run) for move in moves)
+
+
+def _by_addresses(part: a.Assertion) -> a.Assertion | None:
+    """By induction, the addresses that a recursive predicate is given determine its cells."""
+    family = family_of(part)
+    if family is None or not isinstance(part, a.Holds):
+        return None
+    key = tuple(arg for arg in part.key if arg.sort == REF)
+    return a.Holds(replace(family, keys=(REF,) * len(key)), key, None)
+
+
+def _precise(assertion: a.Assertion, context: str) -> Obligation:
+    if a.mentions(assertion, Inductive):
+        assertion = a.replacing(assertion, _by_addresses)
+    encoder, world = Encoder(assertion), World(Memory.unknown("state"))
+    one, other = (encoder.produce(assertion, world, Footprint()) for _ in range(2))
+    complaint = "two parts of one state satisfy it and differ in `{}`"
+    facts = [
+        Fact(held.within(other[r]), complaint, r)
+        for r, held in one.holdings.items()
+        if r.kind != "algebra"
+    ]
+    scenes = scene("one", encoder, world, one), scene("another", encoder, world, other)
+    return encoder.obligation(facts, context, *scenes)
 
 
 @record
@@ -64,16 +91,15 @@ class Simulation(RelyGuarantee):
 
     def conditions(self) -> Iterable[Obligation]:
         """The fence is precise: no state has two different parts that satisfy it."""
-        encoder, world = Encoder(self.invariant), World(Memory.unknown("state"))
-        one, other = (encoder.produce(self.invariant, world, Footprint()) for _ in range(2))
-        complaint = "two parts of one state satisfy it and differ in `{}`"
-        facts = [
-            Fact(held.within(other[r]), complaint, r)
-            for r, held in one.holdings.items()
-            if r.kind != "algebra"
-        ]
-        scenes = scene("one", encoder, world, one), scene("another", encoder, world, other)
-        yield encoder.obligation(facts, "the fence is not precise", *scenes)
+        yield _precise(self.invariant, "the fence is not precise")
+        families = [r for r in resources(self.invariant) if isinstance(r, Inductive)]
+        for group in dict.fromkeys(family.group for family in families):
+            for position, own in enumerate(group):
+                body = definition(a.Holds(Inductive.of(group, position), own.params, None))
+                context = (
+                    f"the fence is not precise: the addresses given to {own} do not fix its cells"
+                )
+                yield _precise(a.exists([v for v in own.params if v.sort != REF], body), context)
 
     def setting(self) -> str:
         effects = ", ".join(name for name, _ in self.rely if name in self.effects)

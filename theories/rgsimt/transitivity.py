@@ -97,7 +97,7 @@ def trans(goal: Refines, lower: Theorem, upper: Theorem, cells: tuple[Ghost, ...
     require(chained, "the first source must be the second target, lifted")
     parts = goal.pre, goal.post, first, second
     real = all(r.kind in ("concrete", "abstract") for r in resources(*parts))
-    require(real, "TRANS does not take ghost state")
+    require(real, "TRANS does not take ghost state or a recursive predicate")
 
     # Each variable of the middle program, on either side, becomes one that nothing else uses.
     names = Names(*parts, goal)

@@ -133,7 +133,9 @@ def hide_w(goal: Triple, pre: a.Assertion) -> list[Premise]:
     _in_rgsimt(goal)
     hidden = FUEL not in resources(*endings(goal))
     require(hidden, "tokens from nowhere cannot reach a `wf` in the postcondition")
-    return [Entails(goal.monoid, goal.pre, a.without_tokens(pre)), replace(goal, pre=pre)]
+    # New tokens must not pay for a recursive call either.
+    inner = replace(goal, monoid=goal.monoid.outright(), pre=pre)
+    return [Entails(goal.monoid, goal.pre, a.without_tokens(pre)), inner]
 
 
 @rule("AREM")

@@ -16,6 +16,7 @@ from ...dsl.syntax.binding import Names, free, substitute
 from ...dsl.syntax.logic import eq, is_thread, not_
 from ...dsl.syntax.node import located, walk
 from ...dsl.syntax.record import replace
+from ...dsl.syntax.recursion import entered
 from ...dsl.syntax.signatures import bindable, op
 from ...dsl.syntax.sorts import INT
 from ...dsl.syntax.terms import ONE, TRUE, ZERO, Term, Var, accesses
@@ -312,7 +313,7 @@ def jump(goal: Triple) -> list[Premise]:
 def inline(goal: Triple) -> list[Premise]:
     """A call is its procedure's body, on new variables."""
     command, rest = first(goal, c.Call)
-    procedure = command.procedure
+    procedure = entered(command.procedure)
     if procedure.body is None:
         raise Inapplicable(f"{procedure.name} has no body; give CALL a theorem about it")
     taken = {part.frame for part in walk(goal) if isinstance(part, c.Return | Exit)}

@@ -27,11 +27,13 @@ from .moves import (
     Linearize,
     Move,
     Perform,
+    Rounds,
     check_ghost,
     linearize,
     update,
     write_ghost,
 )
+from .rounds import run_rounds
 
 
 @lru_cache(maxsize=256)
@@ -63,6 +65,8 @@ def run_step(
             update(machine, move)
         elif isinstance(move, Linearize):
             linearize(machine, move)
+        elif isinstance(move, Rounds):
+            run_rounds(machine, move)
         elif not monoid.makes(machine, move):
             others.append(move)
     return others

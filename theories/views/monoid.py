@@ -12,7 +12,7 @@ from ...dsl.syntax.claims import Claim, Lemma, Triple
 from ...dsl.syntax.commands import Command
 from ...dsl.syntax.logic import implies
 from ...dsl.syntax.node import Node
-from ...dsl.syntax.record import Identified, record
+from ...dsl.syntax.record import Identified, field, record, replace
 from ...dsl.syntax.signatures import fit
 from ...dsl.syntax.terms import Term, Var
 from ...dsl.syntax.wellformed import resources
@@ -56,9 +56,19 @@ class Outcome(Identified):
         return encoder.obligation(after, "after the step", *self.scenes, *self.ending)
 
 
+@record
+class Hypothesis(Node):
+    """What an induction or a recursion may take for granted in this monoid, for all variables."""
+
+    monoid: ViewMonoid
+    claim: Triple | Lemma
+
+
+@record
 class ViewMonoid(Node, ABC):
     """A way to read assertions as views, for one thread."""
 
+    hypotheses: tuple[Hypothesis, ...] = field(default_factory=tuple, kw_only=True)
     name: ClassVar[str]
     terminates: ClassVar[bool] = False
     """Whether its triples also say that a command neither blocks, prints nor loops for nothing."""
@@ -84,6 +94,14 @@ class ViewMonoid(Node, ABC):
     @abstractmethod
     def stable(self, assertion: Assertion, context: Assertion) -> Iterable[Obligation]:
         """The assertion is a view: where the context holds too, no interference breaks it."""
+
+    def assuming(self, *claims: Triple | Lemma) -> ViewMonoid:
+        new = (Hypothesis(self.outright(), claim) for claim in claims)
+        return replace(self, hypotheses=(*self.hypotheses, *new))
+
+    def outright(self) -> ViewMonoid:
+        """Without its hypotheses."""
+        return replace(self, hypotheses=()) if self.hypotheses else self
 
     def check(self, claim: Claim) -> None:
         """Refuse a statement that this monoid cannot soundly be used for."""

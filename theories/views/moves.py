@@ -5,7 +5,7 @@ from __future__ import annotations
 from ...dsl.syntax.assertions import Region
 from ...dsl.syntax.binding import substitute, variables_of
 from ...dsl.syntax.commands import Command, Procedure
-from ...dsl.syntax.logic import and_, eq, not_
+from ...dsl.syntax.logic import and_, eq, implies, not_
 from ...dsl.syntax.monoids import Owned, Rewrite
 from ...dsl.syntax.node import Node
 from ...dsl.syntax.record import record
@@ -55,6 +55,20 @@ class Linearize(Move):
     thread: Term
     operation: Procedure
     picks: tuple[Term, ...] = ()
+
+
+@record
+class Rounds(Move):
+    """For each index from `start` and below `stop`, in order: each point whose test holds.
+
+    The tests and the thread are read before the first round, and the invariant before each.
+    """
+
+    bound: tuple[Var, ...]
+    start: Term
+    stop: Term
+    points: tuple[tuple[Term, Linearize], ...]
+    invariant: Term
 
 
 @record
@@ -111,19 +125,22 @@ def update(machine: Machine, move: Change) -> None:
     machine.updated.add(resource)
 
 
-def linearize(machine: Machine, move: Linearize) -> None:
+def linearize(
+    machine: Machine, move: Linearize, path: Term = TRUE, thread: Term | None = None
+) -> None:
     """The relation LP of Definition 2, with the result chosen here and not at the call."""
-    operation, key = move.operation, (machine.peek(fit(move.thread, INT)),)
+    operation, key = move.operation, (thread or machine.peek(fit(move.thread, INT)),)
     check_program(operation, "abstract")
     slots = token_slots(operation)
-    held = machine.held[TOKENS].amount(key)
+    held = implies(path, machine.held[TOKENS].amount(key))
     machine.demand(held, "the token of thread `{}` is neither held nor shared", move.thread)
     pending = not_(machine.memory.at(TOKENS, DONE, key))
     same = eq(machine.memory.at(TOKENS, OPERATION, key), machine.encoder.operation(operation))
     complaint = "the token of thread `{}` is not a todo token for this operation"
-    machine.demand(and_(pending, same), complaint, move.thread)
+    machine.demand(implies(path, and_(pending, same)), complaint, move.thread)
     args = [machine.memory.at(TOKENS, slot, key) for slot in slots[: len(operation.params)]]
-    result = machine.call(operation, args, key[0], [machine.peek(pick) for pick in move.picks])
-    machine.write(TOKENS, DONE, key, TRUE, TRUE, TOKENS)
+    picks = [machine.peek(pick) for pick in move.picks]
+    result = machine.call(operation, args, key[0], picks, path)
+    machine.write(TOKENS, DONE, key, TRUE, path, TOKENS)
     if result is not None:
-        machine.write(TOKENS, slots[-1], key, result, TRUE, TOKENS)
+        machine.write(TOKENS, slots[-1], key, result, path, TOKENS)

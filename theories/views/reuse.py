@@ -32,10 +32,11 @@ def _available(source: Source, monoid: ViewMonoid, values: Instance) -> list[Pre
         logical(value)
     if not isinstance(source, Theorem):
         known = [*monoid.triples(), *(axiom for _, axiom in monoid.axioms())]
+        known += [one.claim for one in monoid.hypotheses if monoid.outright().admits(one.monoid)]
         require(source in known, f"no specification in scope says that {source}")
         return []
     statement = source.statement
-    if not isinstance(statement, Stated) or not monoid.admits(statement.monoid):
+    if not isinstance(statement, Stated) or not monoid.outright().admits(statement.monoid):
         raise Inapplicable("that theorem was proved in another logic or under another protocol")
     return [Uses(source, monoid.assumptions())]
 

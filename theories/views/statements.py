@@ -10,10 +10,12 @@ from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import is_thread, le
 from ...dsl.syntax.node import located, walk
 from ...dsl.syntax.record import record
+from ...dsl.syntax.recursion import Inductive, definition, family_of
 from ...dsl.syntax.sorts import INT, REF
 from ...dsl.syntax.terms import CODE, FALSE, FUEL, THREADS, TID, Lit, Read, Var
 from ...dsl.syntax.wellformed import (
     check_closed,
+    check_defined,
     check_implements,
     check_names,
     check_program,
@@ -21,6 +23,7 @@ from ...dsl.syntax.wellformed import (
     resources,
     validate,
 )
+from ...kernel.functions import terminating
 from ...kernel.goals import Absurdity, Fact, Premise, Rule, Statement, require, rule
 from ...kernel.heap.encoding import Encoder
 from ...kernel.heap.state import Footprint, Memory, World
@@ -31,8 +34,16 @@ NO_STATE = "no state satisfies its precondition"
 _MANY_THREADS = 1_000_000
 
 
+def _unfolded(part: a.Assertion) -> a.Assertion | None:
+    if isinstance(part, a.Box | a.Each):
+        return part
+    return definition(part) if isinstance(part, a.Holds) and family_of(part) else None
+
+
 def finite(monoid: ViewMonoid, state: a.Assertion) -> a.Assertion:
     """The states of the assertion in which every address from some point on is free."""
+    if a.mentions(monoid.expand(state), Inductive):
+        state = a.replacing(a.replacing(monoid.expand(state), _unfolded), _unfolded)
     parts = walk(monoid.expand(state), monoid, declarations=True)
     families = resources(*(part for part in parts if isinstance(part, a.Each)))
     fields = [field for field in families if field.kind == "concrete" and field.keys == (REF,)]
@@ -106,6 +117,8 @@ class Stated(Statement):
     def check(self) -> None:
         require(is_trusted(type(self.monoid)), "this view monoid is not one of viewproof's own")
         validate(self)
+        require(not self.monoid.hypotheses, "a statement cannot rest on hypotheses")
+        check_defined(self)
         self.monoid.check(self.claim)
         progress = isinstance(self.claim, claims.LockFree | claims.Refines)
         progress |= not {FUEL, CODE}.isdisjoint(resources(self.claim, self.idle))
@@ -127,7 +140,14 @@ def opened(goal: Judgement) -> list[Premise]:
     """The premises of a statement about a program: the monoid's own, and stability at both ends."""
     monoid = goal.monoid
     ends = Stable(monoid, goal.pre), Stable(monoid, goal.post)
-    return [*monoid.assumptions(), *monoid.laws(), *monoid.conditions(), *ends, goal]
+    return [
+        *monoid.assumptions(),
+        *monoid.laws(),
+        *terminating(goal),
+        *monoid.conditions(),
+        *ends,
+        goal,
+    ]
 
 
 @rule("STATE")
@@ -143,7 +163,12 @@ def state(goal: Stated) -> list[Premise]:
         case claims.Triple(pre, command, post):
             return opened(Triple(monoid, pre, command, post))
         case claims.Lemma(pre, post):
-            return [*monoid.assumptions(), *monoid.laws(), Entails(monoid, pre, post)]
+            return [
+                *monoid.assumptions(),
+                *monoid.laws(),
+                *terminating(goal),
+                Entails(monoid, pre, post),
+            ]
     raise UsageError("STATE applies to a triple or a lemma")
 
 
@@ -163,6 +188,7 @@ def theorem_7(goal: Stated) -> list[Premise]:
     threads = a.Each((thread,), is_thread(thread), substitute(idle, {TID: thread}))
     premises: list[Premise] = [
         *monoid.laws(),
+        *terminating(goal),
         *monoid.conditions(),
         Initially(monoid, a.star([library.initial, spec.initial]), threads),
         Stable(monoid, idle),

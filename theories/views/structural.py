@@ -18,12 +18,12 @@ from ...kernel.goals import Inapplicable, Premise, require, rule
 from .judgements import Entails, Initially, Judgement, Stable, Step, Triple
 
 
-def _with_factor(pre: a.Assertion, index: int, new: a.Assertion) -> a.Assertion:
+def with_factor(pre: a.Assertion, index: int, new: a.Assertion) -> a.Assertion:
     factors = a.factors(pre)
     return a.star([*factors[:index], new, *factors[index + 1 :]])
 
 
-def _factor(pre: a.Assertion, index: int) -> a.Assertion:
+def factor_at(pre: a.Assertion, index: int) -> a.Assertion:
     require(0 <= index < len(a.factors(pre)), "the precondition has no such part")
     return a.factors(pre)[index]
 
@@ -67,7 +67,7 @@ def conseq(goal: Judgement, pre: a.Assertion, post: a.Assertion) -> list[Premise
 
 
 @rule("CONSEQ.absurd")
-def absurd(goal: Triple | Step) -> list[Premise]:
+def absurd(goal: Triple | Step | Entails) -> list[Premise]:
     """
     P entails false
     ---------------
@@ -106,10 +106,10 @@ def disj(goal: Judgement, index: int) -> list[Premise]:
     --------------------------------
          {(P1 | P2) * F} C {Q}
     """
-    cases = _factor(goal.pre, index)
+    cases = factor_at(goal.pre, index)
     if not isinstance(cases, a.Or):
         raise Inapplicable(f"`{cases}` is not a disjunction")
-    return [replace(goal, pre=_with_factor(goal.pre, index, case)) for case in cases.parts]
+    return [replace(goal, pre=with_factor(goal.pre, index, case)) for case in cases.parts]
 
 
 @rule("EX")
@@ -119,7 +119,7 @@ def ex(goal: Judgement, index: int, names: tuple[Var, ...]) -> list[Premise]:
     ------------------------------
        {(exists x. P) * F} C {Q}
     """
-    factor = _factor(goal.pre, index)
+    factor = factor_at(goal.pre, index)
     if not isinstance(factor, a.Exists):
         raise Inapplicable(f"`{factor}` is not an existential")
     count = len(factor.bound)
@@ -127,7 +127,7 @@ def ex(goal: Judgement, index: int, names: tuple[Var, ...]) -> list[Premise]:
     for variable in bindable(names):
         require(variable not in free(goal), "`{}` already occurs in the goal", variable)
     body = substitute(factor.body, dict(zip(factor.bound, names, strict=True)))
-    return [replace(goal, pre=_with_factor(goal.pre, index, body))]
+    return [replace(goal, pre=with_factor(goal.pre, index, body))]
 
 
 @rule("CASES")
