@@ -8,6 +8,7 @@ from .notation.algebras import Algebra, Ghost
 from .notation.formulas import *
 from .notation.modules import *
 from .notation.programs import *
+from .notation.recursive import Function
 from .notation.relational import *
 from .notation.shapes import GrowingList, LinkedList
 from .notation.values import *

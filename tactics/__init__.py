@@ -22,6 +22,7 @@ from .qed.rewrites import (
     SPLIT,
 )
 from .qed.shorthands import MAY_FAIL, PROTECT, READ_ANY, holder_of
+from .recursive.rules import INDUCTION, RECURSION
 from .rgsimt.refinement import (
     A_CONSEQ,
     AREM,
@@ -43,7 +44,7 @@ from .rgsimt.refinement import (
     WHILE_TERM,
 )
 from .rgsimt.source import SOURCE
-from .views.hints import ACTION, LP, UPDATE
+from .views.hints import ACTION, FOR, LP, UPDATE
 from .views.lemmas import APPLY, CALL
 from .views.rules import (
     ADMIT,
@@ -76,10 +77,10 @@ __all__ = [
     "ABSTRACT", "ACTION", "ADD_VARIABLE", "ADMIT", "APPLY", "AREM", "ASSERT", "ATOM", "ATOMIC",
     "ATOM_PLUS", "ATOM_R", "AUTO", "A_CONSEQ", "B_FRAME", "B_IF", "B_PAR", "B_PRT", "B_SEQ",
     "B_SKIP", "B_WHILE", "CALL", "CASES", "CHOICE", "CONSEQ", "CREATE", "DEAL", "DESTROY",
-    "DISCHARGE", "DISJ", "EACH", "ENV", "EX", "EXISTS", "FIRST", "FOLD", "FRAME", "FR_CONJ",
-    "GHOST", "HAND_OVER", "HIDE_VARIABLE", "HIDE_W", "IF", "INIT", "INVARIANT", "ITER", "LET",
-    "LOOP", "LP", "MANUAL", "MAY_FAIL", "PAR", "PEEL", "PRED_E", "PRED_I", "PRIM", "PROTECT",
-    "ProofError", "READ_ANY", "REDUCE", "REDUCE_CHOICE", "REDUCE_LOOP", "REDUCE_SEQ", "REPEAT",
-    "SEQ", "SKIP", "SOURCE", "SPLIT", "STEP", "THEN", "TRANS", "TRY", "U2B", "UNFOLD", "UPDATE",
-    "WHILE", "WHILE_TERM", "Z3", "holder_of", "link", "prove",
+    "DISCHARGE", "DISJ", "EACH", "ENV", "EX", "EXISTS", "FIRST", "FOLD", "FOR", "FRAME", "FR_CONJ",
+    "GHOST", "HAND_OVER", "HIDE_VARIABLE", "HIDE_W", "IF", "INDUCTION", "INIT", "INVARIANT", "ITER",
+    "LET", "LOOP", "LP", "MANUAL", "MAY_FAIL", "PAR", "PEEL", "PRED_E", "PRED_I", "PRIM", "PROTECT",
+    "ProofError", "READ_ANY", "RECURSION", "REDUCE", "REDUCE_CHOICE", "REDUCE_LOOP", "REDUCE_SEQ",
+    "REPEAT", "SEQ", "SKIP", "SOURCE", "SPLIT", "STEP", "THEN", "TRANS", "TRY", "U2B", "UNFOLD",
+    "UPDATE", "WHILE", "WHILE_TERM", "Z3", "holder_of", "link", "prove",
 ]  # fmt: skip

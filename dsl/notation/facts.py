@@ -10,7 +10,7 @@ from ..syntax import logic
 from ..syntax.binding import Names, free, substitute
 from ..syntax.signatures import op
 from ..syntax.terms import FUEL, TRUE, Term
-from ..syntax.wellformed import resources
+from ..syntax.wellformed import check_unfolded, resources
 
 
 def either(parts: Iterable[a.Assertion]) -> a.Assertion:
@@ -112,4 +112,5 @@ def conjunction(left: a.Assertion, right: a.Assertion, exact: tuple[bool, bool])
         pairs = ((case, other)[::order] for case in ([opened.body] if opened else _cases(side)))
         whole = either(conjunction(one, two, exact) for one, two in pairs)
         return a.exists(opened.bound, whole) if opened else whole
+    check_unfolded(a.And(left, right))
     return a.And(left, right)

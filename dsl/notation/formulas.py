@@ -6,13 +6,15 @@ from ..syntax import assertions as a
 from ..syntax.errors import UsageError
 from ..syntax.logic import not_
 from ..syntax.node import walk
+from ..syntax.recursion import Inductive
 from ..syntax.signatures import arguments, binder, cell, op
 from ..syntax.sorts import BOOL, INT, Sort, key_sort
-from ..syntax.terms import Term
-from ..syntax.wellformed import logical, resources, validate
+from ..syntax.terms import Term, Var
+from ..syntax.wellformed import check_unfolded, logical, resources, validate
 from .base import Wrapper, describe, parsed
 from .facts import either
 from .programs import Procedure
+from .recursive import define_predicate
 from .slips import notation
 from .values import checked_name
 from .wrappers import Expr, Formula, as_assertion, as_term, as_variables
@@ -84,6 +86,7 @@ def box(shared: object) -> Formula:
     body = as_assertion(shared)
     if a.mentions(body, a.Box):
         raise UsageError("a box cannot hold another box")
+    check_unfolded(a.Box(body))
     return Formula(a.Box(body))
 
 
@@ -135,8 +138,10 @@ def implies(test: object, then: object) -> Expr | Formula:
     return Expr(op("implies", as_term(test), as_term(then)))
 
 
-class Predicate(Wrapper[a.Predicate]):
-    """A name for an assertion, which goals and messages then use. It cannot be recursive.
+class Predicate(Wrapper[a.Predicate | Inductive]):
+    """A name for an assertion, which goals and messages then use.
+
+    Without a body it is a recursive predicate, whose body `define` gives later.
 
     >>> holds = Predicate("holds", [n], pts(count, n))
     >>> holds(x) >> holds(x + 1)
@@ -146,18 +151,45 @@ class Predicate(Wrapper[a.Predicate]):
     _body: object = None
 
     @notation
-    def __init__(self, name: str, params: object, body: object) -> None:
+    def __init__(self, name: str, params: object, body: object = ...) -> None:
+        name, self._declared = checked_name(name), as_variables(params)
+        if body is ...:
+            super().__init__(
+                Inductive(name, "recursive", tuple(v.sort for v in self._declared), BOOL)
+            )
+            return
         self._body = parsed(body)
-        node = a.Predicate(checked_name(name), as_variables(params), as_assertion(self._body))
+        node = a.Predicate(name, self._declared, as_assertion(self._body))
         validate(node)
         super().__init__(node)
 
+    @notation
+    def define(self, body: object) -> None:
+        """The body of a recursive predicate. It may use this one, and others yet to be defined.
+
+        >>> upto = Predicate("upto", [n])
+        >>> upto.define(ite(n <= 0, emp, pts(Field("slot", Int, key=Int)[n]) * upto(n - 1)))
+        >>> prove("none", DCSL().lemma(upto(0), emp), Z3())
+        Proof('none')
+        """
+        if not isinstance(self.node, Inductive) or self.node.group or self._body is not None:
+            raise UsageError(f"{self} is defined already")
+        define_predicate(self, a.Predicate(self.node.name, self._declared, as_assertion(body)))
+        self._body = body
+
+    def _params(self) -> tuple[Var, ...]:
+        if isinstance(self.node, a.Predicate):
+            return self.node.params
+        return self.node.group[self.node.position].params if self.node.group else self._declared
+
     def _usage(self) -> str:
-        return f"apply it, as in {self}({', '.join(map(str, self.node.params))})"
+        return f"apply it, as in {self}({', '.join(map(str, self._params()))})"
 
     @notation
     def __call__(self, *args: object) -> Formula:
-        sorts = [param.sort for param in self.node.params]
+        sorts = [param.sort for param in self._params()]
         terms = arguments(self.node.name, sorts, [logical(as_term(arg)) for arg in args])
+        if isinstance(self.node, Inductive):
+            return Formula(a.Holds(self.node, terms, None))
         bare = self._body is None and a.EMP in walk(self.node.body, declarations=True)
         return Formula(a.Apply(self.node, terms))._written_with(emp if bare else self._body)

@@ -8,6 +8,7 @@ from ..syntax import assertions as a
 from ..syntax import claims
 from ..syntax import commands as c
 from ..syntax.errors import UsageError
+from ..syntax.recursion import entered
 from ..syntax.signatures import arguments
 from ..syntax.sorts import BOOL, REGION, SHARE
 from ..syntax.terms import Resource, Term
@@ -124,9 +125,9 @@ def as_module_spec(value: object) -> claims.ModuleSpec:
 def as_procedures(value: object) -> tuple[c.Procedure, ...]:
     found = []
     for procedure in one_or_more(value):
-        if not isinstance(procedure, Procedure) or procedure.node.body is None:
+        if not isinstance(procedure, Procedure) or entered(procedure.node).body is None:
             raise UsageError(f"expected a Procedure with a body, but got {describe(procedure)}")
-        found.append(procedure.node)
+        found.append(entered(procedure.node))
     return tuple(found)
 
 

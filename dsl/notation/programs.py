@@ -9,11 +9,13 @@ from ..syntax import commands as c
 from ..syntax.errors import UsageError, here
 from ..syntax.node import Node, located, rebuild, walk
 from ..syntax.record import replace
+from ..syntax.recursion import entered
 from ..syntax.signatures import alike, arguments, assignable, fit, op, settled
 from ..syntax.sorts import BOOL, INT, REF, Sort
 from ..syntax.terms import ONE, Resource, Term, Var
 from ..syntax.wellformed import check_atomic, check_library, check_names, check_procedure, refuse
 from .base import Wrapper, as_instance, describe
+from .recursive import define_procedure
 from .slips import notation
 from .values import Field, as_sort, checked_name
 from .wrappers import Code, Pending, as_assertion, as_command, as_term, as_variables
@@ -182,7 +184,7 @@ class Procedure(Wrapper[c.Procedure]):
     """`Procedure("inc", [a], ...body...)`. Call it as `inc(1)` or `x << inc(1)`.
 
     The sort of the result comes from the `Return`s, or from `returns`. Without a body it is a
-    declaration.
+    declaration, which `define` can make a recursive procedure.
 
     >>> x << Procedure("double", [n], Return(2 * n))(21)
     x := double(21)
@@ -199,6 +201,17 @@ class Procedure(Wrapper[c.Procedure]):
         super().__init__(c.Procedure(name, as_variables(params), result, fitted))
         check_procedure(self.node)
         check_names(command, *self.node.params)
+
+    @notation
+    def define(self, *body: object) -> None:
+        """The body of a declaration. It may call this procedure, and others yet to be defined."""
+        if entered(self.node).body is not None:
+            raise UsageError(f"{self} is defined already")
+        name, params, result, _ = self.node.values()
+        command = _body(body, f"{self}.define(command, ...)")
+        if result is None and _result_sort(command) is not None:
+            raise UsageError(f"{self} returns a value, so declare it with returns=...")
+        define_procedure(self, Procedure(name, params, command, returns=result).node)
 
     def _usage(self) -> str:
         return f"call it, as in {self}({', '.join(map(str, self.node.params))})"
@@ -240,7 +253,9 @@ class Library(Wrapper[claims.Library]):
 
     @notation
     def __init__(self, *methods: object, initial: object) -> None:
-        nodes = tuple(as_instance(method, Procedure, "a Procedure").node for method in methods)
+        nodes = tuple(
+            entered(as_instance(method, Procedure, "a Procedure").node) for method in methods
+        )
         super().__init__(claims.Library(nodes, as_assertion(initial), self._abstract))
         check_library(self.node)
 

@@ -8,6 +8,7 @@ from typing import Any
 from ..syntax import assertions as a
 from ..syntax.binding import Names
 from ..syntax.errors import UsageError
+from ..syntax.recursion import Inductive
 from ..syntax.sorts import Sort
 from ..syntax.terms import Resource
 from ..syntax.wellformed import resources
@@ -31,7 +32,7 @@ from .values import (
 )
 from .wrappers import Code, Expr, Formula
 
-SHAPES: dict[Resource, dict[a.Predicate, str]] = {}
+SHAPES: dict[Resource, dict[a.Predicate | Inductive, str]] = {}
 """By its ghost cell: each shape, and how to update it. Messages speak of it as a whole."""
 
 

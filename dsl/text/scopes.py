@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
-from ..notation import formulas, modules, programs, relational, values
+from ..notation import formulas, modules, programs, recursive, relational, values
 from ..notation.algebras import Ghost
 from ..notation.base import Wrapper, describe
 from ..notation.wrappers import Expr
@@ -17,11 +17,12 @@ from ..syntax.binding import variables_of
 from ..syntax.errors import UsageError
 from ..syntax.node import Node, walk
 from ..syntax.printer import BUILTINS
+from ..syntax.recursion import Inductive
 from ..syntax.sorts import Sort
-from ..syntax.terms import CODE, FUEL, Read, Resource, Var
+from ..syntax.terms import CODE, FUEL, Function, Read, Resource, Var
 
 Scope = Mapping[str, object]
-_Named = Var | Resource | a.Predicate | a.Protocol | c.Procedure | Sort
+_Named = Var | Resource | a.Predicate | a.Protocol | c.Procedure | Function | Sort
 GONE = object()
 """The value of a variable of a function that has returned."""
 
@@ -40,6 +41,7 @@ def _wrap(declaration: Node) -> object:
     families = {
         "permission": modules.Permission,
         "predicate": modules.AbstractPredicate,
+        "recursive": formulas.Predicate,
         "algebra": Ghost,
         "view": Ghost,
     }
@@ -51,6 +53,7 @@ def _wrap(declaration: Node) -> object:
         a.Protocol: modules.Protocol,
         Sort: values.Enum,
         a.Predicate: formulas.Predicate,
+        Function: recursive.Function,
         c.Procedure: programs.Procedure,
     }
     wrapper = object.__new__(next(w for kind, w in kinds.items() if isinstance(declaration, kind)))
@@ -64,11 +67,16 @@ def declared(*items: Node) -> dict[str, object]:
     for part in walk(*items, declarations=True):
         if isinstance(part, _Named) and part.name and part not in (FUEL, CODE):
             found.setdefault(part.name, _wrap(part))
+        for position in range(len(part.group)) if isinstance(part, Inductive) else ():
+            member = Inductive.of(getattr(part, "group", ()), position)
+            found.setdefault(member.name, _wrap(member))
     for part in walk(*items, declarations=True):
         if isinstance(part, c.Let):
             found.update({f"let {p.name}": _wrap(p) for p in part.procedures})
         elif isinstance(part, c.Procedure) and part.body is None:
             found[part.name] = _wrap(part)
+    recursive_ones = (p for p in walk(*items, declarations=True) if isinstance(p, c.Recursive))
+    found.update({procedure.name: _wrap(procedure) for procedure in recursive_ones})
     operations = (p.operation for p in walk(*items, declarations=True) if isinstance(p, a.Token))
     found.update({operation.name: _wrap(operation) for operation in operations})
     found.update({variable.name: Expr(variable) for variable in variables_of(*items)})

@@ -17,6 +17,8 @@ from ...theories.views.judgements import Entails, Exit, Initially, Stable, Step,
 from ..core.engine import Open, Stuck, Work, as_tactic
 from ..core.obligations import close, knows
 from ..core.strategy import strategy_for
+from ..recursive import folding
+from ..recursive.lemmas import using
 from ..symbolic.atomic import prove_step
 from ..symbolic.simplify import without_fuel
 from ..views import loops
@@ -123,7 +125,7 @@ class Driver:
                 left.append(at)
                 continue
             try:
-                with self.work.tentatively():
+                with self.work.tentatively(), using(self.work, self.guidance.general.proved()):
                     reached = self._one(at, inside)
             except (Stuck, UsageError) as error:
                 stuck = error if isinstance(error, Stuck) else Stuck("STEP", at.goal, error.message)
@@ -168,7 +170,7 @@ class Driver:
     def _one(self, at: Open, inside: _Round | None) -> list[Open]:
         work, goal = self.work, at.goal
         if isinstance(goal, Initially):
-            return work.apply(at, control.init, ghost_updates_in(self.guidance.general))
+            return folding.start(work, at, ghost_updates_in(self.guidance.general))
         if isinstance(goal, Entails | Stable):
             close(work, at)
             return []
@@ -219,7 +221,7 @@ class Driver:
         own = self.guidance.at(self.work, command)
         facts = [f for given in own.assertions for f in a.factors(given) if not a.owns(f)]
         placed = (hint for step, hint in self.guidance.placed if step == command)
-        return Hints([*own.moves, *placed], [*self.guidance.wanted, *facts])
+        return Hints([*own.moves, *placed], [*self.guidance.wanted, *facts], theorems=own.theorems)
 
     def _loop(self, at: Open, goal: Triple, loop: c.Command, outer: _Round | None) -> list[Open]:
         work = self.work

@@ -12,7 +12,7 @@ from ...dsl.notation.wrappers import describe
 from ...dsl.syntax.errors import Origin, UsageError, here
 from ...dsl.syntax.record import Identified, field, record, replace
 from ...kernel.goals import Goal, Rule, Statement
-from ...kernel.theorem import Checker, Tree, Unproved
+from ...kernel.theorem import Checker, Theorem, Tree, Unproved
 from ..symbolic.synthesis import apply_searching
 from .strategy import strategy_for
 
@@ -43,6 +43,16 @@ class Stuck(Exception):
         if self.at is None:
             self.at, self.last = at, work.last
         return self
+
+
+class Provable:
+    """What `prove` returns, as a hint sees it."""
+
+    is_used: bool
+
+    @property
+    def theorem(self) -> Theorem:
+        raise NotImplementedError
 
 
 @record

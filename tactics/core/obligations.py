@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import variables_of
@@ -15,6 +15,9 @@ from ...theories.views.heaps import HeapMonoid
 from ...theories.views.judgements import Entails, Stable
 from ...theories.views.monoid import ViewMonoid
 from .engine import Open, Work
+
+PROVERS: list[Callable[[Work, Open], bool]] = []
+"""Each closes the entailments that need more than one query, and says whether this is one."""
 
 
 def facts_of(assertion: a.Assertion) -> list[Term]:
@@ -114,6 +117,8 @@ def _stable_in_parts(work: Work, monoid: ViewMonoid, assertion: a.Assertion) -> 
 def close(work: Work, side: Open) -> None:
     """Give a side condition to Z3. Stability goes part by part, since parts recur."""
     goal = side.goal
+    if isinstance(goal, Entails) and any(prover(work, side) for prover in PROVERS):
+        return
     if isinstance(goal, Stable) and goal.context == a.EMP and a.mentions(goal.assertion, a.Box):
         if isinstance(goal.assertion, a.Star):
             for part in work.apply(side, structural.stable_factors, _helpers(work, goal)):

@@ -21,7 +21,7 @@ from ..report.goals import show_goal
 from ..report.slips import slips_in
 from ..report.unused import unused_actions, unused_hints
 from ..report.warnings import Notice, confirmed
-from .engine import Open, ProofState, Stuck, Tactic, Work
+from .engine import Open, ProofState, Provable, Stuck, Tactic, Work
 from .obligations import close
 from .strategy import strategy_for
 
@@ -72,7 +72,7 @@ def _settles(work: Work, law: Open) -> bool:
     return True
 
 
-class Proof:
+class Proof(Provable):
     """What `prove` returns. Give it to CALL or APPLY to use it in another proof."""
 
     notices: tuple[Notice, ...] = ()

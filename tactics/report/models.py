@@ -136,7 +136,7 @@ class _Questions:
         }
         nothing = self.value(unit)
         index = [self.value(part) for part in key]
-        counted = resource.kind in ("permission", "predicate", "algebra", "view")
+        counted = resource.kind in ("permission", "predicate", "recursive", "algebra", "view")
         contents = TRUE if counted else scene.memory.read(resource, key)
         inside = self._token(scene, key) if resource == TOKENS else self.value(contents)
 

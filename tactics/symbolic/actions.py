@@ -58,7 +58,7 @@ class Option(Record):
         return Perform(self.name, tuple(bindings.items()), self.region, self.clause)
 
 
-def _options(goal: Step) -> list[Option]:
+def options(goal: Step) -> list[Option]:
     found = [Option(name, action) for name, action in goal.monoid.actions().items()]
     for region in a.regions(
         *(factor for factor in a.factors(goal.pre) if isinstance(factor, a.Box))
@@ -75,15 +75,15 @@ def called(goal: Step, named: Named) -> list[Option]:
     A value for a protocol's own variable picks a region, and one for a parameter picks the clauses
     that have it.
     """
-    options, given = _options(goal), dict(named.values)
+    known, given = options(goal), dict(named.values)
     found = [
         option
-        for option in options
+        for option in known
         if option.name == named.action
         and all(given.get(variable.name, term) == term for variable, term in option.fixed().items())
     ]
     if not found:
-        listed = ", ".join(dict.fromkeys(option.name for option in options)) or "none"
+        listed = ", ".join(dict.fromkeys(option.name for option in known)) or "none"
         where = strategy_for(goal).actions_are_in
         raise UsageError(f"there is no action {named.action}; {where}: {listed}")
     return [option for option in found if given.keys() <= option.variable_names()] or found
@@ -91,7 +91,7 @@ def called(goal: Step, named: Named) -> list[Option]:
 
 def holding(goal: Step, families: Iterable[Resource]) -> list[Option]:
     """The actions that take one of these from the shared state."""
-    return [o for o in _options(goal) if set(resources(o.action.before)).intersection(families)]
+    return [o for o in options(goal) if set(resources(o.action.before)).intersection(families)]
 
 
 def likely(goal: Step, plain: Execution) -> list[Option]:
@@ -100,7 +100,7 @@ def likely(goal: Step, plain: Execution) -> list[Option]:
     if not plain.changed_cells():
         return []
     real = {resource for resource in changed if resource.kind == "concrete"} or changed
-    takes = {option: set(resources(option.action.before)) for option in _options(goal)}
+    takes = {option: set(resources(option.action.before)) for option in options(goal)}
     fitting = [o for o in takes if real <= takes[o]] or [o for o in takes if real & takes[o]]
     held = set(resources(*plain.heap.local()))
 
@@ -219,6 +219,8 @@ def _shared_cell(
         execution.shared.remove(cell)
         return cell
     for variable in ordered((unknown - values.keys()) & _key_variables(wanted)):
+        if wanted.resource.kind == "recursive":
+            values[variable] = execution.heap.invent(variable.name, variable.sort)
         if variable not in values and not execution.heap.locate(
             execution.known_cells(), wanted, unknown, values
         ):

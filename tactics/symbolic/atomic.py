@@ -21,15 +21,15 @@ from ...kernel.goals import Fact, Rule
 from ...theories.views import control, structural
 from ...theories.views.judgements import Step, Triple
 from ...theories.views.monoid import Outcome, Witnesses
-from ...theories.views.moves import Change, Ghost, Linearize, Move, Perform, Run
+from ...theories.views.moves import Change, Ghost, Linearize, Move, Perform, Rounds, Run
 from ..core.engine import Open, Stuck, Work
 from ..core.obligations import close
 from ..core.strategy import strategy_for
-from ..views.hints import Hint, Hints, Named, OwnHint, Point, Wish
+from ..views.hints import Hint, Hints, Loop, Named, OwnHint, Point, Wish
 from . import actions, elements
 from .actions import Option
 from .choices import Choice, Choices
-from .execution import Execution, only_operation
+from .execution import Execution, as_rounds, only_operation
 from .postcondition import assertion_after
 from .simplify import decide
 
@@ -132,6 +132,8 @@ class _Planner:
                 execution.ghost(hint)
             elif isinstance(hint, Point):
                 execution.linearize(hint)
+            elif isinstance(hint, Loop):
+                execution.repeat(hint)
             elif isinstance(hint, Change):
                 execution.pending.append(partial(elements.update, execution, hint))
             elif isinstance(hint, OwnHint) and hint.early:
@@ -185,6 +187,8 @@ class _Planner:
             if isinstance(hint, Point):
                 operation = hint.operation or only_operation(self.goal, hint)
                 moves.append(Linearize(hint.thread, operation, hint.picks))
+            elif isinstance(hint, Loop):
+                moves.append(as_rounds(self.goal, hint))
             elif isinstance(hint, Named):
                 option = next(options)
                 moves.append(option.move(option.bindings(hint)))
@@ -301,7 +305,7 @@ def _orders(
             continue
         execution = candidate if isinstance(candidate, Execution) else None
         moves = tuple(candidate.moves) if isinstance(candidate, Execution) else candidate
-        local = Ghost | Change | Linearize | Run
+        local = Ghost | Change | Linearize | Rounds | Run
         early = tuple(sorted(moves, key=lambda move: not isinstance(move, local)))
         several = sum(not isinstance(move, local) for move in moves) > 1
         yield from (
@@ -312,6 +316,8 @@ def _orders(
 def _terms(hint: Wish) -> list[Node]:
     if isinstance(hint, Point):
         return [hint.thread, *hint.picks]
+    if isinstance(hint, Loop):
+        return [hint.start, hint.stop, hint.invariant]
     if isinstance(hint, Named):
         return [value for _, value in hint.values]
     return list(hint.mentioned) if isinstance(hint, OwnHint) else [hint]

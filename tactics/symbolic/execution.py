@@ -10,18 +10,18 @@ from ...dsl.syntax.assertions import source_assigned
 from ...dsl.syntax.binding import Names, free, substitute
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import and_, conjuncts, eq, ite, le, lt, not_
-from ...dsl.syntax.node import Node, size, walk
-from ...dsl.syntax.sorts import BOOL, REF, Sort
+from ...dsl.syntax.node import Node, kinds_in, size, walk
+from ...dsl.syntax.sorts import BOOL, INT, REF, Sort
 from ...dsl.syntax.steps import written
-from ...dsl.syntax.terms import NULL, TRUE, Old, Op, Read, Resource, Term, Var
+from ...dsl.syntax.terms import NULL, TRUE, Binder, Old, Op, Read, Resource, Term, Var
 from ...kernel.heap.encoding import Encoder
 from ...kernel.heap.machine import Machine
 from ...kernel.heap.matching import Atom, atom, clues
-from ...kernel.heap.state import DONE, TOKENS, Footprint, Key, Memory, Slot, token_slots
+from ...kernel.heap.state import DONE, TOKENS, Footprint, Key, Memory, Slot, contents, token_slots
 from ...theories.views.judgements import Step
-from ...theories.views.moves import Ghost, Linearize, Move, write_ghost
+from ...theories.views.moves import Ghost, Linearize, Move, Rounds, write_ghost
 from ..core.engine import Work
-from ..views.hints import Point
+from ..views.hints import Loop, Point
 from .heap import Cell, SymbolicHeap
 from .simplify import decide
 
@@ -192,6 +192,23 @@ class Execution(Machine):
             self.results += [] if token in self.shared else [name]
         self.moves.append(Linearize(point.thread, operation, point.picks))
 
+    def repeat(self, loop: Loop) -> None:
+        """The tokens are left to the action. Single abstract cells end as the invariant says."""
+        move = as_rounds(self.goal, loop)
+        start, stop = self.peek(loop.start), self.peek(loop.stop)
+        for family in written(*(point.operation for _, point in move.points)):
+            if not family.keys:
+                now = Read(family, (), family.sort)
+                value = self.heap.invent(family.name, family.sort)
+                self.heap.invented[value] = now
+                self.cell(family, ()).written[contents(family)] = value
+        last = self.heap.names.fresh("last", INT)
+        for part in conjuncts(substitute(loop.invariant, {loop.index: last})):
+            if Binder not in kinds_in(part):
+                ended = {last: ite(le(start, stop), stop, start)}
+                self.heap.facts.append(substitute(self.peek(part), ended))
+        self.moves.append(move)
+
     def as_hint(self, term: Term | None) -> Term | None:
         """A term of the symbolic heap, in the words of a hint."""
         known = {v: value for v, value in self.heap.invented.items() if value is not None}
@@ -203,6 +220,14 @@ class Execution(Machine):
         if term is None or any(v in self.heap.invented and v not in known for v in free(term)):
             return None
         return substitute(term, known)
+
+
+def as_rounds(goal: Step, loop: Loop) -> Rounds:
+    points = tuple(
+        (test, Linearize(p.thread, p.operation or only_operation(goal, p), p.picks))
+        for test, p in loop.points
+    )
+    return Rounds((loop.index,), loop.start, loop.stop, points, loop.invariant)
 
 
 def only_operation(goal: Step, point: Point) -> c.Procedure:

@@ -57,7 +57,7 @@ class Cell(Mutable):
     def assertion(self) -> a.Assertion:
         if self.resource == CODE:
             return a.Arem(self.code)
-        if self.resource.kind in ("permission", "predicate", "algebra"):
+        if self.resource.kind in ("permission", "predicate", "recursive", "algebra"):
             return a.Holds(self.resource, self.key, self.share)
         if self.operation is None:
             place = Read(self.resource, self.key, self.resource.sort)

@@ -9,12 +9,14 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import Names, substitute, variables_of
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.node import Node, children, walk
+from ...dsl.syntax.recursion import entered
 from ...dsl.syntax.signatures import fit
 from ...dsl.syntax.terms import Lit, Term, Var, accesses
-from ...theories.views import control, reuse
+from ...theories.views import control, recursion, reuse
 from ...theories.views.judgements import Triple
 from ..core.engine import Open, Stuck, Work
 from ..core.obligations import settle
+from ..recursive.lemmas import in_scope
 from .flattening import head, with_new_target
 from .framing import Carved, around_first, carve
 
@@ -33,18 +35,67 @@ def enter_call(work: Work, at: Open) -> list[Open]:
     """Go into the procedure's body, and note what has become of its variables, for its labels."""
     call = head(at.expect("CALL", Triple))
     *sides, inside = work.apply(at, control.inline)
-    body = call.procedure.body if isinstance(call, c.Call) else None
-    written, entered = c.items(body or c.SKIP), c.items(inside.expect("CALL", Triple).command)
+    _note_renaming(work, call, inside)
+    return settle(work, [*sides, inside])
+
+
+def _note_renaming(work: Work, call: c.Command | None, inside: Open) -> None:
+    body = entered(call.procedure).body if isinstance(call, c.Call) else None
+    written, copy = c.items(body or c.SKIP), c.items(inside.expect("CALL", Triple).command)
     copies = sum(not isinstance(arg, Var | Lit) for arg in getattr(call, "args", ()))
     renaming: dict[Var, Term] = {}
-    for ours, theirs in zip(walk(*written), walk(*entered[copies:]), strict=False):
+    for ours, theirs in zip(walk(*written), walk(*copy[copies:]), strict=False):
         if isinstance(ours, Var) and isinstance(theirs, Term):
             renaming.setdefault(ours, theirs)
     renaming = {variable: term for variable, term in renaming.items() if term != variable}
     for part in walk(*written):
         if isinstance(part, c.Command) and part.label:
             work.memory["callee", part.label] = renaming
-    return settle(work, [*sides, inside])
+
+
+def enter_recursion(work: Work, at: Open, triples: tuple[claims.Triple, ...]) -> list[Open]:
+    """A goal for each body, and the goal itself, unless it is one of the triples."""
+    *bodies, rest = settle(work, work.apply(at, recursion.recursion, triples))
+    for triple, body in zip(
+        triples, (b for b in bodies if isinstance(b.goal, Triple)), strict=True
+    ):
+        _note_renaming(work, triple.command, body)
+    goal = rest.expect("RECURSION", Triple)
+    for triple in triples:
+        if (triple.pre, triple.command, triple.post) == (goal.pre, goal.command, goal.post):
+            return [*bodies, *work.apply(rest, reuse.apply_triple, triple, ())]
+    return [*bodies, rest]
+
+
+def call(work: Work, at: Open) -> list[Open]:
+    """By a hypothesis, a hinted theorem or a specification; or else through the body."""
+    goal = at.expect("CALL", Triple)
+    procedure, claim = _callee(head(goal)), work.statement.claim
+    if procedure is None or _triples_about(work, goal):
+        return by_specification(work, at, {})
+    if not isinstance(procedure, c.Recursive):
+        return enter_call(work, at) if procedure.body else by_specification(work, at, {})
+    if isinstance(claim, claims.Triple) and (claim.command, claim.post) == (
+        goal.command,
+        goal.post,
+    ):
+        return enter_recursion(work, at, (claim,))
+    advice = "give a theorem about it as a hint, or a triple to RECURSION"
+    raise Stuck(
+        "CALL", goal, f"{procedure} is recursive, and no triple for it is in scope; {advice}"
+    )
+
+
+def has_triple(work: Work, at: Open) -> bool:
+    """A declaration has to have one. A recursive procedure without one can be entered."""
+    goal = at.expect("CALL", Triple)
+    return not isinstance(_callee(head(goal)), c.Recursive) or bool(_triples_about(work, goal))
+
+
+def _triples_about(work: Work, goal: Triple) -> list[reuse.Source]:
+    known = [*goal.monoid.triples(), *in_scope(work, goal, claims.Triple)]
+    called = (_callee(getattr(reuse.claim_of(source), "command", None)) for source in known)
+    return [s for s, one in zip(known, called, strict=True) if one and one == _callee(head(goal))]
 
 
 def instance_for(
@@ -94,9 +145,8 @@ def by_specification(work: Work, at: Open, given: Mapping[str, Term]) -> list[Op
     """Use the first triple in scope that is about the procedure and whose precondition holds."""
     goal = at.expect("CALL", Triple)
     procedure = _callee(head(goal))
-    about = [t for t in goal.monoid.triples() if _callee(t.command) == procedure]
     failures: list[Stuck | UsageError] = []
-    for triple in about:
+    for triple in _triples_about(work, goal):
         try:
             with work.tentatively():
                 return by_triple(work, at, triple, given)

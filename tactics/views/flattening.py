@@ -12,6 +12,7 @@ from ...dsl.syntax.binding import Names, free, substitute, variables_of
 from ...dsl.syntax.logic import all_equal, and_, exists
 from ...dsl.syntax.node import walk
 from ...dsl.syntax.record import replace
+from ...dsl.syntax.recursion import Inductive
 from ...dsl.syntax.terms import FALSE, Term, Update, Var
 from ...dsl.syntax.wellformed import resources
 from ...kernel.heap.matching import Atom, clues
@@ -77,7 +78,7 @@ def _simpler(work: Work, at: Open, goal: Judgement) -> list[Open] | None:
     split = not crowded(goal)
     for index, factor in enumerate(factors):
         if isinstance(factor, a.Apply) and (
-            a.regions(factor) or factor.predicate in goal.monoid.defined()
+            a.mentions(factor, a.Region, Inductive) or factor.predicate in goal.monoid.defined()
         ):
             return work.apply(at, structural.unfold, factor.predicate, False)
         if isinstance(factor, a.Exists) and (

@@ -22,6 +22,8 @@ from ...theories.views.judgements import Entails, Judgement, Triple
 from ..auto.case_splits import crowded, plain_cells
 from ..core.engine import Open, Stuck, Work
 from ..core.obligations import settle
+from ..recursive.folding import first_plan
+from ..recursive.search import is_recursive
 from ..symbolic import candidates
 from ..symbolic.heap import SymbolicHeap
 from ..symbolic.simplify import decide, is_fuel, without_fuel
@@ -37,13 +39,28 @@ class Carved(Mutable):
     rest: list[a.Assertion]
 
 
+def without(
+    work: Work, goal: Judgement, needed: a.Assertion, unknown: Set[Var] = frozenset()
+) -> tuple[SymbolicHeap, dict[Var, Term]]:
+    """What is left of the precondition, and values for unknown variables."""
+    pre, found, names = goal.pre, dict[Var, Term](), Names(goal, needed)
+    if is_recursive(needed):
+        plan = first_plan(work, goal, needed, unknown)
+        pre = a.star([*(f for f in a.factors(pre) if not a.owns(f)), *plan.rest])
+        left = a.star(plan.skipped)
+        unknown = {*unknown, *(free(left) - free(needed) - free(goal))}
+        found, needed = dict(plan.values), a.star([left, *map(a.pure, plan.facts)])
+        names.reserve(*(variable.name for variable in unknown))
+    heap = SymbolicHeap(work, pre, names)
+    heap.remove(needed, set(unknown), found)
+    return heap, found
+
+
 def carve(work: Work, at: Open, needed: a.Assertion, unknown: Set[Var] = frozenset()) -> Carved:
     """Take `needed` out of the precondition. Its unknown variables are new to the goal."""
     goal = at.expect("FRAME", Judgement)
     needed = goal.monoid.expand(needed)
-    heap = SymbolicHeap(work, goal.pre, Names(goal, needed))
-    found: dict[Var, Term] = {}
-    heap.remove(needed, set(unknown), found)
+    heap, found = without(work, goal, needed, unknown)
     for variable in ordered((unknown & free(needed)) - found.keys()):
         name = variable.name.rpartition("_")[0]
         raise UsageError(f"cannot tell what `{name}` is here; give it as {name}=...")
@@ -177,7 +194,10 @@ def around_first(
     """The triple {pre} c {post} for the first commands alone, and the goals that come after it."""
     carved = _with_old_values(work, carved, pre)
     goal = carved.at.expect("FRAME", Triple)
-    kept = stable_frame(work, goal, c.block(c.items(goal.command)[:count]), carved.rest)
+    others = carved.rest
+    if (spent := _tokens(a.factors(pre))) and (held := _tokens(others)):
+        others = [*without_fuel(others), *_fewer(held, spent)]
+    kept = stable_frame(work, goal, c.block(c.items(goal.command)[:count]), others)
     first, rest = work.apply(carved.at, control.seq, a.star([post, kept]), count)
     inner, sides = framed(work, first, pre, post, kept)
     return inner, [*sides, *flatten(work, [rest])]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import ClassVar
 
 from ...dsl.notation import algebras
@@ -15,6 +15,7 @@ from ...dsl.notation.wrappers import (
     as_assertion,
     as_command,
     as_term,
+    as_variables,
     describe,
     parsed,
 )
@@ -27,10 +28,11 @@ from ...dsl.syntax.node import Node
 from ...dsl.syntax.record import Mutable, Record, field, mutable, record
 from ...dsl.syntax.signatures import settled
 from ...dsl.syntax.sorts import BOOL, INT
-from ...dsl.syntax.terms import TID, TRUE, Term
+from ...dsl.syntax.terms import TID, TRUE, Term, Var
 from ...kernel.goals import Rule
+from ...kernel.theorem import Theorem
 from ...theories.views.moves import Change, Ghost, Move
-from ..core.engine import Tactic
+from ..core.engine import Provable, Tactic
 
 
 @record
@@ -59,7 +61,18 @@ class OwnHint(Record):
         return ()
 
 
-Wish = Point | Named | Ghost | Change | OwnHint
+@record
+class Loop(Record):
+    """A ghost loop, whose points may still lack their operations."""
+
+    index: Var
+    start: Term
+    stop: Term
+    points: tuple[tuple[Term, Point], ...]
+    invariant: Term
+
+
+Wish = Point | Loop | Named | Ghost | Change | OwnHint
 
 
 @record
@@ -104,6 +117,34 @@ def LP(
     return Hint(Point(as_term(thread, INT, "the thread"), method, as_picks(picks)), condition(when))
 
 
+def FOR(
+    index: object,
+    start: object,
+    stop: object,
+    *points: object,
+    invariant: object = True,
+    when: object = None,
+) -> Hint:
+    """A ghost loop: for each index from `start` and below `stop`, in order, these `LP`s.
+
+    Their threads and tests are read before the first round, and no two rounds are for one thread.
+    Of the abstract cells that the operations write, only what the invariant says is known.
+    """
+    (variable,) = as_variables([as_term(index, INT, "the index")])
+    made = [
+        (p.when or TRUE, p.move)
+        for p in points
+        if isinstance(p, Hint) and isinstance(p.move, Point)
+    ]
+    if not points or len(made) < len(points):
+        raise UsageError("the body of a ghost loop is one or more LP(...)")
+    first, last = (as_term(end, INT, "a bound of a ghost loop") for end in (start, stop))
+    if variable in variables_of(first, last):
+        raise UsageError(f"the bounds of a ghost loop cannot depend on its index `{variable}`")
+    kept = as_term(invariant, BOOL, "the invariant")
+    return Hint(Loop(variable, first, last, tuple(made), kept), condition(when))
+
+
 def ACTION(name: object, /, *, when: object = None, **values: object) -> Hint:
     """The action that a step performs, and values for parameters that matching does not find."""
     name = name.node.name if isinstance(name, Permission) else name
@@ -146,6 +187,11 @@ class Hints(Mutable):
     tactics: list[Tactic] = field(default_factory=list)
     rule: Rule | None = None
     """The rule that the user named for the step."""
+    theorems: list[Callable[[], Theorem]] = field(default_factory=list)
+    """Lemmas and triples to use where they fit. Each is checked when it is first asked for."""
+
+    def proved(self) -> list[Theorem]:
+        return [theorem() for theorem in self.theorems]
 
     @staticmethod
     def of(*given: object, tactics: bool = False) -> Hints:
@@ -164,6 +210,11 @@ class Hints(Mutable):
                 self.moves.append(value)
             case Tactic():
                 self.tactics.append(value)
+            case Theorem():
+                self.theorems.append(lambda: value)
+            case Provable():
+                value.is_used = True
+                self.theorems.append(lambda: value.theorem)
             case list() | tuple():
                 for item in value:
                     self._add(item)

@@ -20,7 +20,7 @@ from ..core.engine import Open, Tactic, Work, on_first
 from ..core.obligations import settle
 from ..core.proof import Proof
 from ..core.strategy import strategy_for
-from .calls import by_specification, by_triple, enter_call, instance_for
+from .calls import by_specification, by_triple, enter_call, has_triple, instance_for
 from .flattening import flatten, head
 from .rules import per_case
 from .stepping import after_operands
@@ -53,7 +53,8 @@ def CALL(theorem: object = None, /, **values: object) -> Tactic:
 
     def use(work: Work, at: Open) -> list[Open]:
         command = head(at.expect("CALL", Triple))
-        if source is None and isinstance(command, c.Call) and command.procedure.body is None:
+        bare = isinstance(command, c.Call) and command.procedure.body is None
+        if source is None and bare and has_triple(work, at):
             return by_specification(work, at, given)
         if source is None:
             return enter_call(work, at)
@@ -76,7 +77,7 @@ def CALL(theorem: object = None, /, **values: object) -> Tactic:
 def APPLY(lemma: object, /, **values: object) -> Tactic:
     """Replace the part of the precondition that a lemma starts from by what the lemma gives.
 
-    A string names an axiom of a module in scope.
+    A string names an axiom of a module in scope, and "hypothesis" that of an induction.
     """
     source = lemma if isinstance(lemma, str) else as_source(lemma)
     given = _terms(values)
@@ -101,7 +102,9 @@ def APPLY(lemma: object, /, **values: object) -> Tactic:
 
 
 def _axiom(at: Open, name: str) -> claims.Lemma:
-    axioms = at.expect("APPLY", Judgement).monoid.axioms()
+    monoid = at.expect("APPLY", Judgement).monoid
+    assumed = [one.claim for one in monoid.hypotheses if isinstance(one.claim, claims.Lemma)]
+    axioms = [*monoid.axioms(), *(("hypothesis", lemma) for lemma in assumed[-1:])]
     found = [axiom for label, axiom in axioms if label == name]
     if len(found) != 1:
         listed = ", ".join(label for label, _ in axioms) or "none"

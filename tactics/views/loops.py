@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.assertions import source_assigned
-from ...dsl.syntax.binding import Names, free
+from ...dsl.syntax.binding import free
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.node import walk
-from ...dsl.syntax.record import Mutable, mutable
+from ...dsl.syntax.record import Mutable, mutable, replace
 from ...dsl.syntax.terms import Resource, Update
 from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Rule
@@ -20,8 +20,8 @@ from ..core.engine import Open, Work
 from ..core.obligations import facts_of, knows, settle
 from ..core.strategy import strategy_for
 from ..symbolic import candidates
-from ..symbolic.heap import SymbolicHeap
 from ..symbolic.simplify import tidy, without_fuel
+from .framing import without
 
 
 @mutable
@@ -62,9 +62,8 @@ def _frame(
     work: Work, goal: Triple, given: a.Assertion, factors: Sequence[a.Assertion]
 ) -> list[a.Assertion]:
     """The local resources that the user's invariant does not speak of."""
-    heap = SymbolicHeap(work, a.star(factors), Names(goal, given))
     try:
-        heap.remove(given, set(), {})
+        heap, _ = without(work, replace(goal, pre=a.star(factors)), given)
         if heap.invented.keys().isdisjoint(free(a.star(heap.local()))):
             return heap.local()
     except UsageError:

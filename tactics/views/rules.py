@@ -7,16 +7,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ...dsl.notation.base import as_instance
+from ...dsl.notation.base import as_instance, parsed
 from ...dsl.notation.formulas import Predicate
 from ...dsl.notation.modules import Permission
-from ...dsl.notation.wrappers import as_assertion, as_term, as_variables, describe
+from ...dsl.notation.wrappers import Formula, as_assertion, as_term, as_variables, describe
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax import steps
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.node import walk
 from ...dsl.syntax.record import replace
+from ...dsl.syntax.recursion import Inductive, family_of
 from ...dsl.syntax.signatures import fit
 from ...dsl.syntax.sorts import BOOL
 from ...dsl.syntax.terms import Var
@@ -26,12 +27,14 @@ from ...theories.views.judgements import Entails, Initially, Judgement, Stable, 
 from ..core.engine import Open, Stuck, Tactic, Work, on_first
 from ..core.obligations import close, settle
 from ..core.strategy import strategy_for
+from ..recursive import folding, unfolding
+from ..recursive.search import without_names
 from ..symbolic.atomic import prove_step, take_step
 from . import loops
 from .flattening import flatten, head, open_existential
 from .framing import around_first, carve, set_aside
 from .hints import ACTION, Hints, ghost_updates_in
-from .stepping import advance, after_operands, into_steps
+from .stepping import advance, after_operands, into_steps, with_gifts_folded
 
 
 def by_rule(name: str, rule: kernel.Rule, *args: object) -> Tactic:
@@ -72,7 +75,8 @@ def INIT(*ghost_updates: object) -> Tactic:
     hints = Hints.of(*ghost_updates)
     for assertion in hints.assertions:
         raise UsageError(f"only a plain ghost update can stand here, not `{assertion}`")
-    return by_rule("INIT", control.init, ghost_updates_in(hints))
+    ghosts = ghost_updates_in(hints)
+    return on_first("INIT", lambda work, at: folding.start(work, at, ghosts))
 
 
 def DEAL(variable: object, stock: object) -> Tactic:
@@ -201,7 +205,7 @@ def GHOST(*hints: object, post: object = None) -> Tactic:
     def run(work: Work, at: Open) -> list[Open]:
         if not isinstance(at.goal, Triple):
             raise Stuck("GHOST", at.goal, "it needs a triple, such as triple(pre, skip, post)")
-        return flatten(work, take_step(work, at, given, 0, after))
+        return flatten(work, take_step(work, with_gifts_folded(work, at, given), given, 0, after))
 
     return replace(per_case("GHOST", run), ghostly=True)
 
@@ -307,15 +311,37 @@ def EXISTS(**witnesses: object) -> Tactic:
 
 
 def UNFOLD(predicate: object) -> Tactic:
-    """Replace a predicate by its definition, in the precondition and the postcondition."""
-    named = as_instance(predicate, Predicate, "a Predicate").node
-    return on_first("UNFOLD", lambda work, at: work.apply(at, structural.unfold, named, True))
+    """Replace a predicate by its definition, in the precondition and the postcondition.
+
+    A recursive one is unfolded once, in the precondition, with a goal for each possible case. Give
+    it with its arguments to say which application is meant; otherwise it is the first.
+    """
+    given = parsed(predicate)
+    applied = without_names(given.node) if isinstance(given, Formula) else None
+    named = (
+        applied
+        if applied and family_of(applied)
+        else as_instance(given, Predicate, "a Predicate").node
+    )
+    if isinstance(named, a.Predicate):
+        return on_first("UNFOLD", lambda work, at: work.apply(at, structural.unfold, named, True))
+
+    def one(work: Work, at: Open) -> list[Open]:
+        for index, held in unfolding.applications(at.expect("UNFOLD", Judgement)):
+            if named in (held, held.resource):
+                return unfolding.unfold(work, at, index)
+        raise UsageError(f"`{named}` is not a factor of the precondition")
+
+    return on_first(
+        "UNFOLD",
+        lambda work, at: [g for case in flatten(work, [at], Entails) for g in one(work, case)],
+    )
 
 
 def FOLD(application: object) -> Tactic:
     """Replace the resources that make up `predicate(args)` in the precondition by that name."""
     folded = as_assertion(application)
-    if not isinstance(folded, a.Apply):
+    if not isinstance(folded, a.Apply) and not family_of(folded):
         raise UsageError(f"expected a predicate with its arguments, but got `{folded}`")
 
     def run(work: Work, at: Open) -> list[Open]:
@@ -323,4 +349,7 @@ def FOLD(application: object) -> Tactic:
         post = carved.at.expect("FOLD", Triple, Entails).post
         return _conseq(work, carved.at, a.star([*carved.rest, folded]), post)
 
-    return per_case("FOLD", run)
+    kinds = [Entails] * a.mentions(folded, Inductive)
+    return on_first(
+        "FOLD", lambda work, at: [g for one in flatten(work, [at], *kinds) for g in run(work, one)]
+    )

@@ -8,19 +8,27 @@ from contextlib import suppress
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax import steps
+from ...dsl.syntax.binding import substitute
 from ...dsl.syntax.errors import UsageError
+from ...dsl.syntax.node import walk
 from ...dsl.syntax.terms import Update
+from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Rule
 from ...theories.views import control, structural
-from ...theories.views.judgements import Triple
+from ...theories.views.judgements import Step, Triple
 from ..auto.case_splits import disjunctions, needed_cases
 from ..core.engine import Open, Stuck, Work
 from ..core.obligations import settle
 from ..core.strategy import strategy_for
+from ..recursive.folding import folded_for
+from ..recursive.lemmas import using
+from ..recursive.search import is_recursive
+from ..recursive.unfolding import for_next_step
+from ..symbolic.actions import options
 from ..symbolic.atomic import take_step
-from .calls import by_specification, enter_call
+from .calls import call
 from .flattening import feasible, flatten, head, name_keys, name_parameters, with_new_target
-from .hints import Hints, Named
+from .hints import Hints, Named, OwnHint
 
 
 def into_steps(work: Work, at: Open) -> Open:
@@ -30,7 +38,12 @@ def into_steps(work: Work, at: Open) -> Open:
 
 def advance(work: Work, at: Open, hints: Hints, post: a.Assertion | None = None) -> list[Open]:
     """One step. Moves that come with a command that touches no memory are made just before it."""
-    at = into_steps(work, at)
+    with using(work, hints.proved()):
+        cases = for_next_step(work, into_steps(work, at))
+        return [left for case in cases for left in _in_cases(work, case, hints, post)]
+
+
+def _in_cases(work: Work, at: Open, hints: Hints, post: a.Assertion | None) -> list[Open]:
     goal = at.expect("STEP", Triple)
 
     def by_cases(index: int, step: Callable[..., list[Open]]) -> list[Open]:
@@ -49,10 +62,29 @@ def advance(work: Work, at: Open, hints: Hints, post: a.Assertion | None = None)
         raise
 
 
+def with_gifts_folded(work: Work, at: Open, hints: Hints) -> Open:
+    """Fold what the step may have to put into the shared state."""
+    goal = at.expect("STEP", Triple)
+    if not is_recursive(goal.monoid, goal.pre, goal.post) and not hints.moves:
+        return at
+    command = head(goal) or c.SKIP
+    changed = set(steps.written(command) if steps.touches_memory(command) else ())
+    named = {hint.move.action for hint in hints.moves if isinstance(hint.move, Named)}
+    for option in options(Step(goal.monoid, goal.pre, c.SKIP, a.EMP)):
+        likely = option.name in named or not changed.isdisjoint(resources(option.action.before))
+        if likely and is_recursive(option.action.after):
+            after = substitute(option.action.after, option.fixed())
+            at = folded_for(work, at, after, set(option.parameters()))
+    for hint in (hint.move for hint in hints.moves if isinstance(hint.move, OwnHint)):
+        for box in (part for part in walk(*hint.mentioned) if isinstance(part, a.Box)):
+            at = folded_for(work, at, box.body, set()) if is_recursive(box.body) else at
+    return at
+
+
 def _advance(work: Work, at: Open, hints: Hints, post: a.Assertion | None) -> list[Open]:
     if any(isinstance(hint.move, Named) for hint in hints.moves):
         at = name_keys(work, at)
-    at = name_parameters(work, at, hints)
+    at = with_gifts_folded(work, name_parameters(work, at, hints), hints)
     command = head(at.expect("STEP", Triple))
     if command is not None and steps.touches_memory(command):
         if isinstance(command, c.Assign) and not command.target and type(command.value) is Update:
@@ -102,7 +134,7 @@ def _local(work: Work, at: Open) -> list[Open]:
     if isinstance(command, c.Let):
         raise Stuck("STEP", goal, "the next command is a Let; use LET(module)")
     if isinstance(command, c.Call):
-        return enter_call(work, at) if command.procedure.body else by_specification(work, at, {})
+        return call(work, at)
     rule = _RULES.get(type(command), control.local)
     at = with_new_target(work, at) if rule is control.local else at
     left = settle(work, work.apply(at, rule))

@@ -7,14 +7,19 @@ from typing import NoReturn
 
 from ...dsl.notation.base import describe
 from ...dsl.notation.modules import as_module_spec, as_procedures
+from ...dsl.notation.recursive import grouped
 from ...dsl.notation.slips import NoAttribute, notation
 from ...dsl.notation.wrappers import as_assertion
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ...dsl.syntax.errors import UsageError, here
 from ...dsl.syntax.node import located
+from ...dsl.syntax.record import replace
+from ...dsl.syntax.recursion import Inductive
 from ...dsl.syntax.signatures import bindable
-from ...dsl.syntax.wellformed import validate
+from ...dsl.syntax.sorts import BOOL
+from ...dsl.syntax.terms import Resource
+from ...dsl.syntax.wellformed import resources, validate
 from ...kernel.goals import Statement
 from ..cap.modules import StatedModule
 from ..cap.monoid import Definition, Worlds
@@ -38,7 +43,42 @@ def as_definitions(given: object) -> tuple[Definition, ...]:
         definition = a.Predicate(applied.resource.name, bindable(applied.key), as_assertion(body))
         validate(definition)
         found.append((applied.resource, definition))
-    return tuple(found)
+    return _tied(dict(found)) if len(dict(found)) == len(found) else tuple(found)
+
+
+def _tied(definitions: dict[Resource, a.Predicate]) -> tuple[Definition, ...]:
+    """Each definition that leads back to itself becomes a name for a recursive predicate."""
+    reached = {one: set(resources(own)) & set(definitions) for one, own in definitions.items()}
+    for _ in definitions:
+        reached = {one: used.union(*(reached[r] for r in used)) for one, used in reached.items()}
+    declared = {
+        one: Inductive(f"{one.name}_body", "recursive", one.keys, BOOL)
+        for one in definitions
+        if one in reached[one]
+    }
+
+    def recursive(part: a.Assertion) -> a.Assertion | None:
+        if isinstance(part, a.Holds) and part.resource in declared:
+            return replace(part, resource=declared[part.resource])
+        return None
+
+    families = grouped(
+        {
+            family: a.Predicate(
+                family.name, definitions[one].params, a.replacing(definitions[one].body, recursive)
+            )
+            for one, family in declared.items()
+        }
+    )
+    return tuple(
+        (
+            one,
+            replace(own, body=a.Holds(families[declared[one]], own.params, None))
+            if one in declared
+            else own,
+        )
+        for one, own in definitions.items()
+    )
 
 
 class CAP(Logic):

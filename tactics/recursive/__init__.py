@@ -1,0 +1,1 @@
+"""Folding, unfolding and induction, and calls of recursive procedures."""
