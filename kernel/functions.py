@@ -37,8 +37,8 @@ def equations(terms: Iterable[Term]) -> list[Term]:
         for inner in (inner for inner in calls_in(value_of(call)) if inner not in levels):
             levels[inner] = levels[call] + (inner.function == function)
             pending.append(inner)
-    # The solver tells equal sequences apart by what lies beyond their ends.
-    listed = [call for call in levels if any(arg.sort.contains("Seq") for arg in call.args)]
+    # The solver does not see by itself that equal collections give equal values.
+    listed = [call for call in levels if any(arg.sort.args for arg in call.args)]
     alike = (pair for pair in combinations(listed, 2) if pair[0].function == pair[1].function)
     return found + [implies(all_equal(one.args, two.args), eq(one, two)) for one, two in alike]
 

@@ -12,7 +12,7 @@ from functools import cache
 from itertools import islice, product
 from math import prod
 
-from ...dsl.syntax.binding import Names, free, substitute
+from ...dsl.syntax.binding import Names, free, ordered, substitute
 from ...dsl.syntax.logic import and_, eq, exists, forall, implies, ite, le, lt, not_, or_
 from ...dsl.syntax.node import distinct_parts
 from ...dsl.syntax.sorts import BOOL, INT, Sort
@@ -33,7 +33,7 @@ from ...dsl.syntax.terms import (
 
 _COMPUTED = ("set", "union", "inter", "minus", "ite")
 _INSTANCES, _FEW_VALUES = 2, 6
-_FUNCTIONS: dict[Function, int] = {}
+_FUNCTIONS: dict[Function | FunctionCall, int] = {}
 
 
 def _plus(left: Term, right: Term, name: str = "add") -> Term:
@@ -70,11 +70,17 @@ def reduce(term: Term) -> Term:
     if type(term) is Binder:
         return _binder(term, reduce(term.body))
     if type(term) is FunctionCall:
-        number = _FUNCTIONS.setdefault(term.function, len(_FUNCTIONS))
-        return App(f"function `{number}`", tuple(map(reduce, term.args)), term.sort)
+        return _function_call(term, tuple(map(reduce, term.args)))
     if isinstance(term, Var | Lit):
         return term
     raise TypeError(f"the solver cannot be given `{term}`")
+
+
+def _function_call(call: FunctionCall, args: tuple[Term, ...]) -> Term:
+    """A call on a computed collection is a function of its own, of the variables in it."""
+    computed = any(arg.sort.args and isinstance(arg, Op | Binder) for arg in args)
+    number = _FUNCTIONS.setdefault(call if computed else call.function, len(_FUNCTIONS))
+    return App(f"function `{number}`", tuple(ordered(free(call))) if computed else args, call.sort)
 
 
 def members(sort: Sort) -> list[Term]:
