@@ -9,8 +9,9 @@ from functools import cache, partial
 
 from ..dsl.syntax.binding import free, ordered
 from ..dsl.syntax.node import walk
+from ..dsl.syntax.recursion import value_of
 from ..dsl.syntax.sorts import Sort
-from ..dsl.syntax.terms import Binder, Lit, Op, Read, Term, Update, Var, accesses
+from ..dsl.syntax.terms import Binder, FunctionCall, Lit, Op, Read, Term, Update, Var, accesses
 from .choices import Bounds, Undecided
 from .intervals import MOST_CUTS, as_key, cases, ground, rows
 from .values import Rule, Table, Value, all_values, some_values, table, zero
@@ -19,6 +20,7 @@ _FAR = 1_000_003
 """A key at which a map most likely has its usual entry."""
 _MOST_LISTED = 1000
 """A map with more unusual entries is kept as its formula."""
+_MOST_CALLS = 50
 _LARGEST = 1 << 20
 """The most bits of a product, and the most items of a concatenation."""
 
@@ -26,6 +28,8 @@ _LARGEST = 1 << 20
 class Context(ABC):
     """Where a term finds its variables and cells."""
 
+    calls = 0
+    """How many calls of functions it is inside."""
     strict = False
     """Whether an undefined operation is a fault, so that a binder must try every value."""
 
@@ -156,6 +160,8 @@ def code(term: Term) -> Code:
             return partial(_quantify, term)
         case Binder():
             return partial(_tabulate, term)
+        case FunctionCall():
+            return partial(_call, term)
         case Op("get", (Binder() as whole, key)):
             return partial(_entry, whole, code(key))
         case Op("get" | "length", (Var() as whole, *others)) if whole.sort.kind == "Seq":
@@ -163,6 +169,22 @@ def code(term: Term) -> Code:
         case Op():
             return _operation(term, list(map(code, term.args)))
     raise TypeError(f"`{term}` has no value in a program or a statement")
+
+
+def _call(term: FunctionCall, at: Context) -> Value:
+    """A function is total, so nothing in its body is a fault."""
+    function = term.function
+    if function.body is None:
+        raise Undecided(f"the function {function} has no definition")
+    body = value_of(FunctionCall(function, function.params, function.sort))
+    values = {v: at.lookup(v) for v in ordered(free(body).difference(function.params))}
+    values |= zip(function.params, [code(arg)(at) for arg in term.args], strict=True)
+    inner = Valuation(values, at.bounds)
+    inner.calls = at.calls + 1
+    if inner.calls > _MOST_CALLS:
+        raise Undecided(f"the calls of {function} are nested more than {_MOST_CALLS} deep")
+    at.bounds.check_time()
+    return code(body)(inner)
 
 
 def _peek(variable: Var, at: Context) -> Value:

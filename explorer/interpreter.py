@@ -11,6 +11,7 @@ from typing import NoReturn
 
 from ..dsl.syntax import commands as c
 from ..dsl.syntax.node import walk
+from ..dsl.syntax.recursion import entered
 from ..dsl.syntax.sorts import INT, REF
 from ..dsl.syntax.terms import Term, Var
 from ..dsl.syntax.wellformed import signature
@@ -197,6 +198,7 @@ class Step(Accesses):
     def enter(
         self, procedure: c.Procedure, args: Sequence[Value], frame: Frame, below: Control
     ) -> Control | None:
+        procedure = entered(procedure)
         if procedure.body is None:
             declared, procedure = procedure, self.setting.procedures.get(procedure.name, procedure)
             if signature(procedure) != signature(declared):

@@ -15,6 +15,7 @@ from typing import NamedTuple
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import free
 from ...dsl.syntax.node import kinds_in
+from ...dsl.syntax.recursion import definition, family_of
 from ...dsl.syntax.sorts import INT, Sort
 from ...dsl.syntax.terms import Binder, Term, Var
 from ..choices import Bounds, Undecided, require
@@ -29,6 +30,7 @@ from .witnesses import Entries, Items, Unconfined
 
 Task = tuple[a.Assertion, Scope]
 _READY = 0
+_SPARE_UNFOLDINGS = 32
 
 
 class Candidate(NamedTuple):
@@ -76,6 +78,7 @@ class _Match(Reader):
         super().__init__(bounds)
         self._candidate, self._kinds, self._unwritten = candidate, kinds, unwritten
         self._state = candidate.cells
+        self._unfoldings = 0
         self._boxes: list[Task] = []
         self._entries: list[Entries] = []
         self._postponed: list[tuple[Scope, Callable[[], bool]]] = []
@@ -168,6 +171,8 @@ class _Match(Reader):
                 return 2 if self._open(assertion)[1:] else _READY
             case a.And():
                 return 2
+            case a.Holds() if family_of(assertion):
+                return 4
         return _READY
 
     def _open(self, choice: a.Or) -> list[a.Assertion]:
@@ -208,6 +213,11 @@ class _Match(Reader):
                 return self._each(assertion, claim)
             case a.And(left, right):
                 self._join(claim, self._both(*(self._claim([(s, scope)]) for s in (left, right))))
+            case a.Holds() if family_of(assertion):
+                self._unfoldings += 1
+                if self._unfoldings > 3 * len(self._state.cells) + _SPARE_UNFOLDINGS:
+                    raise Undecided(f"{assertion.resource} unfolds again and again without a cell")
+                return [(definition(assertion), scope)]
             case a.Holds(resource) if resource.kind == "algebra":
                 pass
             case a.Anything() | a.InRegion() | a.Holds():

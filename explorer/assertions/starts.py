@@ -13,6 +13,7 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import free, ordered
 from ...dsl.syntax.monoids import Owned
 from ...dsl.syntax.node import walk
+from ...dsl.syntax.recursion import Inductive, definition, family_of
 from ...dsl.syntax.sorts import INT, REF, Sort
 from ...dsl.syntax.terms import Lit, Term, Var
 from ..choices import Bounds, Chooser, Impossible, Undecided, outcomes, require
@@ -28,6 +29,7 @@ from .scopes import MOST_LISTED, Reader, Scope, conjuncts, inside, scope_of
 T = TypeVar("T")
 Options = Callable[[Sort], Sequence[Value]]
 _ATTEMPTS_PER_START = 250
+_DEEPEST = 5
 _KINDS = ("concrete", "abstract", "ghost", "token")
 
 
@@ -66,9 +68,11 @@ class _Builder(Reader):
     def __init__(self, options: Options, bounds: Bounds, chooser: Chooser) -> None:
         super().__init__(bounds)
         self.local, self.shared = Footprint(), Footprint()
+        self.recursive = False
         self.uniform = False
         """Whether the cells of an endless array were all given one choice."""
         self._options, self._chooser = options, chooser
+        self._depth = 0
         self._elements: dict[Address, Value] = {}
 
     def invent(self, sort: Sort) -> Value:
@@ -99,7 +103,7 @@ class _Builder(Reader):
                     else:
                         require(code(part)(self))
             case a.Star(parts):
-                for factor in sorted(parts, key=lambda part: not isinstance(part, a.Pure)):
+                for factor in sorted(parts, key=self._turn):
                     self.build(factor, scope, into)
             case a.Or(cases):
                 self.build(self._chooser.choose(cases), scope, into)
@@ -116,6 +120,11 @@ class _Builder(Reader):
                 self._overlay(body, scope, self.shared)
             case a.Apply():
                 self.build(assertion.unfolded(), scope, into)
+            case a.Holds() if family_of(assertion):
+                self._depth += 1
+                require(self._depth <= _DEEPEST)
+                self.build(definition(assertion), scope, into)
+                self._depth -= 1
             case a.PointsTo() | a.Token():
                 (resource, key), value = self.address(assertion), getattr(assertion, "value", None)
                 address = resource, as_key(key)
@@ -123,6 +132,13 @@ class _Builder(Reader):
                 into.cells[address] = UNSET if value is None else self._kept(value)
             case a.Holds(Owned() as resource, key, Term() as element):
                 self._own(resource, tuple(as_key(self._kept(part)) for part in key), element)
+
+    def _turn(self, factor: a.Assertion) -> int:
+        """Facts come first, but those about a structure's contents wait until it is built."""
+        if not isinstance(factor, a.Pure):
+            return 1 + a.mentions(factor, Inductive)
+        unknown = [v for v in free(factor) if v.sort.args and not self.is_known([v])]
+        return 3 if self.recursive and unknown else 0
 
     def _own(self, resource: Owned, key: tuple[Value, ...], element: Term) -> None:
         """Elements do not exist at run time, but those of one state must compose."""
@@ -253,6 +269,7 @@ class Starts:
 
     def _build(self, options: Options, chooser: Chooser) -> Start:
         builder = _Builder(options, self._bounds, chooser)
+        builder.recursive = a.mentions(self._whole, Inductive)
         scope = scope_of(self._given, self._wanted)
         local, shared = builder.local, builder.shared
         builder.build(self._whole, scope, local)
