@@ -59,20 +59,20 @@ def _not_found(search: Search, wanted: a.Assertion) -> str:
     return f"`{missing}` is not held, and neither folding nor a lemma among the hints gives it"
 
 
-def _solve(work: Work, at: Open, quick: bool = False) -> None:
+def _solve(work: Work, at: Open) -> None:
     goal = at.expect("Z3", Entails)
     if a.mentions(a.Star((goal.pre, goal.post)), Function):
         at = with_facts(work, at)
-    work.apply(at, structural.solve, quick=quick)
+    work.apply(at, structural.solve)
 
 
-def _by_lemma(work: Work, at: Open, use: Use, quick: bool) -> Open:
+def _by_lemma(work: Work, at: Open, use: Use) -> Open:
     claim = substitute(reuse.claim_of(use.source), dict(use.values))
     needed = claim.pre if isinstance(claim, claims.Lemma) else a.EMP
     pre = at.expect("APPLY", Judgement).pre
     kept = a.star((Counter(a.factors(pre)) - Counter(use.taken)).elements())
     side, at = work.apply(at, recursion.fold, needed, use.choices, kept)
-    _solve(work, side, quick)
+    _solve(work, side)
     side, at = work.apply(at, reuse.apply_lemma, use.source, use.values, kept)
     work.apply(side, structural.solve)
     return _unnamed(work, at)
@@ -87,14 +87,14 @@ def _unnamed(work: Work, at: Open) -> Open:
         (at,) = work.apply(at, structural.unfold, named[0], False)
 
 
-def _carry_out(work: Work, at: Open, plan: Plan, quick: bool) -> None:
+def _carry_out(work: Work, at: Open, plan: Plan) -> None:
     for use in plan.uses:
-        at = _by_lemma(work, at, use, quick)
+        at = _by_lemma(work, at, use)
     if plan.choices:
         post = at.expect("FOLD", Entails).post
         at, same = work.apply(at, recursion.fold, post, plan.choices, a.EMP)
         work.apply(same, structural.solve)
-    _solve(work, at, quick)
+    _solve(work, at)
 
 
 def _leaves_nothing(plan: Plan) -> bool:
@@ -132,8 +132,8 @@ def _entail(work: Work, at: Open, splits: int, *, quick: bool, tidying: int = 8)
     doubtful = []
     for plan in plans:
         try:
-            with work.tentatively():
-                return _carry_out(work, at, plan, True)
+            with work.tentatively(), work.in_haste(1):
+                return _carry_out(work, at, plan)
         except Stuck as stuck:
             undecided = isinstance(stuck.cause, Unproved) and stuck.cause.answer != "sat"
             doubtful += [plan] * undecided
@@ -147,7 +147,7 @@ def _entail(work: Work, at: Open, splits: int, *, quick: bool, tidying: int = 8)
                 _entail(work, case, splits - 1, quick=True)
             return None
     if found and not quick:
-        return _carry_out(work, at, (doubtful or plans or found)[0], False)
+        return _carry_out(work, at, (doubtful or plans or found)[0])
     failure = Stuck("FOLD", goal, _not_found(search, goal.post))
     failure.position = at.position
     raise failure.reached(at, work)

@@ -14,7 +14,7 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ...dsl.syntax.binding import Names, free, substitute, variables_of
 from ...dsl.syntax.logic import all_equal, and_, conjuncts, eq, not_
-from ...dsl.syntax.node import Node, kinds_in, walk
+from ...dsl.syntax.node import Node, children, kinds_in, walk
 from ...dsl.syntax.recursion import Inductive, definition, family_of
 from ...dsl.syntax.signatures import op
 from ...dsl.syntax.sorts import REF
@@ -50,11 +50,15 @@ def _addresses(family: Inductive) -> list[int]:
     return [i for i in scalar if own.params[i].sort == REF or own.params[i] in keys]
 
 
-def _is_plain(fact: Term) -> bool:
-    """Whether the solver can tell at once if it holds."""
-    compared = (p.args[0] for p in walk(fact) if isinstance(p, Op) and p.name in ("eq", "ne"))
-    simple = kinds_in(fact).isdisjoint([Binder, FunctionCall])
-    return simple and not any(side.sort.contains("Seq", "Set", "Map") for side in compared)
+@cache
+def is_plain(fact: Node) -> bool:
+    """Whether the solver can tell at once if it holds: of collections it has only lengths."""
+    if isinstance(fact, Op) and fact.name == "length":
+        return kinds_in(fact).isdisjoint([Binder, FunctionCall])
+    if isinstance(fact, Binder | FunctionCall):
+        return False
+    listed = isinstance(fact, Term) and fact.sort.contains("Seq", "Set", "Map")
+    return not listed and all(map(is_plain, children(fact)))
 
 
 class Use(NamedTuple):
@@ -184,7 +188,7 @@ class Search:
                 break
             values = values | solved
         for fact, optional in facts:
-            if optional and self._is_known(fact) and _is_plain(fact) and not self._proves(fact):
+            if optional and self._is_known(fact) and is_plain(fact) and not self._proves(fact):
                 self.doubts[fact] = None
                 return None
         return state._replace(values=values, facts=tuple(f for f in facts if f[0] in open_facts))

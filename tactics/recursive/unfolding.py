@@ -7,17 +7,17 @@ from collections.abc import Callable, Iterator, Sequence
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import Names, substitute
-from ...dsl.syntax.logic import all_equal
+from ...dsl.syntax.logic import all_equal, eq
 from ...dsl.syntax.node import walk
 from ...dsl.syntax.recursion import definition, family_of
-from ...dsl.syntax.terms import FALSE, Read, Term
-from ...kernel.functions import equations
+from ...dsl.syntax.terms import FALSE, TRUE, ZERO, Op, Read, Term
+from ...dsl.syntax.signatures import op
 from ...theories.views import recursion, structural
 from ...theories.views.judgements import Entails, Judgement, Triple
 from ..core.engine import Open, Work
 from ..core.obligations import follows
 from ..views.flattening import flatten, head
-from .search import evident, is_recursive
+from .search import evident, is_plain, is_recursive
 
 _DEEPEST = 3
 Case = list[a.Assertion]
@@ -26,7 +26,17 @@ Case = list[a.Assertion]
 def prover(work: Work, factors: Sequence[a.Assertion]) -> Callable[[Term], bool]:
     """What plainly follows from the factors."""
     facts = evident(factors)
-    return lambda fact: follows(work, [*facts, *equations([*facts, fact])], fact)
+    plain = list(filter(is_plain, map(_by_length, facts)))
+    return lambda fact: fact == TRUE or follows(work, plain if is_plain(fact) else facts, fact)
+
+
+def _by_length(fact: Term) -> Term:
+    match fact:
+        case Op("eq", (left, right)) if left.sort.kind == "Seq":
+            return eq(op("length", left), op("length", right))
+        case Op("ne", (left, Op("seq", ()))):
+            return op("gt", op("length", left), ZERO)
+    return fact
 
 
 def cases_of(assertion: a.Assertion, names: Names) -> list[Case]:
