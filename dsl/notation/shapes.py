@@ -50,11 +50,11 @@ def _variables_beside(data: Field, link: Field) -> Callable[[str, Sort], Expr]:
 
 class _Shape:
     _predicate: Predicate
-    _places: Expr
+    _places: Expr | None = None
 
     def _define(self, predicate: Predicate, updates: str) -> None:
         self._predicate = predicate
-        SHAPES.setdefault(resources(self._places.node)[0], {})[predicate.node] = updates
+        SHAPES.setdefault(resources(self.places.node)[0], {})[predicate.node] = updates
 
     def __repr__(self) -> str:
         return repr(self._predicate)
@@ -62,6 +62,8 @@ class _Shape:
     @property
     def places(self) -> Expr:
         """The ghost cell that gives each node its position."""
+        if self._places is None:
+            raise UsageError(f"{self} has own=True, so it has no ghost cell and needs no update")
         return self._places
 
 
@@ -70,11 +72,19 @@ class LinkedList(_Shape):
 
     `shape(first, values)` owns the nodes, and a ghost cell `shape.places` that gives each node
     its position. A retired node has position -1, and any other address has none.
+
+    With `own` it is a recursive predicate instead, for lists that one thread at a time has to
+    itself. There may be many such lists, and they change in place with no ghost update.
     """
 
+    _segment: Predicate | None = None
+
     @notation
-    def __init__(self, data: Field, link: Field, name: str = "list") -> None:
+    def __init__(self, data: Field, link: Field, name: str = "list", *, own: bool = False) -> None:
         variable = _variables_beside(data, link)
+        if own:
+            self._define_own(data, link, name, variable)
+            return
         self._places = Cell(f"{name}_places", Map(Ref, Option(Int)), ghost=True)
         first, node, other, after = (variable(n, Ref) for n in ("first", "node", "other", "after"))
         values, value = variable("values", Seq(data.node.sort)), variable("value", data.node.sort)
@@ -100,6 +110,25 @@ class LinkedList(_Shape):
     @notation
     def __call__(self, first: object, values: object) -> Formula:
         return self._predicate(first, values)
+
+    def _define_own(
+        self, data: Field, link: Field, name: str, variable: Callable[[str, Sort], Expr]
+    ) -> None:
+        first, last, after = (variable(n, Ref) for n in ("first", "last", "after"))
+        values, rest = (variable(n, Seq(data.node.sort)) for n in ("values", "rest"))
+        value = variable("value", data.node.sort)
+        self._segment = segment = Predicate(f"{name}_segment", [first, last, values])
+        node = pts(data[first], value) * pts(link[first], after) * (values == [value] + rest)
+        longer = exists([value, after, rest], node * segment(after, last, rest))
+        segment.define((first == last) * (values == []) | longer)
+        self._predicate = Predicate(name, [first, values], segment(first, null, values))
+
+    @notation
+    def segment(self, first: object, last: object, values: object) -> Formula:
+        """With `own`: the nodes from `first` hold the values, and lead to `last`."""
+        if self._segment is None:
+            raise UsageError(f"only a list with own=True has segments, and {self} is shared")
+        return self._segment(first, last, values)
 
     def _renumber(self, address: object, its: object, moved: Any, by: int) -> Code:
         place = self.places[self._node]
