@@ -11,16 +11,17 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ...dsl.syntax.binding import Names, free, substitute
 from ...dsl.syntax.errors import UsageError
-from ...dsl.syntax.logic import not_
+from ...dsl.syntax.logic import eq, not_
 from ...dsl.syntax.recursion import family_of
-from ...dsl.syntax.terms import Function, Var
+from ...dsl.syntax.signatures import op
+from ...dsl.syntax.terms import ZERO, Function, Op, Term, Var
 from ...kernel.theorem import Unproved
 from ...theories.dcsl import Disjoint
 from ...theories.views import control, recursion, reuse, structural
 from ...theories.views.judgements import Entails, Initially, Judgement
 from ...theories.views.moves import Ghost
 from ..core.engine import Open, Stuck, Work
-from ..core.obligations import PROVERS, close
+from ..core.obligations import PROVERS, close, facts_of
 from ..symbolic.actions import surface
 from .lemmas import in_scope, with_facts
 from .search import Plan, Search, Use, is_recursive, without_names
@@ -63,7 +64,34 @@ def _solve(work: Work, at: Open) -> None:
     goal = at.expect("Z3", Entails)
     if a.mentions(a.Star((goal.pre, goal.post)), Function):
         at = with_facts(work, at)
+    pre = at.expect("Z3", Entails).pre
+    parts = [a.Pure(part) for fact in facts_of(pre) for part in _taken_apart(fact)]
+    if parts and is_recursive(pre):
+        try:
+            with work.in_haste(1):
+                work.apply(at, structural.solve)
+            return
+        except Stuck as stuck:
+            if not _is_undecided(stuck):
+                raise
+        side, at = work.apply(at, structural.conseq, a.star([pre, *parts]), goal.post)
+        work.apply(side, structural.solve)
     work.apply(at, structural.solve)
+
+
+def _is_undecided(stuck: Stuck) -> bool:
+    return isinstance(stuck.cause, Unproved) and stuck.cause.answer != "sat"
+
+
+def _taken_apart(fact: Term) -> Iterator[Term]:
+    """By `s == [v] + rest` the solver gets from entries of `s` to those of `rest`, not back."""
+    match fact:
+        case Op("eq", (Var() as whole, Op("concat", (front, back)))):
+            size = op("length", front)
+            if isinstance(back, Var):
+                yield eq(back, op("drop", whole, size))
+            if isinstance(front, Op) and front.name == "seq" and front.args:
+                yield eq(front.args[0], op("get", whole, ZERO))
 
 
 def _by_lemma(work: Work, at: Open, use: Use) -> Open:
@@ -135,8 +163,7 @@ def _entail(work: Work, at: Open, splits: int, *, quick: bool, tidying: int = 8)
             with work.tentatively(), work.in_haste(1):
                 return _carry_out(work, at, plan)
         except Stuck as stuck:
-            undecided = isinstance(stuck.cause, Unproved) and stuck.cause.answer != "sat"
-            doubtful += [plan] * undecided
+            doubtful += [plan] * _is_undecided(stuck)
     for split in islice(_splits(work, goal, search), 3 if splits else 0):
         with suppress(Stuck), work.tentatively():
             if isinstance(split, int):

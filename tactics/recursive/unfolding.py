@@ -10,8 +10,8 @@ from ...dsl.syntax.binding import Names, substitute
 from ...dsl.syntax.logic import all_equal, eq
 from ...dsl.syntax.node import walk
 from ...dsl.syntax.recursion import definition, family_of
-from ...dsl.syntax.terms import FALSE, TRUE, ZERO, Op, Read, Term
 from ...dsl.syntax.signatures import op
+from ...dsl.syntax.terms import FALSE, TRUE, ZERO, Op, Read, Term
 from ...theories.views import recursion, structural
 from ...theories.views.judgements import Entails, Judgement, Triple
 from ..core.engine import Open, Work
