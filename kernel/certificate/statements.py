@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import Any
 
@@ -14,11 +14,35 @@ from ...dsl.syntax.monoids import Monoid, Owned
 from ...dsl.syntax.node import Node, children
 from ...dsl.syntax.printer import name
 from ...dsl.syntax.record import replace
+from ...dsl.syntax.recursion import Inductive, definition, entered, value_of
 from ...dsl.syntax.sorts import Sort
-from ...dsl.syntax.terms import CODE, FUEL, THREADS, TID, Resource, Var
+from ...dsl.syntax.terms import (
+    CODE,
+    FUEL,
+    THREADS,
+    TID,
+    Function,
+    FunctionCall,
+    Resource,
+    Term,
+    Var,
+)
 from ..goals import Statement
 
 _BUILT_IN = TID, THREADS, FUEL, CODE
+
+
+def _below(item: Node) -> Sequence[Node]:
+    """A recursive definition is read with itself in place of its declaration."""
+    match item:
+        case Inductive(group=group, position=position) if group:
+            params = group[position].params
+            return [definition(a.Holds(item, params, None))]
+        case Function(_, params, sort, Term()):
+            return [value_of(FunctionCall(item, params, sort))]
+        case c.Recursive():
+            return children(entered(item))
+    return children(item)
 
 
 def _parts(*roots: Node) -> list[Node]:
@@ -28,7 +52,7 @@ def _parts(*roots: Node) -> list[Node]:
     while pending:
         if (item := pending.pop()) not in found:
             found[item] = None
-            pending += children(item)[::-1]
+            pending += _below(item)[::-1]
     return list(found)
 
 
@@ -42,14 +66,14 @@ def _subject(statement: Statement) -> list[Node]:
 def _procedures(parts: list[Node]) -> list[c.Procedure]:
     """Those that are printed by name alone, which is all but a specification's methods."""
     holders = (p for p in parts if not (isinstance(p, claims.Library) and p.abstract))
-    named = (one for p in holders for one in children(p) if isinstance(one, c.Procedure))
+    named = (one for p in holders for one in _below(p) if isinstance(one, c.Procedure))
     return list(dict.fromkeys(named))
 
 
-def _told_apart(statement: Statement) -> Statement:
+def _told_apart(statement: Statement) -> Callable[[Any], Any]:
     """Where two things have one name, the later is called `name#2`."""
     parts = _parts(*_subject(statement))
-    kinds = Var, Resource, a.Predicate, a.Protocol
+    kinds = Var, Resource, a.Predicate, a.Protocol, Function
     spaces: list[list[Any]] = [
         [*_BUILT_IN, *(part for part in parts if isinstance(part, kinds))],
         _procedures(parts),
@@ -79,18 +103,25 @@ def _told_apart(statement: Statement) -> Statement:
             node(part, shown and isinstance(part, c.Procedure)) if isinstance(part, Node) else part
         )
 
-    return value(statement, False)  # type: ignore[no-any-return]
+    return lambda part: value(part, False)
 
 
 def _sorted(*variables: Var) -> str:
     return ", ".join(f"{v}: {v.sort}" for v in variables)
 
 
-def _definition(item: Node) -> Iterator[str]:
+def _definition(part: Node, renamed: Callable[[Any], Any]) -> Iterator[str]:
+    item = renamed(part)
     keys = f"[{', '.join(map(str, item.keys))}]" if isinstance(item, Resource) and item.keys else ""
     match item:
         case Sort(members=members) if members:
             yield f"enumeration {item}: {', '.join(map(name, members))}"
+        case Inductive() if item.group:
+            params, (body,) = item.group[item.position].params, _below(part)
+            yield f"recursive predicate {item}({_sorted(*params)}) := {renamed(body)}"
+        case Function() if item.body:
+            (body,) = _below(part)
+            yield f"function {item}({_sorted(*item.params)}): {item.sort} := {renamed(body)}"
         case Owned():
             yield f"{item.kind} {item}{keys} of {name(item.monoid.name)}, at first {item.initial}"
         case Resource() if item not in _BUILT_IN:
@@ -112,10 +143,11 @@ def _definition(item: Node) -> Iterator[str]:
 
 def spelt_out(statement: Statement) -> tuple[str, list[str]]:
     """The statement, and a line for each name in it."""
-    statement = _told_apart(statement)
-    parts = _parts(*_subject(statement))
-    lines = [line for part in parts for line in _definition(part)]
-    for procedure in _procedures(parts):
+    renamed, written = _told_apart(statement), _parts(*_subject(statement))
+    lines = [line for part in written for line in _definition(part, renamed)]
+    procedures = [replace(renamed(entered(p)), name=renamed(p).name) for p in _procedures(written)]
+    statement, parts = renamed(statement), [*map(renamed, written), *procedures]
+    for procedure in procedures:
         result = f": {procedure.result}" if procedure.result else ""
         body = "" if procedure.body is None else f" {{ {procedure.body} }}"
         lines.append(
