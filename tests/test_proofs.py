@@ -11,6 +11,8 @@ PROOFS = Path(__file__).parents[1] / "proofs"
 FILES = sorted(path.relative_to(PROOFS).as_posix() for path in PROOFS.rglob("*.py"))
 SPECIFICATIONS = ["cap/counted_spec.py", "cap/lock_spec.py", "cap/set_spec.py"]
 CLIENTS = {
+    **{("cap/latch.py", name): ["parts"] for name in ("latch", "linked")},
+    **{("cap/latch.py", name): ["parts", "latch"] for name in ("spawn", "client")},
     ("cap/coarse_set.py", "coarse_set"): ["lock", "sequential set"],
     **{
         ("cap/lock_coupling_set.py", name): ["counted lock"]

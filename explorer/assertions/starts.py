@@ -137,7 +137,7 @@ class _Builder(Reader):
         """Facts come first, but those about a structure's contents wait until it is built."""
         if not isinstance(factor, a.Pure):
             return 1 + a.mentions(factor, Inductive)
-        unknown = [v for v in free(factor) if v.sort.args and not self.is_known([v])]
+        unknown = [v for v in free(factor) if v.sort != REF and not self.is_known([v])]
         return 3 if self.recursive and unknown else 0
 
     def _own(self, resource: Owned, key: tuple[Value, ...], element: Term) -> None:

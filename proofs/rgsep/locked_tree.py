@@ -18,6 +18,7 @@ KEYS = Cell("KEYS", Set(Int), abstract=True)
 node, child, n, lower, upper = variables("node child n lower upper", Ref)
 k, j, at, owner = variables("k j at owner", Int)
 keys = Variable("keys", Set(Int))
+elsewhere = (node == root) | (k != at)
 
 
 def acquire(address):
@@ -32,7 +33,7 @@ def search(look, if_found, if_absent):
 
     step = [
         "compare" @ (at << key[node]),
-        If((node != root) & (k == at), lock[node] << 0, Return(if_found)),
+        If(~elsewhere, lock[node] << 0, Return(if_found)),
         If((node == root) | (k < at), descend(left)).Else(descend(right)),
         acquire(child),
         lock[node] << 0,
@@ -110,7 +111,7 @@ prove(
         child != node,
         look=child_reached,
         walk=reached(node) * box(pts(lock[node], tid) * true),
-        compare=LP(when=(node != root) & (k == at)),
+        compare=LP(when=~elsewhere),
         miss=[LP(when=child == null), child_reached],
         link=[
             LP(),

@@ -133,8 +133,13 @@ def _leaves_nothing(plan: Plan) -> bool:
     return not any(family_of(f) or (isinstance(f, a.PointsTo) and not loose) for f in plan.rest)
 
 
-def _splits(work: Work, goal: Entails, search: Search) -> Iterator[int | a.Pure]:
-    """A predicate to unfold, or a test to split on, likeliest first."""
+def _splits(work: Work, goal: Entails, search: Search) -> Iterator[Use | int | a.Pure]:
+    """A lemma to apply, a predicate to unfold or a test to split on, likeliest first."""
+    for source in in_scope(work, goal, claims.Lemma):
+        # The search uses the others by itself, when it needs what they give.
+        gives = a.factors(without_names(getattr(reuse.claim_of(source), "post", a.EMP)))
+        if isinstance(source, claims.Lemma) or not any(map(family_of, gives)):
+            yield from islice(search_in(work, goal, a.EMP).uses(source, a.factors(goal.pre)), 1)
     if search.missing and isinstance(cell := search.missing[1], a.PointsTo):
         yield from (i for i in [owner(work, goal, cell.cell)] if i is not None)
     undecided = []
@@ -146,6 +151,11 @@ def _splits(work: Work, goal: Entails, search: Search) -> Iterator[int | a.Pure]
     proves = prover(work, a.factors(goal.pre))
     yield from undecided
     yield from (a.Pure(test) for test in search.doubts if not proves(not_(test)))
+
+
+def _is_smaller(factor: a.Assertion) -> bool:
+    family = family_of(factor)
+    return family is not None and family.smaller
 
 
 def _entail(work: Work, at: Open, splits: int, *, quick: bool, tidying: int = 8) -> None:
@@ -168,10 +178,14 @@ def _entail(work: Work, at: Open, splits: int, *, quick: bool, tidying: int = 8)
         with suppress(Stuck), work.tentatively():
             if isinstance(split, int):
                 cases = unfold(work, at, split)
+            elif isinstance(split, Use):
+                cases = live_cases(work, [_by_lemma(work, at, split)])
             else:
                 cases = live_cases(work, work.apply(at, structural.cases, split.fact))
+            # A hypothesis uses up a smaller predicate, so it cannot go on for ever.
+            free_of_cost = isinstance(split, Use) and any(map(_is_smaller, split.taken))
             for case in cases:
-                _entail(work, case, splits - 1, quick=True)
+                _entail(work, case, splits - (not free_of_cost), quick=True)
             return None
     if found and not quick:
         return _carry_out(work, at, (doubtful or plans or found)[0])
@@ -213,6 +227,10 @@ def _foldable(
         links = [f for f in case if isinstance(f, a.PointsTo) and f.cell.resource in cells]
         links = [f for f in links if f.value and f.value.sort.kind == "Ref"]
         variables = {v for f in case for v in free(f) if v in unknown or v not in free(wanted)}
+        found = {v for link in links for v in free(link)}
+        starts = [v for f in folded for v in free(f) & variables if v.sort.kind == "Ref"]
+        if not found.issuperset(starts):
+            continue
         with suppress(UsageError):
             plan = first_plan(work, goal, a.star([*links, *folded]), variables)
             made = [substitute(f, plan.values) for f in (*links, *folded)]
@@ -220,17 +238,25 @@ def _foldable(
                 yield a.star([*(f for f in held if not a.owns(f)), *plan.rest, *made])
 
 
-def folded_for(work: Work, at: Open, wanted: a.Assertion, unknown: Set[Var]) -> Open:
+def folded_for(
+    work: Work, at: Open, wanted: a.Assertion, unknown: Set[Var], notes: list[str]
+) -> Open:
     """The goal with the predicates folded that a step is to hand over, where that can be done."""
     goal = at.expect("STEP", Judgement)
     fresh = {v: Names(goal, wanted).fresh(f"{v.name}_any", v.sort) for v in unknown}
     for pre in _foldable(work, goal, substitute(wanted, fresh), set(fresh.values())):
         if Counter(a.factors(pre)) == Counter(a.factors(goal.pre)):
             break
-        with suppress(Stuck), work.tentatively():
-            side, after = work.apply(at, structural.conseq, pre, goal.post)
-            close(work, side)
-            return after
+        try:
+            with work.tentatively():
+                side, after = work.apply(at, structural.conseq, pre, goal.post)
+                close(work, side)
+                return after
+        except Stuck:
+            new = (f for f in a.factors(pre) if family_of(f) and f not in a.factors(goal.pre))
+            notes += [
+                f"the step may need `{f}`, which cannot be folded; FOLD says why" for f in new
+            ]
     return at
 
 

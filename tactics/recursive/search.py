@@ -132,6 +132,19 @@ class Search:
             facts = tuple(fact for fact, _ in state.facts)
             yield Plan(state.uses, self._choices(state), state.values, state.held, skipped, facts)
 
+    def uses(self, source: Source, factors: Sequence[a.Assertion]) -> Iterator[Use]:
+        """The ways in which a lemma applies, whatever it gives."""
+        claim = claim_of(source)
+        if isinstance(claim, claims.Lemma) and is_recursive(claim.pre):
+            held, fresh = tuple(filter(a.owns, factors)), self._fresh(variables_of(claim))
+            for found in self._premise(substitute(claim.pre, fresh), len(held), _State(held, {})):
+                if not any(map(a.owns, found.skipped)):
+                    yield self._use(source, fresh, found)
+
+    def _use(self, source: Source, fresh: Mapping[Var, Var], found: _State) -> Use:
+        values = tuple((v, found.values[new]) for v, new in fresh.items() if new in found.values)
+        return Use(source, values, self._choices(found), found.taken)
+
     def _is_known(self, *items: Node) -> bool:
         return all(self._unknown.isdisjoint(free(item)) for item in items)
 
@@ -314,8 +327,7 @@ class Search:
                 gained = tuple(substitute(part, values) for part in post)
                 if any(map(a.owns, found.skipped)) or not self._is_known(*gained):
                     continue
-                instance = tuple((v, values[new]) for v, new in fresh.items() if new in values)
-                use = Use(source, instance, self._choices(found), found.taken)
+                use = self._use(source, fresh, found._replace(values=values))
                 owned = (*filter(a.owns, gained[:index] + gained[index + 1 :]), gained[index])
                 after = state._replace(
                     held=found.held + owned,

@@ -136,7 +136,9 @@ class _Search:
         parts = list(walk(self.body, declarations=True))
         keys = {v for part in parts if isinstance(part, a.Holds) for k in part.key for v in free(k)}
         views = (p for p in parts if isinstance(p, a.Holds) and p.resource.kind == "view")
-        keys = keys.union(*map(free, views))
+        cells = (clue.source for clue in clues(self.body) if isinstance(clue.source, Atom))
+        folded = (part for cell in cells if cell.resource.kind == "recursive" for part in cell.key)
+        keys = keys.union(*map(free, [*views, *folded]))
         for variable in sorted(self.unsolved, key=lambda v: v.sort.kind != "Region"):
             if variable.sort.kind in ("Region", "Set", "Map") or variable in keys:
                 found = [term for term in self.sighted if term.sort == variable.sort][:_MOST]

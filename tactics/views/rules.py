@@ -29,12 +29,12 @@ from ..core.obligations import close, settle
 from ..core.strategy import strategy_for
 from ..recursive import folding, unfolding
 from ..recursive.search import without_names
-from ..symbolic.atomic import prove_step, take_step
+from ..symbolic.atomic import prove_step
 from . import loops
 from .flattening import flatten, head, open_existential
 from .framing import around_first, carve, set_aside
 from .hints import ACTION, Hints, ghost_updates_in
-from .stepping import advance, after_operands, into_steps, with_gifts_folded
+from .stepping import advance, after_operands, into_steps, memory_step
 
 
 def by_rule(name: str, rule: kernel.Rule, *args: object) -> Tactic:
@@ -205,7 +205,7 @@ def GHOST(*hints: object, post: object = None) -> Tactic:
     def run(work: Work, at: Open) -> list[Open]:
         if not isinstance(at.goal, Triple):
             raise Stuck("GHOST", at.goal, "it needs a triple, such as triple(pre, skip, post)")
-        return flatten(work, take_step(work, with_gifts_folded(work, at, given), given, 0, after))
+        return memory_step(work, at, given, 0, after)
 
     return replace(per_case("GHOST", run), ghostly=True)
 

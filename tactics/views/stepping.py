@@ -62,7 +62,20 @@ def _in_cases(work: Work, at: Open, hints: Hints, post: a.Assertion | None) -> l
         raise
 
 
-def with_gifts_folded(work: Work, at: Open, hints: Hints) -> Open:
+def memory_step(
+    work: Work, at: Open, hints: Hints, count: int, post: a.Assertion | None
+) -> list[Open]:
+    notes: list[str] = []
+    try:
+        return flatten(
+            work, take_step(work, _with_gifts(work, at, hints, notes), hints, count, post)
+        )
+    except Stuck as stuck:
+        stuck.notes += notes
+        raise
+
+
+def _with_gifts(work: Work, at: Open, hints: Hints, notes: list[str]) -> Open:
     """Fold what the step may have to put into the shared state."""
     goal = at.expect("STEP", Triple)
     if not is_recursive(goal.monoid, goal.pre, goal.post) and not hints.moves:
@@ -74,25 +87,25 @@ def with_gifts_folded(work: Work, at: Open, hints: Hints) -> Open:
         likely = option.name in named or not changed.isdisjoint(resources(option.action.before))
         if likely and is_recursive(option.action.after):
             after = substitute(option.action.after, option.fixed())
-            at = folded_for(work, at, after, set(option.parameters()))
+            at = folded_for(work, at, after, set(option.parameters()), notes)
     for hint in (hint.move for hint in hints.moves if isinstance(hint.move, OwnHint)):
         for box in (part for part in walk(*hint.mentioned) if isinstance(part, a.Box)):
-            at = folded_for(work, at, box.body, set()) if is_recursive(box.body) else at
+            at = folded_for(work, at, box.body, set(), notes) if is_recursive(box.body) else at
     return at
 
 
 def _advance(work: Work, at: Open, hints: Hints, post: a.Assertion | None) -> list[Open]:
     if any(isinstance(hint.move, Named) for hint in hints.moves):
         at = name_keys(work, at)
-    at = with_gifts_folded(work, name_parameters(work, at, hints), hints)
+    at = name_parameters(work, at, hints)
     command = head(at.expect("STEP", Triple))
     if command is not None and steps.touches_memory(command):
         if isinstance(command, c.Assign) and not command.target and type(command.value) is Update:
             at = with_new_target(work, at)
-        return flatten(work, take_step(work, at, hints, 1, post))
+        return memory_step(work, at, hints, 1, post)
     if not hints.moves:
         return _local(work, at)
-    moved = flatten(work, take_step(work, at, hints, 0, post))
+    moved = memory_step(work, at, hints, 0, post)
     return [left for one in moved for left in _local(work, one)]
 
 
