@@ -33,7 +33,7 @@ from ...dsl.syntax.terms import (
 
 _COMPUTED = ("set", "union", "inter", "minus", "ite")
 _INSTANCES, _FEW_VALUES = 2, 6
-_FUNCTIONS: dict[Function | FunctionCall, int] = {}
+_SYMBOLS: dict[Function | Term, int] = {}
 
 
 def _plus(left: Term, right: Term, name: str = "add") -> Term:
@@ -66,21 +66,27 @@ def reduce(term: Term) -> Term:
     if type(term) is Op:
         return _operation(term.name, tuple(map(reduce, term.args)), term.sort)
     if type(term) is App:
-        return App(term.name, tuple(map(reduce, term.args)), term.sort)
+        return App(term.name, tuple([_argument(arg, "Seq") for arg in term.args]), term.sort)
     if type(term) is Binder:
         return _binder(term, reduce(term.body))
     if type(term) is FunctionCall:
-        return _function_call(term, tuple(map(reduce, term.args)))
+        args = tuple(_argument(arg, "Seq", "Set", "Map") for arg in term.args)
+        return App(_symbol(term.function), args, term.sort)
     if isinstance(term, Var | Lit):
         return term
     raise TypeError(f"the solver cannot be given `{term}`")
 
 
-def _function_call(call: FunctionCall, args: tuple[Term, ...]) -> Term:
-    """A call on a computed collection is a function of its own, of the variables in it."""
-    computed = any(arg.sort.args and isinstance(arg, Op | Binder) for arg in args)
-    number = _FUNCTIONS.setdefault(call if computed else call.function, len(_FUNCTIONS))
-    return App(f"function `{number}`", tuple(ordered(free(call))) if computed else args, call.sort)
+def _symbol(meaning: Function | Term) -> str:
+    return f"function `{_SYMBOLS.setdefault(meaning, len(_SYMBOLS))}`"
+
+
+def _argument(term: Term, *kinds: str) -> Term:
+    """Z3 gives up on a function of a lambda. So a computed collection of these kinds is only some
+    function of the variables in it."""
+    if isinstance(term, Op | Binder) and term.sort.contains(*kinds):
+        return App(_symbol(term), tuple(ordered(free(term))), term.sort)
+    return reduce(term)
 
 
 def members(sort: Sort) -> list[Term]:
