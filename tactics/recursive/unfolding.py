@@ -8,10 +8,11 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import Names, substitute
 from ...dsl.syntax.logic import all_equal, eq
-from ...dsl.syntax.node import walk
+from ...dsl.syntax.node import children, rebuild, walk
 from ...dsl.syntax.recursion import definition, family_of
 from ...dsl.syntax.signatures import op
-from ...dsl.syntax.terms import FALSE, TRUE, ZERO, Op, Read, Term
+from ...dsl.syntax.steps import touches_memory
+from ...dsl.syntax.terms import FALSE, TRUE, ZERO, Op, Read, Term, Var, accesses
 from ...theories.views import recursion, structural
 from ...theories.views.judgements import Entails, Judgement, Triple
 from ..core.engine import Open, Work
@@ -19,7 +20,7 @@ from ..core.obligations import follows
 from ..views.flattening import flatten, head
 from .search import evident, is_plain, is_recursive
 
-_DEEPEST = 3
+_DEEPEST = 4
 Case = list[a.Assertion]
 
 
@@ -117,14 +118,27 @@ def owner(work: Work, goal: Judgement, cell: Read) -> int | None:
     return None
 
 
-def _touched(command: c.Command | None) -> list[Read]:
-    if command is None or isinstance(command, c.If | c.Choice | c.Loop | c.Par | c.Let):
-        return []
-    parts = list(walk(command))
-    freed = [
-        Read(f, (p.address,), f.sort) for p in parts if isinstance(p, c.Free) for f in p.fields
-    ]
-    return [*(part for part in parts if isinstance(part, Read)), *freed]
+def _touched(goal: Triple) -> Iterator[Read]:
+    """In order. Within an atomic block, an address may come from a cell that is in sight."""
+    command = head(goal)
+    if command is None or not touches_memory(command):
+        return
+    contents = {f.cell: f.value for f in a.factors(goal.pre) if isinstance(f, a.PointsTo)}
+    values: dict[Var, Term] = {}
+
+    def resolved(term: Term) -> Term:
+        term = values.get(term, term) if isinstance(term, Var) else rebuild(term, resolved)
+        return (isinstance(term, Read) and contents.get(term)) or term
+
+    for step in (part for part in walk(command) if isinstance(part, c.Command)):
+        terms = (part for part in children(step) if isinstance(part, Term))
+        cells = [part for part in walk(*terms) if isinstance(part, Read)]
+        if isinstance(step, c.Free):
+            cells += [Read(field, (step.address,), field.sort) for field in step.fields]
+        placed = (rebuild(cell, resolved) for cell in cells)
+        yield from (cell for cell in placed if not accesses(*cell.key))
+        if isinstance(step, c.Assign) and step.target:
+            values[step.target] = resolved(step.value)
 
 
 def for_next_step(work: Work, at: Open, depth: int = _DEEPEST) -> list[Open]:
@@ -132,7 +146,7 @@ def for_next_step(work: Work, at: Open, depth: int = _DEEPEST) -> list[Open]:
     goal = at.goal
     if not isinstance(goal, Triple) or not depth or not is_recursive(goal.pre):
         return [at]
-    for cell in _touched(head(goal)):
+    for cell in _touched(goal):
         if (index := owner(work, goal, cell)) is not None:
             cases = unfold(work, at, index)
             return [left for case in cases for left in for_next_step(work, case, depth - 1)]

@@ -103,6 +103,17 @@ def test_a_definition_may_take_its_sequence_apart():
     accepted(dcsl.triple(chain(x, vs), push, exists(ws, chain(y, ws) * (ws.length > 0))), AUTO())
 
 
+def test_an_atomic_block_unfolds_as_far_as_it_reaches():
+    pre, post = nodes(x, vs) * (vs.length > 1), nodes(x, vs) * (v == vs[1])
+    accepted(dcsl.triple(pre, Atomic(y << nxt[x], v << val[y]), post), AUTO())
+    accepted(dcsl.triple(pre, Atomic(v << val[nxt[x]]), post), AUTO())
+
+
+def test_a_computed_sequence_beside_unknown_resources():
+    push = y << alloc({val: 1, nxt: x})
+    accepted(dcsl.triple(nodes(x, vs + ws) * true, push, nodes(y, [1] + vs + ws) * true), AUTO())
+
+
 def test_a_loop_leaves_another_list_alone():
     clear = "loop" @ While(x != null, z << nxt[x], free(x, val, nxt), x << z)
     statement = dcsl.triple(nodes(x, vs) * nodes(y, ws), clear, nodes(y, ws))
