@@ -61,7 +61,7 @@ def _too_weak(case: Inquiry) -> Diagnosis | None:
     if said is None:
         return None
     what, other_ways = said
-    unseen = " or ".join(f"`{r}`" for r in case.subjects if r.kind == "ghost")
+    unseen = " or ".join(ghosts.called(r) for r in case.subjects if r.kind == "ghost")
     ways = [f"a fact that rules out the counter-model, in {whose}", *other_ways]
     ways += ["a hint to keep that fact, or a stronger loop invariant"] * bool(monoid and shared)
     ways += [f"another ghost update of {unseen}"] * bool(unseen)
@@ -80,12 +80,14 @@ def _refuted(case: Inquiry, failed: Unproved) -> Diagnosis | None:
         return invariants.missing_fact(case, unstable if case.has_a_start else None) or found
     if not case.failure.certain and hardness.product_in(case):
         return hardness.gave_up(case)
-    if found := ghosts.left_behind(case) or points.elsewhere(case):
+    if found := ghosts.never_created(case) or ghosts.left_behind(case) or points.elsewhere(case):
         return found
     if not case.failure.certain:
-        return points.on_a_read(case) or hardness.gave_up(case)
+        return points.on_a_private_step(case) or hardness.gave_up(case)
     if case.step is not None and case.never_holds(failed.obligation):
-        found = points.left_behind(case) or points.on_a_read(case) or protocols.no_action(case)
+        found = (
+            points.left_behind(case) or points.on_a_private_step(case) or protocols.no_action(case)
+        )
         return found or protocols.misfit(case) or _too_weak(case)
     # What a step finds in ghost or abstract cells, only the invariant can tell.
     unseen = case.subjects[:1] and case.subjects[0].kind in ("ghost", "abstract", "algebra")
@@ -93,7 +95,7 @@ def _refuted(case: Inquiry, failed: Unproved) -> Diagnosis | None:
         None if unseen and "does not apply" in case.failure.reason else protocols.no_action(case)
     )
     lacking = invariants.missing_fact(case, failed.obligation)
-    if action and not (lacking and case.has_a_start) and (found := points.on_a_read(case)):
+    if action and not (lacking and case.has_a_start) and (found := points.on_a_private_step(case)):
         return found
     if action and lacking and not case.has_a_start:
         # With no initial state to go by, nothing says that the fact is true.
@@ -112,7 +114,13 @@ def diagnose(
         try:
             found = points.at_the_step(case) or points.evidently(case)
             if found is None and isinstance(stuck.cause, Unproved):
-                return _refuted(case, stuck.cause)
-            return found or ghosts.never_added(case)
+                found = _refuted(case, stuck.cause)
+            else:
+                found = found or ghosts.never_added(case)
         except (UsageError, RecursionError):
             return None
+    if found and case.act is not None and not spelt(case.act).startswith("`"):
+        # A long action goes by its labels. The goal below shows the whole of it.
+        brief = failure.reason.replace(f"the action `{case.act}`", spelt(case.act))
+        return replace(found, reason=found.reason or brief)
+    return found

@@ -15,11 +15,13 @@ from ...dsl.syntax.node import Node, walk
 from ...dsl.syntax.steps import written
 from ...dsl.syntax.terms import TRUE, Resource
 from ...dsl.syntax.wellformed import resources
-from ...theories.views.judgements import Initially
+from ...theories.cap.regions import Create
+from ...theories.views.judgements import Entails, Initially
 from ...theories.views.moves import Change, Ghost, Move
 from ..report.culprits import performed
 from ..report.failures import Diagnosis
-from .inquiry import Inquiry, spelt
+from . import lists
+from .inquiry import Inquiry, boxes_in, spelt
 
 
 def _updated(moves: Sequence[object]) -> set[Resource]:
@@ -50,10 +52,15 @@ def _ever_updated(case: Inquiry) -> set[Resource]:
     return _updated(moves).union(*map(_may_change, actions))
 
 
+def called(ghost: Resource) -> str:
+    """The ghost cell of a ready-made list goes by the list's name."""
+    return next((f"the list `{shape.name}`" for shape in SHAPES.get(ghost, ())), f"`{ghost}`")
+
+
 def _diagnosis(
     case: Inquiry, left: Sequence[Resource], where: str, how: str = "", sure: bool = False
 ) -> Diagnosis:
-    names = " or ".join(f"`{resource}`" for resource in left)
+    names = " or ".join(map(called, left))
     usual = f"{left[0]}{'[key]' if left[0].keys else ''} << value"
     usual = f'UPDATE({left[0]}, "name")' if isinstance(left[0], Owned) else usual
     usual = next(iter(SHAPES.get(left[0], {}).values()), usual)
@@ -83,6 +90,21 @@ def _by_update(case: Inquiry, step: c.Command) -> Diagnosis | None:
     return None
 
 
+def _by_a_lists_update(case: Inquiry, step: c.Command) -> Diagnosis | None:
+    if case.step is None or case.is_private(step):
+        return None
+    for places in resources(*(action for _, action in performed(case.stuck))):
+        if places not in _updated(case.moves) and (
+            fitting := list(lists.fitting_updates(case, case.step, places))
+        ):
+            labels = [p.label for p in walk(step) if isinstance(p, c.Command) and p.label]
+            how = f"the list's {' or '.join(fitting)}, among the hints "
+            how += f"at {labels[0]}" if labels else "of this step"
+            how += f"; with {'either' if fitting[1:] else 'it'} the step goes through"
+            return _diagnosis(case, [places], f"by {spelt(step)}", how, sure=True)
+    return None
+
+
 def _at_first(case: Inquiry, goal: Initially) -> Iterator[Resource]:
     """Ghost cells start with their default, so only its names tie a fact to one."""
     culprit = case.failure.fact and case.failure.fact.culprit
@@ -93,7 +115,7 @@ def _at_first(case: Inquiry, goal: Initially) -> Iterator[Resource]:
 
 
 def _in_a_program(case: Inquiry, ghosts: list[Resource]) -> Diagnosis | None:
-    """In QED the ghost updates are among the program's own stores."""
+    """In QED the updates of ghost and abstract cells are among the program's own stores."""
     step, failed = case.act, case.obligation
     if not (step and failed and case.goal) or "breaks the invariant" not in case.failure.reason:
         return None
@@ -119,6 +141,22 @@ def never_added(case: Inquiry) -> Diagnosis | None:
     return Diagnosis("ghost", summary, "an update of it in ADD_VARIABLE, before this tactic")
 
 
+def never_created(case: Inquiry) -> Diagnosis | None:
+    """What is to be shown has a region of a kind that is not in sight, and we hold its cells."""
+    goal = case.goal
+    if not isinstance(goal, Entails) or any(isinstance(m, Create) for _, m in case.path.moves):
+        return None
+    pre, post = map(goal.monoid.expand, (goal.pre, goal.post))
+    known = {box.region.protocol for box in boxes_in(pre)}
+    for box in (box for box in boxes_in(post) if box.region.protocol not in known):
+        if {cell.cell.resource for cell in _cells(pre)}.intersection(resources(box.body)):
+            kind = box.region.protocol
+            summary = f"a region {kind} seems never to be created: its cells are still local here"
+            advice = f"CREATE({kind}(...)), among the hints of the step that shares them"
+            return Diagnosis("ghost", summary, advice, case.position)
+    return None
+
+
 def left_behind(case: Inquiry) -> Diagnosis | None:
     goal, step = case.goal, case.command
     if isinstance(goal, Initially):
@@ -127,8 +165,10 @@ def left_behind(case: Inquiry) -> Diagnosis | None:
         return _diagnosis(case, left, "at its default value", how) if left else None
     ghosts = [resource for resource in case.subjects if resource.kind == "ghost"]
     if step is None:
-        return _in_a_program(case, ghosts)
-    if case.step is not None and (found := _by_update(case, step)):
+        return _in_a_program(case, [r for r in case.subjects if r.kind in ("ghost", "abstract")])
+    if case.step is not None and (
+        found := _by_update(case, step) or _by_a_lists_update(case, step)
+    ):
         return found
     if "does not apply" in case.failure.reason or "the permission `" in case.failure.reason:
         return None

@@ -12,8 +12,9 @@ from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.errors import Origin, UsageError
 from ...dsl.syntax.logic import and_
-from ...dsl.syntax.node import walk
+from ...dsl.syntax.node import Node, walk
 from ...dsl.syntax.record import replace
+from ...dsl.syntax.steps import written
 from ...dsl.syntax.terms import FALSE, TRUE, Resource, Term
 from ...kernel.goals import Obligation, Statement
 from ...kernel.theorem import Unproved
@@ -43,6 +44,10 @@ def spelt(step: c.Command) -> str:
     if len(text := str(shown)) <= _LONG:
         return f"`{text}`"
     return f"the step with {', '.join(labels)}" if labels else f"`{text[: _LONG - 3]}...`"
+
+
+def boxes_in(*roots: Node) -> list[a.InRegion]:
+    return [part for part in walk(*roots, declarations=True) if isinstance(part, a.InRegion)]
 
 
 class Path:
@@ -151,6 +156,18 @@ class Inquiry:
     def has_point(self) -> bool:
         return any(isinstance(move, Linearize | Run) for move in self.moves)
 
+    @cached_property
+    def point_is_in_the_way(self) -> bool:
+        others = [wish for wish in self.wishes() if not isinstance(wish, Point)]
+        return self.has_point and self.allows(others)
+
+    def is_private(self, step: c.Command) -> bool:
+        """Whether it only reads, allocates, or writes to a cell of the thread's own."""
+        factors = a.factors(getattr(self.goal, "pre", a.EMP))
+        own = [factor.cell for factor in factors if isinstance(factor, a.PointsTo)]
+        stores_own = isinstance(step, c.Store) and step.cell in own
+        return stores_own or isinstance(step, c.Alloc) or not written(step)
+
     def scratch(self) -> Work:
         """A copy to experiment on."""
         work = copy(self.work)
@@ -166,13 +183,19 @@ class Inquiry:
 
     def allows(self, wishes: Sequence[Wish]) -> bool:
         """Whether the failed step goes through with these hints in place of its own."""
+        return self.trying(wishes) is True
+
+    def trying(self, wishes: Sequence[Wish]) -> Stuck | bool:
+        """As `allows`; or where the step is then stuck."""
         if self.step is None or not self.has_time():
             return False
         legal = self.obligation is not None and str(self.obligation.context) == "after the step"
         goal = self.step if legal else replace(self.step, post=a.ANYTHING)
         try:
             prove_step(self.scratch(), Open(goal), Hints([Hint(wish, TRUE) for wish in wishes]))
-        except (Stuck, UsageError):
+        except Stuck as stuck:
+            return stuck
+        except UsageError:
             return False
         return True
 

@@ -1,24 +1,27 @@
-"""Looking for one fact that the invariant of the protocol, or of a loop, lacks."""
+"""Looking for one fact that an invariant lacks: a protocol's, a region's, a loop's or QED's."""
 
 from __future__ import annotations
 
 import operator
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import combinations, islice, permutations, product
 from typing import Any
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
-from ...dsl.syntax.binding import Names, ordered, variables_of
+from ...dsl.syntax.binding import Names, ordered, substitute, variables_of
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import and_, eq, implies, le, lt, not_
 from ...dsl.syntax.node import Node, rebuild, walk
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.sorts import BOOL, INT, REF
 from ...dsl.syntax.terms import ZERO, Lit, Op, Read, Term, Var, default
-from ...kernel.goals import Obligation
+from ...kernel.goals import Obligation, Statement
 from ...kernel.heap.state import Scene
+from ...theories.cap.modules import StatedModule
+from ...theories.qed import gated
+from ...theories.qed import rules as qed
 from ...theories.rgsep import RelyGuarantee
 from ...theories.views.judgements import Triple
 from ...theories.views.moves import Ghost
@@ -30,7 +33,7 @@ from ..report.models import evaluated
 from ..report.warnings import confirmed
 from ..symbolic.actions import surface
 from ..symbolic.simplify import is_scratch
-from .inquiry import Inquiry
+from .inquiry import Inquiry, boxes_in
 
 _MOST_LEAVES, _MOST_ROUNDS, _MOST_PROOFS = 6, 25, 4
 _OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -139,8 +142,31 @@ def _with(invariant: a.Assertion, fact: Term) -> a.Assertion:
     return invariant if cases == factors else a.exists(ordered(unknown), a.star(cases))
 
 
-def _contents(cells: Sequence[Read], scene: Scene) -> _Meaning:
-    return {cell: scene.memory.read(cell.resource, cell.key) for cell in cells}
+def _contents(cells: Sequence[Read], scene: Scene, region: a.Region | None = None) -> _Meaning:
+    """A region gives the meaning of its protocol's variables, where the keys have them."""
+    meant = (substitute(cell, region.meanings()) if region else cell for cell in cells)
+    keys = ([substitute(key, dict(scene.variables)) for key in cell.key] for cell in meant)
+    pairs = zip(cells, keys, strict=True)
+    return {cell: scene.memory.read(cell.resource, tuple(key)) for cell, key in pairs}
+
+
+def _leaves(case: Inquiry, parts: Iterable[Node], own: Collection[Var] = ()) -> list[Read]:
+    """A few cells whose keys have no variables but `own`; those of the failure have priority."""
+    cells = (p for p in parts if isinstance(p, Read) and p.sort in (INT, BOOL, REF))
+    named = dict.fromkeys(p for p in cells if all(v in own for v in variables_of(p)))
+    chosen = sorted(named, key=lambda cell: cell.resource not in case.subjects)[:_MOST_LEAVES]
+    return [cell for cell in named if cell in chosen]
+
+
+def _mends(case: Inquiry, other: Statement) -> bool:
+    """A fact that stops an action, or empties a case of the invariant, is too strong."""
+
+    def warnings(statement: Statement) -> int:
+        suspicions = strategy_for(statement).suspicions(statement)
+        return len(list(confirmed(case.solver, iter(suspicions))))
+
+    usual = case.work.statement
+    return other != usual and case.proves(other) and warnings(other) <= warnings(usual)
 
 
 def _for_the_protocol(case: Inquiry, failed: Obligation) -> Term | None:
@@ -148,18 +174,14 @@ def _for_the_protocol(case: Inquiry, failed: Obligation) -> Term | None:
     if not isinstance(statement, Stated) or not isinstance(statement.monoid, RelyGuarantee):
         return None
     protocol, claim = statement.monoid, statement.claim
-    parts = (p for p in walk(protocol.invariant, declarations=True) if isinstance(p, Read))
-    named = dict.fromkeys(p for p in parts if not variables_of(p) and p.sort in (INT, BOOL, REF))
-    cells = sorted(named, key=lambda cell: cell.resource not in case.subjects)[:_MOST_LEAVES]
+    cells = _leaves(case, walk(protocol.invariant, declarations=True))
     if not cells or not failed.scenes:
         return None
-    facts = _facts([cell for cell in named if cell in cells], statement)
+    facts = _facts(cells, statement)
     if isinstance(claim, claims.Linearizable):
         first = [hint.move for hint in case.guidance.general.moves if isinstance(hint.move, Ghost)]
         start = protocol.starts(a.star([claim.library.initial, claim.spec.initial]), first, a.EMP)
         facts = _true_in(case, facts, start, _contents(cells, start.scenes[0]))
-    usual = strategy_for(statement).suspicions(statement)
-    warned = len(list(confirmed(case.solver, iter(usual))))
     stepped = case.step is not None and failed is case.obligation
     after = _contents(cells, failed.scenes[1]) if stepped else None
     for fact in islice(
@@ -167,11 +189,87 @@ def _for_the_protocol(case: Inquiry, failed: Obligation) -> Term | None:
     ):
         stronger = replace(protocol, invariant=_with(protocol.invariant, fact))
         shared = replace(claim, shared=stronger.invariant) if hasattr(claim, "shared") else claim
-        other = replace(statement, monoid=stronger, claim=shared)
-        # A fact that stops an action, or empties a case of the invariant, is too strong.
-        too_strong = confirmed(case.solver, iter(strategy_for(other).suspicions(other)))
-        if stronger != protocol and len(list(too_strong)) <= warned and case.proves(other):
+        if _mends(case, replace(statement, monoid=stronger, claim=shared)):
             return fact
+    return None
+
+
+def _in_each_box(statement: Stated, protocol: a.Protocol, fact: Term) -> Stated:
+    """The fact, added to the boxes in a module's definitions or at both ends of a triple."""
+
+    def stronger(part: a.Assertion) -> a.Assertion | None:
+        if not isinstance(part, a.InRegion) or part.region.protocol != protocol:
+            return None
+        return replace(part, body=_with(part.body, substitute(fact, part.region.meanings())))
+
+    if isinstance(statement, StatedModule):
+        definitions = tuple(
+            (name, replace(meaning, body=a.replacing(meaning.body, stronger)))
+            for name, meaning in statement.definitions
+        )
+        return replace(statement, definitions=definitions)
+    if isinstance(claim := statement.claim, claims.Triple):
+        pre, post = (a.replacing(end, stronger) for end in (claim.pre, claim.post))
+        return replace(statement, claim=replace(claim, pre=pre, post=post))
+    return statement
+
+
+def _for_a_region(case: Inquiry, failed: Obligation) -> tuple[a.Protocol, Term] | None:
+    statement, pre = case.work.statement, getattr(case.goal, "pre", None)
+    if not isinstance(statement, Stated) or pre is None or not failed.scenes:
+        return None
+    for protocol, region in {box.region.protocol: box.region for box in boxes_in(pre)}.items():
+        own = region.meanings()
+        parts: list[Node] = list(protocol.clauses)
+        for box in (box for box in boxes_in(statement) if box.region.protocol == protocol):
+            back = {arg: v for v, arg in box.region.meanings().items() if isinstance(arg, Var)}
+            parts.append(substitute(box.body, dict(back)))
+        cells = _leaves(case, _unfolded(*parts), own)
+        facts = _facts(cells, statement) if cells else []
+        enough = _enough(case, facts, failed, _contents(cells, failed.scenes[0], region), None)
+        # A fact may be needed at an earlier read, and be of no help where the proof stops.
+        tries = dict.fromkeys([*islice(enough, _MOST_PROOFS), *facts[: 2 * _MOST_PROOFS]])
+        for fact in tries:
+            if case.has_time() and _mends(case, _in_each_box(statement, protocol, fact)):
+                return protocol, fact
+    return None
+
+
+def _unfolded(*roots: Node) -> Iterator[Node]:
+    for part in walk(*roots):
+        yield from _unfolded(part.unfolded()) if isinstance(part, a.Apply) else [part]
+
+
+def _for_the_program(case: Inquiry, failed: Obligation) -> Diagnosis | None:
+    """In QED. Best is a fact with which the whole rule applies, and not just this obligation."""
+    way = [*(step.to for step, _ in case.path.steps), *filter(None, [case.stuck.at])]
+    at = next((one for one in reversed(way) if isinstance(one.goal, qed.Program)), None)
+    if at is None or not isinstance(case.goal, qed.Program | qed.Commutes) or not failed.scenes:
+        return None
+    program = at.expect("INVARIANT", qed.Program)
+    cells = _leaves(case, walk(*program.methods, program.initial(), *program.invariants))
+    if not cells or "in the initial state" in case.failure.reason:
+        return None
+    start = gated.initially(program.initial(), program.ghosts, and_(*(eq(x, x) for x in cells)))
+    facts = _true_in(case, _facts(cells, program), start, _contents(cells, start.scenes[0]))
+    together = case.stuck.rule == qed.invariant.name
+    beside: Any = case.stuck.args[0] if together else ()
+    last = next((r for r in (qed.corollary_4, qed.theorem_1) if r.name == case.stuck.rule), None)
+    for fact in _enough(case, facts, failed, _contents(cells, failed.scenes[0]), None):
+        work = case.scratch()
+        try:
+            (stronger,) = work.apply(at, qed.invariant, (*beside, fact), quick=True)
+            if last is not None:
+                work.apply(stronger, last, quick=True)
+        except Stuck:
+            continue
+        advice = f"INVARIANT({fact}) before this tactic; it holds, and rules out this failure"
+        if together:
+            advice = f"`{fact}` in the same INVARIANT; with it the tactic goes through"
+        elif last is not None:
+            advice = f"INVARIANT({fact}) before this tactic; with it this goal is proved"
+        summary = f"the invariants are too weak: they lack the fact `{fact}`"
+        return Diagnosis("invariant", summary, advice, case.position)
     return None
 
 
@@ -216,6 +314,18 @@ def missing_fact(case: Inquiry, failed: Obligation | None) -> Diagnosis | None:
         return Diagnosis(
             "invariant", summary, f"{advice}; with it the theorem is proved", case.position
         )
+    if lacking := _for_a_region(case, failed):
+        kind, fact = lacking
+        summary = f"what is said of the region {kind} is too weak: it lacks the fact `{fact}`"
+        advice = f"the fact `{fact}` about the cells' contents in the statement's boxes of {kind}"
+        advice += ", if callers can see to that" * (
+            not isinstance(case.work.statement, StatedModule)
+        )
+        return Diagnosis(
+            "invariant", summary, f"{advice}; with it the theorem is proved", case.position
+        )
+    if found := _for_the_program(case, failed):
+        return found
     if (loop := last_loop(case)) and (fact := _for_the_loop(case, loop, failed)):
         summary = f"the invariant of this loop is too weak: it lacks the fact `{fact}`"
         advice = f"`{fact}` in WHILE(...), or under the loop's label; with it this goal is proved"

@@ -13,7 +13,7 @@ from ...dsl.syntax.logic import and_, not_
 from ...dsl.syntax.node import walk
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.sorts import BOOL, INT
-from ...dsl.syntax.steps import touches_memory, written
+from ...dsl.syntax.steps import touches_memory
 from ...dsl.syntax.terms import CODE, TID, TRUE, Read, Term, Update, Var
 from ...kernel.heap.state import TOKENS
 from ...theories.views import control
@@ -112,7 +112,10 @@ def _places(case: Inquiry, stuck: Stuck) -> Iterator[_Found]:
     steps = [step for step in reversed(path.commands) if touches_memory(step)]
     steps = [step for step in steps if not isinstance(step, c.Assign) or _is_access(step.value)]
     steps = [step for step in steps if not isinstance(step, c.Store) or not _reads(step)]
-    for step in sorted(steps, key=lambda step: not step.label):
+    # A path that touches no memory takes effect at a labelled `return` or `skip`.
+    idle = [s for s in reversed(path.commands) if s.label and not touches_memory(s)]
+    idle = [s for s in idle if isinstance(s, c.Return) or c.unlabelled(s) == c.SKIP]
+    for step in sorted([*steps, *idle], key=lambda step: not step.label):
         flag = getattr(step, "target", None) if _has_source(case) else None
         either = [flag, not_(flag)] if flag and flag.sort == BOOL else []
         for when in dict.fromkeys([_tests_after(path, step), TRUE, *either]):
@@ -254,18 +257,16 @@ def elsewhere(case: Inquiry) -> Diagnosis | None:
     step = case.command
     if not _applies(case) or step is None or not (abstract or case.has_point or _has_source(case)):
         return None
-    worth_it = case.step is None or _has_source(case) or _token(case, "pre") or _in_the_way(case)
+    worth_it = (
+        case.step is None or _has_source(case) or _token(case, "pre") or case.point_is_in_the_way
+    )
     return _searched(case) if worth_it else None
 
 
-def _in_the_way(case: Inquiry) -> bool:
-    return case.has_point and case.allows([w for w in case.wishes() if not isinstance(w, Point)])
-
-
-def on_a_read(case: Inquiry) -> Diagnosis | None:
-    """The step only reads, and it is its linearization point that no action allows."""
+def on_a_private_step(case: Inquiry) -> Diagnosis | None:
+    """The step changes nothing shared, and it is its linearization point that no action allows."""
     step = case.command
-    if step is None or written(step) or not _in_the_way(case):
+    if step is None or not case.is_private(step) or not case.point_is_in_the_way:
         return None
     summary = f"{_name(case)} seems misplaced at {_at(step)}, which goes through without it"
     advice = "the hint at the step that changes shared state, or `when=` on this one"

@@ -13,16 +13,19 @@ from ...dsl.syntax.steps import touches_memory, written
 from ...dsl.syntax.wellformed import resources
 from ...kernel.theorem import Unproved
 from ...theories.views import structural
-from ...theories.views.judgements import Stable, Triple
+from ...theories.views.judgements import Stable, Step, Triple
 from ..core.engine import Open, Stuck
 from ..report.culprits import performed, worded
 from ..report.display import Display
 from ..report.failures import Diagnosis, Failure, explain
+from ..views.hints import Named
 from .inquiry import Inquiry, spelt
 
 _OF_AN_ACTION = re.compile(
     r"action \S+ does not apply|the step does not end as action|the step changes `|the permission `"
 )
+
+_UNMATCHED = re.compile(r"give action (\S+) a value for (`.*`)")
 
 
 def is_about_an_action(case: Inquiry) -> bool:
@@ -51,18 +54,49 @@ def _differences(case: Inquiry) -> list[str]:
     return list(found.values())
 
 
+def _nearest(case: Inquiry, step: c.Command) -> Diagnosis | None:
+    stored = written(case.step.command) if case.step else ()
+    for move, action in performed(case.stuck)[:1]:
+        related = not stored or not set(stored).isdisjoint(resources(action))
+        if related and len(differences := _differences(case)) == 1:
+            summary = f"no action allows {spelt(step)}; the nearest is {move.action}, but "
+            advice = f"another action for this step, or a change to {move.action}: "
+            advice += Display().show(action)
+            return Diagnosis("action", summary + differences[0], advice, step.origin)
+    return None
+
+
+def _passed_over(case: Inquiry, goal: Step, step: c.Command) -> Diagnosis | None:
+    """Where matching found no value for a parameter, our variable of that name is tried."""
+    ours = {variable.name: variable for variable in variables_of(goal.pre, goal.command)}
+    for found in filter(None, map(_UNMATCHED.match, case.stuck.notes)):
+        name, parameters = found[1], re.findall(r"`(.*?)`", found[2])
+        if not set(parameters) <= ours.keys():
+            continue
+        values = tuple((parameter, ours[parameter]) for parameter in parameters)
+        outcome = case.trying([*case.wishes(), Named(name, values)])
+        if outcome is True:
+            summary = f"action {name} allows {spelt(step)}, but matching does not find {found[2]}"
+            hint = f'ACTION("{name}", {", ".join(f"{p}={p}" for p in parameters)})'
+            advice = f"{hint} among this step's hints; with it the step goes through"
+            return Diagnosis("action", summary, advice, step.origin, reason=found[0])
+        if isinstance(outcome, Stuck):
+            failure = explain(outcome, case.solver)
+            other = Inquiry(case.work, outcome, failure, case.proves)
+            # The names are a guess, so only a guard that fails shows that this action was meant.
+            guarded = failure.certain and f"action {name} does not apply" in failure.reason
+            if guarded and (near := _nearest(other, step)):
+                return replace(near, model=failure.model, reason=failure.reason)
+    return None
+
+
 def no_action(case: Inquiry) -> Diagnosis | None:
     if case.step is None or not is_about_an_action(case):
         return None
     step, stored = case.command or case.step.command, written(case.step.command)
     start = f"no action allows {spelt(step)}"
-    for move, action in performed(case.stuck)[:1]:
-        related = not stored or not set(stored).isdisjoint(resources(action))
-        if related and len(differences := _differences(case)) == 1:
-            summary = f"{start}; the nearest is {move.action}, but {differences[0]}"
-            advice = f"another action for this step, or a change to {move.action}: "
-            advice += Display().show(action)
-            return Diagnosis("action", summary, advice, case.position)
+    if found := _passed_over(case, case.step, step) or _nearest(case, step):
+        return replace(found, position=case.position)
     culprit = case.failure.fact and case.failure.fact.culprit
     changed = ", ".join(f"`{r}`" for r in stored or resources(*filter(None, [culprit])))
     parts = walk(case.work.statement, declarations=True)
@@ -105,7 +139,10 @@ def _unstable(failure: Failure, what: str) -> Diagnosis:
 def unstable(case: Inquiry) -> Diagnosis | None:
     if not isinstance(case.goal, Stable) or "not stable" not in case.failure.reason:
         return None
-    return _unstable(case.failure, "an assertion") if case.failure.certain else None
+    boxes = [part for part in walk(case.goal.assertion) if isinstance(part, a.Box)]
+    written_at = boxes[0].origin if len(boxes) == 1 and not case.path.triples else None
+    found = replace(_unstable(case.failure, "an assertion"), position=written_at)
+    return found if case.failure.certain else None
 
 
 def dropped_hint(case: Inquiry) -> tuple[Diagnosis, Stuck] | None:

@@ -62,6 +62,7 @@ def shape_of(part: Node | None, stuck: Stuck) -> a.Apply | None:
         return None
     inside = part.body if isinstance(part, a.Exists) else part
     roots = [stuck.goal, *filter(None, [_invariant(stuck)]), *_nodes(stuck.args)]
+    roots += [action for _, action in performed(stuck)]
     for use in (use for use in _applications(*roots) if use.predicate in shapes):
         if inside in distinct_parts(use.unfolded()) and not isinstance(inside, Resource):
             return use
