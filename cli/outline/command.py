@@ -9,9 +9,11 @@ import tempfile
 import textwrap
 from pathlib import Path
 
+from ...dsl.syntax.record import replace
 from ...explorer.deepening import Deepening
 from ...tactics.core.proof import Proof, Result
 from ...tactics.report.outlines import Line, Outline, outline_of
+from ...tactics.report.unused import idle_among
 from ..check.checking import diagnosed, statement_of
 from ..load.files import Inputs, LoadError, is_among
 from ..load.loading import load, select
@@ -65,11 +67,22 @@ def _outlined(proof: Proof, path: str, full: bool, explore: bool) -> Shown:
     return Shown(made, found[0].last.violation if found[0] else None)
 
 
+def _with_idle_actions(shown: list[Shown]) -> list[Shown]:
+    shown = list(shown)
+    proved = [(one.outline.proof.statement, one.outline.result.theorem) for one in shown]
+    for at, notice in idle_among(proved):
+        made = shown[at].outline
+        result = replace(made.result, warnings=(*made.result.warnings, notice))
+        shown[at] = Shown(replace(made, result=result), shown[at].violation)
+    return shown
+
+
 def outline(path: str, *, only: str | None, html: str | None, full: bool, explore: bool) -> int:
     inputs: Inputs = {}
     try:
         chosen = select([load(Path(path), inputs)], only)
         shown = [_outlined(proof, path, full, explore) for _, proof in chosen]
+        shown = _with_idle_actions(shown) if only is None else shown
         outlines = [one.outline for one in shown]
         if html is not None:
             try:

@@ -16,6 +16,7 @@ from ...tactics.report.definitions import (
     action_lines,
     actions_in,
     definition_lines,
+    definitions_in,
     invariant_lines,
 )
 from ...tactics.report.display import Display
@@ -93,6 +94,8 @@ def shown(name: str, goals: Sequence[Goal], names: Mapping[str, object]) -> Defi
         if found and name in ("", "invariant", "actions"):
             return found
         items = _nodes(names.get(name)) or [one for one in _declared(goals) if one.name == name]
+        meanings = {key: meaning for goal in goals for key, meaning in definitions_in(goal)}
+        items = [meanings.get(item, item) for item in items]
         return found + [line for item in items for line in _lines(item, printer)]
 
     if lines(Display()):

@@ -10,7 +10,7 @@ from ...dsl.syntax.node import Node, walk
 from ...dsl.syntax.printer import Text
 from ...dsl.syntax.terms import Var
 from ..symbolic.simplify import is_fuel, is_scratch
-from .display import Display, plain_factors
+from .display import Display, is_internal, plain_factors
 from .folding import Folding
 
 _LONG = 60
@@ -50,6 +50,8 @@ class Abridger(Display):
         owned = frozenset().union(*(free(factor) for factor in factors if a.owns(factor)))
 
         def is_shown(factor: a.Assertion) -> bool:
+            if any(map(is_internal, free(factor))) and isinstance(factor, a.Pure | a.Each):
+                return False
             if isinstance(factor, a.Pure | a.Box) and any(map(is_scratch, free(factor) - owned)):
                 return False
             if known and is_fuel(factor) and len(self.show(factor)) > _LONG:

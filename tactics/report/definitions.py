@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ...dsl.notation.shapes import SHAPES
 from ...dsl.syntax import assertions as a
@@ -18,10 +18,14 @@ def invariant_lines(goal: Node, printer: Display) -> list[Line]:
     shared = getattr(getattr(goal, "monoid", None), "invariant", a.EMP)
     own = [shared] * (shared not in (a.EMP, a.ANYTHING)) + [*getattr(goal, "invariants", ())]
     lines: list[Line] = [("invariant ", printer.doc(one)) for one in own]
-    defined = getattr(goal, "definitions", None) or getattr(
-        getattr(goal, "monoid", None), "definitions", ()
-    )
-    return lines + [line for _, meaning in defined for line in definition_lines(meaning, printer)]
+    meanings = (meaning for _, meaning in definitions_in(goal))
+    return lines + [line for meaning in meanings for line in definition_lines(meaning, printer)]
+
+
+def definitions_in(goal: Node) -> Sequence[tuple[Node, a.Predicate]]:
+    """Each abstract predicate that has a meaning there, with that meaning."""
+    monoid = getattr(goal, "monoid", None)
+    return getattr(goal, "definitions", None) or getattr(monoid, "definitions", ())
 
 
 def actions_in(goal: Node) -> Iterator[tuple[str, a.Action]]:

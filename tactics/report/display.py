@@ -9,6 +9,7 @@ from itertools import combinations, permutations
 from typing import cast
 
 from ...dsl.notation.algebras import NOTATIONS
+from ...dsl.notation.shapes import SHAPES
 from ...dsl.notation.wrappers import Expr, as_term
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import substitute
@@ -17,8 +18,8 @@ from ...dsl.syntax.monoids import Owned
 from ...dsl.syntax.node import N, Node, distinct_parts, rebuild
 from ...dsl.syntax.printer import Doc, Printer, Text, name, separated
 from ...dsl.syntax.sorts import INT
-from ...dsl.syntax.terms import FALSE, TRUE, Binder, Lit, Op, Term
-from ..symbolic.simplify import decide
+from ...dsl.syntax.terms import FALSE, TRUE, Binder, Lit, Op, Term, Var
+from ..symbolic.simplify import decide, is_scratch
 
 _COMPARISONS = {"lt": (-1,), "le": (-1, 0), "gt": (1,), "ge": (0, 1)}
 """For which signs of the difference each holds."""
@@ -150,6 +151,12 @@ def _spellings(resource: Owned, element: Term) -> tuple[_Spelling, ...]:
         return (made[element],)
     pairs = (p for p in combinations(made, 2) if simpler(resource.monoid.compose(*p)) == element)
     return tuple(made[part] for part in next(pairs, ()))
+
+
+def is_internal(variable: Var) -> bool:
+    """Whether a step made the variable up for the ghost cell of a ready-made list."""
+    stem = variable.name.rpartition("_")[0]
+    return is_scratch(variable) and any(places.name == stem for places in SHAPES)
 
 
 class Display(Printer):

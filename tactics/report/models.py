@@ -35,7 +35,7 @@ from ...kernel.heap.state import DONE, OPERATION, OTHER, TOKENS, Key, Scene, tok
 from ...kernel.smt.lowering import reduce
 from ...kernel.smt.smtlib import Script
 from ...kernel.smt.solver import Answer, Solver, bearing_on
-from .display import Display
+from .display import Display, is_internal
 from .states import Cell, Model, State, model_of
 
 Value = Callable[[], str]
@@ -194,7 +194,9 @@ class _Questions:
 
     def scene(self, scene: Scene) -> Callable[[], State]:
         variables = [
-            (v, self.value(term)) for v, term in scene.variables.items() if v.role != "symbol"
+            (v, self.value(term))
+            for v, term in scene.variables.items()
+            if v.role != "symbol" and not is_internal(v)
         ]
         cells = []
         for resource in dict.fromkeys(r for part in scene.parts.values() for r in part.holdings):

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import cache, cached_property, partial
 from weakref import WeakKeyDictionary
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.errors import UsageError
-from ...dsl.syntax.logic import and_
+from ...dsl.syntax.logic import and_, conjuncts
 from ...dsl.syntax.node import Node, walk
-from ...dsl.syntax.terms import FUEL, TRUE
+from ...dsl.syntax.terms import FUEL, TRUE, Var
 from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Statement
 from ...kernel.theorem import Theorem
@@ -44,6 +45,29 @@ def unused_actions(theorem: Theorem, state: ProofState) -> Iterator[tuple[a.Acti
             idle = {one.action: str(one.permission) for one in clauses if one not in used}
         for action, name in idle.items():
             yield action, Notice(action.origin, f"no step needs the action {name} ({action})")
+
+
+def idle_among(proved: Sequence[tuple[Statement, Theorem | None]]) -> Iterator[tuple[int, Notice]]:
+    """The actions that none of a file's triples needs, where several share a protocol.
+
+    Each notice comes with the position of the last of them. A single triple is seldom all the code.
+    """
+    sharing: dict[tuple[tuple[str, a.Action], ...], list[int]] = {}
+    for at, (statement, _) in enumerate(proved):
+        monoid = getattr(statement, "monoid", None)
+        if monoid and not isinstance(statement.claim, claims.Lemma):
+            sharing.setdefault(tuple(monoid.actions().items()), []).append(at)
+    for actions, places in sharing.items():
+        group = [proved[at] for at in places]
+        known = [_PERFORMED[one] for _, one in group if one is not None and one in _PERFORMED]
+        if len(known) < max(len(group), 2) or any(
+            isinstance(statement.claim, claims.Linearizable) for statement, _ in group
+        ):
+            continue
+        for name, action in actions:
+            if not any(name in used for used in known):
+                message = f"no step of this file's theorems needs the action {name} ({action})"
+                yield places[-1], Notice(action.origin, message)
 
 
 def _by_label(state: ProofState) -> dict[str, _Made]:
@@ -80,10 +104,39 @@ def _is_made(work: Work, hint: Hint, made: _Made) -> bool:
     return False
 
 
-def _assertions(state: ProofState) -> set[Node]:
-    goals = (step.to.goal for step in state.history())
-    before = {goal.pre for goal in goals if isinstance(goal, Triple)}
-    return {part for pre in before for part in _known(pre)}
+class _Kept:
+    """All that the proof has known before some command."""
+
+    def __init__(self, state: ProofState) -> None:
+        goals = (step.to.goal for step in state.history())
+        before = {goal.pre for goal in goals if isinstance(goal, Triple)}
+        self._exactly = {part for pre in before for part in _known(pre)}
+
+    @cached_property
+    def _forms(self) -> set[object]:
+        return {_form(piece) for part in self._exactly for piece in _pieces(part)}
+
+    def has(self, hint: a.Assertion, renamed: bool) -> bool:
+        """A call renames the variables of a hint under a label. Tokens are counted anew."""
+        if hint in self._exactly or FUEL in resources(hint):
+            return True
+        if isinstance(hint, a.Apply):
+            return all(self.has(part, renamed) for part in a.factors(hint.unfolded()))
+        loose = renamed or not a.mentions(hint, a.Box)
+        return loose and any(_form(piece) in self._forms for piece in _pieces(hint))
+
+
+def _pieces(part: a.Assertion) -> Sequence[Node]:
+    return conjuncts(part.fact) if isinstance(part, a.Pure) else [part]
+
+
+def _form(value: object) -> object:
+    """What is left of it without the names of its variables."""
+    if isinstance(value, Var):
+        return value.sort
+    if isinstance(value, Node) and not value.closed:
+        return type(value), _form(value.values())
+    return tuple(map(_form, value)) if isinstance(value, tuple) else value
 
 
 def _known(assertion: a.Assertion) -> Iterator[a.Assertion]:
@@ -97,12 +150,10 @@ def _known(assertion: a.Assertion) -> Iterator[a.Assertion]:
             yield from (part for case in factor.parts for part in _known(case))
 
 
-def _is_kept(fact: a.Assertion, kept: set[Node]) -> bool:
-    """Facts and tokens are rewritten as the proof goes, so only a box can be seen to be missing."""
-    plain = not a.mentions(fact, a.Box) or FUEL in resources(fact)
-    if isinstance(fact, a.Apply) and not (plain or fact in kept):
-        return all(_is_kept(part, kept) for part in a.factors(fact.unfolded()))
-    return plain or fact in kept
+def _loops(state: ProofState) -> set[str]:
+    """Under these labels an assertion is an invariant."""
+    parts = walk(state.root.goal, declarations=True)
+    return {part.label for part in parts if isinstance(part, c.Loop)}
 
 
 def unused_hints(work: Work, state: ProofState) -> Iterator[Notice]:
@@ -110,10 +161,10 @@ def unused_hints(work: Work, state: ProofState) -> Iterator[Notice]:
     if not any(run.labelled or run.general.moves or run.general.assertions for run in runs):
         return
     made = _by_label(state)
-    kept = _assertions(state) if any(run.wanted for run in runs) else set()
+    kept, loops = cache(partial(_Kept, state)), cache(partial(_loops, state))
     started = any(step.rule is control.init for step in state.history())
     for run in runs:
-        said = [f"`{fact}` is never kept" for fact in run.wanted if not _is_kept(fact, kept)]
+        said = [f"`{fact}` is never kept" for fact in run.wanted if not kept().has(fact, False)]
         said += ["no goal is about initial states"] * (bool(run.general.moves) and not started)
         yield from (Notice(run.origin, f"a hint was never used: {why}") for why in said)
         for label, hints in run.labelled.items():
@@ -122,3 +173,8 @@ def unused_hints(work: Work, state: ProofState) -> Iterator[Notice]:
                 never = label in made and any(hint.when for hint in idle)
                 why = "its `when` holds on no path" if never else "no path takes that step"
                 yield Notice(run.origin, f"a hint at {label} was never used: {why}")
+            elif hints.assertions and label not in loops():
+                for fact in a.factors(a.star(hints.assertions)):
+                    if not kept().has(fact, True):
+                        why = f"`{fact}` is never kept"
+                        yield Notice(run.origin, f"a hint at {label} was never used: {why}")

@@ -116,10 +116,11 @@ def test_a_hint_that_was_dropped_is_found_unstable(check):
 def test_a_list_is_a_chain_with_no_internals(check):
     text = (ROOT / "proofs/rgsep/treiber_stack.py").read_text(encoding="utf-8")
     failure = theorems(check, text, changes=[("[LP(), nodes.insert(n)]", "LP()")])[0]["failure"]
-    assert "`list_places` is left behind" in failure["message"]
+    assert "the list `list` is left behind" in failure["message"]
+    assert failure["advice"].startswith("the list's insert(n), among the hints at ")
     assert "`list(t', values)` does not hold" in failure["message"]
     assert re.search(r"by next: @\d\{val: -?\d\} \(local\) ->", failure["counterexample"])
-    assert "place" not in failure["counterexample"] + failure["message"].replace("list_places", "")
+    assert "place" not in failure["counterexample"] + failure["message"]
 
 
 def test_a_name_of_an_action_is_told_apart_from_the_programs(check):
@@ -146,6 +147,10 @@ def test_a_name_of_an_action_is_told_apart_from_the_programs(check):
             [("AUTO(", "AUTO(box(pts(left, -1) * true), ")],
             "`box(left |-> -1 * true)` is never kept",
         ),
+        ([("AUTO(", "AUTO(k > 7, ")], "a hint was never used: `k > 7` is never kept"),
+        ([("take=[", "take=[k < 0, ")], "a hint at take was never used: `k < 0` is never kept"),
+        ([("LP(when=k == 0)", "[LP(when=k == 0), k >= 0]")], None),
+        ([("take=[", "take=[box(pts(left, k - 1) * true), ")], "a hint at take was never used"),
         (
             [
                 ('[], "give" @', '[], If(False, "dead" @ (k << left)), "give" @'),

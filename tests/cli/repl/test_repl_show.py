@@ -30,6 +30,7 @@ def last_reply(file, *entries, explores=True):
         ("rgsep/treiber_stack.py", "show nodes", "list(first, values) = exists place"),
         ("rgsimt/ms_queue.py", "show swing", "action swing: Tail |-> t"),
         ("cap/ticket_lock.py", "show", "isLock(x) = exists t: Region"),
+        ("cap/ticket_lock.py", "show Locked", "Locked(x) = exists "),
         ("cap/ticket_lock.py", "show TAKE", "action TAKE(t): "),
         ("custom/reference_count.py", "show refs", "refs: ghost state\nthe algebra counting"),
     ],

@@ -1,0 +1,154 @@
+"""Slips in a list under RGSep, in a CAP module and in a QED proof."""
+
+import json
+from pathlib import Path
+
+import pytest
+from viewproof.cli.main import main
+
+START = """from viewproof.dsl import *
+from viewproof.tactics import *
+from viewproof.theories import CAP, QED, RGSep
+"""
+LOG = """head, LOG = Cell("head", Ref), Cell("LOG", Seq(Int), abstract=True)
+val, nxt = Field("val", Int), Field("next", Ref)
+v, s, (node, h, g) = Variable("v", Int), Variable("s", Seq(Int)), variables("node h g", Ref)
+nodes = LinkedList(val, nxt)
+link = node << alloc({val: v}, nxt), "link" @ Atomic(nxt[node] << head, head << node)
+add = Procedure("add", [v], If(v <= 0, "refuse" @ Return(False)), *link, Return(True))
+unlink = "unlink" @ Atomic(h << head, If(h != null, head << nxt[h]))
+drop = Procedure("drop", [], unlink, If(h != null, free(h, val, nxt)))
+log = Library(add, drop, initial=pts(head, null))
+ADD = Procedure("add", [v], If(v > 0, LOG << term([v]) + LOG), Return(v > 0))
+DROP = Procedure("drop", [], If(LOG.length != 0, LOG << LOG[1:]))
+spec = Specification(ADD, DROP, initial=pts(LOG, []))
+state = Predicate("state", [h, s], pts(head, h) * pts(LOG, s) * nodes(h, s))
+grow = state(h, s) * (v > 0) >> state(g, term([v]) + s)
+shrink = state(h, s) * (h != null) >> state(g, s[1:])
+protocol = RGSep(exists([h, s], state(h, s)), grow=grow, shrink=shrink)
+hints = dict(link=[LP(), nodes.insert(node)], unlink=[LP(), If(h != null, nodes.remove(h))])
+prove("log", protocol.linearizable(log, spec), AUTO(refuse=LP(), **hints))
+"""
+METER = """x, r, p = Variable("x", Ref), Variable("r", Region), Variable("p", Share)
+n, m, a, b = variables("n m a b", Int)
+high, low, Meter = Field("high", Int), Field("low", Int), AbstractPredicate("Meter", Ref)
+make, gap = Procedure("make", [], returns=Ref), Procedure("gap", [x], returns=Int)
+reading = Meter(x), a << gap(x), Meter(x) * (a >= 0)
+spec = ModuleSpec("meter", (emp, x << make(), Meter(x)), reading)
+procedures = [
+    Procedure("make", [], x << alloc({high: 0, low: 0}), "publish" @ Return(x)),
+    Procedure("gap", [x], Atomic(a << high[x], b << low[x]), Return(a - b)),
+]
+both, USE = Predicate("both", [x, n, m], pts(high[x], n) * pts(low[x], m)), Permission("USE")
+Pair = Protocol("Pair", [r, x], {USE(r): both(x, n, m) >> both(x, n + 2, m + 1)})
+shape = Pair(exists([n, m], both(x, n, m) * (m <= n)))
+held = exists([r, p], USE(r, share=p) * shape)
+script = AUTO(publish=CREATE(Pair(both(x, 0, 0))))
+prove("meter", CAP().implements(spec, procedures, {Meter(x): held}), script)
+"""
+READING = """x, r, p = Variable("x", Ref), Variable("r", Region), Variable("p", Share)
+n, a, high, UP = *variables("n a", Int), Field("high", Int), Permission("UP")
+Rising = Protocol("Rising", [r, x], {UP(r): pts(high[x], n) >> pts(high[x], n + 1)})
+held = UP(r, share=p) * Rising(exists(n, pts(high[x], n) * (n >= 0)))
+prove("reading", CAP().triple(held, [a << high[x], Assert(a >= 0)], held), AUTO())
+"""
+BANK = """paid, spent = Cell("paid", Int), Cell("spent", Int)
+LEFT, ok = Cell("LEFT", Int, abstract=True), Variable("ok", Bool)
+give = Procedure("give", [], "pay" @ fetch_add(paid, 1))
+spend = Atomic(ok << (paid != spent), If(ok, "spend" @ (spent << spent + 1)))
+bank = Library(give, Procedure("use", [], spend, Return(ok)), initial=pts(paid, 0) * pts(spent, 0))
+USE = Procedure("use", [], If(LEFT > 0, LEFT << LEFT - 1, Return(True)), Return(False))
+spec = Specification(Procedure("give", [], LEFT << LEFT + 1), USE, initial=pts(LEFT, 0))
+script = [ADD_VARIABLE(pay=LEFT << LEFT + 1, spend=LEFT << LEFT - 1)]
+script += [INVARIANT(LEFT == paid - spent)]
+script += [INVARIANT(spent <= paid)]
+prove("bank", QED().linearizable(bank, spec), *script, AUTO())
+"""
+HALVES = """c, n = Cell("c", Int), Variable("n", Int)
+up, down, zero = (pts(c, n) >> pts(c, after) for after in (n + 1, n - 1, 0))
+protocol = RGSep(pts(c), up=up, down=down, zero=zero)
+prove("up", protocol.triple(emp, fetch_add(c, 1), emp), AUTO())
+prove("down", protocol.triple(emp, fetch_add(c, -1), emp), AUTO())
+"""
+SLIPS = [
+    (LOG, ", nodes.insert(node)", "", "ghost", "the list's insert(node), among the hints at link"),
+    (LOG, ", If(h != null, nodes.remove(h))", "", "ghost", "retire(h) or remove(h), among"),
+    (LOG, "refuse=LP(), ", "", "linearization", "refuse=LP() in AUTO; with it"),
+    (LOG, "(v > 0) >>", "(v > 1) >>", "action", "the nearest is grow, but before the step"),
+    (LOG, " * (v > 0) >>", " * (v >= 1) >>", "action", 'ACTION("grow", v=v)'),
+    (METER, " * (m <= n)", "", "invariant", "it lacks the fact `low[x] <= high[x]`"),
+    (METER, "publish=CREATE(Pair(both(x, 0, 0)))", "", "ghost", "CREATE(Pair(...))"),
+    (READING, " * (n >= 0)", "", "invariant", "boxes of Rising, if callers can see to that"),
+    (BANK, "INVARIANT(spent <= paid)", "", "invariant", "INVARIANT(spent <= paid) before this"),
+    (BANK, "INVARIANT(LEFT == paid - spent)", "", "invariant", "`paid == LEFT + spent`"),
+    (BANK, ", spend=LEFT << LEFT - 1", "", "ghost", "\nthe step with spend breaks the invariant"),
+]
+
+
+@pytest.fixture
+def run(capfd, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(text, command, *options):
+        Path("p.py").write_text(START + text, encoding="utf-8")
+        return main([command, "p.py", "--no-explore", *options]), capfd.readouterr().out
+
+    return run
+
+
+def failure_in(run, text, old, new):
+    assert text.count(old) == 1
+    _, out = run(text.replace(old, new), "check", "--json", "--jobs", "1")
+    return json.loads(out)["theorems"][0]["failure"]
+
+
+@pytest.mark.parametrize("text", [LOG, METER, READING, BANK], ids=["log", "meter", "read", "bank"])
+def test_without_a_slip(run, text):
+    assert run(text, "check", "--jobs", "1")[0] == 0
+
+
+@pytest.mark.parametrize(("text", "old", "new", "cause", "said"), SLIPS, ids=[s[4] for s in SLIPS])
+def test_a_slip(run, text, old, new, cause, said):
+    failure = failure_in(run, text, old, new)
+    assert said in failure["message"]
+    assert failure["cause"] == cause
+
+
+def test_a_point_at_an_allocation_is_misplaced(run):
+    early = LOG.replace("(link=[LP(), ", "(new=LP(), link=[")
+    made = "node << alloc({val: v}, nxt)"
+    failure = failure_in(run, early, made, f'"new" @ ({made})')
+    assert "misplaced at new" in failure["message"]
+
+
+def test_a_guess_at_parameters_blames_no_unrelated_action(run):
+    text = LOG.replace("If(h != null, head <<", "If(h != null, v << val[h], head <<")
+    assert "no action comes near it" in failure_in(run, text, ", shrink=shrink", "")["message"]
+
+
+def test_a_fact_that_is_no_invariant_is_not_offered(run):
+    assert "lack" not in failure_in(run, BANK, "paid != spent", "paid > spent + 1")["message"]
+    weak = METER.replace(" * (m <= n)", "")
+    assert "lack" not in failure_in(run, weak, "m + 1)}", "m + 3)}")["message"]
+
+
+def test_an_unstable_definition_is_blamed_at_its_line(run):
+    failure = failure_in(run, METER, "m <= n", "m == n")
+    assert failure["cause"] == "unstable"
+    assert (START + METER).splitlines()[failure["cause_line"] - 1].startswith("shape =")
+
+
+def test_what_is_left_of_a_list_after_a_removal_is_not_spelt_out(run):
+    assert "list_places" not in run(LOG, "outline")[1]
+    assert "list_places" in run(LOG, "outline", "--full")[1]
+    failure = failure_in(run, LOG, "free(h, val, nxt)", "Assert(val[h] > 0)")
+    assert "list_places" not in failure["counterexample"]
+
+
+def test_an_action_that_none_of_a_files_triples_needs(run):
+    status, out = run(HALVES, "outline")
+    assert (status, out.count("warning")) == (0, 1)
+    assert "no step of this file's theorems needs the action zero" in out
+    assert "warning" not in run(HALVES, "outline", "--only", "up")[1]
+    assert "warning" not in run(HALVES[: HALVES.index('prove("down"')], "outline")[1]
+    assert "warning" not in run(HALVES.replace("(c, -1)", "(c, -2)"), "outline")[1]
