@@ -68,7 +68,8 @@ def _nearest(case: Inquiry, step: c.Command) -> Diagnosis | None:
 
 def _passed_over(case: Inquiry, goal: Step, step: c.Command) -> Diagnosis | None:
     """Where matching found no value for a parameter, our variable of that name is tried."""
-    ours = {variable.name: variable for variable in variables_of(goal.pre, goal.command)}
+    assigned = c.assigned(goal.command)
+    ours = {v.name: v for v in variables_of(goal.pre, goal.command) if v not in assigned}
     for found in filter(None, map(_UNMATCHED.match, case.stuck.notes)):
         name, parameters = found[1], re.findall(r"`(.*?)`", found[2])
         if not set(parameters) <= ours.keys():
