@@ -70,7 +70,9 @@ class Custom(ViewMonoid):
         return self.view.monoid.name
 
     def setting(self) -> str:
-        return f"in the theory {self.name}, the view `a` stands for {self.reification}"
+        said = f"in the theory {self.view}, the view `a` stands for {self.reification}"
+        moves = f", and other threads may turn it into `b` if {self.interference}"
+        return said + moves * (self.interference != FALSE)
 
     def check(self, claim: Claim) -> None:
         super().check(claim)

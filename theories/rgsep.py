@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property, lru_cache
 
 from ..dsl.syntax import assertions as a
+from ..dsl.syntax import printer
 from ..dsl.syntax.binding import free, variables_of
 from ..dsl.syntax.claims import Claim, Linearizable
 from ..dsl.syntax.logic import and_, eq, is_thread, not_
@@ -94,7 +95,7 @@ class RelyGuarantee(HeapMonoid):
             require(covered, "every thread runs the library, so the rely must hold the guarantee")
 
     def setting(self) -> str:
-        listed = ", ".join(f"{name}: {action}" for name, action in self.rely)
+        listed = ", ".join(f"{printer.name(name)}: {action}" for name, action in self.rely)
         others = f"other threads perform {listed}" if listed else "no other thread interferes"
         return f"the shared state satisfies {self.invariant} and {others}"
 

@@ -21,7 +21,7 @@ from typing import Any, Literal
 from ... import theories
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.wellformed import is_trusted_module, validate
-from ...kernel.certificate.reading import MOST_BYTES, Unreadable, read
+from ...kernel.certificate.reading import MOST_BYTES, MOST_DEPTH, Unreadable, read
 from ...kernel.certificate.replay import Verifier
 from ...kernel.certificate.statements import spelt_out
 from ...kernel.smt.solver import Settings
@@ -45,6 +45,7 @@ def _load_the_rules() -> None:
 @cache
 def _verifier(settings: Settings) -> Verifier:
     _load_the_rules()
+    sys.setrecursionlimit(20 * MOST_DEPTH)
     with contextlib.suppress(ImportError, ValueError, OSError):
         import resource
 
@@ -108,6 +109,8 @@ def _one(path: Path, settings: Settings, seconds: float) -> Iterator[Report]:
             report = _report(path, "unreadable", error.strerror or str(error))
         except UsageError as error:
             report = _report(path, "unreadable", f"the statement: {error.message}")
+        except MemoryError:
+            report = _report(path, "undecided", "it needs too much memory")
         except Exception as error:
             report = _report(path, "unreadable", f"the statement: it causes {type(error).__name__}")
         finally:
@@ -136,7 +139,7 @@ def _shown(report: Report) -> str:
     lines = [*filter(None, [report["message"], report["statement"]])]
     lines += [f"where {line}" for line in report["definitions"]]
     lines += [f"assumes {assumption}" for assumption in report["assumptions"]]
-    lines += ["it is vacuous, as its author says"] * report["vacuous"]
+    lines += ["it is vacuous: it speaks of no state, or of no caller"] * report["vacuous"]
     details = textwrap.indent("\n".join(map(_visible, lines)), "    ")
     return f"{_visible(title)} ({report['seconds']:.2f} s)\n{details}"
 

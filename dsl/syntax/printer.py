@@ -153,7 +153,7 @@ class Printer:
         show = self.show
         match item:
             case claims.Implements(procedures, spec):
-                axioms = (f"{label}: {show(axiom)}" for label, axiom in spec.axioms)
+                axioms = (f"{name(label)}: {show(axiom)}" for label, axiom in spec.axioms)
                 parts = "; ".join([*map(show, spec.triples), *axioms])
                 return f"{', '.join(map(show, procedures))} meet {show(spec)} ({parts})"
             case claims.Library(methods):

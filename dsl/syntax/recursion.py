@@ -17,7 +17,7 @@ from .node import N, Node, children, rebuild, walk
 from .record import record, replace
 from .sorts import BOOL
 from .steps import as_conditional
-from .terms import ZERO, Binder, Function, FunctionCall, Resource, Term
+from .terms import ZERO, Binder, Function, FunctionCall, Resource, Term, Var
 
 
 @record
@@ -101,8 +101,8 @@ def descends(function: Function) -> Term:
             cases = implies(test, reached(then)), implies(not_(test), reached(otherwise))
             return and_(reached(test), *cases)
         if isinstance(term, Binder):
-            # New names, so that none hides a parameter of the measure.
-            apart = {v: replace(v, name=f"{v.name}`") for v in term.bound}
+            # Symbols, which no input holds, so that none hides a parameter of the measure.
+            apart = {v: Var(f"bound `{v.name}` {v.role}", v.sort, "symbol") for v in term.bound}
             return forall(apart.values(), reached(substitute(term.body, apart)))
         inner = [reached(part) for part in children(term) if isinstance(part, Term)]
         if isinstance(term, FunctionCall) and term.function == function:

@@ -204,8 +204,9 @@ def check_implements(library: Library, spec: Library) -> None:
 def check_protocol(protocol: a.Protocol) -> None:
     for clause in protocol.clauses:
         held = clause.permission
-        if held.resource.kind != "permission" or held.key[0] != protocol.variable:
-            raise UsageError(f"`{held}` is not a permission on `{protocol.variable}`")
+        whole = held.resource.kind == "permission" and held.share == Lit(Fraction(1), SHARE)
+        if not whole or held.key[0] != protocol.variable:
+            raise UsageError(f"`{held}` is not a whole permission on `{protocol.variable}`")
         if a.mentions(clause, a.Box) or TID in free(clause):
             raise UsageError(f"the actions of {protocol.name} cannot mention a box or `tid`")
 

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple, cast, get_args
 
+from ...dsl.syntax.commands import Block
 from ...dsl.syntax.node import Node
 from ...dsl.syntax.sorts import BOOL, SHARE
 from ...dsl.syntax.terms import Lit, Term
@@ -20,6 +21,8 @@ from ..heap.advice import Kind, Transcript
 
 KIND, FORMAT = "viewproof certificate", 1
 MOST_BYTES, MOST_DEPTH, MOST_EXPANSION, MOST_CHARACTERS = 20_000_000, 400, 5_000_000, 5_000
+_PART = 8
+"""So many characters count as a part."""
 _NUMBER = re.compile(r"-?[0-9]+(/[1-9][0-9]*)?")
 
 
@@ -113,12 +116,12 @@ class _Reader:
         if type(raw) is dict:
             (text,) = _keyed(raw, place, number=str)
             _check(len(text) <= MOST_CHARACTERS and _NUMBER.fullmatch(text), place, "a bad number")
-            return Fraction(text) if "/" in text else int(text), 0, 0
+            return Fraction(text) if "/" in text else int(text), 0, len(text) // _PART
         _check(raw is None or type(raw) in (bool, str), place, "a number must be a whole one")
         if type(raw) is str:
             _check(len(raw) <= MOST_CHARACTERS, place, "a name is too long")
             _check(raw.isprintable(), place, "a name is not printable")
-        return raw, 0, 0
+        return raw, 0, len(raw or "") // _PART if type(raw) is not bool else 0
 
     def add(self, raw: object, place: str) -> None:
         name, *fields = _listed(raw, place) or [None]
@@ -134,6 +137,8 @@ class _Reader:
             fits = type(value) is (
                 str if sort.members else {BOOL: bool, SHARE: Fraction}.get(sort, int)
             )
+        if fits and kind is Block:  # It is hashed anew each time, so nesting would be costly.
+            fits = Block not in map(type, values[0])
         _check(fits, place, f"these are not the fields of {name}")
         # The encoding's own symbols have backquotes, so that nobody else's can be taken for them.
         own = name == "App" or (name == "Var" and values[2] == "symbol")
@@ -202,6 +207,7 @@ def read(data: bytes) -> Certificate:
         raw, "the file", **fields, nodes=list, theorems=list
     )
     _check(version == FORMAT and theorems, "the file", "it has no known format, or no theorem")
+    _check(len(name) <= MOST_CHARACTERS, "the file", "its name is too long")
     reader = _Reader()
     for number, node in enumerate(nodes):
         reader.add(node, f"node {number}")

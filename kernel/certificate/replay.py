@@ -39,7 +39,7 @@ class Verifier:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._known: dict[Derivation, Outcome] = {}
+        self._known: dict[tuple[Derivation, bool], Outcome] = {}
 
     def verify(self, certificate: Certificate) -> Outcome:
         theorems: list[Theorem | None] = []
@@ -50,10 +50,11 @@ class Verifier:
                 )
                 for step in derivation.steps
             )
-            derivation = derivation._replace(steps=steps)
-            if derivation not in self._known:
-                self._known[derivation] = self._check(derivation)
-            outcome = self._known[derivation]
+            # To Python, False equals 0, but a rule takes only one of them.
+            key = derivation._replace(steps=steps), all(s.rule.takes(s.args) for s in steps)
+            if key not in self._known:
+                self._known[key] = self._check(key[0])
+            outcome = self._known[key]
             if outcome.theorem is None:
                 return outcome._replace(reason=f"theorem {len(theorems)}, {outcome.reason}")
             theorems.append(outcome.theorem)

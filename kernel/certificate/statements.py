@@ -10,7 +10,7 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import free, ordered
-from ...dsl.syntax.monoids import Monoid, Owned
+from ...dsl.syntax.monoids import Monoid, Owned, operands
 from ...dsl.syntax.node import Node, children
 from ...dsl.syntax.printer import name
 from ...dsl.syntax.record import replace
@@ -70,24 +70,35 @@ def _procedures(parts: list[Node]) -> list[c.Procedure]:
     return list(dict.fromkeys(named))
 
 
+def _escaped(text: str) -> str:
+    """In ASCII, so that no two names look alike, and without `#`."""
+    return text.encode("unicode_escape").decode().replace("#", r"\x23")
+
+
 def _told_apart(statement: Statement) -> Callable[[Any], Any]:
     """Where two things have one name, the later is called `name#2`."""
     parts = _parts(*_subject(statement))
-    kinds = Var, Resource, a.Predicate, a.Protocol, Function
+
+    def every(*kinds: type) -> list[Any]:
+        return [part for part in parts if isinstance(part, kinds)]
+
+    # A theory comes first, since the statement calls its operands `a` and `b`.
+    monoids = sorted(every(Monoid), key=lambda monoid: monoid.difference is not None)
+    reserved = [*_BUILT_IN, *(v for monoid in monoids for v in operands(monoid.sort))]
+    enumerations = [sort for sort in every(Sort) if sort.members]
     spaces: list[list[Any]] = [
-        [*_BUILT_IN, *(part for part in parts if isinstance(part, kinds))],
-        _procedures(parts),
-        [part for part in parts if isinstance(part, Sort) and part.members],
-        [part for part in parts if isinstance(part, Monoid)],
-        [part for part in parts if isinstance(part, claims.ModuleSpec)],
+        [*reserved, *every(Var, Resource, a.Predicate, a.Protocol, Function), *enumerations],
+        [*every(Function), *_procedures(parts)],
+        monoids,
+        every(claims.ModuleSpec),
     ]
     names: dict[Node, str] = {}
     for space in spaces:
         taken: set[str] = set()
         for thing in dict.fromkeys(space):
-            names[thing], count = thing.name, 1
-            while names[thing] in taken or (count == 1 and "#" in thing.name):
-                names[thing] = f"{thing.name}#{(count := count + 1)}"
+            plain, count = _escaped(thing.name), 1
+            while names.setdefault(thing, plain) in taken:
+                names[thing] = f"{plain}#{(count := count + 1)}"
             taken.add(names[thing])
 
     @cache
@@ -99,9 +110,9 @@ def _told_apart(statement: Statement) -> Callable[[Any], Any]:
     def value(part: Any, shown: bool) -> Any:
         if isinstance(part, tuple):
             return tuple(value(one, shown) for one in part)
-        return (
-            node(part, shown and isinstance(part, c.Procedure)) if isinstance(part, Node) else part
-        )
+        if isinstance(part, Node):
+            return node(part, shown and isinstance(part, c.Procedure))
+        return _escaped(part) if isinstance(part, str) else part
 
     return lambda part: value(part, False)
 
@@ -128,9 +139,13 @@ def _definition(part: Node, renamed: Callable[[Any], Any]) -> Iterator[str]:
             holds = f": {item.sort}" if item.kind in ("concrete", "abstract", "ghost") else ""
             kind = "abstract predicate" if item.kind == "predicate" else item.kind
             yield f"{kind} {item}{keys}{holds}"
-        case Monoid():
-            laws = f"unit {item.unit}; a . b is {item.composition}, if {item.compatibility}"
-            yield f"monoid {name(item.name)} on {item.sort}: {laws}; a is valid if {item.validity}"
+        case Monoid() if isinstance(part, Monoid):
+            one, two = renamed(operands(part.sort))
+            laws = f"unit {item.unit}; {one} . {two} is {item.composition}, if {item.compatibility}"
+            valid = f"{one} is valid if {item.validity}"
+            yield f"monoid {name(item.name)} on {item.sort}: {laws}; {valid}"
+        case a.And():
+            yield f"both sides of ({item}) own the same, and a fact or a box owns nothing"
         case a.Predicate():
             yield f"predicate {name(item.name)}({_sorted(*item.params)}) := {item.body}"
         case a.Protocol():
@@ -153,11 +168,18 @@ def spelt_out(statement: Statement) -> tuple[str, list[str]]:
         lines.append(
             f"procedure {name(procedure.name)}({_sorted(*procedure.params)}){result}{body}"
         )
-    bodies = (part.body for part in parts if isinstance(part, c.Procedure) and part.body)
+    for subject in _subject(statement)[1:]:
+        listed = (f"{name(n)}: {action}" for n, action in getattr(subject, "guarantee", ()))
+        lines += [f"this thread may perform {action}" for action in listed]
+    lines.append(f"the logic is {name(statement.logic)}")
+    bodies: list[Node] = [part for part in parts if isinstance(part, a.Action | a.Clause)]
+    bodies += [part.body for part in parts if isinstance(part, c.Procedure) and part.body]
+    bodies += [part.code for part in parts if isinstance(part, a.Arem) and part.code]
+    bodies += [part for part in parts if isinstance(part, claims.Triple | claims.Lemma)]
     constants = (part for part in parts if isinstance(part, Var) and part.role != "variable")
     params = (v for part in parts if isinstance(part, c.Procedure) for v in part.params)
     variables = free(statement.claim).union(constants, params, *map(free, bodies)) - {TID, THREADS}
     for role in ("constant", "variable", "source"):
-        if listed := [v for v in ordered(variables) if v.role == role]:
-            lines.append(f"{role} {_sorted(*listed)}")
+        if alike := [v for v in ordered(variables) if v.role == role]:
+            lines.append(f"{role} {_sorted(*alike)}")
     return str(statement), lines

@@ -21,6 +21,8 @@ from .inquiry import Inquiry
 def _linked_list(places: Resource) -> LinkedList | None:
     """The LinkedList with this ghost cell, made again from its predicate."""
     for predicate in SHAPES.get(places, ()):
+        if not isinstance(predicate, a.Predicate):
+            continue
         fields = [r for r in resources(predicate.body) if r.keys == (REF,)]
         if len(predicate.params) == len(fields) == 2:
             data, link = (Field(r.name, r.sort, abstract=r.kind == "abstract") for r in fields)

@@ -5,9 +5,10 @@ import pytest
 from support import RULE, accepted, refused, rejected, stated
 from viewproof.dsl import *
 from viewproof.dsl.syntax import assertions as a
-from viewproof.dsl.syntax import claims
+from viewproof.dsl.syntax import claims, terms
 from viewproof.dsl.syntax.record import replace
 from viewproof.dsl.syntax.recursion import Inductive, as_smaller
+from viewproof.dsl.syntax.signatures import binder, op
 from viewproof.tactics import *
 from viewproof.theories import CAP, DCSL, QED, RGSep, RGSimT
 from viewproof.theories.views import recursion, reuse, structural
@@ -275,6 +276,22 @@ def test_a_function_must_end(body):
 def test_a_function_that_only_the_proof_mentions_proves_nothing():
     wrong = function(lambda f: f(n) + 1)
     unproved(dcsl.lemma(emp, False), CASES(wrong(0) > 0), AUTO())
+
+
+def test_no_parameter_is_captured_in_the_test_of_termination():
+    for name in ("n`", "bound `n` variable"):
+        p = replace(m.node, name=name)
+        declared = terms.Function("f", (p,), Bool)
+        same = terms.FunctionCall(declared, (p,), Bool)
+        body = binder(
+            "exists",
+            [n.node],
+            op("and", op("eq", n.node, op("add", p, terms.ONE)), op("not", same)),
+        )
+        paradox = terms.FunctionCall(
+            replace(declared, body=body, measure=p, depth=1), (terms.ZERO,), Bool
+        )
+        unproved(dcsl.lemma(emp, False), RULE(structural.cases, paradox), Z3(), Z3())
 
 
 def test_two_functions_of_one_name_are_two():

@@ -158,6 +158,16 @@ def deep(raw):
     raw["nodes"] += [["Star", []], *(["Box", first + i] for i in range(reading.MOST_DEPTH))]
 
 
+def long_names(raw):
+    first = len(raw["nodes"])
+    raw["nodes"] += [["Sort", "Enum", [], "e" * 5000, ["a"]]]
+    raw["nodes"] += [["Sort", "Tuple", [first + i] * 2, "", []] for i in range(14)]
+
+
+def nested_blocks(raw):
+    raw["nodes"] += [["Block", None, []], ["Block", None, [len(raw["nodes"])]]]
+
+
 def boolean_for_a_number(raw):
     raw["nodes"] += [["Sort", "Int", [], "", []], ["Lit", True, len(raw["nodes"])]]
 
@@ -177,6 +187,9 @@ DAMAGE = {
     "a bad number": lambda raw: steps(raw)[1][1].append({"number": "9" * 6000}),
     "whole one": lambda raw: steps(raw)[1][1].append(0.5),
     "expands to over": doubling,
+    "over 5000000 parts": long_names,
+    "not the fields of Block": nested_blocks,
+    "its name is too long": lambda raw: raw.update(name="n" * 6000),
     "nested more than": deep,
     "not the fields of Lit": boolean_for_a_number,
 }

@@ -54,7 +54,7 @@ class Worlds(HeapMonoid):
         return tuple(Assumption("module specification", spec.name) for spec in self.modules)
 
     def setting(self) -> str:
-        names = ", ".join(spec.name for spec in self.modules)
+        names = ", ".join(map(str, self.modules))
         return f"some modules meet the specifications {names}" if names else ""
 
     def defined(self) -> Sequence[a.Predicate]:

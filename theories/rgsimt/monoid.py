@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 
 from ...dsl.syntax import assertions as a
-from ...dsl.syntax import claims
+from ...dsl.syntax import claims, printer
 from ...dsl.syntax.record import record, replace
 from ...dsl.syntax.recursion import Inductive, definition, family_of
 from ...dsl.syntax.sorts import REF
@@ -102,5 +102,5 @@ class Simulation(RelyGuarantee):
                 yield _precise(a.exists([v for v in own.params if v.sort != REF], body), context)
 
     def setting(self) -> str:
-        effects = ", ".join(name for name, _ in self.rely if name in self.effects)
+        effects = ", ".join(printer.name(name) for name, _ in self.rely if name in self.effects)
         return super().setting() + (f", of which {effects} have an effect" if effects else "")

@@ -227,3 +227,31 @@ def test_it_imports_the_trusted_folders_only():
 def test_the_certificates_of_each_format_still_verify():
     status, reports = verified(ROOT / "tests/corpus/certificates")
     assert status == 0 and {report["logic"] for report in reports} >= {"cap", "qed", "rgsimt"}
+
+
+def test_a_wrong_certificate_leaves_a_right_one_alone():
+    (good,) = certified(
+        GOOD.replace("c << c + 1", "[c << c, c << c + 1]").replace("AUTO", "SEQ(pts(c, x)), AUTO")
+    )
+    raw = json.loads(good.read_text())
+    step = next(step for step in raw["theorems"][0]["steps"] if step[0] == "SEQ")
+    assert step[1][-1] == {"number": "1"}
+    step[1][-1] = True
+    Path("out/a.json").write_text(json.dumps(raw))
+    assert [one["status"] for one in verified("out", "--jobs", "1")[1]] == ["wrong", "verified"]
+
+
+def test_a_certificate_that_is_nested_almost_to_the_limit():
+    (file,) = certified('prove("t", logic.lemma(x > 0, x > 0), Z3())')
+    raw = json.loads(file.read_text())
+    nodes, (theorem,) = raw["nodes"], raw["theorems"]
+    fact = next(node[1] for node in nodes if node[0] == "Pure")
+    for _ in range(390):
+        nodes.append(["Op", "not", [fact], nodes[fact][-1]])
+        fact = len(nodes) - 1
+    stated, monoid, _, idle = nodes[theorem["statement"]]
+    nodes += [["Pure", fact], ["Lemma", fact + 1, fact + 1], [stated, monoid, fact + 2, idle]]
+    theorem["statement"] = fact + 3
+    file.write_text(json.dumps(raw))
+    status, (report,) = verified("out")
+    assert status == 0 and report["statement"].count("!") == 780
