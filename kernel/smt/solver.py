@@ -215,8 +215,11 @@ class Solver:
         text = _query(goal, *known, lambdas=self._backend.has_lambdas)
         efforts = [Effort(some)]
         if _quantified(text):
-            shallow = Effort(some, 2), Effort(some // 12 + 1, 4, 3)
+            # With no hypothesis to instantiate, only a search for models finds a witness.
+            shallow = Effort(some, 2), Effort(some // 12 + 1, 4 * general, 3)
             efforts = [*shallow, Effort(some), Effort(some // 6 + 1, 0, 3)][:stage]
+        elif stage > _GUESS:
+            stage = _LONG  # Without quantifiers, a query is seldom undecided unless it is large.
         efforts += [Effort(self.settings.budget, 0, _ROUNDS)] if stage == _LONG else []
         for number, effort in enumerate(efforts or [Effort(some // 12 + 1, 1)]):
             if number >= _GUESS and self.gives_up(long=number >= _SHORT):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import Literal
@@ -127,7 +128,9 @@ class _Annotator:
             rest = self._blocks[place][place[-1] :]
             return rest[0] is items[0], rest == items[: len(rest)], place >= last
 
-        return max(places, key=likelihood, default=None)
+        later = map(places.__getitem__, range(bisect_left(places, last), len(places)))
+        sure = next((place for place in later if all(likelihood(place))), None)
+        return sure or max(places, key=likelihood, default=None)
 
     def _culprit(self, failed: Stuck | None) -> Place | None:
         """AUTO stops before a loop when a step inside it fails. This is where that step is."""

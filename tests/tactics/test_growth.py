@@ -4,11 +4,11 @@ from functools import reduce
 from operator import mul
 
 import pytest
-from support import accepted, rejected
+from support import accepted, rejected, stated
 from viewproof.dsl import *
 from viewproof.dsl.syntax.signatures import op
 from viewproof.kernel.smt.smtlib import Script
-from viewproof.kernel.smt.solver import Solver
+from viewproof.kernel.smt.solver import Settings, Solver
 from viewproof.tactics import *
 from viewproof.tactics.report.goals import opening, show_goal
 from viewproof.theories import DCSL, RGSep, RGSimT
@@ -234,3 +234,11 @@ def test_a_join_that_hides_what_a_later_step_needs():
 )
 def test_an_atomic_block_whose_values_double_in_size(body, result):
     accepted(DCSL().triple(pts(cell, 1), Atomic(body), pts(cell, result)), AUTO())
+
+
+def test_a_large_query_without_quantifiers_does_not_send_auto_down_every_path():
+    counts = [If(flag, cell << cell + 1) for flag in FLAGS[:16]]
+    claim = DCSL().triple(pts(cell, 0), counts, exists(n, pts(cell, n) * (n <= 16)))
+    proof = stated(claim, AUTO())
+    proof.settings = Settings(quick_budget=3000)
+    assert proof.result.status == "proved" and proof.result.queries < 200
