@@ -8,7 +8,9 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import free, ordered, substitute
 from ...dsl.syntax.logic import and_
 from ...dsl.syntax.node import Node, children
-from ...dsl.syntax.terms import TID, Op, Term, Var
+from ...dsl.syntax.signatures import op
+from ...dsl.syntax.sorts import INT
+from ...dsl.syntax.terms import TID, Lit, Op, Term, Var
 from ...kernel.heap.matching import invert
 
 Values = dict[Var, Term]
@@ -34,6 +36,10 @@ def _one(pattern: Term, term: Term, unknown: set[Var], values: Mapping[Var, Term
     undone = dict(invert(pattern, term, unknown, lambda known: substitute(known, values)))
     if not isinstance(pattern, Op):
         return undone
+    if pattern.name in ("concat", "seq") and not (
+        isinstance(term, Op) and (term.name, len(term.args)) == (pattern.name, len(pattern.args))
+    ):
+        return match(*_pieces(pattern, term, unknown, values), unknown, values)
     if isinstance(term, Op) and (term.name, len(term.args)) == (pattern.name, len(pattern.args)):
         alike = match(pattern.args, term.args, unknown, values)
         return alike if pattern.name in ("some", "tuple") else undone or alike
@@ -43,6 +49,23 @@ def _one(pattern: Term, term: Term, unknown: set[Var], values: Mapping[Var, Term
         _, key, entry = pattern.args
         return _one(entry, Op("get", (term, substitute(key, values)), entry.sort), unknown, values)
     return undone
+
+
+def _pieces(
+    pattern: Op, term: Term, unknown: set[Var], values: Mapping[Var, Term]
+) -> tuple[Sequence[Term], Sequence[Term]]:
+    """The parts of a sequence's pattern, and those of the term, where a length says which."""
+    if pattern.name == "seq":
+        return pattern.args, [op("get", term, Lit(i, INT)) for i in range(len(pattern.args))]
+
+    def length(part: Term) -> Term | None:
+        if isinstance(part, Op) and part.name == "seq":
+            return Lit(len(part.args), INT)
+        return op("length", substitute(part, values)) if unknown.isdisjoint(free(part)) else None
+
+    first, last = map(length, pattern.args)
+    cut = first or (last and op("sub", op("length", term), last))
+    return (pattern.args, [op("take", term, cut), op("drop", term, cut)]) if cut else ((), ())
 
 
 def unify(pattern: Node, actual: Node, unknown: set[Var], found: Values) -> bool:
