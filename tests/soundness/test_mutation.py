@@ -31,6 +31,7 @@ SLOW |= dict.fromkeys(["rgsimt/ms_queue.py", "rgsimt/dglm_queue.py"], 12 if LONG
 SLOW |= dict.fromkeys(["cap/lock_coupling_set.py", "cap/counted_spec.py"], 20 if LONG else 3)
 SLOW["rgsimt/synchronous_queue.py"] = 8 if LONG else 1
 SLOW["rgsimt/treiber_stack.py"] = 40 if LONG else 2
+SLOW["rgsep/locked_tree.py"] = 12 if LONG else 1
 SLOW |= {name: 20 if LONG else 2 for name in FILES if name.startswith("qed/")}
 BORROWED = {"qed/treiber_stack.py": "rgsep/treiber_stack.py"}
 """The files that import their program, and where from."""

@@ -60,6 +60,8 @@ def _tied(definitions: dict[Resource, a.Predicate]) -> tuple[Definition, ...]:
     def recursive(part: a.Assertion) -> a.Assertion | None:
         if isinstance(part, a.Holds) and part.resource in declared:
             return replace(part, resource=declared[part.resource])
+        if isinstance(part, a.Holds) and part.resource in definitions:
+            return a.replacing(a.Apply(definitions[part.resource], part.key), recursive)
         return None
 
     families = grouped(

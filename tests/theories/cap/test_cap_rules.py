@@ -150,8 +150,9 @@ def test_pred_e_needs_a_new_predicate():
 
 
 def test_pred_e_needs_a_definition_without_itself():
-    rejected("the definition of P is circular", NOTHING, PRED_E({P(): P() * pts(cell[null])}))
-    rejected("Q is outside its module's scope", NOTHING, PRED_E({P(): Q(), Q(): P()}))
+    circular = P, Predicate("P", [], P() * pts(cell[null]))
+    rejected("the definition of P is circular", NOTHING, RULE(modules.pred_e, [circular]))
+    rejected("Q is outside its module's scope", NOTHING, PRED_E({P(): Q(), Q(): emp}))
     accepted(NOTHING, PRED_E({Q(): emp, P(): Q()}), SKIP())
 
 
