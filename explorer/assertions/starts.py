@@ -29,7 +29,7 @@ from .scopes import MOST_LISTED, Reader, Scope, conjuncts, inside, scope_of
 T = TypeVar("T")
 Options = Callable[[Sort], Sequence[Value]]
 _ATTEMPTS_PER_START = 250
-_DEEPEST = 5
+_DEEPEST, _COST_OF_A_STRUCTURE = 5, 25
 _KINDS = ("concrete", "abstract", "ghost", "token")
 
 
@@ -73,13 +73,39 @@ class _Builder(Reader):
         """Whether the cells of an endless array were all given one choice."""
         self._options, self._chooser = options, chooser
         self._depth = 0
+        self._addresses: list[Value] = [0]
+        self._named: list[Value] = [0]
         self._elements: dict[Address, Value] = {}
 
     def invent(self, sort: Sort) -> Value:
+        if sort == REF and self.recursive:
+            return self._address()
         if sort.kind not in ("Set", "Map"):
             return self._chooser.choose(self._options(sort))
         small = _SmallTable(sort, self._options, self._chooser)
         return Table(Rule(small, small.entry))
+
+    def _address(self) -> Value:
+        """Addresses are all alike, so a link is null, the next new one, or one with a name."""
+        new = [at for at in self._options(REF) if at not in self._addresses][:1]
+        known = self._named if self._depth else self._addresses
+        chosen = self._chooser.choose([*known, *new])
+        self._addresses += [chosen] * (chosen not in self._addresses)
+        self._named += [chosen] * (not self._depth and chosen not in self._named)
+        return chosen
+
+    def _may_hold(self, case: a.Assertion) -> bool:
+        """Unless the addresses that are known rule the case out."""
+        bound, body = (case.bound, case.body) if isinstance(case, a.Exists) else ((), case)
+        for factor in a.factors(body):
+            about = free(factor.cell if isinstance(factor, a.PointsTo) else factor)
+            if any(v in bound or v.sort != REF for v in about) or not self.is_known(about):
+                continue
+            if isinstance(factor, a.Pure) and not code(factor.fact)(self):
+                return False
+            if isinstance(factor, a.PointsTo) and _is_null(self.address(factor)):
+                return False
+        return True
 
     def whole(self, variable: Var) -> Value:
         match self.lookup(variable):
@@ -106,7 +132,9 @@ class _Builder(Reader):
                 for factor in sorted(parts, key=self._turn):
                     self.build(factor, scope, into)
             case a.Or(cases):
-                self.build(self._chooser.choose(cases), scope, into)
+                possible = list(filter(self._may_hold, cases)) if self._depth else cases
+                require(possible)
+                self.build(self._chooser.choose(possible), scope, into)
             case a.And(left, right):
                 both = Footprint()
                 self._overlay(left, scope, both)
@@ -284,6 +312,8 @@ class Starts:
         if a.mentions(self._whole, a.Box, a.And):
             state = Candidate(values, local, shared)
             require(refutation(self._whole, None, [state], _KINDS, self._bounds) is None)
+        if builder.recursive:
+            self.cut = Undecided("it built only small structures from recursive predicates")
         if builder.uniform:
             self.cut = Undecided("it took only initial states whose endless arrays are uniform")
         return Start(values, local.cells | shared.cells, (*local.arrays, *shared.arrays))
@@ -293,6 +323,9 @@ class Starts:
         found: dict[object, Start] = {}
         most = min(self._bounds.starts, self._bounds.states)
         effort = min(self._bounds.starts * _ATTEMPTS_PER_START, 10 * self._bounds.most_work)
+
+        if a.mentions(self._whole, Inductive):
+            effort //= _COST_OF_A_STRUCTURE
 
         def attempt(chooser: Chooser) -> None:
             self._bounds.check_time()
