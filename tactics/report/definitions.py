@@ -9,6 +9,8 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.node import Node, walk
 from ...dsl.syntax.printer import Doc, separated
+from ...dsl.syntax.recursion import Inductive, entered
+from ...dsl.syntax.terms import Function, Term
 from ..core.strategy import Line
 from .display import Display
 
@@ -49,13 +51,17 @@ def action_lines(goal: Node, printer: Display, only: str = "") -> list[Line]:
     ]
 
 
-def _heading(item: a.Predicate | c.Procedure, printer: Display) -> Doc:
+def _heading(item: a.Predicate | Function | c.Procedure, printer: Display) -> Doc:
     return printer.doc(item), "(", separated(map(printer.doc, item.params), ","), ")"
 
 
 def definition_lines(item: Node, printer: Display) -> list[Line]:
     match item:
-        case a.Predicate(_, _, body):
+        case Inductive(group=group, position=position) if group:
+            return definition_lines(group[position], printer)
+        case c.Recursive():
+            return definition_lines(entered(item), printer)
+        case a.Predicate(body=body) | Function(body=Term() as body):
             return [("", separated([_heading(item, printer), "=", printer.doc(body)]))]
         case c.Procedure(_, _, _, body):
             rows = [("  " * (depth + 1), row) for depth, row in printer.rows(body)] if body else []

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from ...dsl.syntax import assertions as a
+from ...dsl.syntax.claims import Lemma
 from ...dsl.syntax.commands import Command, block, items
 from ...dsl.syntax.node import Node
 from ...dsl.syntax.printer import Printer, separated
@@ -105,8 +106,10 @@ def _lines(goal: Goal, show: Sections, work: Work | None) -> list[Line]:
             lines = show.state(pre) + _titled("step", show.rows(command))
             lines += show.listing("when", given) if given != TRUE else []
             return lines + (show.in_parts("post", post) if post != a.ABSURD else [])
-        case Entails(_, pre, post):
+        case Entails(monoid, pre, post):
             law = _titled("law", [("", goal.name)] if isinstance(goal, Lawful) else [])
+            assumed = (one.claim for one in monoid.hypotheses if isinstance(one.claim, Lemma))
+            law += _titled("given", [("", show.printer.doc(lemma)) for lemma in assumed])
             return law + show.state(pre) + show.wanted(post, pre)
         case Stable(_, assertion, context):
             return show.in_parts("stable", assertion) + show.listing("beside", *a.factors(context))
