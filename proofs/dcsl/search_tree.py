@@ -11,7 +11,7 @@ from viewproof.theories import DCSL
 key, left, right = Field("key", Int), Field("left", Ref), Field("right", Ref)
 x, lower, upper, child, root = variables("x lower upper child root", Ref)
 k, at, least, i = variables("k at least i", Int)
-keys, below, above = variables("keys below above", Set(Int))
+keys, less, more = variables("keys less more", Set(Int))
 found = Variable("found", Bool)
 
 lookup = Procedure("lookup", [x, k], returns=Bool)
@@ -63,11 +63,9 @@ dispose.define(If(x != null, both, free(x, key, left, right)))
 
 tree = Predicate("tree", [x, keys])
 node = pts(key[x], at) * pts(left[x], lower) * pts(right[x], upper)
-ordered = forall(i, implies(below.has(i), i < at) & implies(above.has(i), i > at))
-branches = tree(lower, below) * tree(upper, above) * ordered * (keys == (below | above).add(at))
-tree.define(
-    (x == null) * (keys == set()) | exists([at, lower, upper, below, above], node * branches)
-)
+ordered = forall(i, implies(less.has(i), i < at) & implies(more.has(i), i > at))
+branches = tree(lower, less) * tree(upper, more) * ordered * (keys == (less | more).add(at))
+tree.define((x == null) * (keys == set()) | exists([at, lower, upper, less, more], node * branches))
 
 logic, before = DCSL(), tree(x, keys)
 prove(

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 
+from ...dsl.notation.shapes import SHAPES
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.assertions import source_assigned
@@ -16,7 +18,7 @@ from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Rule
 from ...kernel.heap.state import TOKENS
 from ...theories.views.judgements import Triple
-from ..core.engine import Open, Work
+from ..core.engine import Open, Stuck, Work
 from ..core.obligations import facts_of, knows, settle
 from ..core.strategy import strategy_for
 from ..symbolic import candidates
@@ -43,7 +45,21 @@ class Invariant(Mutable):
 def enter(work: Work, at: Open, rule: Rule, invariant: a.Assertion) -> list[Open]:
     """Apply a loop rule, or the logic's own."""
     own = strategy_for(at.expect(rule.name, Triple)).enter_loop
-    return settle(work, own(work, at, invariant) if own else work.apply(at, rule, invariant))
+    try:
+        return settle(work, own(work, at, invariant) if own else work.apply(at, rule, invariant))
+    except Stuck:
+        shared = {predicate for shapes in SHAPES.values() for predicate in shapes}
+        named = Counter(p.predicate for p in _beside(invariant) if isinstance(p, a.Apply))
+        for shape in (shape for shape in named if shape in shared and named[shape] > 1):
+            reason = f"the invariant has {shape} twice, but its ghost cell serves one list"
+            raise Stuck(rule.name, at.goal, f"{reason}; use LinkedList(..., own=True)") from None
+        raise
+
+
+def _beside(assertion: a.Assertion) -> list[a.Assertion]:
+    """The factors, also those under `exists`."""
+    factors = a.factors(assertion)
+    return [p for f in factors for p in (_beside(f.body) if isinstance(f, a.Exists) else [f])]
 
 
 def _written(loop: c.Command) -> set[Resource]:

@@ -1,7 +1,7 @@
 """Recursive predicates, functions and procedures, and ghost loops, as the docs describe them."""
 
 import pytest
-from support import accepted, goals_after, refused, rejected
+from support import accepted, goals_after, refused, rejected, stated
 from viewproof.dsl import *
 from viewproof.explorer.choices import Bounds
 from viewproof.explorer.systems import explore
@@ -80,6 +80,7 @@ def test_fold_unfold_and_the_hypothesis_by_hand():
     (folded,) = goals_after(one, FOLD(sized(x, 1)))
     assert "local    sized(x, 1)" in folded
     natural = dcsl.lemma(sized(x, n), sized(x, n) * (n >= 0))
+    assert "given    sized'(x, n) entails" in goals_after(natural, INDUCTION())[1]
     accepted(natural, INDUCTION(), Z3(), APPLY("hypothesis"), Z3())
 
 
@@ -135,6 +136,13 @@ def test_a_threads_own_linked_list_is_reversed_in_place():
         nodes.insert(x)
     with refused("only a list with own=True"):
         LinkedList(val, nxt).segment(x, y, vs)
+
+
+def test_two_shared_lists_in_an_invariant_get_advice():
+    shared = LinkedList(val, nxt)
+    statement = dcsl.triple(shared(x, vs), [y << null, "loop" @ While(ok, Havoc(ok))], true)
+    proof = stated(statement, AUTO(loop=shared(x, vs) * shared(y, [])))
+    assert "LinkedList(..., own=True)" in proof.result.failure.message
 
 
 def test_a_lock_guards_a_list_in_rgsep():
