@@ -9,6 +9,7 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.monoids import Monoid, Owned
 from ...dsl.syntax.node import Node, walk
+from ...dsl.syntax.recursion import Inductive
 from ...dsl.syntax.terms import Read, Resource, Var
 from ...kernel.goals import Goal
 from ...tactics.core.strategy import Line
@@ -61,6 +62,8 @@ def _lines(item: Node, printer: Display) -> list[Line]:
     match item:
         case Var(_, sort):
             return [("", f"{item}: {sort}")]
+        case Inductive(group=(_, *_)):
+            return definition_lines(item, printer)
         case Owned():
             return [("", f"{item}: ghost state"), *_lines(item.monoid, printer)]
         case Read(resource, ()) | (Resource() as resource):

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from ..syntax import assertions as a
 from ..syntax.binding import Names
 from ..syntax.errors import UsageError
-from ..syntax.recursion import Inductive
 from ..syntax.sorts import Sort
 from ..syntax.terms import Resource
 from ..syntax.wellformed import resources
@@ -32,7 +31,7 @@ from .values import (
 )
 from .wrappers import Code, Expr, Formula
 
-SHAPES: dict[Resource, dict[a.Predicate | Inductive, str]] = {}
+SHAPES: dict[Resource, dict[a.Predicate, str]] = {}
 """By its ghost cell: each shape, and how to update it. Messages speak of it as a whole."""
 
 
@@ -54,7 +53,9 @@ class _Shape:
 
     def _define(self, predicate: Predicate, updates: str) -> None:
         self._predicate = predicate
-        SHAPES.setdefault(resources(self.places.node)[0], {})[predicate.node] = updates
+        SHAPES.setdefault(resources(self.places.node)[0], {})[cast(a.Predicate, predicate.node)] = (
+            updates
+        )
 
     def __repr__(self) -> str:
         return repr(self._predicate)

@@ -238,13 +238,28 @@ def _foldable(
                 yield a.star([*(f for f in held if not a.owns(f)), *plan.rest, *made])
 
 
+def _with_known_cases(work: Work, at: Open) -> Open:
+    """Unfold each predicate that has one possible case, since the step may need its facts."""
+    for _, application in list(applications(at.expect("STEP", Judgement))):
+        goal, before = at.expect("STEP", Judgement), work.last
+        if len(list(possible_cases(work, goal, application))) == 1:
+            cases = unfold(work, at, a.factors(goal.pre).index(application))
+            at, work.last = (cases[0], work.last) if len(cases) == 1 else (at, before)
+    return at
+
+
 def folded_for(
     work: Work, at: Open, wanted: a.Assertion, unknown: Set[Var], notes: list[str]
 ) -> Open:
     """The goal with the predicates folded that a step is to hand over, where that can be done."""
     goal = at.expect("STEP", Judgement)
     fresh = {v: Names(goal, wanted).fresh(f"{v.name}_any", v.sort) for v in unknown}
-    for pre in _foldable(work, goal, substitute(wanted, fresh), set(fresh.values())):
+    wanted, unknown = substitute(wanted, fresh), set(fresh.values())
+    if not any(_foldable(work, goal, wanted, unknown)):
+        return at
+    at = _with_known_cases(work, at)
+    goal = at.expect("STEP", Judgement)
+    for pre in _foldable(work, goal, wanted, unknown):
         if Counter(a.factors(pre)) == Counter(a.factors(goal.pre)):
             break
         try:

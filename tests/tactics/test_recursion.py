@@ -148,8 +148,15 @@ def test_two_shared_lists_in_an_invariant_get_advice():
 def test_a_lock_guards_a_list_in_rgsep():
     acquire, release = While(~cas(lock, 0, tid), skip), "release" @ (lock << 0)
     push = Procedure("push", [v], acquire, x << alloc({val: v, nxt: head}), head << x, release)
-    library = Library(push, initial=pts(lock, 0) * pts(head, null))
-    spec = Specification(Procedure("push", [v], ITEMS << [v] + ITEMS), initial=pts(ITEMS, []))
+    unlink = [v << val[x], head << nxt[x], free(x, val, nxt), release, Return(some(v))]
+    pop = Procedure("pop", [], acquire, x << head, If(x != null, unlink), release, Return(none))
+    library = Library(push, pop, initial=pts(lock, 0) * pts(head, null))
+    taking = If(ITEMS.length > 0, v << ITEMS[0], ITEMS << ITEMS[1:], Return(some(v)))
+    methods = (
+        Procedure("push", [v], ITEMS << [v] + ITEMS),
+        Procedure("pop", [], taking, Return(none)),
+    )
+    spec = Specification(*methods, initial=pts(ITEMS, []))
     unlocked = pts(lock, 0) * pts(head, x) * pts(ITEMS, vs) * nodes(x, vs)
     states = exists([x, vs], unlocked) | exists(n, pts(lock, n) * (n > 0))
     logic = RGSep(states, take=unlocked >> pts(lock, tid), give=pts(lock, tid) >> unlocked)
