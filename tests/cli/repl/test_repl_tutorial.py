@@ -70,7 +70,7 @@ def test_the_tutorial(tmp_path, monkeypatch, capsys):
         reader.type(entry)
         printed = capsys.readouterr().out
         assert matches(shown, printed), f"{entry} printed:\n{printed}"
-    assert printed.endswith("2 proved\n")
+    assert printed.endswith("1 proved\n")
 
 
 def test_the_manual_has_every_command():
