@@ -12,7 +12,7 @@ v, w, x = variables("v w x", Int)
 
 def writing(pattern, written, guard=True):
     protocol = RGSep(pts(log), add=pts(log, s) * guard >> pts(log, pattern))
-    return protocol.triple(x > 0, Atomic(If(x > 0, log << written).Else(log << [])), emp)
+    return protocol.triple(x > 0, Atomic(log << ite(x >= 1, written, log)), emp)
 
 
 @pytest.mark.parametrize(
