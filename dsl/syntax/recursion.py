@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import cache
+from typing import cast
 
 from . import assertions as a
 from . import commands as c
@@ -119,11 +120,17 @@ def functions(*items: Node) -> Iterator[Function]:
     return iter(dict.fromkeys(part for part in parts if isinstance(part, Function)))
 
 
-@cache
 def entered(procedure: c.Procedure) -> c.Procedure:
     """A recursive procedure as a plain one, whose body calls the recursive ones. Others stay."""
     if not isinstance(procedure, c.Recursive):
         return procedure
+    # An equal procedure may be from other lines, so each keeps its own.
+    if "_entered" not in procedure.__dict__:
+        procedure.__dict__["_entered"] = _entered(procedure)
+    return cast(c.Procedure, procedure.__dict__["_entered"])
+
+
+def _entered(procedure: c.Recursive) -> c.Procedure:
     meant = {
         (own.name, c.signature(own)): c.Recursive(own.name, own.params, own.result, None, group)
         for group in [procedure.group]

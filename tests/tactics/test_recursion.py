@@ -334,3 +334,11 @@ def test_a_certificate_replays_and_spells_out_the_definitions(line, proof):
 )
 def test_the_explorer_builds_and_checks_structures(pre, command, post, wrong):
     assert bool(explore(dcsl.triple(pre, command, post).claim, Bounds()).violation) == wrong
+
+
+def test_equal_procedures_each_fail_at_their_own_line():
+    first = Procedure("check", [], Assert(n > 0))
+    second = Procedure("check", [], Assert(n > 0))
+    proofs = [stated(dcsl.triple(emp, one(), emp), AUTO()) for one in (first, second)]
+    one, other = (proof.result.failure.position.line for proof in proofs)
+    assert other == one + 1
