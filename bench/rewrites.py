@@ -89,6 +89,8 @@ def names_changed():
 def predicates_inlined():
     def inlined(apply, *args):
         formula = apply(*args)
+        if not isinstance(formula.node, a.Apply):  # A recursive one cannot be inlined.
+            return formula
         return wrappers.Formula(formula.node.unfolded())._written_with(formula)
 
     around(formulas.Predicate, "__call__", inlined)

@@ -14,13 +14,13 @@ from ...theories.views.judgements import Entails, Triple
 from ..core.engine import Open, Tactic, Work, on_first
 from ..views.calls import enter_recursion
 from ..views.flattening import flatten
-from .search import without_names
+from .search import is_reached, without_names
 from .unfolding import applications, live_cases
 
 
 def INDUCTION(on: object = None) -> Tactic:
     """Prove a lemma by induction: on a recursive predicate of its precondition, by default the
-    first; or on an integer, or the length of a sequence.
+    first that does not start where another ends; or on an integer, or the length of a sequence.
 
     AUTO and Z3 use the hypothesis unasked, and `APPLY("hypothesis")` uses it by hand.
 
@@ -44,7 +44,9 @@ def INDUCTION(on: object = None) -> Tactic:
     )
 
     def one(work: Work, at: Open) -> list[Open]:
-        for index, held in applications(at.expect("INDUCTION", Entails)):
+        goal = at.expect("INDUCTION", Entails)
+        found = applications(goal)
+        for index, held in sorted(found, key=lambda one: is_reached(one[1], a.factors(goal.pre))):
             if wanted in (None, held, held.resource):
                 return live_cases(work, work.apply(at, recursion.induction, index))
         what = "no recursive predicate" if wanted is None else f"no recursive predicate `{wanted}`"

@@ -5,7 +5,7 @@ The search only makes a plan. The kernel's FOLD checks it, with the facts that w
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import combinations
 from typing import NamedTuple
@@ -48,6 +48,16 @@ def _addresses(family: Inductive) -> list[int]:
     keys = {v for part in walk(own.body) if isinstance(part, Read) for v in free(part)}
     scalar = (i for i, v in enumerate(own.params) if not v.sort.args)
     return [i for i in scalar if own.params[i].sort == REF or own.params[i] in keys]
+
+
+def is_reached(application: a.Assertion, others: Iterable[a.Assertion]) -> bool:
+    """Whether it starts where another ends, as the second of two segments does."""
+
+    def places(one: a.Assertion) -> list[Term]:
+        family = family_of(one)
+        return [one.key[i] for i in _addresses(family)] if family and type(one) is a.Holds else []
+
+    return any(start in places(one)[1:] for start in places(application)[:1] for one in others)
 
 
 @cache
@@ -308,7 +318,7 @@ class Search:
     def _by_lemma(
         self, task: _Task, wanted: a.Holds, source: Source, state: _State
     ) -> Iterator[tuple[list[_Task], _State]]:
-        """Find the lemma's precondition, whose first predicate must be there as it stands."""
+        """Find the lemma's precondition, whose leading predicate must be there as it stands."""
         claim, family = claim_of(source), family_of(wanted)
         if not isinstance(claim, claims.Lemma) or not family or len(state.uses) >= _MOST_LEMMAS:
             return
@@ -352,7 +362,9 @@ class Search:
                 break
             more, state = next(self._ways(at, state))
             tasks[tasks.index(at) : tasks.index(at) + 1] = more
-        first = next((task for task in tasks if family_of(task.wanted)), None)
+        wanted = [task.wanted for task in tasks]
+        folded = (task for task in tasks if family_of(task.wanted))
+        first = min(folded, key=lambda task: is_reached(task.wanted, wanted), default=None)
         missing, doubts = self.missing, dict(self.doubts)
         for found in self._solve([first._replace(folds=0)] if first else [], state):
             yield from self._solve([task for task in tasks if task is not first], found)

@@ -342,3 +342,11 @@ def test_equal_procedures_each_fail_at_their_own_line():
     proofs = [stated(dcsl.triple(emp, one(), emp), AUTO()) for one in (first, second)]
     one, other = (proof.result.failure.position.line for proof in proofs)
     assert other == one + 1
+
+
+def test_segments_join_in_whichever_order_they_are_written():
+    part = Predicate("part", [x, y])
+    part.define((x == y) * emp | exists(z, pts(nxt[x], z) * part(z, y)))
+    joined = dcsl.lemma(part(y, z) * part(x, y), part(x, z))
+    join = accepted(joined, INDUCTION(), AUTO())
+    accepted(dcsl.lemma(part(x, y) * pts(nxt[y], z), part(x, z)), AUTO(join))
