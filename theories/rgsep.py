@@ -18,19 +18,21 @@ from ..dsl.syntax.node import Node, walk
 from ..dsl.syntax.record import record, replace
 from ..dsl.syntax.recursion import Inductive
 from ..dsl.syntax.sorts import INT
-from ..dsl.syntax.terms import CODE, FUEL, TID, Resource
-from ..dsl.syntax.wellformed import check_closed, check_names, resources
-from ..kernel.goals import Fact, Inapplicable, Obligation, require
+from ..dsl.syntax.terms import CODE, FUEL, TID, Resource, Term
+from ..dsl.syntax.wellformed import check_closed, check_names, check_timeless, logical, resources
+from ..kernel.goals import Fact, Inapplicable, Obligation, Premise, require, rule
 from ..kernel.heap.advice import per_adviser
 from ..kernel.heap.encoding import Encoder
 from ..kernel.heap.machine import Machine
 from ..kernel.heap.matching import atom
 from ..kernel.heap.state import Footprint, Memory, World
 from .dcsl import Disjoint
-from .views import actions
+from .views import actions, hindsight
 from .views.heaps import HeapMonoid, scene
+from .views.judgements import Entails, Triple
 from .views.monoid import ViewMonoid
 from .views.moves import Move, Perform
+from .views.structural import factor_at, with_factor
 
 Actions = tuple[tuple[str, a.Action], ...]
 
@@ -83,6 +85,7 @@ class RelyGuarantee(HeapMonoid):
             require(not boxed, "the invariant and the actions speak of shared state without a box")
             own = {FUEL, CODE} & set(resources(part)) or any(v.role == "source" for v in free(part))
             require(not own, "`wf`, `arem` and a source program's variables cannot be shared")
+            check_timeless(part, "the invariant or an action")
             check_names(part)
         check_closed(self.invariant, "the invariant")
 
@@ -123,6 +126,7 @@ class RelyGuarantee(HeapMonoid):
         return super().suppose(pre, *about)
 
     def world(self, encoder: Encoder, memory: Memory) -> World:
+        encoder.hindsight = hindsight.could
         return World(memory, encoder.produce(self.invariant, World(memory), Footprint()))
 
     def framing(self) -> ViewMonoid:
@@ -229,3 +233,21 @@ class RelyGuarantee(HeapMonoid):
         else:
             shared, _, facts = encoder.take(self.invariant, World(memory), total)
         return shared, [fact.within("the invariant fails") for fact in facts]
+
+
+@rule("COULD")
+def in_hindsight(goal: Triple, index: int, result: Term | None) -> list[Premise]:
+    """
+    P * todo(tid, m, args) entails could(r) * true    {P * done(tid, m, args, r)} C {Q}
+    -----------------------------------------------------------------------------------
+                              {P * todo(tid, m, args)} C {Q}
+    """
+    require(isinstance(goal.monoid, RelyGuarantee), "it is a rule of RGSep and RGSim-T")
+    token = factor_at(goal.pre, index)
+    if not isinstance(token, a.Token) or token.done or token.thread != TID:
+        raise Inapplicable(f"`{token}` is not this thread's own todo token")
+    fits = (result and logical(result).sort) == token.operation.result
+    require(fits, f"that is no result of {token.operation.name}")
+    spent = with_factor(goal.pre, index, replace(token, done=True, result=result))
+    known = a.star([a.Could(result), a.ANYTHING])
+    return [Entails(goal.monoid, goal.pre, known), replace(goal, pre=spent)]
