@@ -13,6 +13,7 @@ from ...theories.rgsep import RelyGuarantee
 from ...theories.views.statements import Stated
 from ..core.strategy import Strategy
 from ..report.warnings import Suspicion, dead_action, empty_cases
+from .hindsight import at_return, worth_keeping
 
 
 def suspicions(statement: Stated) -> Iterator[Suspicion]:
@@ -27,4 +28,4 @@ def suspicions(statement: Stated) -> Iterator[Suspicion]:
         )
 
 
-STRATEGY = Strategy(suspicions=suspicions)
+STRATEGY = Strategy(at_end=at_return, foresight=worth_keeping, suspicions=suspicions)

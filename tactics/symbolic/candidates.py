@@ -17,6 +17,7 @@ from ...theories.views.judgements import Exit, Judgement
 from ...theories.views.monoid import ViewMonoid
 from ..core.engine import Work
 from ..core.obligations import support
+from .simplify import is_scratch
 
 Ladder = list[a.Assertion]
 """Ever weaker guesses. The first that holds and is stable is kept."""
@@ -50,6 +51,17 @@ def in_play(facts: Sequence[a.Assertion], *items: Node) -> list[a.Assertion]:
     """The facts whose variables all occur in the items. Nothing is known about any other."""
     present = set(variables_of(*items))
     return [fact for fact in facts if present.issuperset(variables_of(fact))]
+
+
+def through_temporaries(
+    facts: Sequence[a.Assertion], step: c.Command, rest: c.Command
+) -> list[a.Assertion]:
+    """In `x := cell[1]` the read comes first, so a fact about `x` is one about what is read."""
+    read = set(filter(is_scratch, c.assigned(step)))
+    match c.items(rest)[:1]:
+        case [c.Assign(Var() as target, value)] if read & free(value) and not accesses(value):
+            return [substitute(fact, {target: value}) for fact in facts]
+    return list(facts)
 
 
 def provided(test: Term, fact: a.Assertion) -> a.Assertion:
@@ -181,6 +193,14 @@ def bounds(loop: c.Command, facts: Sequence[Term]) -> Iterator[Term]:
     for test in conjuncts(loop.test) if isinstance(loop, c.While | c.DoWhile) else ():
         if isinstance(test, Op) and test.name in ("lt", "gt") and not accesses(test):
             yield Op({"lt": "le", "gt": "ge"}[test.name], test.args, test.sort)
+
+
+def leant_on(
+    work: Work, monoid: ViewMonoid, fact: a.Assertion, lost: Sequence[a.Assertion]
+) -> bool:
+    """Whether the fact has so far been found stable only beside one of the lost ones."""
+    contexts = work.memory.get(("support", monoid, fact), [])
+    return bool(contexts) and not any(context.isdisjoint(lost) for context in contexts)
 
 
 def stable_part(

@@ -21,7 +21,7 @@ from ...theories.views.judgements import Step, Triple
 from ...theories.views.monoid import Outcome, Witnesses
 from ...theories.views.moves import Ghost, Linearize
 from ..auto.case_splits import one_case
-from ..core.obligations import facts_of
+from ..core.obligations import facts_of, follows
 from ..core.strategy import strategy_for
 from . import candidates, elements
 from .actions import surface
@@ -46,6 +46,7 @@ def assertion_after(
     exits = whole.exits if isinstance(whole, Triple) else ()
     ahead: list[Node] = [rest, *exits]
     live = frozenset().union(*map(free, [*ahead, whole.post, *wanted]))
+    wanted = candidates.through_temporaries(wanted, command, rest)
     wanted = candidates.in_play(wanted, execution.goal, *execution.moves)
     acted = any(not isinstance(move, Ghost | Linearize) for move in execution.moves)
     looked = acted or bool(execution.shared)
@@ -78,10 +79,12 @@ def assertion_after(
         live.union(*map(free, earlier)),
     )
 
+    earlier = [fact for fact in earlier if _may_be_needed(heap, fact, certain)]
     ladders = [_weakenings(execution, fact) for fact in without_fuel(earlier)]
     learned: list[a.Assertion] = []
     doubtful: set[a.Assertion] = set()
     aims = without_fuel([*wanted, *candidates.aims(whole)]) if looked else []
+    aims = [fact for fact in aims if _may_be_needed(heap, fact, certain)]
     if looked:
         for fact in _worth_trying(execution, [f for f in dict.fromkeys(aims) if f not in factors]):
             # It may hold just where a test ahead goes one way, on a read that has no name.
@@ -89,6 +92,7 @@ def assertion_after(
                 v for v in c.assigned(command) if is_scratch(v) and not isinstance(fact, a.Pure)
             )
             tests = (test for variable in read for test in candidates.tests(ahead, variable))
+            tests = (test for test in tests if not a.mentions(fact, a.Could))
             ladders.append([fact, *(candidates.provided(test, fact) for test in tests)])
         used = live.union(*map(free, certain))
         useful = [cell for cell in cells if all(v in used or not is_scratch(v) for v in free(cell))]
@@ -129,6 +133,10 @@ def assertion_after(
 
     ladders = [[g for g in ladder if not _is_settled(g, certain)] for ladder in ladders]
     invented = {guess for ladder in ladders for guess in ladder} - {*earlier, *aims}
+    if acted:
+        # What was stable only beside a box that the step has spoilt, such as a lock's, is no more.
+        lost = [fact for fact in without_fuel(earlier) if not holds(fact)]
+        invented.update(f for f in earlier if candidates.leant_on(heap.work, whole.monoid, f, lost))
     firsts = (beside(ladder[0]) for ladder in ladders if ladder and ladder[0] not in doubtful)
     duties = (_duty(execution, outcome, shown) for shown in firsts if shown)
     list(heap.work.checker.solver.ahead(duties, quick=True))
@@ -147,11 +155,22 @@ def _worth_trying(execution: Execution, facts: list[a.Assertion]) -> list[a.Asse
         fact
         for fact in facts
         if not solver.haste
-        or a.mentions(fact, a.Token, a.Region)
+        or a.mentions(fact, a.Token, a.Region, a.Could)
         or not (seen.isdisjoint(resources(fact)) and free(fact).isdisjoint(execution.assigned))
     ]
     solver.has_hurried |= near != facts
     return near
+
+
+def _may_be_needed(heap: SymbolicHeap, guess: a.Assertion, certain: Sequence[a.Assertion]) -> bool:
+    """`could` is of no use once the token is spent, or for a way that is not taken."""
+    if not a.mentions(guess, a.Could):
+        return True
+    if any(isinstance(f, a.Token) and f.thread == TID and f.done for f in certain):
+        return False
+    cases = guess.parts if isinstance(guess, a.Or) else ()
+    known = facts_of(a.star(certain))
+    return not any(isinstance(p, a.Pure) and follows(heap.work, known, p.fact) for p in cases)
 
 
 def _is_settled(guess: a.Assertion, certain: Sequence[a.Assertion]) -> bool:
