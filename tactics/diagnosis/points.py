@@ -13,12 +13,13 @@ from ...dsl.syntax.logic import and_, not_
 from ...dsl.syntax.node import walk
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.sorts import BOOL, INT
-from ...dsl.syntax.steps import touches_memory
+from ...dsl.syntax.steps import is_compound, touches_memory
 from ...dsl.syntax.terms import CODE, TID, TRUE, Read, Term, Update, Var
 from ...kernel.heap.state import TOKENS
+from ...theories.rgsep import RelyGuarantee
 from ...theories.views import control
 from ...theories.views.judgements import Entails, Triple
-from ...theories.views.moves import Linearize, Run
+from ...theories.views.moves import Linearize, Perform, Run
 from ..auto.driver import Guidance
 from ..core.engine import Stuck
 from ..report.failures import Diagnosis
@@ -29,6 +30,7 @@ from .inquiry import Inquiry, Path, spelt
 
 _MOST_TRIES = 24
 _OF_THE_SOURCE = "the source has no", "the source tests", "the source is not", "no command in"
+_PAGE = "see docs/linearization.md"
 _Found = tuple[c.Command, Hint]
 
 
@@ -169,10 +171,31 @@ def _missing(case: Inquiry, found: _Found, outcome: str) -> Diagnosis:
     return Diagnosis("linearization", summary, advice, found[0].origin)
 
 
+def _points(case: Inquiry) -> list[Linearize]:
+    moves = (*case.moves, *(move for _, move in case.path.moves))
+    return [move for move in moves if isinstance(move, Linearize)]
+
+
+def _only_looks(case: Inquiry) -> bool:
+    return not any(isinstance(move, Perform) for _, move in case.path.moves)
+
+
+def _if_known_later(case: Inquiry) -> str:
+    """The advice for a point that depends on the future, in a logic that has a rule for it."""
+    if not isinstance(getattr(case.goal, "monoid", None), RelyGuarantee):
+        return ""
+    remedy = "a fact about `could` to keep" if _only_looks(case) else "`could` or SPECULATE"
+    return f"; or, if the point depends on the future, {remedy}: {_PAGE}"
+
+
 def _searched(case: Inquiry) -> Diagnosis | None:
     """A change to one hint with which the goal is proved."""
     for step, fewer in _without_one(case):
         outcome = _proves(case, fewer)
+        if outcome is True and not _has_source(case) and len(_points(case)) == 1:
+            summary = f"{_name(case)} is misplaced at {_at(step)}"
+            advice = f"no LP() at {step.label}; without it this goal is proved; {_PAGE}"
+            return Diagnosis("linearization", summary, advice, step.origin)
         if outcome is True:
             summary = f"{_name(case)} is doubled: the one at {_at(step)} is one too many"
             advice = f"one hint fewer at {step.label}; without it this goal is proved"
@@ -181,12 +204,9 @@ def _searched(case: Inquiry) -> Diagnosis | None:
             summary = f"{_name(case)} is misplaced at {_at(step)}"
             advice = f"{_advice(case, *found)}, in its place; with that this goal is proved"
             return Diagnosis("linearization", summary, advice, step.origin)
-    spent = any(
-        isinstance(move, Linearize) for move in (*case.moves, *(m for _, m in case.path.moves))
-    )
     found = (
         None
-        if spent and _token(case, "pre") is not False
+        if _points(case) and _token(case, "pre") is not False
         else _added(case, case.guidance, case.stuck)
     )
     return found and _missing(case, found, "this goal is proved")
@@ -211,9 +231,11 @@ def _evident(case: Inquiry) -> tuple[str, str] | None:
         match _token(case, "pre"), _token(case, "post"):
             case False, True:
                 advice = "LP() at the step where the call takes effect, with `when=` if need be"
+                advice += _if_known_later(case)
                 return f"{name} is missing: on this path the call never takes effect", advice
             case True, False:
                 advice = "`when=` on its LP(), so that it is made only in the last round"
+                advice += _if_known_later(case)
                 return f"{name} is misplaced: the call takes effect, and its loop goes on", advice
     if not case.has_point and any("effect bit" in text for text in (reason, *case.stuck.notes)):
         return f"{name} is missing{here}, whose action has an effect", f"{hint} at this step"
@@ -261,6 +283,23 @@ def elsewhere(case: Inquiry) -> Diagnosis | None:
         case.step is None or _has_source(case) or _token(case, "pre") or case.point_is_in_the_way
     )
     return _searched(case) if worth_it else None
+
+
+def on_the_future(case: Inquiry) -> Diagnosis | None:
+    """The result is not the one at the point, other threads had time to change it, and `elsewhere`
+    has found no better step."""
+    ended = isinstance(case.goal, Entails) and _token(case, "pre") and _token(case, "post")
+    points = [step for step, move in case.path.moves if isinstance(move, Linearize)]
+    steps = [s for s in case.path.commands if touches_memory(s) and not is_compound(s)]
+    if not (
+        ended and TOKENS in case.subjects[:2] and points and steps[1:] and _if_known_later(case)
+    ):
+        return None
+    summary = f"{_name(case)} may depend on the future: "
+    summary += f"the call does not return the result that it had at {_at(points[-1])}"
+    remedy = "a fact about `could` to keep" if _only_looks(case) else "SPECULATE"
+    advice = f"{remedy}, in place of this LP(): {_PAGE}; or a stronger invariant"
+    return Diagnosis("linearization", summary, advice, points[-1].origin)
 
 
 def on_a_private_step(case: Inquiry) -> Diagnosis | None:

@@ -9,7 +9,7 @@ from itertools import islice
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax import steps
-from ...dsl.syntax.binding import Names, free, substitute
+from ...dsl.syntax.binding import Names, free, substitute, variables_of
 from ...dsl.syntax.logic import and_, conjuncts, not_
 from ...dsl.syntax.record import Record, record, replace
 from ...dsl.syntax.sorts import BOOL
@@ -25,7 +25,7 @@ from ..symbolic.simplify import decide, simplified
 
 _MOST_COMMANDS, _MOST_GUESSES = 400, 6
 _MOST_DOUBTS = 1
-"""An algorithm that looks back has read its result, and at most has yet to validate it."""
+"""Past so many tests on what happens later, a result is guessed only if it has been read by now."""
 
 
 def own_token(assertion: a.Assertion, *, done: bool) -> a.Token | None:
@@ -79,7 +79,10 @@ class _Lookahead:
                 yield way
             elif isinstance(way.ahead[0], c.Loop) or not self._hinted(way.ahead[0]):
                 onward = self._after(way.ahead[0], replace(way, ahead=way.ahead[1:]))
-                pending += [one for one in onward if one.doubts <= _MOST_DOUBTS][::-1]
+                if way.doubts == _MOST_DOUBTS:  # The less likely ways wait for the others.
+                    pending[:0] = [one for one in onward if one.doubts > way.doubts]
+                    onward = [one for one in onward if one.doubts == way.doubts]
+                pending += onward[::-1]
 
     def _value(self, term: Term, way: _Way) -> Term:
         return decide(substitute(term, dict(way.values)), ())
@@ -149,12 +152,17 @@ class _Lookahead:
             if not self._unknown.isdisjoint(free(fact)) or not a.mentions(fact, a.Could):
                 continue
             result = fact.result if isinstance(fact, a.Could) else None
+            if way.doubts > _MOST_DOUBTS and not (result and self._is_at_hand(result)):
+                continue
             if result and result.sort == BOOL and free(result) & set(self._fixed.values()):
                 # The two answers may be due to different moments.
                 yield self._under([*way.tests, result], a.Could(TRUE))
                 yield self._under([*way.tests, not_(result)], a.Could(FALSE))
             else:
                 yield self._under(way.tests, fact)
+
+    def _is_at_hand(self, result: Term) -> bool:
+        return bool(variables_of(result)) and free(result).isdisjoint(self._fixed.values())
 
     def _under(self, tests: Sequence[Term], fact: a.Assertion) -> a.Assertion:
         read = set(self._fixed.values())
