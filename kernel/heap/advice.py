@@ -82,6 +82,8 @@ def per_adviser(size: int) -> Callable[[F], F]:
 
     def decorate(function: F) -> F:
         cached = lru_cache(size)(lambda _, *args: function(*args))
-        return cast(F, wraps(function)(lambda *args: cached(ADVISER.get(), *args)))
+        asked = wraps(function)(lambda *args: cached(ADVISER.get(), *args))
+        vars(asked)["cache_clear"] = cached.cache_clear
+        return cast(F, asked)
 
     return decorate

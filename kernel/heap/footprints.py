@@ -96,7 +96,7 @@ def holding(claim: Claim, symbols: Symbols, scope: Key) -> tuple[Holding, list[F
         def holder(key: Key) -> tuple[Key, Term]:
             return tuple(index_of(key).values()), claims(key, index_of(key))
 
-        symbols.holders += [] if scope else [(claim.source, holder)]
+        symbols.holders += [] if scope else [((claim.source, claim.resource), holder)]
         own = index_of(claim.key)
         if not advised:
             symbols.define(scope, forall(claim.bound, implies(claim.guard, claims(claim.key, own))))

@@ -162,7 +162,7 @@ def _unless_held(wanted: Wanted) -> Advice:
     (case, *_), fits, place, holders = wanted.about
     rivals = []
     for claim, (source, holder) in product(case.claims, holders if place.scope else ()):
-        if source == claim.source and not claim.bound:
+        if source == (claim.source, claim.resource) and not claim.bound:
             index, held = holder(claim.key)
             if [part.sort for part in index] == [part.sort for part in place.scope]:
                 there = dict(zip(place.scope, index, strict=True))
