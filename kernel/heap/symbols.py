@@ -16,7 +16,7 @@ from ..goals import require
 from .advice import ADVISER, Kind, Wanted
 from .state import Key
 
-Holders = list[tuple[Node, Callable[[Key], tuple[Key, Term]]]]
+Holders = list[tuple[tuple[Node, Node], Callable[[Key], tuple[Key, Term]]]]
 """For a cell under `each`: from its key to the index that claims it, and whether any does."""
 
 
