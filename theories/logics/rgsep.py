@@ -4,13 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from ...dsl.notation.wrappers import as_action, as_assertion
+from ...dsl.notation.programs import Procedure
+from ...dsl.notation.wrappers import as_action, as_assertion, as_term, as_variables, describe
 from ...dsl.syntax import assertions as a
+from ...dsl.syntax import commands as c
 from ...dsl.syntax.errors import UsageError
+from ...dsl.syntax.node import walk
 from ...dsl.syntax.record import replace
+from ...dsl.syntax.sorts import BOOL
+from ...dsl.syntax.terms import Term, default
+from .. import speculation
 from ..rgsep import Actions, RelyGuarantee
 from ..views.statements import Stated
-from .base import LibraryLogic, Logic
+from .base import LibraryLogic, Logic, libraries
 
 
 class Interfering(LibraryLogic):
@@ -37,6 +43,52 @@ def named_actions(named: Mapping[str, object]) -> Actions:
     return tuple((name, as_action(action)) for name, action in named.items())
 
 
+def _done(entry: object) -> tuple[c.Procedure, Term, Term | None]:
+    match entry:
+        case (Procedure() as method, test, *result) if len(result) == bool(method.node.result):
+            value = as_term(result[0], method.node.result, "the result") if result else None
+            return method.node, as_term(test, BOOL, "`done`"), value
+    raise UsageError("`done` lists (method, test), or (method, test, result) if it has a result")
+
+
+class Guess:
+    """How the calls so far may have taken effect, where only later steps tell which way it was.
+
+    `witness` gives the variables values that are always `possible`. `abstract` says what the
+    specification's cells hold. `done` lists `(method, test)` or `(method, test, result)`: where the
+    test holds, the call of `tid` has taken effect, though its shared token is `todo`.
+
+    >>> Guess([n], witness=[count], possible=n >= count, abstract=True)
+    Guess(n)
+    """
+
+    def __init__(
+        self,
+        variables: object,
+        *,
+        possible: object,
+        abstract: object,
+        witness: object = None,
+        done: object = (),
+    ) -> None:
+        bound = as_variables(variables)
+        witness = [default(v.sort) for v in bound] if witness is None else witness
+        if not isinstance(witness, list | tuple) or len(witness) != len(bound):
+            raise UsageError(f"the witness is a list of {len(bound)}: a value for each variable")
+        if not isinstance(done, list | tuple):
+            raise UsageError(f"`done` is a list, not {describe(done)}")
+        self._node = speculation.Guess(
+            bound,
+            as_term(possible, BOOL, "`possible`"),
+            as_term(abstract, BOOL, "`abstract`"),
+            tuple(map(_done, done)),
+            tuple(as_term(x, v.sort, v.name) for v, x in zip(bound, witness, strict=True)),
+        )
+
+    def __repr__(self) -> str:
+        return f"Guess({', '.join(map(str, self._node.bound))})"
+
+
 class RGSep(Interfering):
     """`RGSep(invariant, name=before >> after, ...)`.
 
@@ -49,3 +101,27 @@ class RGSep(Interfering):
     def __init__(self, invariant: object = a.ANYTHING, /, **named: object) -> None:
         listed = named_actions(named)
         super().__init__(RelyGuarantee(as_assertion(invariant), listed, listed))
+
+    def linearizable(
+        self, library: object, spec: object, *, idle: object = a.EMP, guess: object = None
+    ) -> Stated:
+        """For any number of threads. `idle` is what thread `tid` holds between its calls.
+
+        With a `Guess`, the proof is a backward simulation, and its steps take SPECULATE and SETTLE.
+        """
+        if guess is None:
+            return super().linearizable(library, spec, idle=idle)
+        if not isinstance(guess, Guess):
+            raise UsageError(f"expected a Guess, but got {describe(guess)}")
+        own, (code, abstract) = self._protocol, libraries(library, spec)
+        used = set(walk(code, declarations=True))
+        for variable in (variable for variable in guess._node.bound if variable in used):
+            raise UsageError(f"the library uses `{variable}`, so the guess needs another variable")
+        monoid = speculation.Speculating(
+            own.invariant,
+            own.guarantee,
+            own.rely,
+            spec=abstract,
+            guess=guess._node,
+        )
+        return LibraryLogic(monoid).linearizable(library, spec, idle=idle)
