@@ -1,0 +1,1 @@
+"""Hints for a proof with a guess."""
