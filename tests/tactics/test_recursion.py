@@ -334,3 +334,19 @@ def test_a_certificate_replays_and_spells_out_the_definitions(line, proof):
 )
 def test_the_explorer_builds_and_checks_structures(pre, command, post, wrong):
     assert bool(explore(dcsl.triple(pre, command, post).claim, Bounds()).violation) == wrong
+
+
+def test_equal_procedures_each_fail_at_their_own_line():
+    first = Procedure("check", [], Assert(n > 0))
+    second = Procedure("check", [], Assert(n > 0))
+    proofs = [stated(dcsl.triple(emp, one(), emp), AUTO()) for one in (first, second)]
+    one, other = (proof.result.failure.position.line for proof in proofs)
+    assert other == one + 1
+
+
+def test_segments_join_in_whichever_order_they_are_written():
+    part = Predicate("part", [x, y])
+    part.define((x == y) * emp | exists(z, pts(nxt[x], z) * part(z, y)))
+    joined = dcsl.lemma(part(y, z) * part(x, y), part(x, z))
+    join = accepted(joined, INDUCTION(), AUTO())
+    accepted(dcsl.lemma(part(x, y) * pts(nxt[y], z), part(x, z)), AUTO(join))
