@@ -22,7 +22,7 @@ from ..dsl.syntax.signatures import bindable, fit
 from ..dsl.syntax.sorts import BOOL, INT
 from ..dsl.syntax.terms import TID, TRUE, Old, Term, Update, Var
 from ..dsl.syntax.wellformed import check_closed, resources
-from ..kernel.goals import Fact, Obligation, Premise, require, rule
+from ..kernel.goals import Fact, Inapplicable, Obligation, Premise, require, rule
 from ..kernel.heap.advice import per_adviser
 from ..kernel.heap.encoding import Encoder
 from ..kernel.heap.machine import Machine
@@ -57,6 +57,13 @@ SOME = "under some possible guess"
 def _check_concrete(term: Term) -> None:
     for family in resources(term):
         require(family.kind != "abstract", "of a guess, only `abstract` can read `{}`", family)
+
+
+def _check_no_abstract_cell(what: str, *items: Node) -> None:
+    """The RGSep proof must hold none, or a rule could go by its first contents for ever."""
+    for part in walk(*items, declarations=True):
+        if isinstance(part, a.PointsTo) and part.cell.resource.kind == "abstract":
+            raise Inapplicable(f"the guess says what `{part.cell}` holds, so {what} cannot name it")
 
 
 @record
@@ -146,10 +153,7 @@ class Speculating(RelyGuarantee):
         own = isinstance(claim, Linearizable) and claim.spec == self.spec
         require(own, "a guess serves only to prove linearizability to its specification")
         self.guess.check(self.spec)
-        parts = walk(self.invariant, *self.actions().values(), declarations=True)
-        for cell in (part.cell for part in parts if isinstance(part, a.PointsTo)):
-            complaint = "the guess says what `{}` holds, so the protocol cannot name it"
-            require(cell.resource.kind != "abstract", complaint, cell)
+        _check_no_abstract_cell("the protocol", self.invariant, *self.actions().values())
 
     def admits(self, other: ViewMonoid) -> bool:
         """The steps behind any other triple have not met the premise."""
@@ -173,6 +177,7 @@ class Speculating(RelyGuarantee):
         self, encoder: Encoder, memory: Memory, total: Footprint, threads: a.Assertion
     ) -> tuple[Footprint, list[Fact]]:
         """Each guess that is possible at first describes the specification's initial state."""
+        _check_no_abstract_cell("`idle`", threads)
         shared, facts = super().share(encoder, memory, total, threads)
         guess = {v: encoder.constant(v.name, v.sort) for v in self.guess.bound}
         possible = _read(encoder, memory, guess, self.guess.possible)
@@ -299,12 +304,14 @@ class Speculating(RelyGuarantee):
 @rule("SPECULATE")
 def speculate(goal: Step, moves: tuple[Move, ...], witnesses: Witnesses) -> list[Premise]:
     """
-    c takes P to Q in one step    for each guess g' that is possible after it:
-       g = earlier(g') is possible before it, and LP* leads from what g stands for to what g' does
-    ----------------------------------------------------------------------------------------------
-                             c takes P to Q in one step, with a guess
+    c takes P to Q in one step, from s to s'
+    for each g' that is possible in s', with g = earlier(g', s, s'):
+       g is possible in s
+       from each state that g stands for in s, the points lead to one that g' stands for in s'
+    ------------------------------------------------------------------------------------------
+                           c takes P to Q in one step, with a guess
 
-    The monoid asks this of every step. Without a move that says more, g is g' and LP* is empty.
+    The monoid asks this of every step. Without a move that says more, g is g' and there is no point.
     """
     require(isinstance(goal.monoid, Speculating), "SPECULATE needs a statement with a guess")
     return one_step(goal, moves, witnesses)

@@ -158,6 +158,18 @@ def test_a_guess_is_for_one_claim_only():
             Checker().apply(replace(statement, claim=claim), statement.first_rule)
 
 
+def test_no_thread_knows_an_abstract_cell():
+    library = Library(Procedure("read", [], Return(0)), initial=emp)
+    spec = Specification(READ, initial=pts(COUNT, 0))
+    guess = Guess([early], possible=True, abstract=True)
+    statement = RGSep().linearizable(library, spec, guess=guess, idle=box(pts(COUNT, 0) * true))
+    rejected("so `idle` cannot name it", statement, INIT())
+    hidden = Predicate("hidden", [n])
+    hidden.define((n == 0) * pts(COUNT) | (n > 0) * hidden(n - 1))
+    with refused("so the protocol cannot name it"):
+        RGSep(hidden(0)).linearizable(library, spec, guess=guess)
+
+
 def test_a_point_outside_speculate():
     rejected("goes inside SPECULATE", *lazy_coin(at_look=LP()))
 
