@@ -1,7 +1,7 @@
 """The array queue of Herlihy and Wing is linearizable to a sequence, for any number of threads.
 
-The program is that of section 4.1 of "Linearizability: A Correctness Condition for Concurrent
-Objects", with slots numbered from 0. As there, the array has no end, and `deq` waits for a value.
+The program is that of "Linearizability: A Correctness Condition for Concurrent Objects", with
+slots numbered from 0. The array has no end, and `deq` waits for a value.
 
 The order of two enqueues depends on which value a later dequeue finds first. So the guess is an
 order of slots. It holds every full slot, and any of those that are reserved. A full slot may come
@@ -31,11 +31,11 @@ spec = Specification(ENQ, DEQ, initial=pts(Q, []))
 # For each slot, its value and its enqueuer. For each thread, its slot if it is `busy` between the
 # two steps of `enq`, and how far its last sweep has come and may go.
 Table = Map(Int, Int)
-val, who, slot, pos, end, nth, below, at, rank = variables(
-    "val who slot pos end nth below at rank", Table
+val, who, slot, pos, end, nth, place, at, rank = variables(
+    "val who slot pos end nth place at rank", Table
 )
-VAL, WHO, SLOT, POS, END, NTH, BELOW = (
-    Cell(name, Table, ghost=True) for name in ("VAL", "WHO", "SLOT", "POS", "END", "NTH", "BELOW")
+VAL, WHO, SLOT, POS, END, NTH, PLACE = (
+    Cell(name, Table, ghost=True) for name in ("VAL", "WHO", "SLOT", "POS", "END", "NTH", "PLACE")
 )
 full, busy = variables("full busy", Set(Int))
 FULL, BUSY = Cell("FULL", Set(Int), ghost=True), Cell("BUSY", Set(Int), ghost=True)
@@ -57,19 +57,20 @@ def within(index, stop):
     return (index >= 0) & (index < stop)
 
 
-# The full slots in ascending order, which is the guess that is always possible.
+# The full slots in ascending order, a guess that is always possible. `place` counts those before a
+# slot, be it full or not.
 ascending = exists(
-    [nth, below, count],
+    [nth, place, count],
     pts(NTH, nth)
-    * pts(BELOW, below)
+    * pts(PLACE, place)
     * pts(COUNT, count)
     * (count >= 0)
-    * forall(k, implies(within(k, count), full.has(nth[k]) & (below[nth[k]] == k)))
-    * forall(s, implies(full.has(s), (below[s] < count) & (nth[below[s]] == s)))
-    * forall(s, within(below[s], count + 1))
-    * forall([s, j], implies(s < j, below[s] + ite(full.has(s), 1, 0) <= below[j])),
+    * forall(k, implies(within(k, count), full.has(nth[k]) & (place[nth[k]] == k)))
+    * forall(s, implies(full.has(s), (place[s] < count) & (nth[place[s]] == s)))
+    * forall(s, within(place[s], count + 1))
+    * forall([s, j], implies(s < j, place[s] + ite(full.has(s), 1, 0) <= place[j])),
 )
-order = pts(NTH) * pts(BELOW) * pts(COUNT)
+order = pts(NTH) * pts(PLACE) * pts(COUNT)
 state = reserved(b, busy, slot, who, val) * sweeps(pos, end) * pts(FULL, full)
 protocol = RGSep(
     exists([b, busy, slot, who, val, pos, end, full], state * slots * tokens * bounded * ascending),
@@ -96,7 +97,7 @@ pending = BUSY.has(WHO[at[k]]) & (SLOT[WHO[at[k]]] == at[k])
 overtaken = (j >= 0) & (j < k) & (k < size) & (at[j] > at[k]) & FULL.has(at[k])
 guess = Guess(
     [at, rank, size],
-    witness=[NTH, BELOW, COUNT],
+    witness=[NTH, PLACE, COUNT],
     possible=(size >= 0)
     & forall(k, implies(within(k, size), (rank[at[k]] == k) & (FULL.has(at[k]) | pending)))
     & forall(s, implies(FULL.has(s), listed(s)))
@@ -107,15 +108,15 @@ guess = Guess(
 
 # Before a slot was reserved, the order stopped short of it. Before one was taken, it came first.
 cut, found = ite(listed(i), rank[i], size), got != none
-enqueues = FOR(k, cut, size, LP(WHO[at[k]], ENQ), invariant=holds(k))
+enqueues = FOR(k, cut, size, LP(WHO[at[k]]), invariant=holds(k))
 in_front = mapof(k, ite(k == 0, i, at[k - 1])), mapof(s, ite(s == i, 0, rank[s] + 1))
-inserted = mapof(k, ite(k < BELOW[i], NTH[k], ite(k == BELOW[i], i, NTH[k - 1])))
-removed = mapof(k, ite(k < BELOW[i], NTH[k], NTH[k + 1]))
+inserted = mapof(k, ite(k < PLACE[i], NTH[k], ite(k == PLACE[i], i, NTH[k - 1])))
+removed = mapof(k, ite(k < PLACE[i], NTH[k], NTH[k + 1]))
 
 
 def relist(entries, change):
-    shifted = mapof(s, BELOW[s] + ite(s > i, change, 0))
-    return [NTH << entries, BELOW << shifted, COUNT << COUNT + change]
+    shifted = mapof(s, PLACE[s] + ite(s > i, change, 0))
+    return [NTH << entries, PLACE << shifted, COUNT << COUNT + change]
 
 
 def swept(stop):

@@ -2,8 +2,8 @@
 
 The program is that of Harris, Fraser and Pratt, "A Practical Multi-Word Compare-and-Swap
 Operation", for one control word and one data word. The data word holds a value, or else a
-descriptor; the paper tells them apart by a bit, and here the word is a pair. The atomic block is
-the paper's CAS1, which returns the value that it saw. Descriptors are not freed.
+descriptor, and is a pair here to tell them apart. The atomic block is a CAS that returns the value
+that it saw. Descriptors are not freed.
 
 A call that installs its descriptor takes effect when the control word is read by the helper that
 will later remove the descriptor. So the guess is whether that read has happened, and what it found.
@@ -116,7 +116,7 @@ prove(
         ],
         decide=[
             If(present == d, VOTES << VOTES.add(c == want[d])),
-            SPECULATE(LP(OWNER, RDCSS, when=first), decided=decided & ~first, when=present == d),
+            SPECULATE(LP(OWNER, when=first), decided=decided & ~first, when=present == d),
             knows(made.has(d) & implies(now == d, votes.has(c == args[d][0]))),
         ],
         finish=[SPECULATE(decided=True, matches=c == want[d]), knows(made.has(d) & (now != d))],

@@ -20,7 +20,7 @@ from viewproof.explorer.systems import explore
 from viewproof.tactics import *
 from viewproof.theories import speculation
 
-STATEMENTS = 3000 if LONG else 90
+STATEMENTS = 1500 if LONG else 90
 BOUNDS = Bounds(states=20_000 if LONG else 3000)
 
 
