@@ -311,7 +311,7 @@ def speculate(goal: Step, moves: tuple[Move, ...], witnesses: Witnesses) -> list
     ------------------------------------------------------------------------------------------
                            c takes P to Q in one step, with a guess
 
-    The monoid asks this of every step. Without a move that says more, g is g' and there is no point.
+    The monoid asks this of every step. Unless a move says more, g is g' and there is no point.
     """
     require(isinstance(goal.monoid, Speculating), "SPECULATE needs a statement with a guess")
     return one_step(goal, moves, witnesses)

@@ -62,8 +62,8 @@ class Maker:
         self.chance.shuffle(points)
         crowd = FOR(
             t,
-            1,
-            threads + 1,
+            owner,
+            owner + pick([0, 1, 3]),
             LP(t, INC, when=(t == owner) & early & ~shown),
             invariant=count + ite(shown | (early & (owner < t)), 1, 0) == COUNT,
         )

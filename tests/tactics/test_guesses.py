@@ -117,3 +117,43 @@ def test_a_certificate_has_the_premise_checked_again():
         node[1] = []
     outcome = Verifier(Settings()).verify(read(json.dumps(data).encode()))
     assert (outcome.status, outcome.rule) == ("wrong", "SPECULATE")
+
+
+def test_a_guess_about_a_family_of_cells():
+    coins, COINS = (
+        Field("coins", Option(Bool), key=Int),
+        Field("COINS", Bool, key=Int, abstract=True),
+    )
+    sides, k = Variable("sides", Map(Int, Bool)), Variable("k", Int)
+    look = Atomic(If(coins[k] == none, Havoc(b), coins[k] << some(b)), b << coins[k].value)
+    library = Library(
+        Procedure("flip", [k], "flip" @ (coins[k] << none)),
+        Procedure("look", [k], "look" @ look, Return(b)),
+        initial=each(t, True, pts(coins[t], some(False))),
+    )
+    spec = Specification(
+        Procedure("flip", [k], Havoc(b), COINS[k] << b),
+        Procedure("look", [k], Return(COINS[k])),
+        initial=each(t, True, pts(COINS[t], False)),
+    )
+    guess = Guess(
+        [sides],
+        witness=[mapof(t, coins[t].value)],
+        possible=forall(t, (coins[t] == none) | (coins[t] == some(sides[t]))),
+        abstract=forall(t, COINS[t] == sides[t]),
+    )
+    protocol = RGSep(each(t, True, pts(coins[t])), change=pts(coins[k]) >> pts(coins[k]))
+    statement = protocol.linearizable(library, spec, guess=guess)
+    flip = SPECULATE(LP(picks=[sides[k]]), sides=sides.set(k, old(coins[k]).value))
+    accepted(statement, AUTO(flip=[flip, SETTLE()], look=looking))
+
+
+def test_a_ghost_loop_among_the_points():
+    def crowd(stop):
+        made = shown | (early & (owner != 0) & (owner < t))
+        point = LP(t, when=(t == owner) & early & ~shown)
+        loop = FOR(t, owner, stop, point, invariant=count + ite(made, 1, 0) == COUNT)
+        return early_counter(at_read=[SPECULATE(LP(), loop, early=shown), SETTLE(r)])
+
+    accepted(*crowd(owner + 3))
+    rejected("do not lead to the later guess's abstract state", *crowd(owner))
