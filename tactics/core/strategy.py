@@ -25,8 +25,9 @@ def _not_here(*_: object) -> Any:
     raise UsageError("it does not apply to this kind of goal")
 
 
-def _foreign_hint(execution: Any, _: object) -> None:
-    raise UsageError(f"this hint means nothing in {execution.goal.monoid.name}")
+def _foreign_hint(execution: Any, hint: Any) -> None:
+    without = f" without {hint.needs}" if hint.needs else ""
+    raise UsageError(f"this hint means nothing in {execution.goal.monoid.name}{without}")
 
 
 @record
@@ -48,6 +49,10 @@ class Strategy(Identified):
     """Whether an outline has a line for the goal."""
     is_a_phase: Callable[[Goal], bool] = lambda goal: False
     """Whether an outline shows the whole goal after each tactic."""
+    setting: Callable[..., list[Line]] = lambda monoid, printer: []
+    """What to show beside the invariant."""
+    remarks: Callable[[Any], Iterable[str]] = lambda move: ()
+    """What an outline says of a move of the logic's own."""
 
     # For a step on memory.
     primitive: Rule = control.prim

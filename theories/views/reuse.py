@@ -36,7 +36,8 @@ def _available(source: Source, monoid: ViewMonoid, values: Instance) -> list[Pre
         require(source in known, f"no specification in scope says that {source}")
         return []
     statement = source.statement
-    if not isinstance(statement, Stated) or not monoid.outright().admits(statement.monoid):
+    asked = monoid.for_lemmas() if isinstance(statement.claim, claims.Lemma) else monoid.outright()
+    if not isinstance(statement, Stated) or not asked.admits(statement.monoid):
         raise Inapplicable("that theorem was proved in another logic or under another protocol")
     return [Uses(source, monoid.assumptions())]
 
