@@ -44,6 +44,7 @@ from .rgsimt.refinement import (
     WHILE_TERM,
 )
 from .rgsimt.source import SOURCE
+from .speculation.hints import SETTLE, SPECULATE
 from .views.hints import ACTION, FOR, LP, UPDATE
 from .views.lemmas import APPLY, CALL
 from .views.rules import (
@@ -81,6 +82,7 @@ __all__ = [
     "GHOST", "HAND_OVER", "HIDE_VARIABLE", "HIDE_W", "IF", "INDUCTION", "INIT", "INVARIANT", "ITER",
     "LET", "LOOP", "LP", "MANUAL", "MAY_FAIL", "PAR", "PEEL", "PRED_E", "PRED_I", "PRIM", "PROTECT",
     "ProofError", "READ_ANY", "RECURSION", "REDUCE", "REDUCE_CHOICE", "REDUCE_LOOP", "REDUCE_SEQ",
-    "REPEAT", "SEQ", "SKIP", "SOURCE", "SPLIT", "STEP", "THEN", "TRANS", "TRY", "U2B", "UNFOLD",
-    "UPDATE", "WHILE", "WHILE_TERM", "Z3", "holder_of", "link", "prove",
+    "REPEAT", "SEQ", "SETTLE", "SKIP", "SOURCE", "SPECULATE", "SPLIT", "STEP", "THEN", "TRANS",
+    "TRY", "U2B", "UNFOLD", "UPDATE", "WHILE", "WHILE_TERM", "Z3", "holder_of", "link",
+    "prove",
 ]  # fmt: skip

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .logics.api import *
 
-__all__ = ["CAP", "DCSL", "QED", "RGSep", "RGSimT", "Theory"]
+__all__ = ["CAP", "DCSL", "QED", "Guess", "RGSep", "RGSimT", "Theory"]
 
 
 def __getattr__(name: str) -> Any:

@@ -16,7 +16,7 @@ from ...kernel.theorem import Unproved
 from ...theories.views.judgements import Initially, Lawful
 from ..core.engine import Stuck, Work
 from ..report.failures import Diagnosis, Failure
-from . import ghosts, hardness, invariants, points, protocols
+from . import ghosts, guesses, hardness, invariants, points, protocols
 from .inquiry import Inquiry, spelt
 
 
@@ -112,7 +112,7 @@ def diagnose(
         return None
     with case.on_a_small_budget():
         try:
-            found = points.at_the_step(case) or points.evidently(case)
+            found = guesses.cause(case) or points.at_the_step(case) or points.evidently(case)
             if found is None and isinstance(stuck.cause, Unproved):
                 found = _refuted(case, stuck.cause)
             else:

@@ -84,6 +84,8 @@ def _remarks(step: Applied) -> Iterator[str]:
             yield "linearization point" + ("" if move.thread == TID else f" of {move.thread}")
         elif isinstance(move, Run):
             yield f"the source takes {move.count} step(s)"
+        else:
+            yield from strategy_for(step.to.goal).remarks(move)
 
 
 class _Annotator:

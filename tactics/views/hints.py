@@ -55,6 +55,9 @@ class OwnHint(Record):
 
     early: ClassVar[bool] = False
     """Whether it comes before the step's actions, as ghost updates do, or in order among them."""
+    becomes: ClassVar[type[Move]] = Move
+    needs: ClassVar[str] = ""
+    """What a statement must have for it, if that is more than its logic."""
 
     @property
     def mentioned(self) -> Sequence[Node]:

@@ -159,6 +159,10 @@ class ViewMonoid(Node, ABC):
         """Whether a judgement that holds in the other monoid holds in this one."""
         return self == other
 
+    def for_lemmas(self) -> ViewMonoid:
+        """A monoid with the same entailments, to ask whether it admits a lemma's."""
+        return self.outright()
+
     def actions(self) -> dict[str, Action]:
         """The changes to shared state that the thread may make."""
         return {}
