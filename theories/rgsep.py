@@ -235,6 +235,13 @@ class RelyGuarantee(HeapMonoid):
         return shared, [fact.within("the invariant fails") for fact in facts]
 
 
+def has_hindsight(monoid: object) -> bool:
+    """Under a guess, the abstract cells that a proof can see are not the specification's state."""
+    return isinstance(monoid, RelyGuarantee) and (
+        type(monoid) is RelyGuarantee or monoid.terminates
+    )
+
+
 @rule("COULD")
 def in_hindsight(goal: Triple, index: int, result: Term | None) -> list[Premise]:
     """
@@ -242,7 +249,7 @@ def in_hindsight(goal: Triple, index: int, result: Term | None) -> list[Premise]
     -----------------------------------------------------------------------------------
                               {P * todo(tid, m, args)} C {Q}
     """
-    require(isinstance(goal.monoid, RelyGuarantee), "it is a rule of RGSep and RGSim-T")
+    require(has_hindsight(goal.monoid), "it is a rule of RGSep and RGSim-T, without a guess")
     token = factor_at(goal.pre, index)
     if not isinstance(token, a.Token) or token.done or token.thread != TID:
         raise Inapplicable(f"`{token}` is not this thread's own todo token")

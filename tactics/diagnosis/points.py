@@ -16,7 +16,7 @@ from ...dsl.syntax.sorts import BOOL, INT
 from ...dsl.syntax.steps import is_compound, touches_memory
 from ...dsl.syntax.terms import CODE, TID, TRUE, Read, Term, Update, Var
 from ...kernel.heap.state import TOKENS
-from ...theories.rgsep import RelyGuarantee
+from ...theories.rgsep import has_hindsight
 from ...theories.views import control
 from ...theories.views.judgements import Entails, Triple
 from ...theories.views.moves import Linearize, Perform, Run
@@ -182,7 +182,7 @@ def _only_looks(case: Inquiry) -> bool:
 
 def _if_known_later(case: Inquiry) -> str:
     """The advice for a point that depends on the future, in a logic that has a rule for it."""
-    if not isinstance(getattr(case.goal, "monoid", None), RelyGuarantee):
+    if not has_hindsight(getattr(case.goal, "monoid", None)):
         return ""
     remedy = "a fact about `could` to keep" if _only_looks(case) else "`could` or SPECULATE"
     return f"; or, if the point depends on the future, {remedy}: {_PAGE}"

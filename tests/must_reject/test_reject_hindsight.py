@@ -6,7 +6,7 @@ from viewproof.dsl import *
 from viewproof.dsl.syntax import assertions as a
 from viewproof.dsl.syntax.record import replace
 from viewproof.tactics import *
-from viewproof.theories import CAP, DCSL, RGSep, RGSimT
+from viewproof.theories import CAP, DCSL, Guess, RGSep, RGSimT
 from viewproof.theories.rgsep import in_hindsight
 from viewproof.theories.views import structural
 
@@ -229,3 +229,12 @@ def test_hindsight_pays_for_no_round_of_a_loop():
     rejected("wf(", statement(While(count == 0)), AUTO())
     gaining = RGSimT(both(0)).triple(todo(tid, READ), skip, done(tid, READ, 0) * wf(1))
     rejected("wf(1)", *spending(gaining, 0))
+
+
+def test_not_in_a_proof_with_a_guess():
+    library = Library(Procedure("zero", [], Return(0)), initial=emp)
+    spec = Specification(Procedure("zero", [], Return(0)), initial=emp)
+    script = INIT(), RULE(in_hindsight, 0, term(0)), AUTO()
+    accepted(RGSep(emp).linearizable(library, spec), *script)
+    guess = Guess([v], possible=True, witness=[0], abstract=True)
+    rejected("without a guess", RGSep(emp).linearizable(library, spec, guess=guess), *script)
