@@ -68,6 +68,8 @@ protocol = RGSep(
     **nodes.actions(locked),
 )
 
+# A call that changes nothing has no point of its own. While `contains` walks, either its key has
+# been absent at some moment, or it is still on its way to that key's node.
 prove(
     "lazy_list",
     protocol.linearizable(lazy_list, spec),

@@ -76,6 +76,7 @@ nodes = SortedList(key, link, KEYS)
 protocol = RGSep(exists(node, pts(head, node) * nodes(node)), **nodes.actions())
 between = nodes.before(prev, k) * nodes.has(cur)
 
+# With `idle=true`, an insert that fails may leave its node to the garbage collector.
 prove(
     "michael_set",
     protocol.linearizable(michael_set, spec, idle=true),

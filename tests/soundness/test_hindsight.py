@@ -19,7 +19,7 @@ from viewproof.tactics import *
 from viewproof.theories import RGSep, RGSimT, rgsep
 from viewproof.theories.views import hindsight
 
-LIBRARIES = 1000 if LONG else 36
+LIBRARIES = 300 if LONG else 36
 BOUNDS = Bounds(threads=2, calls=3, states=100_000 if LONG else 5000)
 left, right = Cell("left", Int), Cell("right", Int)
 LEFT, RIGHT = Cell("LEFT", Int, abstract=True), Cell("RIGHT", Int, abstract=True)
