@@ -11,6 +11,7 @@ from .notation.programs import *
 from .notation.recursive import Function
 from .notation.relational import *
 from .notation.shapes import GrowingList, LinkedList
+from .notation.sorted_list import SortedList
 from .notation.values import *
 from .syntax.errors import UsageError
 

@@ -51,6 +51,14 @@ class Token(Assertion):
 
 
 @record
+class Could(Assertion):
+    """At some moment of this thread's call, its operation could have had this result and changed
+    nothing. It owns nothing."""
+
+    result: Term | None
+
+
+@record
 class Holds(Assertion):
     """A share of a permission, a number of tokens, or an abstract or recursive predicate."""
 
@@ -275,7 +283,7 @@ def without_tokens(assertion: Assertion) -> Assertion:
 def owns(assertion: Assertion) -> bool:
     """Whether it can describe local resources that must be accounted for. Tokens may be dropped."""
     match assertion:
-        case Pure() | Box():
+        case Pure() | Box() | Could():
             return False
         case Holds(resource):
             return resource != FUEL

@@ -42,8 +42,8 @@ KEYWORDS = frozenset([
 ])  # fmt: skip
 BUILTINS = frozenset([
     "Bool", "False", "Int", "Ref", "Region", "Share", "True", "alloc", "arem", "box", "cas",
-    "done", "emp", "false", "fetch_add", "free", "get_and_set", "implies", "is_thread", "ite",
-    "none", "null", "old", "pts", "skip", "some", "threads", "tid", "todo", "true", "wf",
+    "could", "done", "emp", "false", "fetch_add", "free", "get_and_set", "implies", "is_thread",
+    "ite", "none", "null", "old", "pts", "skip", "some", "threads", "tid", "todo", "true", "wf",
 ])  # fmt: skip
 
 _BINDER, _IMPLIES, _OR, _AND, _COMPARE, _SUM, _PRODUCT, _CELL, _UNARY, _ATOM = range(10)
@@ -293,6 +293,8 @@ class Printer:
                 shown = [*args, result] if done and operation.result is not None else args
                 parts = self.doc(thread), name(operation.name), *self._terms(shown)
                 return _call("done" if done else "todo", *parts)
+            case a.Could(result):
+                return _call("could", *self._terms([result] if result else []))
             case a.Holds(resource, _, count) if resource == FUEL:
                 return _call("wf", *self._terms([count]))
             case a.Arem(code):

@@ -168,6 +168,11 @@ def check_closed(item: Node, what: str, *, thread: bool = False) -> None:
         raise UsageError(f"{what} is the same for all threads, so it cannot mention `tid`")
 
 
+def check_timeless(item: Node, what: str) -> None:
+    if a.mentions(item, a.Could):
+        raise UsageError(f"`could` is about one call of one thread, so it cannot be in {what}")
+
+
 def check_library(library: Library) -> None:
     kind: Kind = "abstract" if library.abstract else "concrete"
     if not library.methods:
@@ -246,6 +251,7 @@ def check_inductive(group: tuple[a.Predicate, ...]) -> None:
         raise UsageError("two predicates that are defined together have one name")
     for member in group:
         named = resources(member)
+        check_timeless(member, f"the recursive predicate {member}")
         if a.mentions(member, a.Box):
             refuse(member, f"{member} is recursive, so it cannot hold a box")
         if a.mentions(member, a.Anything, a.Token) or {"fuel", "code", "view"} & {
@@ -528,7 +534,7 @@ def _valid_assertion(assertion: a.Assertion) -> bool:
             return test.sort == BOOL and bool(keys)
         case a.Apply(predicate, args):
             return _typed(args, [param.sort for param in predicate.params])
-    return type(assertion) in (a.Anything, a.Star, a.And, a.Box, a.InRegion)
+    return type(assertion) in (a.Anything, a.Star, a.And, a.Box, a.InRegion, a.Could)
 
 
 def _valid_command(command: c.Command) -> bool:

@@ -103,6 +103,8 @@ class Encoder(Symbols):
         self._sighted: dict[Term, object] = {}
         self._boxes: dict[object, tuple[int, list[Fact]]] = {}
         """Translations that made up no symbol and no number, which all branches share."""
+        self.hindsight: Callable[[Encoder, World, Term | None, bool], Term] | None = None
+        """What `could` means, as a hypothesis or as a goal, in a logic that has it."""
         self.suppose(is_thread(TID))
 
     def branch(self) -> Encoder:
@@ -300,6 +302,10 @@ class Encoder(Symbols):
                 return self._region(assertion, place)
             case a.Box():
                 return Part(self._box(assertion, place))
+            case a.Could(result) if self.hindsight and place.world.shared is not None:
+                value = result and place.meaning(logical(result))
+                fact = self.hindsight(self, place.world, value, place.goal)
+                return Part([Fact(fact, "`{}` does not hold", assertion)])
             case a.Apply():
                 return self._translate(assertion.unfolded(), place)
         return self._cell(assertion, place)

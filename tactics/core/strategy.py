@@ -75,6 +75,10 @@ class Strategy(Identified):
     """What to keep about tokens after the step."""
     last_hints: Callable[[Triple], Sequence[Any]] = lambda goal: ()
     """Hints for a step of the proof alone, which is due when the command has ended."""
+    at_end: Callable[..., Any] = lambda work, at: at
+    """(work, at): the goal with which to go on, when the command has ended."""
+    foresight: Callable[..., list[a.Assertion]] = lambda goal, hinted: []
+    """Facts for AUTO to keep after the next step, given which commands have a hint."""
 
     # For loops.
     iteration: Rule = control.iterate

@@ -83,7 +83,9 @@ def _refuted(case: Inquiry, failed: Unproved) -> Diagnosis | None:
     if found := ghosts.never_created(case) or ghosts.left_behind(case) or points.elsewhere(case):
         return found
     if not case.failure.certain:
-        return points.on_a_private_step(case) or hardness.gave_up(case)
+        return (
+            points.on_a_private_step(case) or points.on_the_future(case) or hardness.gave_up(case)
+        )
     if case.step is not None and case.never_holds(failed.obligation):
         found = (
             points.left_behind(case) or points.on_a_private_step(case) or protocols.no_action(case)
@@ -100,7 +102,7 @@ def _refuted(case: Inquiry, failed: Unproved) -> Diagnosis | None:
     if action and lacking and not case.has_a_start:
         # With no initial state to go by, nothing says that the fact is true.
         return replace(action, advice=f"{action.advice}; or {lacking.advice}")
-    return lacking or action or _too_weak(case)
+    return lacking or action or points.on_the_future(case) or _too_weak(case)
 
 
 def diagnose(

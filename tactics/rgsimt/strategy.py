@@ -23,6 +23,7 @@ from ..core.engine import Open, Stuck, Work
 from ..core.obligations import settle
 from ..core.strategy import Line, Strategy
 from ..report.goals import Sections
+from ..rgsep.hindsight import at_return, worth_keeping
 from ..rgsep.strategy import suspicions
 from ..views.framing import framed
 from ..views.hints import Hint
@@ -102,6 +103,8 @@ STRATEGY = Strategy(
     budget=fuel.plenty,
     tokens_after=fuel.after_step,
     last_hints=_catching_up,
+    at_end=at_return,
+    foresight=worth_keeping,
     loop_invariant=_with_tokens,
     enter_loop=_enter_loop,
     suspicions=suspicions,

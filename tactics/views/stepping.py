@@ -138,7 +138,7 @@ def _local(work: Work, at: Open) -> list[Open]:
     if command is None and (due := strategy_for(goal).last_hints(goal)):
         return flatten(work, take_step(work, at, Hints(list(due)), 0, None))
     if command is None:
-        return settle(work, work.apply(at, control.skip))
+        return settle(work, work.apply(strategy_for(goal).at_end(work, at), control.skip))
     if isinstance(command, c.Loop):
         tactic = strategy_for(goal).iteration.name if isinstance(command, c.Iterate) else "WHILE"
         raise Stuck("STEP", goal, f"the next command is a loop; use {tactic}(invariant)")

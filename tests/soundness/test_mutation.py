@@ -33,6 +33,7 @@ SLOW["rgsimt/synchronous_queue.py"] = 8 if LONG else 1
 SLOW["rgsimt/treiber_stack.py"] = 40 if LONG else 2
 SLOW |= dict.fromkeys(["rgsep/rdcss.py", "rgsep/herlihy_wing_queue.py"], 12 if LONG else 2)
 SLOW["rgsep/locked_tree.py"] = 12 if LONG else 1
+SLOW |= {"rgsep/lazy_list.py": 8 if LONG else 0, "rgsep/michael_set.py": 8 if LONG else 1}
 SLOW |= {name: 20 if LONG else 2 for name in FILES if name.startswith("qed/")}
 BORROWED = {"qed/treiber_stack.py": "rgsep/treiber_stack.py"}
 """The files that import their program, and where from."""
@@ -105,7 +106,7 @@ def sample(name, every):
     return list(filter(None, chain.from_iterable(turns)))[:size]
 
 
-@pytest.mark.parametrize("name", FILES)
+@pytest.mark.parametrize("name", [name for name in FILES if SLOW.get(name) != 0])
 def test_no_mutant_is_both_proved_and_refuted(name, record_property):
     path, folder = PROOFS / BORROWED.get(name, name), (PROOFS / name).parent
     every = mutants(path)

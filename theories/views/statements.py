@@ -19,6 +19,7 @@ from ...dsl.syntax.wellformed import (
     check_implements,
     check_names,
     check_program,
+    check_timeless,
     is_trusted,
     resources,
     validate,
@@ -119,6 +120,7 @@ class Stated(Statement):
         validate(self)
         require(not self.monoid.hypotheses, "a statement cannot rest on hypotheses")
         check_defined(self)
+        check_timeless(self, "a statement or its idle assertion")
         self.monoid.check(self.claim)
         progress = isinstance(self.claim, claims.LockFree | claims.Refines)
         progress |= not {FUEL, CODE}.isdisjoint(resources(self.claim, self.idle))

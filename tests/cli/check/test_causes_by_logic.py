@@ -70,10 +70,17 @@ protocol = RGSep(pts(c), up=up, down=down, zero=zero)
 prove("up", protocol.triple(emp, fetch_add(c, 1), emp), AUTO())
 prove("down", protocol.triple(emp, fetch_add(c, -1), emp), AUTO())
 """
+COUNTED = """v, CALLS = Variable("v", Int), Cell("CALLS", Int, abstract=True)
+idle = Library(Procedure("add", [v], "refuse" @ Return(False)), initial=emp)
+ADD = Procedure("add", [v], CALLS << CALLS + 1, Return(False))
+protocol = RGSep(pts(CALLS), call=pts(CALLS) >> pts(CALLS))
+spec = Specification(ADD, initial=pts(CALLS, 0))
+prove("idle", protocol.linearizable(idle, spec), AUTO(refuse=LP()))
+"""
 SLIPS = [
     (LOG, ", nodes.insert(node)", "", "ghost", "the list's insert(node), among the hints at link"),
     (LOG, ", If(h != null, nodes.remove(h))", "", "ghost", "retire(h) or remove(h), among"),
-    (LOG, "refuse=LP(), ", "", "linearization", "refuse=LP() in AUTO; with it"),
+    (COUNTED, "refuse=LP()", "", "linearization", "refuse=LP() in AUTO; with it"),
     (LOG, "(v > 0) >>", "(v > 1) >>", "action", "the nearest is grow, but before the step"),
     (LOG, " * (v > 0) >>", " * (v >= 1) >>", "action", 'ACTION("grow", v=v)'),
     (METER, " * (m <= n)", "", "invariant", "it lacks the fact `low[x] <= high[x]`"),
