@@ -81,7 +81,7 @@ def B_FRAME(frame: object) -> Tactic:
 
 
 def TRANS(lower: object, upper: object, *middle_cells: object) -> Tactic:
-    """Chain two refinements of whole programs. `cell << value` starts a cell of the middle one."""
+    """Chain two refinements. `cell << value` says what a cell of the middle program holds."""
     theorems, given = (as_source(lower), as_source(upper)), Hints.of(*middle_cells)
     if given.assertions or any(hint.when or type(hint.move) is not Ghost for hint in given.moves):
         raise UsageError("give each first value of the middle program as `cell << value`")

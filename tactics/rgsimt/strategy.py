@@ -5,14 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ...dsl.syntax import assertions as a
-from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
-from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.node import walk
 from ...dsl.syntax.terms import FUEL, TRUE, accesses
 from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Goal, Rule
-from ...kernel.theorem import Theorem
 from ...theories.rgsimt import refinement, unary
 from ...theories.rgsimt.monoid import has_effect
 from ...theories.rgsimt.refinement import Refines
@@ -24,9 +21,8 @@ from ..core.obligations import settle
 from ..core.strategy import Line, Strategy
 from ..report.goals import Sections
 from ..rgsep.strategy import suspicions
-from ..views.framing import framed
 from ..views.hints import Hint
-from . import fuel, source
+from . import calls, fuel, source
 
 
 def _auto(work: Work, at: Open) -> list[Open]:
@@ -41,15 +37,6 @@ def _auto(work: Work, at: Open) -> list[Open]:
             "AUTO", goal, "prints and branches must be matched; use B_SEQ, B_WHILE or B_PAR"
         )
     return settle(work, work.apply(at, rule))
-
-
-def _by_refinement(work: Work, at: Open, theorem: Theorem) -> list[Open]:
-    at.expect("CALL", Refines)
-    claim = theorem.statement.claim
-    if not isinstance(claim, claims.Refines):
-        raise UsageError("the goal is a refinement, but that theorem is not")
-    inner, sides = framed(work, at, claim.pre, claim.post, a.EMP)
-    return [*sides, *work.apply(inner, refinement.by_theorem, theorem)]
 
 
 def _lines(goal: Goal, show: Sections, _: object) -> list[Line]:
@@ -91,7 +78,7 @@ def _enter_loop(work: Work, at: Open, invariant: a.Assertion) -> list[Open]:
 
 STRATEGY = Strategy(
     auto=_auto,
-    call=_by_refinement,
+    call=calls.by_theorem,
     lines=_lines,
     advice=lambda goal: "; U2B() turns it into a triple" * isinstance(goal, Refines),
     suggestions=lambda goal: ("U2B", "B_SKIP", "B_PRT", "B_IF") * isinstance(goal, Refines),

@@ -5,6 +5,7 @@ from __future__ import annotations
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
+from ...dsl.syntax.instances import names_threads
 from ...dsl.syntax.logic import and_, eq, not_
 from ...dsl.syntax.node import Node
 from ...dsl.syntax.record import record, replace
@@ -19,6 +20,7 @@ from ..views.judgements import Entails, Judgement, Stable, Triple
 from ..views.monoid import ViewMonoid
 from ..views.statements import Stated, opened
 from ..views.structural import framed
+from .monoid import Simulation
 
 
 @record
@@ -35,7 +37,7 @@ class Refines(Judgement):
         return f"{{{self.pre}}} {self.command} refines {self.source} {{{self.post}}}"
 
 
-def _relational(*assertions: Node) -> None:
+def relational(*assertions: Node) -> None:
     plain = {FUEL, CODE}.isdisjoint(resources(*assertions))
     require(plain, "`wf` and `arem` belong to unary triples, not to a refinement")
     tokens = any(a.mentions(item, a.Token) for item in assertions)
@@ -52,7 +54,7 @@ class StatedRefinement(Stated):
         super().check()
         claim, monoid = self.claim, self.monoid
         if isinstance(claim, claims.Refines):
-            _relational(claim.pre, claim.post, monoid)
+            relational(claim.pre, claim.post, monoid)
             check_program(claim.command, "concrete")
             check_source(claim.source)
             require(not c.jumps(claim.command), "`break` or `return` leaves the target")
@@ -84,13 +86,13 @@ def u2b(goal: Refines) -> list[Premise]:
     --------------------------------
           {P} C refines S {Q}
     """
-    _relational(goal.pre, goal.post)
+    relational(goal.pre, goal.post)
     require(not c.jumps(goal.command), "`break` or `return` leaves the target")
     pre, post = a.star([goal.pre, a.Arem(goal.source)]), a.star([goal.post, a.Arem(c.SKIP)])
     return [Triple(goal.monoid, pre, goal.command, post)]
 
 
-def _agree(goal: Refines, target: Term, source: Term) -> Entails:
+def agree(goal: Refines, target: Term, source: Term) -> Entails:
     require(not accesses(target, source), "a binary rule cannot match terms that read memory")
     require(target.sort == source.sort, "`{}` and `{}` have different sorts", target, source)
     return knows(goal, and_(defined(target), defined(source), eq(target, source)))
@@ -123,7 +125,7 @@ def b_prt(goal: Refines) -> list[Premise]:
     """
     if not isinstance(goal.command, c.Print) or not isinstance(goal.source, c.Print):
         raise _mismatch(goal, "a print")
-    same = _agree(goal, goal.command.value, goal.source.value)
+    same = agree(goal, goal.command.value, goal.source.value)
     return [same, Entails(goal.monoid, goal.pre, goal.post), Stable(goal.monoid, goal.post)]
 
 
@@ -154,7 +156,7 @@ def b_if(goal: Refines) -> list[Premise]:
     if not isinstance(ours, c.If) or not isinstance(theirs, c.If):
         raise _mismatch(goal, "a conditional")
     return [
-        _agree(goal, ours.test, theirs.test),
+        agree(goal, ours.test, theirs.test),
         supposing(goal, ours.test, command=ours.then, source=theirs.then),
         supposing(goal, not_(ours.test), command=ours.otherwise, source=theirs.otherwise),
     ]
@@ -174,7 +176,7 @@ def b_while(goal: Refines, invariant: a.Assertion) -> list[Premise]:
     head = replace(goal, pre=invariant)
     return [
         *entering(goal, invariant),
-        _agree(head, ours.test, theirs.test),
+        agree(head, ours.test, theirs.test),
         supposing(head, ours.test, command=ours.body, source=theirs.body, post=invariant),
         supposing(Entails(monoid, invariant, goal.post), not_(ours.test)),
     ]
@@ -206,6 +208,24 @@ def b_frame(goal: Refines, pre: a.Assertion, post: a.Assertion, kept: a.Assertio
     return framed(goal, replace(goal, pre=pre, post=post), kept, assigned)
 
 
+def protocol_of(monoid: ViewMonoid) -> Simulation:
+    if type(monoid) is not Simulation:
+        raise Inapplicable("it is a rule of RGSim-T")
+    return monoid
+
+
+def tolerated(statement: Stated) -> Simulation:
+    """Its protocol. If it names no thread, what others may do a branch of our own may do too."""
+    protocol = protocol_of(statement.monoid)
+    if names_threads(statement):
+        return protocol
+    return replace(protocol, siblings=protocol.siblings + protocol.rely)
+
+
+def usable(monoid: ViewMonoid, statement: Stated) -> bool:
+    return type(statement.monoid) is Simulation and monoid.admits(tolerated(statement))
+
+
 @rule("CALL.refinement")
 def by_theorem(goal: Refines, theorem: Theorem) -> list[Premise]:
     """The goal is a refinement that has been proved, under a protocol that this one admits."""
@@ -213,7 +233,7 @@ def by_theorem(goal: Refines, theorem: Theorem) -> list[Premise]:
     claim = statement.claim
     if not isinstance(statement, Stated) or not isinstance(claim, claims.Refines):
         raise Inapplicable("that theorem is not a refinement")
-    require(goal.monoid.admits(statement.monoid), "that theorem was proved under another protocol")
+    require(usable(goal.monoid, statement), "that theorem was proved under another protocol")
     proved = Refines(goal.monoid, claim.pre, claim.command, claim.source, claim.post)
     require(c.unlabelled(proved) == c.unlabelled(goal), "the goal is not that theorem: {}", claim)
     return [Uses(theorem)]

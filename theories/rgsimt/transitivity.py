@@ -1,4 +1,4 @@
-"""TRANS: chaining two refinements of whole programs through a middle one.
+"""TRANS: chaining two refinements through a middle one.
 
 The middle program is the source of the first and the target of the second. In the side conditions
 its cells and variables get names of their own, apart from those of both ends.
@@ -6,27 +6,26 @@ its cells and variables get names of their own, apart from those of both ends.
 
 from __future__ import annotations
 
-from typing import cast
-
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import Names, free, ordered, substitute, variables_of
-from ...dsl.syntax.logic import and_, not_
-from ...dsl.syntax.node import N, rebuild
+from ...dsl.syntax.logic import not_
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.signatures import bindable
 from ...dsl.syntax.sorts import REF
-from ...dsl.syntax.terms import NULL, TRUE, Kind, Read, Resource, Term, Var
+from ...dsl.syntax.terms import NULL, TRUE, Read, Resource, Term, Var
 from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Fact, Inapplicable, Obligation, Premise, Uses, require, rule
 from ...kernel.heap.encoding import Encoder
 from ...kernel.heap.state import Footprint, Holding, Memory, World
 from ...kernel.theorem import Theorem
-from ..rgsep import RelyGuarantee
 from ..views.heaps import scene, set_up
 from ..views.moves import Ghost
-from .refinement import Refines
+from ..views.statements import Stated
+from .middle import fit, in_the_middle, middle, only, same
+from .monoid import Simulation
+from .refinement import Refines, protocol_of, tolerated
 
 
 def _whole(assertion: a.Assertion, fence: a.Assertion = a.EMP) -> a.Assertion:
@@ -47,56 +46,38 @@ def _whole(assertion: a.Assertion, fence: a.Assertion = a.EMP) -> a.Assertion:
     return a.star([*local, fence])
 
 
-def _middle(resource: Resource) -> Resource:
-    """For a family of the second target's cells, or for its twin in the first source."""
-    return replace(resource, name=f"middle {c.twin(resource).name}", kind="ghost")
-
-
-def _in_the_middle(item: N, kind: Kind) -> N:
-    """With the middle program's cells for those of this kind, and no predicate left folded."""
-    if isinstance(item, a.Apply):
-        return cast(N, _in_the_middle(item.unfolded(), kind))
-    changed = rebuild(item, lambda part: _in_the_middle(part, kind))
-    if isinstance(changed, Read) and changed.resource.kind == kind:
-        return replace(changed, resource=_middle(changed.resource))
-    return changed
-
-
 def _same_code(one: c.Command, other: c.Command) -> bool:
     return c.unlabelled(one) == c.unlabelled(other)
 
 
-def _refinement(theorem: Theorem) -> claims.Refines:
-    claim = theorem.statement.claim
-    if not isinstance(claim, claims.Refines) or not claim.alone:
-        raise Inapplicable(
-            "TRANS chains refinements of whole programs, each stated with alone=True"
-        )
-    return claim
+def _refinement(theorem: Theorem) -> tuple[claims.Refines, Simulation]:
+    statement = theorem.statement
+    if not isinstance(statement, Stated) or not isinstance(statement.claim, claims.Refines):
+        raise Inapplicable("TRANS chains two refinements")
+    return statement.claim, tolerated(statement)
 
 
 @rule("TRANS")
 def trans(goal: Refines, lower: Theorem, upper: Theorem, cells: tuple[Ghost, ...]) -> list[Premise]:
     """
-    {P1} C refines M {Q1}    {P2} M refines S {Q2}    nothing interferes with any of the three
+    {P1} C refines M {Q1}    {P2} M refines S {Q2}    the three protocols fit
     P entails P1 ; P2, for the middle state given    Q1 ; Q2 entails Q
     ------------------------------------------------------------------------------------------
                                      {P} C refines S {Q}
 
     A middle cell starts as a copy of the target's cell, unless `cells` says otherwise.
     """
-    first, second, monoid = _refinement(lower), _refinement(upper), goal.monoid
-    alone = isinstance(monoid, RelyGuarantee) and not monoid.rely and not monoid.siblings
-    require(
-        alone, "TRANS applies to a whole program, with no other thread or branch that can interfere"
-    )
-    require(monoid.shared() == a.EMP, "TRANS checks no guarantee, so its goal has no shared state")
+    (first, low), (second, high) = _refinement(lower), _refinement(upper)
+    monoid = protocol_of(goal.monoid)
+    closed = not monoid.rely and not monoid.siblings and monoid.invariant == a.EMP
     ends = _same_code(first.command, goal.command) and _same_code(second.source, goal.source)
     require(ends, "the two theorems are about other programs than the goal")
     chained = _same_code(first.source, c.twin(second.command))
     require(chained, "the first source must be the second target, lifted")
     parts = goal.pre, goal.post, first, second
-    real = all(r.kind in ("concrete", "abstract") for r in resources(*parts))
+    protocols = () if closed else (monoid, low, high)
+    real = all(r.kind in ("concrete", "abstract") for r in resources(*parts, *protocols))
+    real &= not any(a.mentions(protocol, a.Token) for protocol in protocols)
     require(real, "TRANS does not take ghost state or a recursive predicate")
 
     # Each variable of the middle program, on either side, becomes one that nothing else uses.
@@ -109,31 +90,23 @@ def trans(goal: Refines, lower: Theorem, upper: Theorem, cells: tuple[Ghost, ...
         require(clear, "the second theorem speaks of `{}`, which the target assigns", variable)
 
     def below(side: a.Assertion) -> a.Assertion:
-        return substitute(_in_the_middle(_whole(side, first.shared), "abstract"), own)
+        return substitute(in_the_middle(_whole(side, first.shared), "abstract"), own)
 
     def above(side: a.Assertion) -> a.Assertion:
-        return substitute(_in_the_middle(_whole(side, second.shared), "concrete"), theirs)
+        return substitute(in_the_middle(_whole(side, second.shared), "concrete"), theirs)
 
     copies = [_copy(r) for r in resources(second) if r.kind == "concrete"]
-    given = [Ghost(replace(g.cell, resource=_middle(g.cell.resource)), g.value) for g in cells]
-    pre, unknown = _whole(goal.pre), bindable(list(own.values()))
+    given = [Ghost(replace(g.cell, resource=middle(g.cell.resource)), g.value) for g in cells]
+    pre, unknown = _whole(goal.pre, monoid.invariant), bindable(list(own.values()))
     starts = _decomposes(pre, below(first.pre), above(second.pre), [*copies, *given], unknown)
-    finishes = _composes(below(first.post), above(second.post), _whole(goal.post))
-    return [Uses(lower), Uses(upper), starts, finishes]
+    finishes = _composes(below(first.post), above(second.post), _whole(goal.post, monoid.invariant))
+    fitting = () if closed else fit(monoid, low, high, [*copies, *given])
+    return [Uses(lower), Uses(upper), *fitting, starts, finishes]
 
 
 def _copy(resource: Resource) -> Ghost:
     key = tuple(Var(f"key {i}", sort) for i, sort in enumerate(resource.keys))
-    return Ghost(Read(_middle(resource), key, resource.sort), Read(resource, key, resource.sort))
-
-
-def _only(footprint: Footprint, kind: str) -> Footprint:
-    return Footprint({r: held for r, held in footprint.holdings.items() if r.kind == kind})
-
-
-def _same(one: Footprint, other: Footprint) -> Term:
-    families = dict.fromkeys([*one.holdings, *other.holdings])
-    return and_(*(and_(one[r].within(other[r]), other[r].within(one[r])) for r in families))
+    return Ghost(Read(middle(resource), key, resource.sort), Read(resource, key, resource.sort))
 
 
 def _decomposes(
@@ -151,14 +124,14 @@ def _decomposes(
     for cell in cells:
         memory = set_up(encoder, memory, cell)
     world = World(memory, None, encoder.witness(unknown, a.Star((below, above)), World(memory)))
-    target = _only(total, "concrete")
+    target = only(total, "concrete")
     taken, _, facts = encoder.take(below, world, target.plus(anything))
-    facts.append(Fact(_same(_only(taken, "concrete"), target), "the target has other cells"))
+    facts.append(Fact(same(only(taken, "concrete"), target), "the target has other cells"))
     facts = [fact.within("for the first theorem") for fact in facts]
-    upper = encoder.holds(above, world, _only(taken, "ghost").plus(_only(total, "abstract")))
+    upper = encoder.holds(above, world, only(taken, "ghost").plus(only(total, "abstract")))
     facts += [fact.within("for the second theorem") for fact in upper]
     # The second theorem is about the states of a target, in which `null` holds no cell.
-    fields = (held for r, held in _only(taken, "ghost").holdings.items() if r.keys == (REF,))
+    fields = (held for r, held in only(taken, "ghost").holdings.items() if r.keys == (REF,))
     facts += [
         Fact(not_(held.amount((NULL,))), "the middle state has a cell at null") for held in fields
     ]
@@ -169,8 +142,8 @@ def _decomposes(
 def _composes(below: a.Assertion, above: a.Assertion, post: a.Assertion) -> Obligation:
     encoder, world = Encoder(below, above, post), World(Memory.unknown("end"))
     lower, upper = (encoder.produce(side, world, Footprint()) for side in (below, above))
-    encoder.suppose(_same(_only(lower, "ghost"), _only(upper, "ghost")))
-    total = _only(lower, "concrete").plus(_only(upper, "abstract"))
+    encoder.suppose(same(only(lower, "ghost"), only(upper, "ghost")))
+    total = only(lower, "concrete").plus(only(upper, "abstract"))
     shown = scene("", encoder, world, total, post)
     return encoder.obligation(
         encoder.holds(post, world, total), "the two postconditions do not give the goal's", shown
