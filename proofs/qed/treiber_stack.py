@@ -17,7 +17,7 @@ owner = Field("owner", Int, ghost=True)
 mine = (owner[n] == tid) & (nodes.places[n] == none) & (val[n] == v)
 published = nodes.places[t] != none
 
-prove(
+proved = prove(
     "stack",
     QED().linearizable(stack, spec),
     MAY_FAIL(["link", "unlink"]),

@@ -1,6 +1,10 @@
 """The four counters of the RGSim-T report (Fig. 11).
 
-Each is linearizable and lock-free. The optimised ones and the plain one also refine each other.
+Each refines the atomic increment INC, with termination, whatever other threads make of the count.
+The optimised ones and the plain one also refine each other, and TRANS chains incOpt, inc and INC.
+
+The report's `inc` returns nothing, so its histories would say nothing of the count. In the
+theorems of lock-freedom each counter therefore returns the value that it wrote.
 """
 
 from viewproof.dsl import *
@@ -22,8 +26,7 @@ programs = {
     "incOpt": [b << False, "outer" @ While(~b, same << False, settle, swap)],
     "incOpt'": [b << False, "outer" @ While(~b, read, recheck, settle, swap)],
 }
-increment = Procedure("inc", [], X << X + 1)
-INC = Specification(increment, initial=pts(X, 0))
+INC = X << X + 1
 
 
 def both(value):
@@ -35,26 +38,48 @@ def now(fact):
     return exists(n, box(both(n)) * fact)
 
 
-protocol = RGSimT(exists(n, both(n)), inc=effect(both(n) >> both(m) * (m > n)))
+protocol = RGSimT(exists(n, both(n)), inc=effect(both(n) >> both(m)))
+
+pending = ~b * arem(INC) | b * arem(skip)
+tokens = {"inc'": now(n == t) * wf(1) | wf(2)}
+atomic = {
+    name: prove(
+        f"{name} refines INC",
+        protocol.refines(emp, program, INC, emp),
+        AUTO(outer=pending * tokens.get(name, emp), swap=SOURCE()),
+    )
+    for name, program in programs.items()
+}
+
+# The same programs as methods. inc' reads again after its CAS, so it keeps the result aside.
+wrote = Variable("wrote", Int)
+rereading = [b << False, read, "outer" @ While(~b, wrote << t + 1, swap, read), Return(wrote)]
+methods = {
+    name: Procedure("inc", [], rereading if name == "inc'" else [*program, Return(t + 1)])
+    for name, program in programs.items()
+}
+increment = Procedure("inc", [], INC, Return(X))
+spec = Specification(increment, initial=pts(X, 0))
 
 
-def lock_free(name):
-    counter = Library(Procedure("inc", [], *programs[name]), initial=pts(x, 0))
-    return protocol.lock_free(counter, INC)
+def lock_free(name, logic=protocol):
+    return logic.lock_free(Library(methods[name], initial=pts(x, 0)), spec)
 
 
-prove("inc", lock_free("inc"), AUTO(swap=LP()))
-prove("inc'", lock_free("inc'"), AUTO(outer=now(n == t) * wf(1) | wf(2), swap=LP()))
+proved = prove("inc", lock_free("inc"), AUTO(swap=LP()))
+prove("inc'", lock_free("inc'"), AUTO(outer=tokens["inc'"], swap=LP()))
 prove("incOpt", lock_free("incOpt"), AUTO(swap=LP()))
 prove("incOpt'", lock_free("incOpt'"), AUTO(swap=LP()))
 
 # Fig. 16: the token for the outer loop is set aside, so the inner loop is proved on its own.
+# Only this proof relies on the count to grow.
+growing = RGSimT(exists(n, both(n)), inc=effect(both(n) >> both(m) * (m > n)))
 token = now(n == first) | now(n > first) * wf(1)
 around = split_and(todo(tid, increment) * ~b * now(n >= t) * (t >= first), token)
 aside = [CONSEQ(exists(first, (first == t) * around)), EX(first), SEQ(around), FR_CONJ(token)]
 prove(
     "incOpt' by FR_CONJ",
-    lock_free("incOpt'"),
+    lock_free("incOpt'", growing),
     AUTO(t >= first, outer=wf(1), inner=aside, swap=LP()),
 )
 
@@ -74,7 +99,7 @@ def looping(source):
 start = [U2B(), A_CONSEQ(SOURCE("outer"))]
 for name in ("incOpt", "incOpt'"):
     to_swap = (t == T) * arem(lifted([swap, programs["inc"][-1]]))
-    prove(
+    plain = prove(
         f"{name} refines inc",
         refines(name, "inc"),
         start,
@@ -92,3 +117,5 @@ for name in ("incOpt", "incOpt'"):
         start,
         AUTO(outer=looping(name), read=SOURCE("swap"), swap=SOURCE("outer", when=True)),
     )
+    chain = protocol.refines(emp, programs[name], INC, emp)
+    prove(f"{name} refines INC by TRANS", chain, TRANS(plain, atomic["inc"]))

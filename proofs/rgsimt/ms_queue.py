@@ -97,7 +97,7 @@ facts = [
 steps = {"enqueue": rounds, "link": LP(), "look": LP(when=s == null), "take": LP()}
 
 queue = Library(enq, deq, initial=initial)
-prove(
+proved = prove(
     "queue",
     queue_protocol(at(head) <= at(tail)).lock_free(queue, spec),
     AUTO(chain.start(Head), facts, implies(s == null, h == t), dequeue=rounds, **steps),

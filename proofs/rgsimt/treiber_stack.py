@@ -27,18 +27,16 @@ pop = Procedure(
 )
 stack = Library(push, pop, initial=pts(top, null))
 
-spec = Specification(
-    Procedure("push", [v], STACK << [v] + STACK),
-    Procedure(
-        "pop",
-        [],
-        If(STACK.length == 0, Return(none)),
-        v << STACK[0],
-        STACK << STACK[1:],
-        Return(some(v)),
-    ),
-    initial=pts(STACK, []),
+PUSH = Procedure("push", [v], STACK << [v] + STACK)
+POP = Procedure(
+    "pop",
+    [],
+    If(STACK.length == 0, Return(none)),
+    v << STACK[0],
+    STACK << STACK[1:],
+    Return(some(v)),
 )
+spec = Specification(PUSH, POP, initial=pts(STACK, []))
 
 nodes = LinkedList(data, nxt)
 header = pts(top) * pts(STACK) * pts(nodes.places)
@@ -50,7 +48,7 @@ protocol = RGSimT(
     pop=effect(header >> header),
 )
 
-prove(
+proved = prove(
     "stack",
     protocol.lock_free(stack, spec),
     AUTO(link=[LP(), nodes.insert(x)], look=LP(when=t == null), unlink=[LP(), nodes.retire(t)]),
