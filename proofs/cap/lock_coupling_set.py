@@ -16,6 +16,7 @@ from counted_spec import counted_lock_spec, disposelock, hasLock
 from lock_spec import Locked, lock, makelock, mem, unlock
 from set_client import client
 from set_spec import Vacant, found, given, h, isIn, isOut, own, set_spec, v
+from ticket_lock import counted_ticket_lock
 from viewproof.dsl import *
 from viewproof.tactics import *
 from viewproof.theories import CAP
@@ -268,3 +269,4 @@ lock_coupling_set = prove(
 )
 
 link("client_with_cas_lock", client, counted_cas_lock, lock_coupling_set)
+link("client_with_ticket_lock", client, counted_ticket_lock, lock_coupling_set)

@@ -2,6 +2,7 @@
 
 A failing LookUp has no fixed commit point. Its rounds move left, to its first one.
 FindSlot is written out at its two calls, and LookUp reads a slot's two fields in a step each.
+As in the figure, FindSlot is atomic and a lock is an `assume`; fine_multiset.py has neither.
 """
 
 from viewproof.dsl import *

@@ -1,5 +1,13 @@
 """The queue lock of the QED paper (Fig. 5) is linearizable to a lock with an owner.
 
+As in that figure, the code has been through a reduction phase already: each atomic block stands for
+several accesses, and a wait is an `assume`. The paper does not show the code before that phase, and
+the theorem says nothing of it. The specification picks a node that is not in use, where the
+paper's allocates one.
+
+The theorem is about histories and faults. The paper's Theorem 1 also carries final states over,
+which no statement of QED here does.
+
 Unlock asserts that it is given the owner's node. That is left to the callers, as in the paper.
 """
 

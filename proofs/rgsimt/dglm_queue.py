@@ -2,6 +2,9 @@
 
 It differs from the Michael-Scott queue in `deq`, which looks at Tail only after it has moved Head.
 So Head may overtake Tail.
+
+This is the report's variant. The published `deq` reads Head again to check what it has seen, and
+reuses nodes. Here it does neither.
 """
 
 from ms_queue import *

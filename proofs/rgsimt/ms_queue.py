@@ -1,5 +1,8 @@
 """The Michael-Scott queue (RGSim-T, Fig. 25) is linearizable to a FIFO sequence, and lock-free.
 
+This is the report's variant: `deq` does not read Head again to check what it has seen, so finding
+the queue empty takes effect at a fixed read. ms_queue_original.py has that re-read.
+
 Nodes are never freed. A ghost map gives each its position, counted from the first there ever was.
 """
 

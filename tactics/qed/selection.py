@@ -8,12 +8,13 @@ from operator import is_
 from typing import TypeVar
 
 from ...dsl.notation.base import one_or_more
-from ...dsl.notation.wrappers import as_command, describe
+from ...dsl.notation.wrappers import Expr, as_command, as_term, describe
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import not_
 from ...dsl.syntax.node import located, rebuild, walk
 from ...dsl.syntax.record import Record, record, replace
+from ...dsl.syntax.sorts import BOOL
 from ...dsl.syntax.terms import Term, Update
 from ...theories.qed.paths import Act, Method, Path, Paths, Repeat, rewritten
 from ...theories.qed.rules import Program
@@ -40,24 +41,33 @@ def _missing(goal: Program, name: str) -> UsageError:
 
 @record
 class Place(Record):
-    """Steps by their labels or as they are written, on the paths of a method or through a label."""
+    """Steps by their labels or as they are written.
+
+    They are on the paths of a method, through a label, or that assume a test.
+    """
 
     wanted: tuple[str | c.Command, ...]
-    on: str | None = None
+    on: str | Term | None = None
 
     @staticmethod
     def of(where: object, on: object = None) -> Place:
-        if on is not None and not isinstance(on, str):
-            raise UsageError(f"`on` is the name of a method, or a label, not {describe(on)}")
+        if on is not None and not isinstance(on, str | Expr):
+            raise UsageError(
+                f"`on` is the name of a method, or a label, or a test, not {describe(on)}"
+            )
+        paths = not_(not_(as_term(on, BOOL))) if isinstance(on, Expr) else on
         listed = one_or_more(where)
         wanted = (w if isinstance(w, str) else c.unlabelled(as_command(w)) for w in listed)
-        return Place(tuple(wanted), on)
+        return Place(tuple(wanted), paths)
 
     def has(self, item: c.Command | Repeat) -> bool:
         written = isinstance(item, c.Command) and c.unlabelled(item) in self.wanted
         return written or (bool(item.label) and item.label in self.wanted)
 
     def takes(self, method: Method, path: Path) -> bool:
+        if isinstance(self.on, Term):
+            steps = (step for item in path if isinstance(item, Act) for step in c.items(item.body))
+            return any(isinstance(s, c.Assume) and not_(not_(s.test)) == self.on for s in steps)
         return self.on in (None, method.name) or self.on in labels(path)
 
     def found(self, goal: Program, items: list[T]) -> list[T]:
@@ -65,6 +75,8 @@ class Place(Record):
         if items:
             return items
         if self.on and not any(self.takes(m, path) for m in goal.methods for path in m.paths):
+            if isinstance(self.on, Term):
+                raise UsageError(f"no path assumes `{self.on}`; SPLIT makes one")
             raise _missing(goal, self.on)
         names = [name for name in self.wanted if isinstance(name, str)]
         shown = " or ".join(f"`{one}`" for one in self.wanted)

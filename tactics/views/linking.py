@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 from ...dsl.notation.base import as_instance
 from ...dsl.notation.instances import models_in
-from ...dsl.notation.wrappers import as_assertion
+from ...dsl.notation.wrappers import Code, as_assertion
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ...dsl.syntax.errors import UsageError, here
-from ...dsl.syntax.instances import model, operations
+from ...dsl.syntax.instances import instances, model, operations
 from ...dsl.syntax.node import located
 from ...dsl.syntax.wellformed import resources
 from ...theories.views import linking
@@ -20,7 +20,6 @@ from ..cap import modules
 from ..core.engine import Tactic, on_first
 from ..core.proof import Proof
 from ..core.stating import prove
-from .hints import Hints
 from .lemmas import as_source, theorem_of
 
 
@@ -102,22 +101,21 @@ def link(
     """
     what = "what prove(...) returns"
     proved = as_instance(client, Proof, what)
-    listed = [one for one in implementations if isinstance(one, Proof)]
-    libraries = [one for one in listed if isinstance(one.statement.claim, claims.Linearizable)]
-    if not named and not libraries and not operations(proved.statement.claim):
-        return modules.link(name, client, *implementations)
-    if (
-        not named
-        and listed
-        and all(isinstance(p.statement.claim, claims.Implements) for p in listed)
-    ):
-        return modules.link(name, client, *implementations)
+    hints = [one for one in implementations if isinstance(one, Code)]
+    listed = [as_instance(one, Proof, what) for one in implementations if not isinstance(one, Code)]
     by_name = {instance: as_instance(one, Proof, what) for instance, one in named.items()}
+    given = [proof.statement.claim for proof in (*listed, *by_name.values())]
+    calls = instances(proved.statement.claim)
+    of_cap = bool(given) and all(isinstance(claim, claims.Implements) for claim in given)
+    if of_cap or not (calls or any(isinstance(claim, claims.Linearizable) for claim in given)):
+        if named or pre is not None:
+            raise UsageError("CAP's modules are listed in order, with no name and no pre=")
+        return modules.link(name, client, *implementations)
+    if not given:
+        raise UsageError(f"give a theorem for some of the client's instances: {', '.join(calls)}")
     for proof in (*listed, *by_name.values()):
         if not isinstance(proof.statement.claim, claims.Linearizable):
             raise UsageError(f"{proof.name} does not say that a library is linearizable")
-    hints = [one for one in implementations if not isinstance(one, Proof)]
-    Hints.of(*hints)
     chosen = _assigned(proved.statement.claim, listed, by_name)
     claim = _opened(proved, chosen, pre)
     script = [
