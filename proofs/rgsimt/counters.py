@@ -40,18 +40,7 @@ def now(fact):
 
 protocol = RGSimT(exists(n, both(n)), inc=effect(both(n) >> both(m)))
 
-pending = ~b * arem(INC) | b * arem(skip)
-tokens = {"inc'": now(n == t) * wf(1) | wf(2)}
-atomic = {
-    name: prove(
-        f"{name} refines INC",
-        protocol.refines(emp, program, INC, emp),
-        AUTO(outer=pending * tokens.get(name, emp), swap=SOURCE()),
-    )
-    for name, program in programs.items()
-}
-
-# The same programs as methods. inc' reads again after its CAS, so it keeps the result aside.
+# The programs as methods. inc' reads again after its CAS, so it keeps the result aside.
 wrote = Variable("wrote", Int)
 rereading = [b << False, read, "outer" @ While(~b, wrote << t + 1, swap, read), Return(wrote)]
 methods = {
@@ -66,6 +55,7 @@ def lock_free(name, logic=protocol):
     return logic.lock_free(Library(methods[name], initial=pts(x, 0)), spec)
 
 
+tokens = {"inc'": now(n == t) * wf(1) | wf(2)}
 proved = prove("inc", lock_free("inc"), AUTO(swap=LP()))
 prove("inc'", lock_free("inc'"), AUTO(outer=tokens["inc'"], swap=LP()))
 prove("incOpt", lock_free("incOpt"), AUTO(swap=LP()))
@@ -82,6 +72,17 @@ prove(
     lock_free("incOpt'", growing),
     AUTO(t >= first, outer=wf(1), inner=aside, swap=LP()),
 )
+
+# The report's own judgement, which also keeps x equal to X.
+pending = ~b * arem(INC) | b * arem(skip)
+atomic = {
+    name: prove(
+        f"{name} refines INC",
+        protocol.refines(emp, program, INC, emp),
+        AUTO(outer=pending * tokens.get(name, emp), swap=SOURCE()),
+    )
+    for name, program in programs.items()
+}
 
 # Between two implementations, the source is a program with loops of its own.
 T, B, SAME = lifted(t), lifted(b), lifted(same)

@@ -229,6 +229,10 @@ def by_client(goal: Whole, theorem: Theorem) -> list[Premise]:
     uses = Uses(theorem, tuple(one for one in theorem.assumptions if one.kind == LIBRARY))
     if isinstance(statement, Stated) and isinstance(claim, claims.Triple):
         require(not statement.monoid.assumptions(), "link the client with its modules first")
+        for family in resources(claim.pre):
+            # Every ghost cell is there at the start, and would leave no name for a new region.
+            of_region = any(sort.contains("Region") for sort in family.keys)
+            require(not of_region, "a whole program starts with no region for `{}`", family)
         start = start_of(wanted)
         meant = claims.Triple(start, claim.command, ending(claim.post), None)
         require(wanted == meant, "the goal is not that theorem: {}", claim)

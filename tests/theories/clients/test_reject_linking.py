@@ -232,3 +232,11 @@ def test_a_client_whose_modules_are_not_linked():
         CAP(ModuleSpec("m", (emp, f(), emp))).triple(k.initial, [f(), k.inc()], true), AUTO()
     )
     fails("with its modules first", linked(user, COUNTER))
+
+
+def test_a_client_that_starts_with_the_ghost_cells_of_every_region():
+    """Then no region can be created, and all that follows a creation would hold."""
+    note, r = Field("note", Int, key=Region, ghost=True), Variable("r", Region)
+    statement = CAP().triple(k.initial * each(r, True, pts(note[r])), k.inc(), true)
+    user = stated(statement, AUTO(), vacuous=True)
+    fails("starts with no region for `note`", linked(user, COUNTER))
