@@ -29,6 +29,7 @@ class Advance(OwnHint):
     until: int | str | None
     picks: tuple[Term, ...] = ()
     early = True
+    becomes = Run
 
     @property
     def mentioned(self) -> Sequence[Node]:
