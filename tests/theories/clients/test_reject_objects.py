@@ -175,3 +175,12 @@ def test_trans_where_the_fences_share_different_middle_cells():
     lower = accepted(RGSimT(equal).refines(emp, skip, skip, emp), B_SKIP())
     statement = RGSimT(pts(x) * pts(X)).refines(emp, skip, skip, emp)
     rejected("share different cells", statement, TRANS(lower, upper))
+
+
+def test_a_lock_free_call_that_takes_effect_in_hindsight():
+    late, now_ = Procedure("get", [], j << x, k << x, Return(j)), Procedure("get", [], Return(X))
+    library, spec = Library(late, initial=pts(x, 0)), Specification(now_, initial=pts(X, 0))
+    proof = accepted(counter.lock_free(library, spec), AUTO())
+    rejected(
+        "its proof uses COULD", counter.refines(emp, k << late(), K << now_(), k == K), CALL(proof)
+    )
