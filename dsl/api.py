@@ -6,6 +6,7 @@
 from .notation import base as _base
 from .notation.algebras import Algebra, Ghost
 from .notation.formulas import *
+from .notation.instances import Instance
 from .notation.modules import *
 from .notation.programs import *
 from .notation.recursive import Function

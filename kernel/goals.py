@@ -102,6 +102,10 @@ class Assumption(Record):
         return f"{self.kind}: {self.text}"
 
 
+LIBRARY = "library specification"
+"""The kind of assumption that a statement has for each instance of a library that it calls."""
+
+
 @record
 class Uses(Record):
     """The rule relies on this theorem, and so on all that it assumes and the goal does not."""

@@ -10,11 +10,13 @@ from weakref import WeakKeyDictionary
 from ..dsl.syntax.assertions import ABSURD
 from ..dsl.syntax.claims import Lemma
 from ..dsl.syntax.errors import UsageError
+from ..dsl.syntax.instances import instances
 from ..dsl.syntax.monoids import Owned
 from ..dsl.syntax.node import Node
 from ..dsl.syntax.record import Identified, Record, record
 from ..dsl.syntax.wellformed import is_trusted, resources, validate
 from .goals import (
+    LIBRARY,
     Absurdity,
     Assumption,
     Goal,
@@ -225,7 +227,7 @@ class Checker:
     def certify(self, statement: Statement, tree: Tree | None) -> Theorem:
         """Replay the tree from the statement down."""
         require(isinstance(statement, Statement), "a proof starts from a statement")
-        assumptions: dict[Assumption, None] = {}
+        assumptions = dict.fromkeys(Assumption(LIBRARY, one) for one in instances(statement.claim))
         absurdities: list[Absurdity] = []
         inferences: list[Inference] = []
         self.replayed = []

@@ -24,7 +24,18 @@ CLIENTS = {
     ("cap/set_client.py", "client"): ["set"],
 }
 """The theorems that are not linked, and the specifications that each assumes."""
-DUTIES = {("qed/queue_lock.py", "lock"): ["`assert node != null && owner == node` in Unlock"]}
+INSTANCES = {
+    ("clients/id_pool.py", "pool"): ["spare", "fresh"],
+    ("clients/producer_consumer.py", "client"): ["channel"],
+}
+"""The same, for the libraries that a client knows by their specifications."""
+DUTIES = {
+    ("qed/queue_lock.py", "lock"): ["`assert node != null && owner == node` in Unlock"],
+    **{
+        ("clients/id_pool.py", name): ["`assert n in USED` in release"]
+        for name in ("pool", "with_rgsep_stack", "with_qed_stack")
+    },
+}
 """The assertions that a theorem leaves to callers."""
 RGSIMT_RULES = """
     B_SKIP B_PRT B_SEQ B_IF B_WHILE B_PAR B_FRAME TRANS U2B SKIP ENV SEQ IF ATOM ATOM_PLUS ATOM_R
@@ -51,12 +62,18 @@ def test_every_theorem_is_proved_with_no_other_assumption(file):
         modules = CLIENTS.get((file, proof.name), [])
         assumed = [(one.kind, one.text) for one in proof.theorem.assumptions]
         duties = [("left to callers", duty) for duty in DUTIES.get((file, proof.name), [])]
-        assert assumed == [("module specification", name) for name in modules] + duties
+        used = [("library specification", one) for one in INSTANCES.get((file, proof.name), [])]
+        assert assumed == used + [("module specification", name) for name in modules] + duties
         assert proof.theorem.statement == proof.statement
 
 
 @pytest.mark.parametrize(
-    ("file", "prefix"), [("cap/parallel_increment.py", ""), ("cap/set_client.py", "client_")]
+    ("file", "prefix"),
+    [
+        ("cap/parallel_increment.py", ""),
+        ("cap/set_client.py", "client_"),
+        ("cap/lock_coupling_set.py", "client_"),
+    ],
 )
 def test_each_client_is_linked_with_both_locks(file, prefix):
     names = {proof.name for proof in proofs_in(file)}
@@ -66,7 +83,10 @@ def test_each_client_is_linked_with_both_locks(file, prefix):
 @pytest.mark.parametrize(
     ("file", "claims"),
     [
-        ("counters.py", {"lock-free": 5, "refines": 4}),
+        ("counters.py", {"lock-free": 5, "refines": 10}),
+        ("two_objects.py", {"refines": 1}),
+        ("nested_loops.py", {"refines": 1}),
+        ("ms_queue_original.py", {"lock-free": 1}),
         ("tas_ttas.py", {"refines": 3}),
         ("treiber_stack.py", {"lock-free": 1}),
         ("ms_queue.py", {"lock-free": 1}),
@@ -94,3 +114,16 @@ def test_every_rule_of_rgsimt_is_used_by_a_case_study():
         for proof in proofs_in(file) if unused else ():
             unused -= set(proof.theorem.rules)
     assert unused == set()
+
+
+@pytest.mark.parametrize(
+    ("file", "rules"),
+    [
+        ("qed/snapshot.py", {"PEEL", "SPLIT"}),
+        ("cap/one_shot.py", {"PRED_E", "LET", "PRED_I"}),
+        ("rgsimt/nested_loops.py", {"B_SEQ", "B_PRT", "AREM", "WHILE_TERM", "WHILE"}),
+    ],
+)
+def test_the_rules_that_a_case_study_is_there_for(file, rules):
+    (proof,) = proofs_in(file)
+    assert rules <= set(proof.theorem.rules)

@@ -53,7 +53,7 @@ protocol = RGSep(
     pop=header >> header,
 )
 
-prove(
+proved = prove(
     "stack",
     protocol.linearizable(stack, spec),
     AUTO(link=[LP(), nodes.insert(n)], look=LP(when=t == null), unlink=[LP(), nodes.retire(t)]),

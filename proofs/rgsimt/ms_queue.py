@@ -1,5 +1,8 @@
 """The Michael-Scott queue (RGSim-T, Fig. 25) is linearizable to a FIFO sequence, and lock-free.
 
+This is the report's variant: `deq` does not read Head again to check what it has seen, so finding
+the queue empty takes effect at a fixed read. ms_queue_original.py has that re-read.
+
 Nodes are never freed. A ghost map gives each its position, counted from the first there ever was.
 """
 
@@ -97,7 +100,7 @@ facts = [
 steps = {"enqueue": rounds, "link": LP(), "look": LP(when=s == null), "take": LP()}
 
 queue = Library(enq, deq, initial=initial)
-prove(
+proved = prove(
     "queue",
     queue_protocol(at(head) <= at(tail)).lock_free(queue, spec),
     AUTO(chain.start(Head), facts, implies(s == null, h == t), dequeue=rounds, **steps),

@@ -23,7 +23,7 @@ def test_trans_under_a_frame_that_it_would_break():
     step = accepted(same, AUTO())
     zero = box(pts(x, 0) * true)
     claim = RGSimT(equal).refines(zero, x << 1, lifted(x << 1), zero, alone=True)
-    rejected("TRANS checks no guarantee", claim, B_FRAME(zero), TRANS(step, step))
+    rejected("the two fences do not give the goal's", claim, B_FRAME(zero), TRANS(step, step))
 
 
 def test_a_theorem_whose_variable_stands_for_one_that_the_source_assigns():

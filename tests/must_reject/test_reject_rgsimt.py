@@ -229,10 +229,10 @@ def test_row_36_trans_where_other_threads_interfere():
 
     step = U2B(), ATOM_PLUS(SOURCE()), SKIP()
     owned = plain.refines(equal, ADD, INC, equal)
-    rejected("each stated with alone=True", *chain(False, True, owned))
-    rejected("each stated with alone=True", *chain(True, False, owned))
-    for reason, alone in [("applies to a whole program", False), ("has no shared state", True)]:
-        rejected(reason, *chain(True, True, counter.refines(emp, ADD, INC, emp, alone=alone)))
+    among_others = counter.refines(emp, ADD, INC, emp)
+    for alone in [(True, True), (True, False), (False, True)]:
+        rejected("its rely does not allow the step", *chain(*alone, among_others))
+    accepted(*chain(False, False, among_others))
     accepted(*chain(True, True, owned))
 
 

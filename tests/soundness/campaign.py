@@ -50,7 +50,7 @@ def _without_toll(patch):
 
 
 def _without_agreement(patch):
-    patch.setattr(refinement, "_agree", lambda goal, *_: Entails(goal.monoid, EMP, EMP))
+    patch.setattr(refinement, "agree", lambda goal, *_: Entails(goal.monoid, EMP, EMP))
 
 
 PROGRESS_SABOTAGE = {"toll": _without_toll, "agreement": _without_agreement}

@@ -29,12 +29,14 @@ SLOW = dict.fromkeys(["cap/coarse_set.py", "cap/set_spec.py"], 15 if LONG else 1
 """The same, for the files each of whose mutants means proving the coarse set again."""
 SLOW |= dict.fromkeys(["rgsimt/ms_queue.py", "rgsimt/dglm_queue.py"], 12 if LONG else 1)
 SLOW |= dict.fromkeys(["cap/lock_coupling_set.py", "cap/counted_spec.py"], 20 if LONG else 3)
+SLOW["rgsimt/ms_queue_original.py"] = 12 if LONG else 1
 SLOW["rgsimt/synchronous_queue.py"] = 8 if LONG else 1
 SLOW["rgsimt/treiber_stack.py"] = 40 if LONG else 2
 SLOW |= dict.fromkeys(["rgsep/rdcss.py", "rgsep/herlihy_wing_queue.py"], 12 if LONG else 2)
 SLOW["rgsep/locked_tree.py"] = 12 if LONG else 1
 SLOW |= {"rgsep/lazy_list.py": 8 if LONG else 0, "rgsep/michael_set.py": 8 if LONG else 1}
 SLOW |= {name: 20 if LONG else 2 for name in FILES if name.startswith("qed/")}
+SLOW |= {name: 20 if LONG else 2 for name in FILES if name.startswith("clients/")}
 BORROWED = {"qed/treiber_stack.py": "rgsep/treiber_stack.py"}
 """The files that import their program, and where from."""
 BUDGETS = {"synchronous_queue.py": 2}
@@ -224,7 +226,7 @@ def test_each_part_of_a_statement_about_progress_is_mutated(name, part, claim):
 
 @pytest.mark.parametrize(
     ("check", "name", "kind"),
-    [("toll", "counters.py", "drop"), ("agreement", "whole_programs.py", "constant")],
+    [("toll", "nested_loops.py", "drop"), ("agreement", "whole_programs.py", "constant")],
 )
 def test_the_campaign_notices_a_missing_check_of_progress(check, name, kind, sabotage):
     PROGRESS_SABOTAGE[check](sabotage)

@@ -333,10 +333,11 @@ def test_trans_needs_assertions_that_name_real_cells(reason, state):
     rejected(reason, same.statement, TRANS(same, same))
 
 
-def test_trans_is_not_for_a_branch():
+def test_trans_in_a_branch_must_bear_with_the_other_branch():
     alone = accepted(counter.refines(emp, skip, skip, emp, alone=True), B_SKIP())
     statement = counter.refines(emp, skip | skip, skip | skip, emp, alone=True)
-    rejected("a whole program", statement, B_PAR((emp, emp), (emp, emp)), TRANS(alone, alone))
+    script = B_PAR((emp, emp), (emp, emp)), TRANS(alone, alone)
+    rejected("its rely does not allow the step", statement, *script)
 
 
 def test_trans_keeps_the_assumptions_of_both_theorems():
