@@ -39,6 +39,10 @@ class Statement(Goal):
         """The ways in which the claim could be true for want of any state to speak of."""
         raise NotImplementedError
 
+    def allows(self, rule: Rule) -> bool:
+        """Some rule is sound only below some statements."""
+        return True
+
 
 class Fact(NamedTuple):
     """A formula, and what to tell the user if it fails. `{}` in that stands for the culprit."""
@@ -113,6 +117,8 @@ class Uses(Record):
     theorem: object
     """The checker refuses anything but a Theorem that it made."""
     provided: tuple[Assumption, ...] = ()
+    restates: bool = False
+    """Whether the goal says the same, and so is vacuous if the theorem is."""
 
 
 Premise = Goal | Obligation | Absurdity | Assumption | Uses

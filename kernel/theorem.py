@@ -204,6 +204,8 @@ class Checker:
                 elif isinstance(premise, Uses):
                     assumed = _record(premise.theorem).assumptions
                     assumptions += [one for one in assumed if one not in premise.provided]
+                    if premise.restates and (reason := _record(premise.theorem).vacuity):
+                        absurdities.append(Absurdity(Obligation((), (), "", ()), reason))
                 elif isinstance(premise, Assumption):
                     assumptions.append(premise)
                 elif isinstance(premise, Absurdity):
@@ -237,6 +239,7 @@ class Checker:
             if proof is None:
                 raise Inapplicable(f"the proof leaves a goal open: {goal}")
             self.replayed.append(proof.rule)
+            require(statement.allows(proof.rule), "{} cannot serve this statement", proof.rule.name)
             with advised_by(ADVISER.get() if proof.advice is None else replaying(proof.advice)):
                 goals, assumed, absurd, adviser = self._apply(goal, proof.rule, proof.args)
             require(len(goals) == len(proof.children), f"{proof.rule.name} has other premises")

@@ -238,3 +238,22 @@ def test_not_in_a_proof_with_a_guess():
     accepted(RGSep(emp).linearizable(library, spec), *script)
     guess = Guess([v], possible=True, witness=[0], abstract=True)
     rejected("without a guess", RGSep(emp).linearizable(library, spec, guess=guess), *script)
+
+
+def test_in_a_triple_no_action_can_change_the_call():
+    holder, echo = Cell("holder", Int), Procedure("echo", [v], Return(v))
+    protocol = RGSep(
+        exists(n, pts(holder, n) * implies(n != 0, exists(v, todo(n, echo, v)))),
+        put=pts(holder, 0) >> pts(holder, tid) * todo(tid, echo, v),
+        swap=todo(m, echo, 1) >> todo(m, echo, 2),
+        take=pts(holder, tid) * todo(tid, echo, v) >> pts(holder, 0),
+    )
+    code = [Atomic(Assume(holder == 0), holder << tid), holder << 0, m << 0]
+    rejected(
+        "COULD cannot serve this statement",
+        protocol.triple(todo(tid, echo, 1), code, exists(v, done(tid, echo, v, 1))),
+        PRIM(ACTION("put", v=1), post=could(1) * box(pts(holder, tid) * true)),
+        PRIM(ACTION("take"), post=could(1) * exists(v, todo(tid, echo, v))),
+        RULE(in_hindsight, 1, term(1).node),
+        AUTO(),
+    )

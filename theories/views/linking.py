@@ -226,7 +226,7 @@ def by_client(goal: Whole, theorem: Theorem) -> list[Premise]:
     """
     statement, wanted = theorem.statement, goal.claim
     claim = statement.claim
-    uses = Uses(theorem, tuple(one for one in theorem.assumptions if one.kind == LIBRARY))
+    uses = Uses(theorem, tuple(one for one in theorem.assumptions if one.kind == LIBRARY), True)
     if isinstance(statement, Stated) and isinstance(claim, claims.Triple):
         require(not statement.monoid.assumptions(), "link the client with its modules first")
         for family in resources(claim.pre):

@@ -38,6 +38,7 @@ def run_rounds(machine: Machine, move: Rounds) -> None:
     require(len(move.bound) == 1 and move.points, "a ghost loop has one index and some point")
     encoder, entry = machine.encoder, machine.memory
     index, other = (encoder.constant("round", INT) for _ in range(2))
+    as_written = move.invariant
     move = substitute(Rounds((), *move.values()[1:]), {move.bound[0]: index})
     start, stop = (machine.peek(fit(end, INT)) for end in (move.start, move.stop))
     thread = machine.peek(fit(move.points[0][1].thread, INT))
@@ -68,14 +69,14 @@ def run_rounds(machine: Machine, move: Rounds) -> None:
     clash = and_(active, at(other, active), eq(thread, at(other, thread)))
     machine.demand(implies(clash, eq(index, other)), "two rounds may be for the same thread")
     holds = implies(eq(first, start), invariant(first, entry))
-    machine.demand(holds, "`{}` does not hold before the ghost loop", move.invariant)
+    machine.demand(holds, "`{}` does not hold before the ghost loop", as_written)
 
     one, following = _in_state(machine, before(index)), encoder.constant("next", INT)
     one.assumed = and_(one.assumed, inside, invariant(index, one.memory))
     for test, (_, point) in zip(tests, move.points, strict=True):
         linearize(one, point, test, thread)
     holds = implies(eq(following, op("add", index, ONE)), invariant(following, one.memory))
-    one.demand(holds, "a round does not keep `{}`", move.invariant)
+    one.demand(holds, "a round does not keep `{}`", as_written)
     machine.facts += [fact.within("in the ghost loop") for fact in one.facts]
 
     # No two rounds have one thread, so some function leads from each thread to its round.

@@ -92,6 +92,11 @@ class Stated(Statement):
     def first_rule(self) -> Rule:
         return theorem_7 if isinstance(self.claim, claims.Linearizable) else state
 
+    def allows(self, rule: Rule) -> bool:
+        """Hindsight needs a token's arguments to stay, which only real steps are sure to let."""
+        whole = isinstance(self.claim, claims.Linearizable)
+        return rule.key != "COULD" or whole or not a.mentions(self.monoid, a.Token)
+
     def absurdities(self) -> list[Absurdity]:
         match self.claim:
             case claims.Linearizable(library, spec):
