@@ -6,6 +6,7 @@ from .cap.regions import CREATE, DESTROY
 from .core.proof import ProofError
 from .core.stating import prove
 from .core.tacticals import EACH, FIRST, MANUAL, REPEAT, THEN, TRY
+from .inference.sites import AT
 from .qed.rewrites import (
     ABSTRACT,
     ADD_VARIABLE,
@@ -76,14 +77,13 @@ from .views.rules import (
 )
 
 __all__ = [
-    "ABSTRACT", "ACTION", "ADD_VARIABLE", "ADMIT", "APPLY", "AREM", "ASSERT", "ATOM", "ATOMIC",
-    "ATOM_PLUS", "ATOM_R", "AUTO", "A_CONSEQ", "B_FRAME", "B_IF", "B_PAR", "B_PRT", "B_SEQ",
-    "B_SKIP", "B_WHILE", "CALL", "CASES", "CHOICE", "CONSEQ", "CREATE", "DEAL", "DESTROY",
+    "ABSTRACT", "ACTION", "ADD_VARIABLE", "ADMIT", "APPLY", "AREM", "ASSERT", "AT", "ATOM",
+    "ATOMIC", "ATOM_PLUS", "ATOM_R", "AUTO", "A_CONSEQ", "B_FRAME", "B_IF", "B_PAR", "B_PRT",
+    "B_SEQ", "B_SKIP", "B_WHILE", "CALL", "CASES", "CHOICE", "CONSEQ", "CREATE", "DEAL", "DESTROY",
     "DISCHARGE", "DISJ", "EACH", "ENV", "EX", "EXISTS", "FIRST", "FOLD", "FOR", "FRAME", "FR_CONJ",
     "GHOST", "HAND_OVER", "HIDE_VARIABLE", "HIDE_W", "IF", "INDUCTION", "INIT", "INVARIANT", "ITER",
     "LET", "LOOP", "LP", "MANUAL", "MAY_FAIL", "PAR", "PEEL", "PRED_E", "PRED_I", "PRIM", "PROTECT",
     "ProofError", "READ_ANY", "RECURSION", "REDUCE", "REDUCE_CHOICE", "REDUCE_LOOP", "REDUCE_SEQ",
     "REPEAT", "SEQ", "SETTLE", "SKIP", "SOURCE", "SPECULATE", "SPLIT", "STEP", "THEN", "TRANS",
-    "TRY", "U2B", "UNFOLD", "UPDATE", "WHILE", "WHILE_TERM", "Z3", "holder_of", "link",
-    "prove",
+    "TRY", "U2B", "UNFOLD", "UPDATE", "WHILE", "WHILE_TERM", "Z3", "holder_of", "link", "prove",
 ]  # fmt: skip

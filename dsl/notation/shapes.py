@@ -33,6 +33,8 @@ from .wrappers import Code, Expr, Formula
 
 SHAPES: dict[Resource, dict[a.Predicate, str]] = {}
 """By its ghost cell: each shape, and how to update it. Messages speak of it as a whole."""
+MADE: dict[a.Predicate, object] = {}
+"""The shape that each such predicate is of."""
 
 
 def _variables_beside(data: Field, link: Field) -> Callable[[str, Sort], Expr]:
@@ -49,10 +51,12 @@ def _variables_beside(data: Field, link: Field) -> Callable[[str, Sort], Expr]:
 
 class _Shape:
     _predicate: Predicate
+    _link: Field
     _places: Expr | None = None
 
     def _define(self, predicate: Predicate, updates: str) -> None:
         self._predicate = predicate
+        MADE[cast(a.Predicate, predicate.node)] = self
         SHAPES.setdefault(resources(self.places.node)[0], {})[cast(a.Predicate, predicate.node)] = (
             updates
         )
@@ -82,7 +86,7 @@ class LinkedList(_Shape):
 
     @notation
     def __init__(self, data: Field, link: Field, name: str = "list", *, own: bool = False) -> None:
-        variable = _variables_beside(data, link)
+        variable, self._link = _variables_beside(data, link), link
         if own:
             self._define_own(data, link, name, variable)
             return
@@ -164,7 +168,7 @@ class GrowingList(_Shape):
 
     @notation
     def __init__(self, data: Field, link: Field, name: str = "chain") -> None:
-        variable = _variables_beside(data, link)
+        variable, self._link = _variables_beside(data, link), link
         self._places = Cell(f"{name}_places", Map(Ref, Option(Int)), ghost=True)
         head, node, other, after = (
             variable(n, Ref) for n in ("head'", "node'", "other'", "after'")
@@ -182,7 +186,7 @@ class GrowingList(_Shape):
             implies((place[node] != none) & (place[node] == place[other]), node == other),
         )
         body = pts(self.places, place) * nodes * (place[head] != none) * apart
-        updates = "the list's start(node) at first, and a place for each node that is linked in"
+        updates = "the list's start(node) at first, and append(node, position) for each new node"
         self._define(Predicate(name, [head, values, place], body), updates)
 
     @notation
@@ -193,3 +197,12 @@ class GrowingList(_Shape):
     def start(self, first: object) -> Code:
         """The ghost update for the initial state, in which there is one node."""
         return self.places << self.places.set(first, some(0))
+
+    @notation
+    def append(self, address: object, position: object) -> Code:
+        """The ghost update for linking a node in, at the position after the last."""
+        return self.places << self.places.set(address, some(position))
+
+
+def link_of(shape: _Shape) -> Resource:
+    return shape._link.node

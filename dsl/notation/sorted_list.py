@@ -15,7 +15,7 @@ from ..syntax.terms import Read
 from ..syntax.wellformed import logical, resources
 from .base import describe
 from .formulas import Predicate, box, each, emp, exists, implies, pts, true
-from .shapes import SHAPES
+from .shapes import MADE, SHAPES
 from .slips import notation
 from .values import Bool, Cell, Field, Int, Map, Ref, Set, Tuple, Variable, forall, null
 from .wrappers import Code, Expr, Formula, as_assertion, as_term
@@ -92,6 +92,7 @@ class SortedList:
         }
         first, nodes, keys, _, _, _, _, has = self._now.values()
         self._predicate = Predicate(name, [first], self._invariant())
+        MADE[cast(a.Predicate, self._predicate.node)] = self
         for ghost in resources(*(held.node for held in ghosts.values())):
             updates = "the list's start(first) at first, and its actions() in the protocol"
             SHAPES.setdefault(ghost, {})[cast(a.Predicate, self._predicate.node)] = updates

@@ -11,12 +11,15 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax.errors import Origin, UsageError
 from ...dsl.syntax.node import walk
 from ...dsl.syntax.record import Record, record, replace
-from ...dsl.syntax.terms import TRUE
+from ...dsl.syntax.terms import FUEL, TRUE
+from ...dsl.syntax.wellformed import resources
 from ...theories.views import control
 from ...theories.views.judgements import Entails, Exit, Initially, Stable, Step, Triple
 from ..core.engine import Open, Stuck, Work, as_tactic
 from ..core.obligations import close, knows
 from ..core.strategy import strategy_for
+from ..inference import moves as inference
+from ..inference.sites import Site, site_of
 from ..recursive import folding
 from ..recursive.lemmas import using
 from ..symbolic.atomic import prove_step
@@ -73,20 +76,31 @@ class Guidance(Record):
     placed: tuple[tuple[c.Command, Hint], ...] = ()
     """Hints that a diagnosis tries out, at steps that need have no label."""
     origin: Origin | None = None
+    sited: tuple[tuple[Site, Hints], ...] = ()
+    """Those of AT."""
+    guessed: tuple[a.Assertion, ...] = ()
+    tokens: tuple[a.Assertion, ...] = ()
+    """Where the actions are inferred: candidates for facts, and the tokens that loops need."""
 
-    def at(self, work: Work, command: c.Command | None) -> Hints:
-        return self.under(work, command.label if command else "")
+    def at(self, work: Work, pre: a.Assertion, command: c.Command | None) -> Hints:
+        own = self.under(work, command.label if command else "")
+        for site, more in self.sited:
+            if command and site.is_of(pre, command):
+                moves, facts = own.moves + more.moves, own.assertions + more.assertions
+                own = replace(own, moves=moves, assertions=facts)
+        return own
 
     def under(self, work: Work, label: str) -> Hints:
         return labels.as_written(work, label, self.labelled.get(label, Hints()))
 
     @cached_property
     def wanted(self) -> list[a.Assertion]:
-        return [f for given in self.general.assertions for f in a.factors(given)]
+        return [*self.guessed, *(f for given in self.general.assertions for f in a.factors(given))]
 
     @cached_property
     def kept(self) -> list[a.Assertion]:
-        return [*self.wanted, *(f for hints in self.labelled.values() for f in hints.assertions)]
+        placed = *self.labelled.values(), *(hints for _, hints in self.sited)
+        return [*self.wanted, *(f for hints in placed for f in hints.assertions)]
 
 
 def _has_left(goal: Triple, loop: _Round) -> bool:
@@ -170,12 +184,13 @@ class Driver:
     def _one(self, at: Open, inside: _Round | None) -> list[Open]:
         work, goal = self.work, at.goal
         if isinstance(goal, Initially):
-            return folding.start(work, at, ghost_updates_in(self.guidance.general))
+            ghosts = ghost_updates_in(self.guidance.general)
+            return folding.start(work, at, inference.at_first(work, goal, ghosts))
         if isinstance(goal, Entails | Stable):
             close(work, at)
             return []
         if isinstance(goal, Step):
-            prove_step(work, at, self._hints(goal.command))
+            prove_step(work, at, self._hints(goal.pre, goal.command))
             return []
         if not isinstance(goal, Triple):
             return strategy_for(goal).auto(work, at)
@@ -185,7 +200,7 @@ class Driver:
         at = into_steps(work, tidied(work, at, self.guidance.kept))
         goal = at.expect("AUTO", Triple)
         command = head(goal)
-        own = self.guidance.at(self.work, command)
+        own = self.guidance.at(self.work, goal.pre, command)
         # The test of a loop carries the loop's label, but not its tactics.
         written = self._loops.get(command.label if command else "", type(command)) is type(command)
         if own.tactics and written and at.slot not in self._prepared:
@@ -208,31 +223,53 @@ class Driver:
             lost = [f for f in inside.guessed if not knows(work, goal.monoid, goal.pre, f)]
             if lost:
                 raise _Broken(lost)
-        hints = self._hints(command)
+        hints = self._hints(goal.pre, command)
         for label, when in (
             labels.cut_short(goal.command, self.guidance.labelled) if command else ()
         ):
             hints.moves += labels.provided(when, self.guidance.under(work, label))
         hints.moves = labels.looking_ahead(goal.command, hints.moves) if command else hints.moves
         hints.moves = labels.with_outcome(goal.command, hints.moves)
-        hints.assertions += strategy_for(goal).foresight(goal, self._has_point)
+        hints.assertions += self._foresight(goal)
+        hints.complete = self._completed
         return advance(work, at, hints)
 
-    def _has_point(self, command: c.Command) -> bool:
+    def _has_point(self, pre: a.Assertion, command: c.Command) -> bool:
         """Whether the hints may spend a token at this command."""
         own = self.guidance.labelled.get(command.label, Hints())
         moves = [*own.moves, *(hint for step, hint in self.guidance.placed if step == command)]
+        moves += [h for s, more in self.guidance.sited if s.is_of(pre, command) for h in more.moves]
         return bool(own.tactics) or any(isinstance(hint.move, Point | Loop) for hint in moves)
 
-    def _hints(self, command: c.Command | None) -> Hints:
-        own = self.guidance.at(self.work, command)
+    def _foresight(self, goal: Triple) -> list[a.Assertion]:
+        def has_point(command: c.Command) -> bool:
+            found = inference.has_point(self.work, site_of(goal.pre, command))
+            return found or self._has_point(goal.pre, command)
+
+        return strategy_for(goal).foresight(goal, has_point)
+
+    def _completed(self, at: Open, hints: Hints) -> tuple[Open, Hints]:
+        """A point that the user has put further on is obeyed."""
+        goal = at.expect("AUTO", Triple)
+
+        def is_ahead() -> bool:
+            ahead = walk(*c.items(goal.command)[1:], declarations=True)
+            return any(self._has_point(goal.pre, p) for p in ahead if isinstance(p, c.Command))
+
+        return inference.completed(self.work, at, hints, is_ahead)
+
+    def _hints(self, pre: a.Assertion, command: c.Command | None) -> Hints:
+        own = self.guidance.at(self.work, pre, command)
         facts = [f for given in own.assertions for f in a.factors(given) if not a.owns(f)]
         placed = (hint for step, hint in self.guidance.placed if step == command)
         return Hints([*own.moves, *placed], [*self.guidance.wanted, *facts], theorems=own.theorems)
 
     def _loop(self, at: Open, goal: Triple, loop: c.Command, outer: _Round | None) -> list[Open]:
         work = self.work
-        given = a.star(self.guidance.at(self.work, loop).assertions)
+        given = a.star(self.guidance.at(self.work, goal.pre, loop).assertions)
+        if FUEL not in resources(given) and self.guidance.tokens:
+            given = a.star([given, *self.guidance.tokens])
+            work.memory.setdefault(inference.LOOPS, {})[site_of(goal.pre, loop)] = None
         start, before = at, work.last
         guessing = not without_fuel(a.factors(given))
         if guessing and isinstance(loop, c.While) and loop.test != TRUE:
@@ -254,7 +291,7 @@ class Driver:
         self, at: Open, goal: Triple, loop: c.Command, given: a.Assertion, outer: _Round | None
     ) -> list[Open]:
         work, strategy = self.work, strategy_for(goal)
-        wanted = [*self.guidance.wanted, *strategy.foresight(goal, self._has_point)]
+        wanted = [*self.guidance.wanted, *self._foresight(goal)]
         proposal = loops.propose(
             work, goal, strategy.loop_invariant(goal, given), wanted, guess=True
         )

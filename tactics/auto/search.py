@@ -15,6 +15,8 @@ from ...dsl.syntax.wellformed import resources
 from ...kernel.theorem import Unproved
 from ...theories.views.judgements import Entails, Triple
 from ..core.engine import Applied, Open, Stuck, Tactic, Work
+from ..inference import facts
+from ..inference.sites import Placed
 from ..symbolic.choices import Choice, Choices
 from ..views.framing import framed
 from ..views.hints import Hints, ghost_updates_in
@@ -95,7 +97,9 @@ class _Search:
         """Most guesses are false, and cost more than true ones. So the first run is a hasty one."""
         with self._work.in_haste(1), Choices().in_force(self._work) as choices:
             first = self._framing(at)
-        solver = self._work.checker.solver
+        solver, protocol = self._work.checker.solver, self._work.protocol
+        if protocol and protocol.has_grown:
+            return first
         if not first.left or not (solver.has_hurried or choices.contested()) or solver.gives_up():
             return first
         return self._with_rivals(at)
@@ -140,13 +144,16 @@ def AUTO(*hints: object, **labelled: object) -> Tactic:
     assertion is its invariant; a tactic runs when the command is next.
 
     Without a label, an assertion is a fact to keep wherever it holds and is stable, and a
-    ghost update gives a ghost cell its first value.
+    ghost update gives a ghost cell its first value. `AT(step, hints)` needs no label.
+
+    It finds the thread's own linearization points, and the ghost updates of a ready-made shape.
 
     >>> up = DCSL().triple(x <= n, "up" @ While(x < n, x << x + 1), x == n)
     >>> prove("up", up, AUTO(up=x <= n))
     Proof('up')
     """
-    general = Hints.of(*hints)
+    placed = [hint for hint in hints if isinstance(hint, Placed)]
+    general = Hints.of(*(hint for hint in hints if not isinstance(hint, Placed)))
     ghost_updates_in(general)
     for fact in general.assertions:
         if a.owns(fact):
@@ -163,7 +170,12 @@ def AUTO(*hints: object, **labelled: object) -> Tactic:
             near = difflib.get_close_matches(label, known, 1)
             advice = f"did you mean {near[0]}?" if near else f'write "{label}" @ command'
             raise UsageError(f"no command has the label {label}; {advice}")
-        guidance = Guidance(general, by_label, origin=origin)
+        sited = tuple((site, one.hints) for one in placed for site in one.sites(work.statement))
+        guidance = Guidance(general, by_label, origin=origin, sited=sited)
+        if work.protocol is not None:
+            stated = work.protocol.stated
+            guesses, tokens = facts.candidates(stated), facts.tokens_for_loops(stated)
+            guidance = replace(guidance, guessed=tuple(guesses), tokens=tuple(tokens))
         work.memory.setdefault(Guidance, []).append(guidance)
         manual, work.manual = work.manual, False
         try:

@@ -115,6 +115,10 @@ class Work:
         """Whether side conditions are left to the user."""
         self.memory: dict[object, Any] = {}
         """What the tactics so far have found out, and may go by. `undo` takes it back."""
+        self.protocol: Any = None
+        """For a statement with `...`: the actions that have been inferred."""
+        self.leads: dict[object, Any] = {}
+        """What worked at each step before. It is tried first, and changes no more than that."""
         self._verdicts: dict[tuple[Goal, Rule, object], bool] = {}
         """A cache for `holds`. It saves time and changes no answer, so it may outlive `undo`."""
         self._hurried: dict[object, int] = {}

@@ -6,7 +6,7 @@ import time
 from collections.abc import Sequence
 from contextvars import ContextVar
 from functools import cache
-from typing import Literal
+from typing import Literal, cast
 
 from ...dsl.python.doubts import DOUBTS
 from ...dsl.python.frames import is_standard
@@ -16,6 +16,9 @@ from ...kernel.goals import Assumption, Statement
 from ...kernel.smt.solver import Settings
 from ...kernel.theorem import Checker, Theorem, Unproved
 from ...theories.views.judgements import Lawful, Stable
+from ...theories.views.statements import Stated
+from ..auto.search import AUTO
+from ..inference.protocol import Protocol, is_open
 from ..report.failures import Diagnosis, Failure, explain
 from ..report.goals import show_goal
 from ..report.slips import slips_in
@@ -98,6 +101,7 @@ class Proof(Provable):
         self._doubts = tuple(DOUBTS)
         self._result: Result | None = None
         self._checking = False
+        self._protocol: Protocol | None = None
 
     def __repr__(self) -> str:
         return f"Proof({self.name!r})"
@@ -137,10 +141,15 @@ class Proof(Provable):
         return self._result
 
     def workbench(self) -> Work:
-        return Work(Checker(self.settings), self.statement)
+        work = Work(Checker(self.settings), self.statement)
+        work.protocol = self._protocol
+        return work
 
     def start(self, work: Work) -> ProofState:
         """The goals that the kernel builds from the statement, less its conditions of stability."""
+
+        if is_open(self.statement):
+            self._infer(work, self.script or [AUTO()])
 
         def begin(work: Work, goals: list[Open]) -> list[Open]:
             left = work.apply(goals[0], self.statement.first_rule)
@@ -156,10 +165,26 @@ class Proof(Provable):
 
     def replay(self, work: Work) -> tuple[ProofState | None, Stuck | None]:
         """Run the script up to its end or its first failure."""
+        run = self._infer if is_open(self.statement) else self._run
+        return run(work, self.script)
+
+    def _infer(
+        self, work: Work, script: Sequence[Tactic]
+    ) -> tuple[ProofState | None, Stuck | None]:
+        """From now on, the statement has the actions that the script needs in place of `...`."""
+        work.protocol = self._protocol = Protocol(cast(Stated, self.statement))
+
+        def once(statement: Statement) -> tuple[ProofState | None, Stuck | None]:
+            self.statement = work.statement = statement
+            return self._run(work, script)
+
+        return self._protocol.settle(once)
+
+    def _run(self, work: Work, script: Sequence[Tactic]) -> tuple[ProofState | None, Stuck | None]:
         state, self._checking = None, True
         try:
             state = self.start(work)
-            for tactic in self.script:
+            for tactic in script:
                 state = state.run(work, tactic)
         except Stuck as stuck:
             return state, stuck
@@ -232,6 +257,11 @@ class Proof(Provable):
         suspicions = (one for goal in statements for one in strategy_for(goal).suspicions(goal))
         found = list(confirmed(work.checker.solver, suspicions))
         said = " ".join(notice.message for notice in found)
+        said += (
+            " ".join(f"({one.action})" for one in self._protocol.found.values())
+            if self._protocol
+            else ""
+        )
         idle = (one for action, one in unused_actions(theorem, state) if f"({action})" not in said)
         return (*self.notices, *found, *idle, *unused_hints(work, state))
 

@@ -60,6 +60,8 @@ class Strategy(Identified):
         control.atomic_step if acts else control.local_step
     )
     """The rule for an action judgement, given whether it `acts`, and whether it stays `local`."""
+    has_effect: Callable[[Sequence[Any]], bool] = lambda moves: False
+    """Whether the action of a step with these moves may have the effect bit."""
     places: Callable[[Sequence[a.Assertion]], Sequence[a.Region | None]] = lambda known: [None]
     """The regions to guess facts about. None is the one shared state."""
     actions_are_in: str = "the guarantee has"

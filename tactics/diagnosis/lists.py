@@ -4,35 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ...dsl.notation.shapes import SHAPES, LinkedList
-from ...dsl.notation.values import Field
+from ...dsl.notation.shapes import MADE, SHAPES, LinkedList
 from ...dsl.notation.wrappers import Expr
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import variables_of
 from ...dsl.syntax.sorts import REF
 from ...dsl.syntax.terms import Resource
-from ...dsl.syntax.wellformed import resources
 from ...theories.views.judgements import Step
 from ..symbolic.simplify import is_scratch
 from ..views.hints import Hints
 from .inquiry import Inquiry
 
 
-def _linked_list(places: Resource) -> LinkedList | None:
-    """The LinkedList with this ghost cell, made again from its predicate."""
-    for predicate in SHAPES.get(places, ()):
-        if not isinstance(predicate, a.Predicate):
-            continue
-        fields = [r for r in resources(predicate.body) if r.keys == (REF,)]
-        if len(predicate.params) == len(fields) == 2:
-            data, link = (Field(r.name, r.sort, abstract=r.kind == "abstract") for r in fields)
-            return LinkedList(data, link, predicate.name)
-    return None
-
-
 def fitting_updates(case: Inquiry, step: Step, places: Resource) -> Iterator[str]:
     """Those with which the step goes through. Only a node of our own can be linked in."""
-    if (shape := _linked_list(places)) is None:
+    made = (MADE[predicate] for predicate in SHAPES.get(places, ()))
+    if (shape := next((one for one in made if isinstance(one, LinkedList)), None)) is None:
         return
     cells = (f.cell for f in a.factors(step.pre) if isinstance(f, a.PointsTo))
     own = {key for cell in cells for key in cell.key}

@@ -164,7 +164,11 @@ def unused_hints(work: Work, state: ProofState) -> Iterator[Notice]:
     kept, loops = cache(partial(_Kept, state)), cache(partial(_loops, state))
     started = any(step.rule is control.init for step in state.history())
     for run in runs:
-        said = [f"`{fact}` is never kept" for fact in run.wanted if not kept().has(fact, False)]
+        said = [
+            f"`{fact}` is never kept"
+            for fact in run.wanted[len(run.guessed) :]
+            if not kept().has(fact, False)
+        ]
         said += ["no goal is about initial states"] * (bool(run.general.moves) and not started)
         yield from (Notice(run.origin, f"a hint was never used: {why}") for why in said)
         for label, hints in run.labelled.items():

@@ -86,6 +86,7 @@ STRATEGY = Strategy(
     is_outlined=lambda goal: isinstance(goal, Refines),
     primitive=control.atom_r,
     closing_rule=_closing_rule,
+    has_effect=has_effect,
     follow_hint=source.run,
     budget=fuel.plenty,
     tokens_after=fuel.after_step,

@@ -35,7 +35,7 @@ from .simplify import decide
 
 
 @mutable
-class _Case(Mutable):
+class Case(Mutable):
     """The outcomes of a step in which the same hints apply."""
 
     given: Term
@@ -50,10 +50,10 @@ class _Case(Mutable):
 @mutable
 class _Fork(Mutable):
     test: Term
-    branches: tuple[_Fork | _Case, _Fork | _Case]
+    branches: tuple[_Fork | Case, _Fork | Case]
 
 
-def _success(command: c.Command) -> Term | None:
+def success_of(command: c.Command) -> Term | None:
     """For a step that is a CAS, the variable that says whether it succeeded."""
     steps = c.items(command.body if isinstance(command, c.Atomic) else command)
     match [step for step in steps if not isinstance(step, c.Assume) or accesses(step)]:
@@ -62,7 +62,7 @@ def _success(command: c.Command) -> Term | None:
     return None
 
 
-def _guard(command: c.Command) -> Term | None:
+def guard_of(command: c.Command) -> Term | None:
     """For an atomic block that writes under a test, as a CAS does, whether it has written."""
     values: dict[Var, Term] = {}
     steps = c.items(command.body) if isinstance(command, c.Atomic) else ()
@@ -86,15 +86,15 @@ def _exchanges(command: c.Command) -> Term:
     return TRUE
 
 
-def _cases(goal: Step, hints: Sequence[Hint], success: Term | None) -> _Fork | _Case:
+def cases_of(goal: Step, hints: Sequence[Hint], success: Term | None) -> _Fork | Case:
     first = success or _exchanges(goal.command)
     conditions = [hint.when or success or TRUE for hint in hints]
 
-    def grow(given: Term) -> _Fork | _Case:
+    def grow(given: Term) -> _Fork | Case:
         left = [decide(test, conjuncts(given)) for test in (first, *conditions)]
         test = next((test for test in left if test not in (TRUE, FALSE)), None)
         if test is None:
-            return _Case(
+            return Case(
                 given, [h.move for h, on in zip(hints, left[1:], strict=True) if on == TRUE]
             )
         test = conjuncts(test)[0]
@@ -103,14 +103,14 @@ def _cases(goal: Step, hints: Sequence[Hint], success: Term | None) -> _Fork | _
     return grow(goal.given)
 
 
-def _leaves(tree: _Fork | _Case) -> list[_Case]:
-    return [tree] if isinstance(tree, _Case) else [c for b in tree.branches for c in _leaves(b)]
+def leaves(tree: _Fork | Case) -> list[Case]:
+    return [tree] if isinstance(tree, Case) else [c for b in tree.branches for c in leaves(b)]
 
 
 _Tried = tuple[Execution | None, tuple[Move, ...], Outcome]
 
 
-class _Planner:
+class Planner:
     """Finds the moves of each case of one step, and if asked, the assertion after it."""
 
     def __init__(
@@ -120,7 +120,7 @@ class _Planner:
         self.strategy = strategy_for(goal)
         self.notes: list[str] = []
 
-    def _execute(self, case: _Case, chosen: Sequence[Option]) -> Execution:
+    def execute(self, case: Case, chosen: Sequence[Option]) -> Execution:
         """`chosen` has an option for each action that the hints name, or the one to be inferred."""
         hinted = [part for hint in case.hints for part in _terms(hint)]
         names = Names(self.whole, case.given, *hinted, *self.facts)
@@ -150,12 +150,12 @@ class _Planner:
                 self.strategy.follow_hint(execution, hint)
         return execution
 
-    def _candidates(self, case: _Case) -> Iterator[Execution | tuple[Move, ...] | UsageError]:
+    def _candidates(self, case: Case) -> Iterator[Execution | tuple[Move, ...] | UsageError]:
         """The ways to account for the step, likeliest first; or why one could not be executed."""
         named = [actions.called(self.goal, hint) for hint in case.hints if isinstance(hint, Named)]
         for chosen in product(*named):
             try:
-                plain = self._execute(case, chosen)
+                plain = self.execute(case, chosen)
             except UsageError as error:
                 yield error
                 yield from () if named else self._for_updates(case)
@@ -164,23 +164,23 @@ class _Planner:
                 continue
             for option in () if named else actions.likely(self.goal, plain):
                 try:
-                    yield self._execute(case, [option])
+                    yield self.execute(case, [option])
                 except UsageError as error:
                     yield UsageError(f"action {option.name} does not fit: {error.message}")
             yield plain
 
-    def _for_updates(self, case: _Case) -> Iterator[Execution | UsageError]:
+    def _for_updates(self, case: Case) -> Iterator[Execution | UsageError]:
         """An update may make sense only with the element that some action brings in."""
         if updated := [hint.resource for hint in case.hints if isinstance(hint, Change)]:
             bare = replace(case, hints=[h for h in case.hints if not isinstance(h, Change)])
-            likely = actions.likely(self.goal, self._execute(bare, ()))
+            likely = actions.likely(self.goal, self.execute(bare, ()))
             for option in likely or actions.holding(self.goal, updated):
                 try:
-                    yield self._execute(case, [option])
+                    yield self.execute(case, [option])
                 except UsageError as error:
                     yield error
 
-    def _as_given(self, case: _Case, chosen: Sequence[Option]) -> tuple[Move, ...] | None:
+    def _as_given(self, case: Case, chosen: Sequence[Option]) -> tuple[Move, ...] | None:
         moves: list[Move] = []
         options = iter(chosen)
         for hint in case.hints:
@@ -200,22 +200,22 @@ class _Planner:
                 return None
         return tuple(moves)
 
-    def cases(self, hints: Hints, *, infer: bool) -> _Fork | _Case:
+    def cases(self, hints: Hints, *, infer: bool) -> _Fork | Case:
         """The step in cases, each filled in. A block is split by its test only if it must be."""
-        ways = [_success(self.goal.command), *filter(None, [_guard(self.goal.command)])]
+        ways = [success_of(self.goal.command), *filter(None, [guard_of(self.goal.command)])]
         for number, success in enumerate(ways, start=1):
-            tree, self.notes = _cases(self.goal, hints.moves, success), []
+            tree, self.notes = cases_of(self.goal, hints.moves, success), []
             try:
-                for case in _leaves(tree):
+                for case in leaves(tree):
                     self._plan(case, infer)
             except UsageError:
                 if number == len(ways):
                     raise
-            if all(case.legal for case in _leaves(tree)):
+            if all(case.legal for case in leaves(tree)):
                 break
         return tree
 
-    def _performed(self, case: _Case, errors: list[UsageError]) -> Iterator[_Tried]:
+    def _performed(self, case: Case, errors: list[UsageError]) -> Iterator[_Tried]:
         goal = self.goal
         about = a.star([self.whole.post, self.strategy.budget(self.whole), *self.facts])
         for execution, moves in _orders(self._candidates(case), errors):
@@ -225,6 +225,13 @@ class _Planner:
                 errors.append(error)
             else:
                 yield execution, moves, outcome
+
+    def legal_moves(self, case: Case) -> tuple[Move, ...] | None:
+        """Moves with which the case is soon seen to keep to the protocol."""
+        solver, ways = self.work.checker.solver, self._performed(case, [])
+        return next(
+            (w[1] for w in ways if solver.decide(w[2].legal(), quick=True) == "unsat"), None
+        )
 
     def _first_legal(self, ways: Iterator[_Tried], failed: list[_Tried]) -> _Tried | None:
         """AUTO learns how to ask for a rival, and may then come back and avoid this action."""
@@ -250,7 +257,7 @@ class _Planner:
                 return way
         return avoided
 
-    def _plan(self, case: _Case, infer: bool) -> None:
+    def _plan(self, case: Case, infer: bool) -> None:
         """Fill the case in. If no way is legal, take the least wrong: the kernel will say why."""
         solver = self.work.checker.solver
         errors: list[UsageError] = []
@@ -323,7 +330,7 @@ def _terms(hint: Wish) -> list[Node]:
     return list(hint.mentioned) if isinstance(hint, OwnHint) else [hint]
 
 
-def _closing_rule(goal: Step, case: _Case, hints: Hints) -> Rule:
+def _closing_rule(goal: Step, case: Case, hints: Hints) -> Rule:
     if hints.rule and (case.hints or not hints.moves):
         return hints.rule
     acts = any(not isinstance(move, Ghost | Change | Linearize) for move in case.moves)
@@ -331,7 +338,7 @@ def _closing_rule(goal: Step, case: _Case, hints: Hints) -> Rule:
 
 
 def _discharge(
-    work: Work, step: Open, tree: _Fork | _Case, posts: Sequence[a.Assertion], hints: Hints
+    work: Work, step: Open, tree: _Fork | Case, posts: Sequence[a.Assertion], hints: Hints
 ) -> None:
     if isinstance(tree, _Fork):
         for part, branch in zip(
@@ -350,14 +357,14 @@ def _discharge(
 def prove_step(work: Work, step: Open, hints: Hints) -> None:
     """Close an action judgement whose postcondition is given."""
     goal = step.expect("PRIM", Step)
-    planner = _Planner(work, goal, goal, ())
+    planner = Planner(work, goal, goal, ())
     tree = planner.cases(hints, infer=False)
     with _noting(planner):
         _discharge(work, step, tree, (), hints)
 
 
 @contextmanager
-def _noting(planner: _Planner) -> Iterator[None]:
+def _noting(planner: Planner) -> Iterator[None]:
     try:
         yield
     except Stuck as stuck:
@@ -372,9 +379,9 @@ def take_step(
     whole = at.expect("STEP", Triple)
     if post is None:
         goal = Step(whole.monoid, whole.pre, c.block(c.items(whole.command)[:count]), a.EMP)
-        planner = _Planner(work, goal, whole, hints.assertions)
+        planner = Planner(work, goal, whole, hints.assertions)
         tree = planner.cases(hints, infer=True)
-    posts = [post] if post else [case.post for case in _leaves(tree) if case.post != a.ABSURD]
+    posts = [post] if post else [case.post for case in leaves(tree) if case.post != a.ABSURD]
     posts = list(dict.fromkeys(posts)) or [a.ABSURD]
     first, rest = work.apply(at, control.seq, a.Or(tuple(posts)) if posts[1:] else posts[0], count)
     step, stable = work.apply(first, strategy_for(whole).primitive)

@@ -99,14 +99,11 @@ def about_cell(
         ladder += [provided(test, ladder[0]) for test in tests(ahead, value)]
         if value.sort == REF:
             ladder.append(provided(not_(eq(value, NULL)), ladder[0]))
-        if value.sort == INT:
-            now = Names(cell).fresh("now", INT, plain=True)
-            for bound in (le(value, now), le(now, value)):
-                ladder.append(
-                    partly(
-                        place, a.Exists((now,), a.star([a.PointsTo(cell.cell, now), a.Pure(bound)]))
-                    )
-                )
+    if value.sort == INT and variables_of(value) and live.issuperset(variables_of(value)):
+        now = Names(cell).fresh("now", INT, plain=True)
+        for bound in (le(value, now), le(now, value)):
+            since = a.star([a.PointsTo(cell.cell, now), a.Pure(bound)])
+            ladder.append(partly(place, a.Exists((now,), since)))
     return list(dict.fromkeys(ladder))
 
 

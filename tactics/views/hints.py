@@ -32,7 +32,7 @@ from ...dsl.syntax.terms import TID, TRUE, Term, Var
 from ...kernel.goals import Rule
 from ...kernel.theorem import Theorem
 from ...theories.views.moves import Change, Ghost, Move
-from ..core.engine import Provable, Tactic
+from ..core.engine import Open, Provable, Tactic
 
 
 @record
@@ -192,6 +192,8 @@ class Hints(Mutable):
     """The rule that the user named for the step."""
     theorems: list[Callable[[], Theorem]] = field(default_factory=list)
     """Lemmas and triples to use where they fit. Each is checked when it is first asked for."""
+    complete: Callable[[Open, Hints], tuple[Open, Hints]] | None = None
+    """AUTO's way to find the moves that a step on memory lacks."""
 
     def proved(self) -> list[Theorem]:
         return [theorem() for theorem in self.theorems]

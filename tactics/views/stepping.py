@@ -67,9 +67,10 @@ def memory_step(
 ) -> list[Open]:
     notes: list[str] = []
     try:
-        return flatten(
-            work, take_step(work, _with_gifts(work, at, hints, notes), hints, count, post)
-        )
+        at = _with_gifts(work, at, hints, notes)
+        if hints.complete and count:
+            at, hints = hints.complete(at, hints)
+        return flatten(work, take_step(work, at, hints, count, post))
     except Stuck as stuck:
         stuck.notes += notes
         raise

@@ -37,10 +37,17 @@ class Interfering(LibraryLogic):
         return self._setting(alone).triple(pre, command, post)
 
 
-def named_actions(named: Mapping[str, object]) -> Actions:
+UNKNOWN = "...", a.Action(a.EMP, a.EMP)
+"""It allows nothing, and stands for the actions that a proof is to infer."""
+
+
+def named_actions(named: Mapping[str, object], rest: object) -> Actions:
+    if rest is not None and rest is not ...:
+        raise UsageError("each action needs a name, as in up=p >> q; `...` stands for the others")
     for name in (name for name in named if name in ("invariant", "fence")):
         raise UsageError(f"the {name} comes first, without its name")
-    return tuple((name, as_action(action)) for name, action in named.items())
+    listed = tuple((name, as_action(action)) for name, action in named.items())
+    return (*listed, UNKNOWN) if rest is ... else listed
 
 
 def _done(entry: object) -> tuple[c.Procedure, Term, Term | None]:
@@ -90,7 +97,8 @@ class Guess:
 
 
 class RGSep(Interfering):
-    """`RGSep(invariant, name=before >> after, ...)`.
+    """`RGSep(invariant, name=before >> after, other=before >> after)`. With `...` after the
+    invariant, each proof infers the actions that its program needs besides.
 
     >>> growing = RGSep(pts(count), up=pts(count, n) >> pts(count, n + 1))
     >>> positive = box(exists(n, pts(count, n) * (n > 0)))
@@ -98,8 +106,10 @@ class RGSep(Interfering):
     Proof('read')
     """
 
-    def __init__(self, invariant: object = a.ANYTHING, /, **named: object) -> None:
-        listed = named_actions(named)
+    def __init__(
+        self, invariant: object = a.ANYTHING, rest: object = None, /, **named: object
+    ) -> None:
+        listed = named_actions(named, rest)
         super().__init__(RelyGuarantee(as_assertion(invariant), listed, listed))
 
     def linearizable(

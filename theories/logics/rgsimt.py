@@ -18,7 +18,8 @@ from .rgsep import Interfering, named_actions
 
 
 class RGSimT(Interfering):
-    """`RGSimT(fence, name=before >> after, other=effect(before >> after), ...)`.
+    """`RGSimT(fence, name=before >> after, other=effect(before >> after))`. With `...` after the
+    fence, each proof infers the actions that its program needs besides.
 
     >>> prove("prints", RGSimT().refines(emp, Print(1 + term(1)), Print(2), emp), B_PRT())
     Proof('prints')
@@ -27,8 +28,8 @@ class RGSimT(Interfering):
     _statement = StatedRefinement
 
     @notation
-    def __init__(self, fence: object = a.EMP, /, **named: object) -> None:
-        listed = named_actions(named)
+    def __init__(self, fence: object = a.EMP, rest: object = None, /, **named: object) -> None:
+        listed = named_actions(named, rest)
         effects = tuple(
             name for name, action in named.items() if isinstance(parsed(action), Effect)
         )

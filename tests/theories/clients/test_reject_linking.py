@@ -243,15 +243,8 @@ def test_a_client_that_starts_with_the_ghost_cells_of_every_region():
 
 
 def test_a_vacuous_client_stays_vacuous():
-    count, COUNT = Cell("count", Int), Cell("COUNT", Int, abstract=True)
-    OPEN, got = Cell("OPEN", Bool, abstract=True), Variable("got", Int)
-    counting = Specification(Procedure("inc", [], COUNT << COUNT + 1), initial=pts(COUNT, 0))
-    library = Library(Procedure("inc", [], fetch_add(count, 1)), initial=pts(count, 0))
-    both = exists(got, pts(count, got) * pts(COUNT, got))
-    counter = stated(RGSep(both, ...).linearizable(library, counting), AUTO())
-    used = Instance("used", counting)
-    failing = Library(Procedure("f", [], used.inc(), Assert(False)), initial=used.initial)
+    OPEN = Cell("OPEN", Bool, abstract=True)
+    failing = Library(Procedure("f", [], k.inc(), Assert(False)), initial=k.initial)
     closed = Specification(Procedure("f", [], Assert(OPEN)), initial=pts(OPEN, False))
     client = stated(QED().linearizable(failing, closed), INVARIANT(~OPEN), AUTO())
-    with collecting():
-        assert client.result.status == link("linked", client, counter).result.status == "vacuous"
+    assert client.result.status == linked(client, counter()).result.status == "vacuous"

@@ -1,0 +1,1 @@
+"""Finding the points, actions, ghost updates and facts that a script leaves out."""

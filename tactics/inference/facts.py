@@ -1,0 +1,103 @@
+"""Candidates for what a thread must remember, where the user has given only the invariant.
+
+They compare the values that a method reads, and link the tests that it makes. AUTO keeps each
+wherever it holds and is stable.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from itertools import combinations, islice, permutations, product
+from operator import add
+from typing import Any
+
+from ...dsl.notation.shapes import GrowingList
+from ...dsl.notation.values import none
+from ...dsl.notation.wrappers import Expr
+from ...dsl.syntax import assertions as a
+from ...dsl.syntax import commands as c
+from ...dsl.syntax.binding import free, variables_of
+from ...dsl.syntax.logic import conjuncts, le, not_, or_
+from ...dsl.syntax.sorts import INT
+from ...dsl.syntax.steps import written
+from ...dsl.syntax.terms import Op, Read, Term, Var, accesses
+from ...theories.views.statements import Stated
+from .shapes import Use, uses
+from .sites import programs
+
+_MOST = 12
+"""Of each kind, for one method."""
+
+
+def _reads(commands: Sequence[c.Command]) -> list[tuple[Var, Read]]:
+    pairs = ((one.target, one.value) for one in commands if isinstance(one, c.Assign))
+    return list(dict.fromkeys((v, x) for v, x in pairs if v and isinstance(x, Read)))
+
+
+def _between_tests(commands: Sequence[c.Command]) -> Iterator[Term]:
+    """That one test cannot come out one way while another comes out some way."""
+    read = {variable for variable, _ in _reads(commands)}
+    tests = (p for one in commands if isinstance(one, c.If) for p in conjuncts(one.test))
+    plain = [t for t in tests if isinstance(t, Op) and not accesses(t) and free(t) & read]
+    for one, other in combinations(dict.fromkeys(min(t, not_(t), key=str) for t in plain), 2):
+        yield from (or_(*pair) for pair in product((one, not_(one)), (other, not_(other))))
+
+
+class _Chain:
+    """Facts about the positions of nodes in a GrowingList."""
+
+    def __init__(self, use: Use, statement: Stated) -> None:
+        head, values, self._place = map(Expr, use.args)
+        self._cells = [*use.cells, a.PointsTo(use.shape.places.node, use.args[2])]
+        self.pointers = {f.cell: f.value for f in use.cells if f.cell.sort == head.node.sort}
+        self.last = self.at(head.node) + values.length
+        moving = written(statement.claim) if statement.monoid.terminates else ()
+        self.lagging = [
+            cell for cell, v in self.pointers.items() if v != head.node and cell.resource in moving
+        ]
+        """The cells that a step may move along the list without any call making progress."""
+
+    def at(self, node: Any) -> Any:
+        return self._place[Expr(node)].value
+
+    def now(self, nodes: Sequence[Var], fact: a.Assertion) -> a.Assertion:
+        known = [a.Pure((self._place[Expr(node)] != none).node) for node in nodes]
+        there = a.Box(a.star([*self._cells, a.ANYTHING]))
+        return a.exists(variables_of(*self._cells), a.star([there, *known, fact]))
+
+    def facts(self, reads: Sequence[tuple[Var, Read]]) -> Iterator[a.Assertion]:
+        own = [(v, x) for v, x in reads if x in self.pointers]
+        own = [(v, x) for v, x in own if v not in variables_of(*self._cells)]
+        for node, cell in own:
+            yield self.now([node], a.Pure((self.at(node) <= self.at(self.pointers[cell])).node))
+        for (one, _), (other, _) in combinations(own, 2):
+            yield self.now([one, other], a.Pure((self.at(one) <= self.at(other)).node))
+        for node in (node for node, cell in own if cell in self.lagging):
+            yield self.now([node], a.tokens((self.last - self.at(node)).node))
+
+    def rounds(self) -> list[a.Assertion]:
+        """A round for each node that a pointer lags behind, and then one of the thread's own."""
+        behind = [self.last - self.at(self.pointers[cell]) for cell in self.lagging]
+        return [self.now([], a.tokens((1 + reduce(add, behind)).node))] if behind else []
+
+
+def _chains(statement: Stated) -> list[_Chain]:
+    found = uses(statement.monoid.shared())
+    return [_Chain(use, statement) for use in found if isinstance(use.shape, GrowingList)]
+
+
+def candidates(statement: Stated) -> list[a.Assertion]:
+    found: list[a.Assertion] = []
+    for commands in programs(statement).values():
+        reads = _reads(commands)
+        found += [fact for chain in _chains(statement) for fact in chain.facts(reads)]
+        numbers = dict.fromkeys(v for v, cell in reads if v.sort == INT and not cell.key)
+        found += islice((a.pure(le(*pair)) for pair in permutations(numbers, 2)), _MOST)
+        found += islice(map(a.pure, _between_tests(commands)), _MOST)
+    return [fact for fact in dict.fromkeys(found) if fact != a.EMP]
+
+
+def tokens_for_loops(statement: Stated) -> list[a.Assertion]:
+    """Where more than the usual ones are needed."""
+    return [need for chain in _chains(statement) for need in chain.rounds()]
