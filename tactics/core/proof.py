@@ -19,6 +19,7 @@ from ...theories.views.judgements import Lawful, Stable
 from ...theories.views.statements import Stated
 from ..auto.search import AUTO
 from ..inference.protocol import Protocol, is_open
+from ..inference.script import script_of
 from ..report.failures import Diagnosis, Failure, explain
 from ..report.goals import show_goal
 from ..report.slips import slips_in
@@ -221,7 +222,8 @@ class Proof(Provable):
         rules = tuple(sorted({step.rule.name for step in state.history()})) if state else ()
         stuck = stuck or next((goal.stuck for goal in goals if goal.stuck), None)
         if stuck is not None:
-            failure = self.failure_at(work, stuck)
+            found = tuple(script_of(work, state)._replace(facts=[]).lines())
+            failure = replace(self.failure_at(work, stuck), inferred=found)
             status: Status = "failed" if failure.certain else "unknown"
             return Result(
                 stuck.status if isinstance(stuck, Unfinished) else status, None, failure, (), rules

@@ -8,20 +8,23 @@ from typing import NamedTuple
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
+from ...dsl.syntax.binding import substitute
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import and_, not_
 from ...dsl.syntax.node import located
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.steps import written
-from ...dsl.syntax.terms import TID, TRUE, Term
+from ...dsl.syntax.terms import TID, TRUE, Old, Term, Var
+from ...dsl.syntax.terms import Update as Access
 from ...theories.speculation import Speculating
 from ...theories.views.judgements import Initially, Step, Triple
 from ...theories.views.moves import Ghost, Move, Perform
 from ..core.engine import Open, Work
 from ..rgsep.hindsight import own_token
 from ..symbolic import atomic, candidates
-from ..symbolic.atomic import Case, Planner
+from ..symbolic.atomic import Case, Planner, Tried
 from ..symbolic.execution import Execution
+from ..symbolic.simplify import is_scratch
 from ..views.hints import Hint, Hints, Loop, Named, Point, Wish
 from . import shapes
 from .actions import actions_for
@@ -68,7 +71,7 @@ class _Step:
         self._invents = bool(self._protocol and not self._protocol.is_settled)
         self._invents &= not any(isinstance(x, Named) for x in given)
         self.last_resort: list[tuple[Term, _Answer]] = []
-        """The likeliest guess, so that the kernel can say what is wrong with it."""
+        """The least wrong guess, so that the kernel can say what is wrong with it."""
 
     def is_worthwhile(self) -> bool:
         return bool(self._may_point or self._shapes or self._invents)
@@ -99,17 +102,23 @@ class _Step:
         plain = planner.execute(case, ())
         if not plain.changed_cells():
             return _Answer((), ())
+        failed: list[Tried] = []
+        answers: list[_Answer] = []
         for option in self._options(plain):
             one = Case(case.given, [*_wishes(option), *case.hints])
-            if (moves := planner.legal_moves(one)) is not None:
+            if (moves := planner.legal_moves(one, [])) is not None:
                 return _Answer(option, moves)
             for name, found in self._inventions(planner, one) if self._invents else ():
                 named = Case(one.given, [*one.hints, Named(name)])
-                moves = self._planner(**{name: found}).legal_moves(named)
+                moves = self._planner(**{name: found}).legal_moves(named, failed)
                 answer = _Answer(option, moves or (), (name, found))
                 if moves is not None:
                     return answer
-                self.last_resort = self.last_resort or [(case.given, answer)]
+                answers += [answer] * (len(failed) - len(answers))
+        if failed and not self.last_resort:
+            best = planner.least_wrong(failed)
+            nearest = next(x for x, way in zip(answers, failed, strict=True) if way is best)
+            self.last_resort = [(case.given, nearest)]
         return None
 
     def _inventions(self, planner: Planner, case: Case) -> Iterator[tuple[str, Found]]:
@@ -150,15 +159,25 @@ class _Step:
                 if answer is None:
                     break
                 acts = [Named(m.action) for m in answer.moves if isinstance(m, Perform) and test]
-                usual = given == (atomic.success_of(self._command) or TRUE)
                 answer = answer._replace(extras=(*answer.extras, *acts))
-                found.append((None if usual else given, answer))
+                found.append((self._as_written(given), answer))
                 self._adopt(answer)
             else:
                 return found
         for _, answer in self.last_resort:
             self._adopt(answer)
-        return [(None if when == TRUE else when, answer) for when, answer in self.last_resort]
+        return [(self._as_written(when), answer) for when, answer in self.last_resort]
+
+    def _as_written(self, test: Term) -> Term | None:
+        """As a hint's `when`. A result that the program has no name for is what the cell held."""
+        if test == (atomic.success_of(self._command) or TRUE):
+            return None
+        match self._command:
+            case c.Assign(Var() as target, Access(name, cell)) if (
+                is_scratch(target) and name != "cas"
+            ):
+                return substitute(test, {target: Old(cell, cell.sort)})
+        return test
 
     def _adopt(self, answer: _Answer) -> None:
         if protocol := self._protocol:

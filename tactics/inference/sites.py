@@ -78,13 +78,13 @@ def programs(statement: Statement) -> dict[str, list[c.Command]]:
     return {"": list(_commands(getattr(claim, "command", c.SKIP)))}
 
 
-def sites_in(statement: Statement) -> dict[Site, tuple[str, str]]:
-    """In the program's order, each with its text and its statement's label."""
-    found: dict[Site, tuple[str, str]] = {}
+def sites_in(statement: Statement) -> dict[Site, str]:
+    """In the program's order, each with its text."""
+    found: dict[Site, str] = {}
     for method, commands in programs(statement).items():
         for command in commands:
             for step, text in _steps(command):
-                found.setdefault(Site(method, command.origin, _kind(step)), (text, command.label))
+                found.setdefault(Site(method, command.origin, _kind(step)), text)
     return found
 
 
@@ -99,8 +99,9 @@ class Placed(Record):
     misplaced = "AT(...) is an argument of AUTO"
 
     def sites(self, statement: Statement) -> list[Site]:
-        texts = {s: text for s, (text, _) in sites_in(statement).items()}
-        texts = {s: text for s, text in texts.items() if self.method in (None, s.method)}
+        texts = {
+            s: text for s, text in sites_in(statement).items() if self.method in (None, s.method)
+        }
         found = [s for s, text in texts.items() if text.split() == self.text.split()]
         if found := found if self.nth is None else found[self.nth - 1 : self.nth]:
             return found

@@ -55,6 +55,8 @@ class Failure(Record):
     fact: Fact | None = None
     inquiry: Callable[[], Diagnosis | None] = lambda: None
     """Finding the cause takes time, so it waits until somebody asks."""
+    inferred: tuple[str, ...] = ()
+    """The actions and hints that the proof had found."""
 
     @cached_property
     def diagnosis(self) -> Diagnosis | None:
@@ -92,6 +94,7 @@ class Failure(Record):
             lines += found.evidence
         lines += ["goal:", _indented(self.goal)] if self.goal else []
         notes = self.notes if self.cause in ("invariant", "solver", "other") else ()
+        lines += ["inferred by then:", _indented("\n".join(self.inferred))] * bool(self.inferred)
         return [*lines, *(f"note: {note}" for note in notes)]
 
     def brief(self) -> str:

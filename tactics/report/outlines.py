@@ -20,6 +20,7 @@ from ...theories.views.moves import Linearize, Run
 from ..core.engine import Applied, Open, ProofState, Stuck, Work
 from ..core.proof import Proof, Result
 from ..core.strategy import strategy_for
+from ..inference.script import script_of
 from ..symbolic.simplify import tidy
 from ..views.hints import moves_in
 from .abridging import Abridger
@@ -302,5 +303,6 @@ def outline_of(
             reason = result.failure.summary if result.failure else ""
             stuck[goal.slot] = reason, failed or goal.stuck
         _programs(outline, state.root, stuck)
-        lines[:0] = _setting(outline) if lines else []
+        found = [Line("setting", 0, f"inferred {hint}") for hint in script_of(work, state).moves]
+        lines[:0] = [*_setting(outline), *found] if lines else []
     return outline

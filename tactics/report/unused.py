@@ -104,7 +104,7 @@ def _is_made(work: Work, hint: Hint, made: _Made) -> bool:
     return False
 
 
-class _Kept:
+class Kept:
     """All that the proof has known before some command."""
 
     def __init__(self, state: ProofState) -> None:
@@ -161,7 +161,7 @@ def unused_hints(work: Work, state: ProofState) -> Iterator[Notice]:
     if not any(run.labelled or run.general.moves or run.general.assertions for run in runs):
         return
     made = _by_label(state)
-    kept, loops = cache(partial(_Kept, state)), cache(partial(_loops, state))
+    kept, loops = cache(partial(Kept, state)), cache(partial(_loops, state))
     started = any(step.rule is control.init for step in state.history())
     for run in runs:
         said = [

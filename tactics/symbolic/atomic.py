@@ -107,7 +107,7 @@ def leaves(tree: _Fork | Case) -> list[Case]:
     return [tree] if isinstance(tree, Case) else [c for b in tree.branches for c in leaves(b)]
 
 
-_Tried = tuple[Execution | None, tuple[Move, ...], Outcome]
+Tried = tuple[Execution | None, tuple[Move, ...], Outcome]
 
 
 class Planner:
@@ -215,7 +215,7 @@ class Planner:
                 break
         return tree
 
-    def _performed(self, case: Case, errors: list[UsageError]) -> Iterator[_Tried]:
+    def _performed(self, case: Case, errors: list[UsageError]) -> Iterator[Tried]:
         goal = self.goal
         about = a.star([self.whole.post, self.strategy.budget(self.whole), *self.facts])
         for execution, moves in _orders(self._candidates(case), errors):
@@ -226,21 +226,22 @@ class Planner:
             else:
                 yield execution, moves, outcome
 
-    def legal_moves(self, case: Case) -> tuple[Move, ...] | None:
+    def legal_moves(self, case: Case, failed: list[Tried]) -> tuple[Move, ...] | None:
         """Moves with which the case is soon seen to keep to the protocol."""
-        solver, ways = self.work.checker.solver, self._performed(case, [])
-        return next(
-            (w[1] for w in ways if solver.decide(w[2].legal(), quick=True) == "unsat"), None
-        )
+        for way in self._performed(case, []):
+            if self.work.checker.solver.decide(way[2].legal(), quick=True) == "unsat":
+                return way[1]
+            failed.append(way)
+        return None
 
-    def _first_legal(self, ways: Iterator[_Tried], failed: list[_Tried]) -> _Tried | None:
+    def _first_legal(self, ways: Iterator[Tried], failed: list[Tried]) -> Tried | None:
         """AUTO learns how to ask for a rival, and may then come back and avoid this action."""
         solver, choices = self.work.checker.solver, Choices.of(self.work)
 
-        def is_legal(way: _Tried) -> bool:
+        def is_legal(way: Tried) -> bool:
             return solver.decide(way[2].legal(), quick=True) == "unsat"
 
-        def choice(way: _Tried) -> Choice:
+        def choice(way: Tried) -> Choice:
             acts = (move for move in way[1] if isinstance(move, Perform))
             return self.goal.command, tuple((act.action, act.clause) for act in acts)
 
@@ -261,11 +262,11 @@ class Planner:
         """Fill the case in. If no way is legal, take the least wrong: the kernel will say why."""
         solver = self.work.checker.solver
         errors: list[UsageError] = []
-        failed: list[_Tried] = []
+        failed: list[Tried] = []
         found = self._first_legal(self._performed(case, errors), failed)
         if not found and not failed:
             raise errors[0]
-        execution, moves, outcome = found or self._least_wrong(failed)
+        execution, moves, outcome = found or self.least_wrong(failed)
         legal = bool(found) or solver.decide(outcome.legal()) == "unsat"
         case.moves, case.local = moves, execution is not None and not execution.shared
         self.notes += [] if legal else [error.message for error in errors]
@@ -279,10 +280,10 @@ class Planner:
         elif infer and legal and solver.decide(outcome.establishes(a.ABSURD, ())) != "unsat":
             raise UsageError(f"{errors[0].message}; give the assertion after the step as post=...")
 
-    def _least_wrong(self, failed: list[_Tried]) -> _Tried:
+    def least_wrong(self, failed: list[Tried]) -> Tried:
         solver = self.work.checker.solver
 
-        def progress(tried: _Tried) -> tuple[int, int]:
+        def progress(tried: Tried) -> tuple[int, int]:
             legal = tried[2].legal()
             answers = (
                 solver.refute(legal.hypotheses, fact.term, quick=True) for fact in legal.facts

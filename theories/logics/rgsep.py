@@ -8,8 +8,8 @@ from ...dsl.notation.programs import Procedure
 from ...dsl.notation.wrappers import as_action, as_assertion, as_term, as_variables, describe
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
-from ...dsl.syntax.errors import UsageError
-from ...dsl.syntax.node import walk
+from ...dsl.syntax.errors import UsageError, here
+from ...dsl.syntax.node import located, walk
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.sorts import BOOL
 from ...dsl.syntax.terms import Term, default
@@ -47,7 +47,8 @@ def named_actions(named: Mapping[str, object], rest: object) -> Actions:
     for name in (name for name in named if name in ("invariant", "fence")):
         raise UsageError(f"the {name} comes first, without its name")
     listed = tuple((name, as_action(action)) for name, action in named.items())
-    return (*listed, UNKNOWN) if rest is ... else listed
+    unknown = UNKNOWN[0], located(a.Action(a.EMP, a.EMP), here())
+    return (*listed, unknown) if rest is ... else listed
 
 
 def _done(entry: object) -> tuple[c.Procedure, Term, Term | None]:
