@@ -1,7 +1,7 @@
 """Treiber's stack, of any length, is linearizable to a sequence, for any number of threads.
 
 A popped node is never freed, as under garbage collection. It stays in the shared state, where a
-slower thread may still read it.
+slower thread may still read it. The labels are for qed/treiber_stack.py, which proves the same program.
 """
 
 from viewproof.dsl import *
@@ -32,29 +32,11 @@ pop = Procedure(
 )
 stack = Library(push, pop, initial=pts(top, null))
 
-spec = Specification(
-    Procedure("push", [v], STACK << [v] + STACK),
-    Procedure(
-        "pop",
-        [],
-        If(STACK.length == 0, Return(none)),
-        v << STACK[0],
-        STACK << STACK[1:],
-        Return(some(v)),
-    ),
-    initial=pts(STACK, []),
-)
+PUSH = Procedure("push", [v], STACK << [v] + STACK)
+take_first = [v << STACK[0], STACK << STACK[1:], Return(some(v))]
+POP = Procedure("pop", [], If(STACK.length == 0, Return(none)), take_first)
+spec = Specification(PUSH, POP, initial=pts(STACK, []))
 
 nodes = LinkedList(val, nxt)
-header = pts(top) * pts(STACK) * pts(nodes.places)
-protocol = RGSep(
-    exists([t, values], pts(top, t) * pts(STACK, values) * nodes(t, values)),
-    push=header >> pts(top, n) * pts(STACK) * pts(nodes.places) * pts(val[n]) * pts(nxt[n]),
-    pop=header >> header,
-)
-
-proved = prove(
-    "stack",
-    protocol.linearizable(stack, spec),
-    AUTO(link=[LP(), nodes.insert(n)], look=LP(when=t == null), unlink=[LP(), nodes.retire(t)]),
-)
+invariant = exists([t, values], pts(top, t) * pts(STACK, values) * nodes(t, values))
+proved = prove("stack", RGSep(invariant, ...).linearizable(stack, spec), AUTO())

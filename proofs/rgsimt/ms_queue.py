@@ -17,27 +17,25 @@ h, t, s, x, head, tail = variables("h t s x head tail", Ref)
 v, b, out = Variable("v", Int), Variable("b", Bool), Variable("out", Option(Int))
 values, place = Variable("values", Seq(Int)), Variable("place", Map(Ref, Option(Int)))
 
-link = ["link" @ (b << cas(nxt[t], s, x)), If(b, cas(Tail, t, x))]
+link = [b << cas(nxt[t], s, x), If(b, cas(Tail, t, x))]
 enq = Procedure(
     "enq",
     [v],
     b << False,
     x << alloc({val: v, nxt: null}),
-    "enqueue"
-    @ While(~b, t << Tail, s << nxt[t], If(t == Tail, If(s == null, link).Else(cas(Tail, t, s)))),
+    While(~b, t << Tail, s << nxt[t], If(t == Tail, If(s == null, link).Else(cas(Tail, t, s)))),
 )
 empty = [out << none, b << True]
-take = [out << some(val[s]), "take" @ (b << cas(Head, h, s))]
+take = [out << some(val[s]), b << cas(Head, h, s)]
 deq = Procedure(
     "deq",
     [],
     b << False,
-    "dequeue"
-    @ While(
+    While(
         ~b,
         h << Head,
         t << Tail,
-        "look" @ (s << nxt[h]),
+        s << nxt[h],
         If(h == t, If(s == null, empty).Else(cas(Tail, t, s))).Else(take),
     ),
     Return(out),
@@ -51,57 +49,9 @@ spec = Specification(
 )
 
 chain = GrowingList(val, nxt)
-state = [head, tail, values, place]
 ends = pts(Head, head) * pts(Tail, tail) * pts(Q, values)
-places = pts(chain.places, place)
-
-
-def at(node):
-    return place[node].value
-
-
-def known(node):
-    return place[node] != none
-
-
-def now(fact):
-    """A fact about the present `head`, `tail`, `values` and `place`."""
-    return exists(state, box(ends * places * true) * fact)
-
-
-last = at(head) + values.length
-grown = pts(chain.places, place.set(x, some(at(t) + 1))) * pts(val[x], v) * pts(nxt[x], null)
-
-
-def queue_protocol(ordered):
-    """Only `swing` is no progress. It cannot go on for ever, since Tail stays in the list."""
-    return RGSimT(
-        exists(state, ends * chain(head, values, place) * known(tail) * ordered),
-        enq=effect(
-            pts(nxt[t], null) * pts(Q, values) * places
-            >> pts(nxt[t], x) * pts(Q, values + [v]) * grown
-        ),
-        deq=effect(
-            pts(Head, h) * pts(nxt[h], s) * pts(Q, values)
-            >> pts(Head, s) * pts(nxt[h], s) * pts(Q, values[1:])
-        ),
-        swing=pts(Tail, t) * pts(nxt[t], s) * (s != null) >> pts(Tail, s) * pts(nxt[t], s),
-    )
-
-
-# A thread needs a round for each node that Tail lags behind, and then one of its own.
-rounds = now(wf(1 + last - at(tail)))
-facts = [
-    now(known(t) & (at(t) <= at(tail))),
-    now(known(h) & (at(h) <= at(head))),
-    now(known(h) & known(t) & (at(h) <= at(t))),
-    now(known(t) * wf(last - at(t))),
-]
-steps = {"enqueue": rounds, "link": LP(), "look": LP(when=s == null), "take": LP()}
+shape = ends * chain(head, values, place) * (place[tail] != none)
+invariant = exists([head, tail, values, place], shape * (place[head].value <= place[tail].value))
 
 queue = Library(enq, deq, initial=initial)
-proved = prove(
-    "queue",
-    queue_protocol(at(head) <= at(tail)).lock_free(queue, spec),
-    AUTO(chain.start(Head), facts, implies(s == null, h == t), dequeue=rounds, **steps),
-)
+proved = prove("queue", RGSimT(invariant, ...).lock_free(queue, spec), AUTO())

@@ -11,35 +11,25 @@ effect at that read: it keeps `could(none)`, and uses it if the re-read agrees.
 from ms_queue import *
 from viewproof.dsl import *
 from viewproof.tactics import *
+from viewproof.theories import RGSimT
 
-append = If(s == null, "link" @ If(cas(nxt[t], s, x), Break())).Else(cas(Tail, t, s))
+append = If(s == null, If(cas(nxt[t], s, x), Break())).Else(cas(Tail, t, s))
 enq = Procedure(
     "enq",
     [v],
     x << alloc({val: v, nxt: null}),
-    "enqueue" @ While(True, t << Tail, s << nxt[t], If(t == Tail, append)),
+    While(True, t << Tail, s << nxt[t], If(t == Tail, append)),
     cas(Tail, t, x),
 )
 lagging = [If(s == null, Return(none)), cas(Tail, t, s)]
-remove = [v << val[s], "take" @ If(cas(Head, h, s), Break())]
+remove = [v << val[s], If(cas(Head, h, s), Break())]
 checked = If(h == Head, If(h == t, lagging).Else(remove))
 deq = Procedure(
     "deq",
     [],
-    "dequeue" @ While(True, h << Head, t << Tail, s << nxt[h], checked),
+    While(True, h << Head, t << Tail, s << nxt[h], checked),
     Return(some(v)),
 )
 
-prove(
-    "queue",
-    queue_protocol(at(head) <= at(tail)).lock_free(Library(enq, deq, initial=initial), spec),
-    AUTO(
-        chain.start(Head),
-        facts,
-        implies(s == null, h == t),
-        enqueue=rounds,
-        dequeue=rounds,
-        link=LP(),
-        take=LP(),
-    ),
-)
+queue = Library(enq, deq, initial=initial)
+prove("queue", RGSimT(invariant, ...).lock_free(queue, spec), AUTO())

@@ -15,41 +15,23 @@ push = Procedure(
     [v],
     b << False,
     x << alloc({data: v, nxt: null}),
-    While(~b, t << top, nxt[x] << t, "link" @ (b << cas(top, t, x))),
+    While(~b, t << top, nxt[x] << t, b << cas(top, t, x)),
 )
-take = [out << some(data[t]), x << nxt[t], "unlink" @ (b << cas(top, t, x))]
+take = [out << some(data[t]), x << nxt[t], b << cas(top, t, x)]
 pop = Procedure(
     "pop",
     [],
     b << False,
-    While(~b, "look" @ (t << top), If(t == null, out << none, b << True).Else(take)),
+    While(~b, t << top, If(t == null, out << none, b << True).Else(take)),
     Return(out),
 )
 stack = Library(push, pop, initial=pts(top, null))
 
 PUSH = Procedure("push", [v], STACK << [v] + STACK)
-POP = Procedure(
-    "pop",
-    [],
-    If(STACK.length == 0, Return(none)),
-    v << STACK[0],
-    STACK << STACK[1:],
-    Return(some(v)),
-)
+take_first = [v << STACK[0], STACK << STACK[1:], Return(some(v))]
+POP = Procedure("pop", [], If(STACK.length == 0, Return(none)), take_first)
 spec = Specification(PUSH, POP, initial=pts(STACK, []))
 
 nodes = LinkedList(data, nxt)
-header = pts(top) * pts(STACK) * pts(nodes.places)
-protocol = RGSimT(
-    exists([t, values], pts(top, t) * pts(STACK, values) * nodes(t, values)),
-    push=effect(
-        header >> pts(top, x) * pts(STACK) * pts(nodes.places) * pts(data[x]) * pts(nxt[x])
-    ),
-    pop=effect(header >> header),
-)
-
-proved = prove(
-    "stack",
-    protocol.lock_free(stack, spec),
-    AUTO(link=[LP(), nodes.insert(x)], look=LP(when=t == null), unlink=[LP(), nodes.retire(t)]),
-)
+invariant = exists([t, values], pts(top, t) * pts(STACK, values) * nodes(t, values))
+proved = prove("stack", RGSimT(invariant, ...).lock_free(stack, spec), AUTO())

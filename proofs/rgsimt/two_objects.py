@@ -9,6 +9,16 @@ import counters
 import treiber_stack as stack
 from viewproof.dsl import *
 from viewproof.tactics import *
+from viewproof.theories import RGSimT
+
+# The statement below names the stack's actions. And a call refines its operation only if it takes
+# effect at a step of its own, so an empty `pop` gets a point where it would otherwise use `could`.
+header = pts(stack.top) * pts(stack.STACK) * pts(stack.nodes.places)
+node = pts(stack.data[stack.x]) * pts(stack.nxt[stack.x])
+linked = pts(stack.top, stack.x) * pts(stack.STACK) * pts(stack.nodes.places) * node
+protocol = RGSimT(stack.invariant, push=effect(header >> linked), pop=effect(header >> header))
+empty = AT("S", LP(when=stack.t == null), method="pop")
+lock_free = prove("stack", protocol.lock_free(stack.stack, stack.spec), AUTO(empty))
 
 N = Constant("N", Int)
 i, ticket = variables("i ticket", Int)
@@ -27,10 +37,10 @@ source = client(counters.increment, stack.PUSH, stack.POP, I, TICKET, TOP)
 
 prove(
     "client",
-    (counters.protocol * stack.protocol).refines(emp, target, source, emp),
+    (counters.protocol * protocol).refines(emp, target, source, emp),
     B_PAR((emp, emp), (emp, emp)),
     [B_SEQ(i == I), U2B(), STEP(), STEP(), SKIP()],
-    [B_WHILE(i == I), CALL(counters.proved), CALL(stack.proved), U2B(), STEP(), STEP(), SKIP()],
-    CALL(stack.proved),
+    [B_WHILE(i == I), CALL(counters.proved), CALL(lock_free), U2B(), STEP(), STEP(), SKIP()],
+    CALL(lock_free),
     AUTO(),
 )

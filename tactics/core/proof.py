@@ -166,7 +166,7 @@ class Proof(Provable):
 
     def replay(self, work: Work) -> tuple[ProofState | None, Stuck | None]:
         """Run the script up to its end or its first failure."""
-        run = self._infer if is_open(self.statement) else self._run
+        run = self._infer if is_open(self.statement) and self.script else self._run
         return run(work, self.script)
 
     def _infer(

@@ -34,6 +34,8 @@ from .sites import Site, site_of
 
 OWN_POINT = Point(TID, None, ())
 Extra = Point | Named | Update
+Ahead = Callable[[], bool]
+"""Whether the user has a point further on. A tactic that does not say infers only actions."""
 INFERRED = "inferred hints"
 """In a proof's memory: by site, each hint that was found, and when it applies."""
 LOOPS, FIRST = "loops with inferred tokens", "inferred initial updates"
@@ -55,9 +57,7 @@ class _Step:
     A point is made only where the step needs it, since one that comes too early cannot be undone.
     """
 
-    def __init__(
-        self, work: Work, whole: Triple, hints: Hints, is_ahead: Callable[[], bool]
-    ) -> None:
+    def __init__(self, work: Work, whole: Triple, hints: Hints, is_ahead: Ahead | None) -> None:
         self._work, self._whole, self._hints = work, whole, hints
         self._command = c.items(whole.command)[0]
         self._protocol: Protocol | None = work.protocol
@@ -66,8 +66,9 @@ class _Step:
         may_point = own_token(whole.pre, done=False) is not None
         may_point &= not isinstance(whole.monoid, Speculating)
         may_point &= not any(isinstance(x, Point | Loop) for x in given)
-        self._may_point = may_point and not is_ahead()
-        self._shapes = [u for u in shapes.uses(whole.monoid.shared()) if not u.is_hinted(given)]
+        self._may_point = may_point and is_ahead is not None and not is_ahead()
+        used = shapes.uses(whole.monoid.shared()) if is_ahead else []
+        self._shapes = [use for use in used if not use.is_hinted(given)]
         self._invents = bool(self._protocol and not self._protocol.is_settled)
         self._invents &= not any(isinstance(x, Named) for x in given)
         self.last_resort: list[tuple[Term, _Answer]] = []
@@ -187,7 +188,7 @@ class _Step:
 
 
 def completed(
-    work: Work, at: Open, hints: Hints, is_ahead: Callable[[], bool]
+    work: Work, at: Open, hints: Hints, is_ahead: Ahead | None = None
 ) -> tuple[Open, Hints]:
     """The goal and the hints for its next step. While actions are being found, the goal may be
     another than the one that the proof needs, and the round is then run again."""

@@ -21,7 +21,7 @@ from .shapes import uses
 from .sites import Site
 
 T = TypeVar("T")
-MOST_ROUNDS, MOST_ACTIONS = 6, 24
+MOST_ROUNDS, MOST_ACTIONS = 10, 24
 
 
 class Found(NamedTuple):

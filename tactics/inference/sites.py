@@ -39,7 +39,7 @@ def _kind(item: Node) -> tuple[object, ...]:
             return name, cell.resource
         case c.Store(cell):
             return c.Store, cell.resource
-    return (type(item),)
+    return (c.Loop if isinstance(item, c.Loop) else type(item),)
 
 
 def site_of(pre: a.Assertion, step: c.Command) -> Site:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
@@ -20,6 +21,7 @@ from ..auto.case_splits import disjunctions, needed_cases
 from ..core.engine import Open, Stuck, Work
 from ..core.obligations import settle
 from ..core.strategy import strategy_for
+from ..inference.moves import completed
 from ..recursive.folding import folded_for
 from ..recursive.lemmas import using
 from ..recursive.search import is_recursive
@@ -68,8 +70,8 @@ def memory_step(
     notes: list[str] = []
     try:
         at = _with_gifts(work, at, hints, notes)
-        if hints.complete and count:
-            at, hints = hints.complete(at, hints)
+        if count and (hints.complete or work.protocol):
+            at, hints = (hints.complete or partial(completed, work))(at, hints)
         return flatten(work, take_step(work, at, hints, count, post))
     except Stuck as stuck:
         stuck.notes += notes
