@@ -1,7 +1,7 @@
 """Treiber's stack, of any length, is linearizable to a sequence, for any number of threads.
 
 A popped node is never freed, as under garbage collection. It stays in the shared state, where a
-slower thread may still read it. The labels are for qed/treiber_stack.py, which proves the same program.
+slower thread may still read it. The labels serve the proof in qed/treiber_stack.py.
 """
 
 from viewproof.dsl import *
