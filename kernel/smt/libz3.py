@@ -1,107 +1,160 @@
-"""The few functions of Z3's C interface that we call.
+"""Z3's contexts, which live in a process of their own: see `z3server`.
 
-The `z3` package's Python layer takes longer to import than a short proof takes to check, and it
-looks for the library in the working folder first.
+So a crash of Z3 costs one query, and its options, which are global, are not those of a program that
+uses Z3 itself.
 """
 
 from __future__ import annotations
 
-import ctypes
+import atexit
 import importlib.util
+import itertools
 import math
 import os
+import subprocess
 import sys
+import threading
+import weakref
 from functools import cache, partial
+from typing import IO, cast
 
 from .watchdog import within
 
-_POINTER, _TEXT = ctypes.c_void_p, ctypes.c_char_p
-_SIGNATURES = {
-    "Z3_global_param_reset_all": (None, []),
-    "Z3_global_param_set": (None, [_TEXT, _TEXT]),
-    "Z3_mk_context_rc": (_POINTER, [_POINTER]),
-    "Z3_del_context": (None, [_POINTER]),
-    "Z3_set_error_handler": (None, [_POINTER, _POINTER]),
-    "Z3_get_error_code": (ctypes.c_uint, [_POINTER]),
-    "Z3_eval_smtlib2_string": (_TEXT, [_POINTER, _TEXT]),
-    "Z3_interrupt": (None, [_POINTER]),
-    "Z3_get_full_version": (_TEXT, []),
-}
 _FILE = {"win32": "libz3.dll", "darwin": "libz3.dylib"}.get(sys.platform, "libz3.so")
 # Found now, before a proof file's folder is searched for modules.
 _PACKAGE = importlib.util.find_spec("z3")
+_SCRIPT = os.path.join(os.path.dirname(os.path.abspath(__file__)), "z3server.py")
+_NUMBERS = itertools.count()
+CRASHES: list[int] = []
+"""The exit code of each process that has died in the middle of a request."""
 
 
-@cache
-def _library() -> ctypes.CDLL:
+def _library() -> str:
     """The one in the z3-solver package; or, as conda has it, the one beside Python."""
     folders = [*(_PACKAGE and _PACKAGE.submodule_search_locations or ()), sys.prefix]
     places = [os.path.join(folder, "lib", _FILE) for folder in folders]
-    library = ctypes.CDLL(next(filter(os.path.isfile, places), places[0]))
-    for name, (result, arguments) in _SIGNATURES.items():
-        function = getattr(library, name)
-        function.restype, function.argtypes = result, arguments
-    return library
+    return next(filter(os.path.isfile, places), places[0])
+
+
+class _Server:
+    def __init__(self) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-I", "-S", _SCRIPT, _library()],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            # Ctrl-C is for us, and must not reach it.
+            process_group=0 if os.name == "posix" else None,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        self._requests = cast(IO[bytes], self._process.stdin)
+        self._replies = cast(IO[bytes], self._process.stdout)
+        self._owner, self._lock = os.getpid(), threading.Lock()
+        self._stopped, self._version = False, ""
+        self.dropped: list[int] = []
+        self.latest: tuple[int, str] | None = None
+        """The context for which the options were last set, and the commands that set them."""
+
+    @property
+    def is_up(self) -> bool:
+        """A fork has the same pipes, and must not use them."""
+        return self._owner == os.getpid() and not self._stopped and self._process.poll() is None
+
+    def stop(self) -> None:
+        self._stopped = True
+        if self._owner == os.getpid():
+            self._process.kill()
+            self._process.wait()
+
+    def _exchange(self, request: bytes) -> tuple[int, bytes] | None:
+        """After any mishap the process is ended, so that no reply can answer a later request."""
+        reply = None
+        try:
+            while request:
+                request = request[os.write(self._requests.fileno(), request) :]
+            spent, length = map(int, self._replies.readline().split())
+            if len(output := self._replies.read(length)) == length:
+                reply = spent, output
+        except (OSError, ValueError):
+            if not self._stopped:
+                self.stop()
+                CRASHES.append(self._process.returncode)
+        finally:
+            if reply is None:
+                self.stop()
+        return reply
+
+    def version(self) -> str:
+        with self._lock:
+            if not self._version:
+                status, said = self._exchange(b"") or (-1, b"its process has ended")
+                if status < 0:
+                    self.stop()
+                    raise OSError(f"Z3 could not start: {said.decode()}")
+                self._version = said.decode()
+        return self._version
+
+    def ask(self, context: int, script: bytes) -> tuple[int, bytes] | None:
+        with self._lock:
+            dropped = (self.dropped.pop() for _ in range(len(self.dropped)))
+            line = " ".join(map(str, [context, len(script), *dropped])).encode()
+            return self._exchange(b"%b\n%b" % (line, script)) if self.is_up else None
+
+
+_SERVERS: dict[int, _Server] = {}
+
+
+def _server(lane: int) -> _Server:
+    if lane not in _SERVERS or not _SERVERS[lane].is_up:
+        _SERVERS[lane] = _Server()
+    return _SERVERS[lane]
+
+
+def prepare() -> None:
+    """Start Z3 now. That takes a while, in which the caller can do something else."""
+    _server(0)
+
+
+@atexit.register
+def finish() -> None:
+    for server in _SERVERS.values():
+        server.stop()
 
 
 @cache
 def version() -> str:
-    return str(_library().Z3_get_full_version().decode())
-
-
-_PREPARED: list[int] = []
-
-
-def _reset() -> None:
-    # Options are global, and those of an earlier proof must not change this one's answers.
-    _library().Z3_global_param_reset_all()
-    # Left to itself, Z3 takes Ctrl-C and answers just as it does when its budget runs out.
-    _library().Z3_global_param_set(b"ctrl_c", b"false")
-
-
-def prepare() -> None:
-    """Make the next context now. That takes a while, in which another thread can run."""
-    _reset()
-    _PREPARED.append(_library().Z3_mk_context_rc(None))
+    return _server(0).version()
 
 
 class Context:
-    _handle: int | None = None
-    _latest: tuple[int | None, str] | None = None
-    """The context for which the options were last set, and the commands that set them."""
+    def __init__(self, seconds: float = math.inf, lane: int = 0) -> None:
+        """A script is stopped after `seconds`. Contexts in different lanes can run at once."""
+        self._seconds, self._number, self._spent = seconds, next(_NUMBERS), 0
+        self._server = server = _server(lane)
+        server.version()
+        server.latest = None
+        server.ask(self._number, b"")
+        weakref.finalize(self, server.dropped.append, self._number)
 
-    def __init__(self, seconds: float = math.inf) -> None:
-        """A script that runs for longer than `seconds` is interrupted."""
-        self._z3, self._seconds = _library(), seconds
-        Context._latest = None
-        _reset()
-        self._handle = _PREPARED.pop() if _PREPARED else self._z3.Z3_mk_context_rc(None)
-        if not self._handle:
-            raise MemoryError("Z3 could not start")
-        # The usual handler ends the process.
-        self._z3.Z3_set_error_handler(self._handle, None)
-
-    def __del__(self) -> None:
-        if self._handle:
-            self._z3.Z3_del_context(self._handle)
+    @property
+    def is_up(self) -> bool:
+        return self._server.is_up
 
     def setting(self, options: str) -> str:
         """The commands to run next for these options: none, if they are in force."""
-        known, Context._latest = Context._latest, (self._handle, options)
-        return "" if known == Context._latest else options
+        known, self._server.latest = self._server.latest, (self._number, options)
+        return "" if known == self._server.latest else options
 
     def run(self, text: str) -> str:
-        """Z3's output for a script. An error counts as no output."""
-        call = partial(self._z3.Z3_eval_smtlib2_string, self._handle, text.encode("ascii"))
-        output: bytes | None = within(self._seconds, call, self.interrupt)
-        failed = self._z3.Z3_get_error_code(self._handle)
-        return "" if failed or output is None else output.decode(errors="replace")
+        """Z3's output for a script. An error or a crash counts as no output."""
+        call = partial(self._server.ask, self._number, text.encode("ascii"))
+        self._spent, output = within(self._seconds, call, self.interrupt) or (self._spent, b"")
+        return output.decode(errors="replace")
 
     def spent(self) -> int:
         """All the work so far, in `rlimit` units."""
-        output: bytes = self._z3.Z3_eval_smtlib2_string(self._handle, b"(get-info :rlimit)")
-        return int(output.split()[-1].rstrip(b")"))
+        return self._spent
 
     def interrupt(self) -> None:
-        """Stop a `run` in another thread."""
-        self._z3.Z3_interrupt(self._handle)
+        """Stop a `run` in another thread. That ends every context of the lane."""
+        self._server.stop()

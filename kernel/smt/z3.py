@@ -25,7 +25,8 @@ def _run_interruptibly(context: Context, text: str) -> str:
 
     threading.Thread(target=run).start()
     try:
-        ended.wait()
+        while not ended.wait(0.1):  # On Windows, Ctrl-C does not end a wait.
+            pass
     finally:
         while not ended.is_set():
             context.interrupt()
@@ -38,8 +39,8 @@ class Z3:
 
     has_lambdas = True
 
-    def __init__(self, seed: int, seconds: float) -> None:
-        self._seed, self._seconds = seed, seconds
+    def __init__(self, seed: int, seconds: float, lane: int = 0) -> None:
+        self._seed, self._seconds, self._lane = seed, seconds, lane
         self._context: Context | None = None
 
     @property
@@ -47,8 +48,11 @@ class Z3:
         return version()
 
     def start(self) -> None:
-        """Starting a context resets Z3's options."""
-        self._context = self._context or Context(self._seconds)
+        self._context = self._taken()
+
+    def _taken(self) -> Context:
+        context, self._context = self._context, None
+        return context if context and context.is_up else Context(self._seconds, self._lane)
 
     def _command(self, context: Context, effort: Effort) -> str:
         """The standing solver is quick to start, but it ignores a limit on the depth."""
@@ -70,12 +74,11 @@ class Z3:
     def check(self, assertions: str, effort: Effort, then: str = "") -> tuple[Answer | None, str]:
         started = time.perf_counter()
         # Whatever goes wrong below, a context that may still hold assertions is not used again.
-        context, self._context = self._context or Context(self._seconds), None
+        context = self._taken()
         limit, before = f"(set-option :rlimit {effort.budget})", context.spent()
         run = Context.run if 0 < effort.budget <= _BRIEF else _run_interruptibly
         output = run(context, f"(push){limit}\n{assertions}{self._command(context, effort)}")
         answer = ANSWERS.get(output)
-        # An interrupt that came just too late would stop the next query.
         in_time = time.perf_counter() - started < self._seconds
         # Once a limit has stopped the standing solver, it may crash Z3 in a later query.
         stopped = (
