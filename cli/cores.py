@@ -1,8 +1,17 @@
-"""How many processes a command uses."""
+"""How a command uses the cores."""
 
 from __future__ import annotations
 
+import contextlib
 import os
+
+
+def start_z3() -> None:
+    """Z3 starts while Python imports. If it cannot, the first query will say so."""
+    from ..kernel.smt.libz3 import prepare
+
+    with contextlib.suppress(OSError):
+        prepare()
 
 
 def processes(wanted: int | None) -> int:

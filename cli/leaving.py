@@ -1,11 +1,44 @@
-"""Ending a process in spite of what proof files have left behind."""
+"""Getting the report out, and ending the process, whatever proof files have left behind."""
 
 from __future__ import annotations
 
 import contextlib
+import io
 import os
 import sys
 import threading
+from typing import Any, TextIO
+
+_RESERVED: list[TextIO] = []
+_REPLACED: list[TextIO] = []
+"""Freeing a stream could close its descriptor."""
+
+
+class _Output(io.FileIO):
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            raise OSError(error.errno, f"standard output: {error.strerror}") from None
+
+
+def take_output(*, reserve: bool) -> None:
+    """Have standard output named in its errors. With `reserve`, only `print_report` reaches it."""
+    old = sys.stdout
+    if not isinstance(old, io.TextIOWrapper) or (old.isatty() and not reserve):
+        return
+    raw = _Output(os.dup(old.fileno()) if reserve else old.fileno(), "w", closefd=False)
+    new = io.TextIOWrapper(io.BufferedWriter(raw), old.encoding, "backslashreplace", None, True)
+    if reserve:
+        _RESERVED.append(new)
+        close_report()
+    else:
+        _REPLACED.append(old)
+        sys.stdout = new
+
+
+def print_report(text: str) -> None:
+    print(text, file=_RESERVED[-1] if _RESERVED else sys.stdout, flush=True)
 
 
 def close_report() -> None:

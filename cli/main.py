@@ -6,11 +6,11 @@ import argparse
 import io
 import os
 import sys
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 
-from .leaving import close_report, leave_threads
+from .cores import start_z3
+from .leaving import close_report, leave_threads, take_output
 from .memory import collect_rarely
 
 
@@ -111,27 +111,17 @@ def _parser() -> argparse.ArgumentParser:
     repl = commands.add_parser("repl", help="prove a theorem step by step")
     repl.add_argument("file", nargs="?", metavar="FILE")
     repl.add_argument("theorem", nargs="?", metavar="THEOREM")
-    for command in (check, outline, repl):
+
+    lsp = commands.add_parser("lsp", help="serve an editor, on standard input and output")
+    lsp.add_argument(
+        "--on-request", action="store_true", help="do not run a file when it is opened or saved"
+    )
+    lsp.add_argument("--stdio", action="store_true", help=argparse.SUPPRESS)  # Editors add it.
+    for command in (check, outline, repl, lsp):
         command.add_argument(
             "--no-explore", action="store_true", help="do not look for a real bug after a failure"
         )
     return parser
-
-
-@contextmanager
-def _starting_z3() -> Iterator[None]:
-    """Z3 starts while Python imports. If it cannot, the first query will say so."""
-    from ..kernel.smt.libz3 import prepare
-
-    def quietly() -> None:
-        with suppress(OSError):
-            prepare()
-
-    (thread := threading.Thread(target=quietly)).start()
-    try:
-        yield
-    finally:
-        thread.join()
 
 
 def _run(options: argparse.Namespace) -> int:
@@ -139,8 +129,8 @@ def _run(options: argparse.Namespace) -> int:
     if options.command in ("check", "outline", "verify"):
         collect_rarely()
     if options.command == "check":
-        with _starting_z3():
-            from .check.command import Options, check, watch
+        start_z3()
+        from .check.command import Options, check, watch
 
         how = Options(
             options.json,
@@ -176,6 +166,10 @@ def _run(options: argparse.Namespace) -> int:
             options.path,
             command.Options(bounds, options.json, options.only, options.seconds, options.replay),
         )
+    if options.command == "lsp":
+        from .editor.command import lsp
+
+        return lsp(on_request=options.on_request, explore=not options.no_explore)
     from .repl.loop import repl
 
     return repl(options.file, options.theorem, explore=not options.no_explore)
@@ -199,13 +193,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is not None:
         return _status_of(arguments)
     _restart_in_utf8()
-    status = _status_of(sys.argv[1:])
+    status = _status_of(sys.argv[1:], own_process=True)
     close_report()
     leave_threads(status)
     return status
 
 
-def _status_of(arguments: Sequence[str]) -> int:
+def _status_of(arguments: Sequence[str], *, own_process: bool = False) -> int:
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:  # It was closed, as by `>&-`.
             setattr(sys, name, open(os.devnull, mode, encoding="utf-8"))  # noqa: SIM115
@@ -216,7 +210,10 @@ def _status_of(arguments: Sequence[str]) -> int:
     sys.set_int_max_str_digits(0)
     try:
         try:
-            return _run(_parser().parse_args(arguments))
+            options = _parser().parse_args(arguments)
+            if own_process:
+                take_output(reserve=options.command in ("check", "explore") and options.json)
+            return _run(options)
         finally:
             sys.stdout.flush()
     except KeyboardInterrupt:
@@ -226,6 +223,8 @@ def _status_of(arguments: Sequence[str]) -> int:
         _silence()
         return 141
     except OSError as error:
-        print(f"error: {error.strerror or error}", file=sys.stderr, flush=True)
+        place = f"{error.filename}: " if error.filename else ""
+        with suppress(OSError):
+            print(f"error: {place}{error.strerror or error}", file=sys.stderr, flush=True)
         _silence()
         return 2

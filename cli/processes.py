@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from multiprocessing.connection import Connection, wait
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from ..kernel.smt import libz3
 from .leaving import leave_threads
 from .memory import collect_rarely
 
@@ -41,6 +42,7 @@ def _work(tasks: dict[int, Task[E]], pipe: Connection) -> None:
             for event in tasks[number].events():
                 pipe.send(event)
             pipe.send(None)
+    libz3.finish()
     leave_threads(0)
 
 
@@ -88,7 +90,9 @@ class Pool(Generic[E]):
                     while self._waiting and len(self._busy) < self._most:
                         self._assign(self._start())
                     progress(len(self._tasks) - len(self._waiting) - len(self._busy))
-                    for pipe in wait(list(self._busy)):
+                    while not (ready := wait(list(self._busy), 0.25)):
+                        pass  # On Windows, Ctrl-C does not end every wait.
+                    for pipe in ready:
                         self._receive(pipe)
         finally:
             for process in self._processes.values():

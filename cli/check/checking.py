@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import re
-import shlex
 import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,14 +15,17 @@ from ...dsl.syntax.record import Record, record, replace
 from ...kernel.goals import Statement
 from ...kernel.smt.solver import Answers, Settings
 from ...tactics.core.engine import REFUTER
-from ...tactics.core.proof import Proof, Result
+from ...tactics.core.proof import UNEXPECTED, Proof, Result
 from ...tactics.report.failures import Diagnosis, Failure
 from ..load.files import Inputs, LoadError
 from ..load.loading import ProofFile, load
+from ..quoting import command_line
 from .watching import Watcher, profile_lines
 
 if TYPE_CHECKING:
     from ...explorer.deepening import Deepening
+
+_INTERNAL = "the check stopped with an internal error"
 
 
 @record
@@ -54,6 +56,8 @@ class Loaded(Record):
 @record
 class Checked(Record):
     status: str
+    """As the summary counts it."""
+    ok: bool
     report: str
     record: dict[str, object]
 
@@ -90,16 +94,38 @@ def _is_plainly_false(statement: Statement, long: bool) -> bool:
     return False
 
 
-def result_of(proof: Proof, explore: bool = False) -> Result:
-    """A defect that one proof runs into does not cost the results of the others."""
+@contextmanager
+def refuting(explore: bool) -> Iterator[None]:
+    """With `explore`, a proof does not try hard once the explorer has found a bug."""
     token = REFUTER.set(_is_plainly_false if explore else None)
     try:
-        return proof.result
-    except Exception as error:
-        reason = f"the check stopped with an internal error: {type(error).__name__}: {error}"
-        return Result("unknown", None, Failure(proof.origin, "prove", reason))
+        yield
     finally:
         REFUTER.reset(token)
+
+
+def result_of(proof: Proof, explore: bool = False) -> Result:
+    """A defect that one proof runs into does not cost the results of the others."""
+    try:
+        with refuting(explore):
+            return proof.result
+    except Exception as error:
+        if isinstance(error, OSError) and proof.settings.dump:
+            raise OSError(error.errno, error.strerror, proof.settings.dump.parent) from None
+        reason = f"{_INTERNAL}: {type(error).__name__}: {error}"
+        return Result("unknown", None, Failure(proof.origin, "prove", reason))
+
+
+def is_ok(proof: Proof, result: Result) -> bool:
+    """Proved, or failing as it is meant to. A defect of ours is not the failure that was meant."""
+    stopped = result.failure is not None and result.failure.reason.startswith(_INTERNAL)
+    return proof.is_as_expected(result.status) and not stopped
+
+
+def outcome(proof: Proof, result: Result) -> str:
+    if not proof.fails or (result.failure and not is_ok(proof, result)):
+        return result.status
+    return "failed as expected" if is_ok(proof, result) else "proved unexpectedly"
 
 
 def diagnosed(
@@ -142,6 +168,7 @@ def _record(
         "claim": proof.statement.claim.kind,
         "statement": statement_of(proof),
         "status": result.status,
+        "fails": proof.fails,
         "assumptions": list(map(str, result.assumptions)),
         "rules": list(result.rules),
         "warnings": [
@@ -165,13 +192,17 @@ def _record(
     }
 
 
-def _report(file: ProofFile, proof: Proof, result: Result) -> str:
+def report_of(file: ProofFile, proof: Proof, result: Result) -> str:
     place = f"{file.path}:{proof.origin.line}" if proof.origin else file.path
     details = [] if result.failure is None else [str(result.failure)]
     details += [f"assumes {assumption}" for assumption in result.assumptions]
     details += map(str, result.warnings)
-    if result.status in ("failed", "unknown") and proof.statement.claim.kind != "lemma":
-        command = shlex.join(["viewproof", "explore", file.path, "--only", proof.name])
+    if proof.fails and result.failure is None:
+        details.insert(0, f"error: {UNEXPECTED}")
+    elif proof.fails and result.failure and is_ok(proof, result):
+        details = [f"as expected: {result.failure.summary}"]
+    elif result.status in ("failed", "unknown") and proof.statement.claim.kind != "lemma":
+        command = command_line(["viewproof", "explore", file.path, "--only", proof.name])
         details.append(f"To explore the program further, run: {command}")
     title = f"{result.status:10} {place} {proof.name} ({result.seconds:.2f} s)"
     return "\n".join([title, *(textwrap.indent(detail, "    ") for detail in details)])
@@ -184,9 +215,12 @@ def _checked(job: Job, file: ProofFile, number: int, proof: Proof) -> list[Event
         proof.settings = replace(proof.settings, dump=prefix)
     watcher = Watcher(proof.name)
     with watcher.watching() if job.profile or sys.stderr.isatty() else nullcontext():
-        result = result_of(proof, job.explore)
+        try:
+            result = result_of(proof, job.explore)
+        except OSError as error:
+            return [Broken(f"{error.filename}: {error.strerror}, so {proof.name} is not checked")]
     result, found = diagnosed(proof, result, file.path, job.explore)
-    report, record = _report(file, proof, result), _record(file, proof, result, found)
+    report, record = report_of(file, proof, result), _record(file, proof, result, found)
     if job.profile:
         record["profile"] = profile = watcher.profile()
         report += "".join(f"\n    {line}" for line in profile_lines(profile))
@@ -200,7 +234,7 @@ def _checked(job: Job, file: ProofFile, number: int, proof: Proof) -> list[Event
         except Unwritten as error:
             record["certificate"] = None
             errors.append(Broken(f"{proof.origin}: no certificate for {proof.name}: {error}"))
-    return [Checked(result.status, report, record), *errors]
+    return [Checked(outcome(proof, result), is_ok(proof, result), report, record), *errors]
 
 
 def _in_turn(tasks: Sequence[Task], _: bool) -> Iterator[Event]:

@@ -15,6 +15,7 @@ from pathlib import Path
 from ...dsl.syntax.record import Record, record, replace
 from ...kernel.smt.solver import Settings
 from ..cores import processes
+from ..leaving import print_report
 from ..load.files import Inputs, LoadError, proof_files, stamp
 from ..load.loading import check_chosen
 from .checking import Broken, Checked, Event, Job, Loaded, Read, Task, run
@@ -35,7 +36,7 @@ class Options(Record):
     """Whether even a single file gets a process of its own."""
 
 
-def _cache_file() -> Path | None:
+def cache_file() -> Path | None:
     folder = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
     folder = os.path.expanduser(folder)
     return Path(folder, "viewproof", "answers") if os.path.isabs(folder) else None
@@ -66,7 +67,7 @@ def _events(paths: Sequence[str], options: Options) -> Iterable[Event]:
     (files, errors), most = proof_files(paths), processes(options.jobs)
     cached = options.cache and dump is None and not options.profile
     # With several files, each core has a process already.
-    settings = Settings(cache=_cache_file() if cached else None, cores=1 if files[1:] else most)
+    settings = Settings(cache=cache_file() if cached else None, cores=1 if files[1:] else most)
     yield from (Broken(str(error)) for error in errors)
     jobs = [
         Job(n, path, options.only, settings, dump, options.explore, options.profile)
@@ -126,9 +127,10 @@ def check(paths: Sequence[str], options: Options, read: Inputs | None = None) ->
     finally:
         status_line("")
     counts = Counter(one.status for one in checked)
-    ok = not broken and set(counts) == {"proved"}
+    ok = not broken and bool(checked) and all(one.ok for one in checked)
     if options.as_json:
-        print(json.dumps({"format": 1, "ok": ok, "theorems": [one.record for one in checked]}))
+        records = [one.record for one in checked]
+        print_report(json.dumps({"format": 1, "ok": ok, "theorems": records}))
     elif counts:
         print(", ".join(f"{count} {status}" for status, count in counts.items()))
     return 2 if broken else 0 if ok else 1

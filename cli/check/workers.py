@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
 from .. import processes
+from ..cores import start_z3
 from ..processes import Pool, Progress, ending, fresh_processes
 from .checking import Broken, Event, Job, Task, run
 
@@ -25,6 +26,7 @@ def _sent(tasks: Sequence[Task]) -> list[processes.Task[Event]]:
 
 
 def _file_events(job: Job) -> Iterable[Event]:
+    start_z3()
     try:
         yield from run(job)
     except KeyboardInterrupt:

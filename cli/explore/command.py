@@ -17,6 +17,7 @@ from ...explorer.interpreter import Unrunnable
 from ...explorer.replay import Replay, replay
 from ...explorer.search import Exploration, Interrupted
 from ...kernel.goals import Statement
+from ..leaving import print_report
 from ..load.files import LoadError, proof_files
 from ..load.loading import load, select
 from . import reporting
@@ -162,5 +163,5 @@ def explore(path: str, options: Options) -> int:
         print(f"error: {error}", file=sys.stderr)
     ok = not errors and not interrupted and not any(run["violation"] for run in runs)
     if options.as_json:
-        print(json.dumps({"format": 1, "ok": ok, "runs": runs}))
+        print_report(json.dumps({"format": 1, "ok": ok, "runs": runs}))
     return 130 if interrupted else 2 if errors else 0 if ok else 1

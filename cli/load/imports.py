@@ -5,10 +5,11 @@ from __future__ import annotations
 import contextlib
 import functools
 import importlib
+import itertools
 import os
 import sys
 from collections.abc import Iterator
-from importlib.machinery import ExtensionFileLoader, SourceFileLoader
+from importlib.machinery import ExtensionFileLoader, ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -30,6 +31,26 @@ def _place(module: ModuleType) -> str | None:
 
 def _package(name: str) -> str:
     return name.partition(".")[0]
+
+
+def package_of(folder: Path) -> list[str]:
+    """The parts of the folder's name as a package; none, if it has no `__init__.py`."""
+    inside = itertools.takewhile(
+        lambda one: one.name.isidentifier() and os.path.isfile(one / "__init__.py"),
+        (folder, *folder.parents),
+    )
+    parts = [one.name for one in inside][::-1]
+    return [] if parts[:1] == ["viewproof"] else parts
+
+
+class _OwnPackage:
+    """Finds the package that a file is in, ahead of an installed copy and of any neighbour."""
+
+    def __init__(self, name: str, root: Path) -> None:
+        self._name, self._root = name, root
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        return PathFinder.find_spec(name, [str(self._root)]) if name == self._name else None
 
 
 def _take_out(names: set[str]) -> dict[str, ModuleType]:
@@ -84,13 +105,13 @@ def _noting_data(inputs: Inputs) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _from_source(folder: Path, inputs: Inputs) -> Iterator[None]:
+def _from_source(folder: Path, top: str, inputs: Inputs) -> Iterator[None]:
     """The user's modules are compiled as proof files are. Bytecode could be stale after an edit."""
     usual = SourceFileLoader.get_code
 
     def get_code(loader: SourceFileLoader, name: str) -> CodeType | None:
         path = os.path.abspath(loader.path)
-        beside = path.startswith(os.path.join(folder, _package(name)))
+        beside = _package(name) == top or path.startswith(os.path.join(folder, _package(name)))
         if not beside and (_package(name) in _OURS or is_installed(path)):
             return usual(loader, name)
         return compiled(Path(short_path(path)), inputs)
@@ -104,22 +125,29 @@ def _from_source(folder: Path, inputs: Inputs) -> Iterator[None]:
 
 @contextlib.contextmanager
 def importing_from(folder: Path, inputs: Inputs) -> Iterator[None]:
-    """Let a file import its neighbours. It sees no module that an earlier file has imported."""
+    """Let a file import its neighbours and its package, and no module of an earlier file's."""
+    parts = package_of(folder)
+    top, root = (parts[0], folder.parents[len(parts) - 1]) if parts else ("", folder)
+    finder = _OwnPackage(top, root)
     # A neighbour `queue.py` must be found, whether or not we have imported Python's own.
     entries = (*folder.glob("[!_]*.py"), *(p.parent for p in folder.glob("[!_]*/__init__.py")))
-    stems = {entry.stem for entry in entries} - {"viewproof"}
+    stems = {*(entry.stem for entry in entries), top} - {"viewproof", ""}
     if not stems.isdisjoint([*sys.stdlib_module_names, "lark"]):
         _import_early()
+    stems |= {name for name in sys.modules if _package(name) == top}
     later = set(sys.modules) - _AT_START
     hidden = _take_out({n for n in later if not is_installed(_place(sys.modules[n]) or "")})
     hidden |= {name: sys.modules.pop(name) for name in stems & set(sys.modules)}
     search, before = list(sys.path), set(sys.modules)
     importlib.invalidate_caches()
     sys.path.insert(0, str(folder))
+    sys.path += [str(root)] * bool(parts)
+    sys.meta_path.insert(0, finder)
     try:
-        with _from_source(folder, inputs), _noting_data(inputs):
+        with _from_source(folder, top, inputs), _noting_data(inputs):
             yield
     finally:
+        sys.meta_path[:] = [one for one in sys.meta_path if one is not finder]
         _take_out(set(sys.modules) - before)
         for name in stems.intersection(sys.modules) - before:
             del sys.modules[name]

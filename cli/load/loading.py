@@ -32,8 +32,16 @@ class ProofFile(Record):
     """Errors about theorems that it states, and that are not among its proofs."""
 
 
-def load(path: Path, inputs: Inputs | None = None, settings: Settings | None = None) -> ProofFile:
-    """`inputs` gains the file and the modules that it imports, even if it then fails."""
+def load(
+    path: Path,
+    inputs: Inputs | None = None,
+    settings: Settings | None = None,
+    text: str | None = None,
+) -> ProofFile:
+    """`inputs` gains the file and the modules that it imports, even if it then fails.
+
+    `text` is an editor's version of the file, and is run in its place.
+    """
     inputs = {} if inputs is None else inputs
     DOUBTS.clear()
     module = types.ModuleType("__proof__")
@@ -41,7 +49,7 @@ def load(path: Path, inputs: Inputs | None = None, settings: Settings | None = N
     collector, strays = FileCollector(module.__file__, settings), list[str]()
     in_threads: list[BaseException] = []
     try:
-        source = source_of(path, inputs)
+        source = source_of(path, inputs) if text is None else text
         code = compile_marked(source, module.__file__, "exec")
         with as_script(module, path.resolve().parent, inputs), collecting(collector):
             with watching_threads(path, in_threads, strays):

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from .files import Inputs
-from .imports import importing_from
+from .imports import importing_from, package_of
 
 _LENT: list[object] = []
 """Freeing a stream would close its buffer, which a file may have wrapped anew."""
@@ -69,6 +69,7 @@ def as_script(module: types.ModuleType, folder: Path, inputs: Inputs) -> Iterato
         contextlib.chdir(os.getcwd()),
         importing_from(folder, inputs),
     ):
+        module.__package__ = ".".join(package_of(folder)) or None
         sys.modules[module.__name__] = module
         try:
             yield

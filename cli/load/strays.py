@@ -57,8 +57,9 @@ class FileCollector(Collector):
 
     def _check_in_child(self, proof: Proof) -> None:
         """The report cannot have it, so only a theorem that is proved may pass."""
-        if proof.result.status != "proved":
-            said = f"{proof.origin}: {proof.name} is stated in another process, and is not proved"
+        if not proof.is_as_expected(proof.status):
+            wrong = "does not fail" if proof.fails else "is not proved"
+            said = f"{proof.origin}: {proof.name} is stated in another process, and {wrong}"
             self._from_child[:] = said.encode(errors="replace")[:4096].ljust(4096, b"\0")
             raise ProofError(proof)
 

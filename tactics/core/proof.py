@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import os
+import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
-from typing import Literal
+from functools import cache, partial
+from typing import Any, Literal, NoReturn
 
 from ...dsl.python.doubts import DOUBTS
 from ...dsl.python.frames import is_standard
 from ...dsl.syntax.errors import UsageError, here
 from ...dsl.syntax.record import Record, record, replace
 from ...kernel.goals import Assumption, Statement
+from ...kernel.smt.libz3 import CRASHES
 from ...kernel.smt.solver import Settings
 from ...kernel.theorem import Checker, Theorem, Unproved
 from ...theories.views.judgements import Lawful, Stable
@@ -26,6 +30,25 @@ from .obligations import close
 from .strategy import strategy_for
 
 Status = Literal["proved", "failed", "unknown", "incomplete", "vacuous"]
+_TURN = [threading.RLock()]
+if hasattr(os, "register_at_fork"):  # A fork copies the lock, but not the thread that holds it.
+    os.register_at_fork(after_in_child=lambda: _TURN.append(threading.RLock()))
+
+
+@contextmanager
+def in_turn() -> Iterator[None]:
+    """Threads take turns at proving, since all proofs share the tables of the encoding."""
+    lock = _TURN[-1]
+    while not lock.acquire(timeout=0.1):  # On Windows, Ctrl-C does not end a wait.
+        pass
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _given(diagnosis: Diagnosis | None) -> Diagnosis | None:
+    return diagnosis
 
 
 @record
@@ -40,13 +63,32 @@ class Result(Record):
     solver_seconds: float = 0.0
     warnings: tuple[Notice, ...] = ()
 
+    def __repr__(self) -> str:
+        return f"Result({self.status!r})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy has the cause of its failure, and no theorem: only the kernel can make one."""
+        failure = self.failure and replace(
+            self.failure, fact=None, inquiry=partial(_given, self.failure.diagnosis)
+        )
+        return Record.__getstate__(replace(self, theorem=None, failure=failure))
+
 
 class ProofError(Exception):
-    """A proof that was run as plain Python did not give a theorem."""
+    """A proof that was run as plain Python did not give a theorem, or gave one that it should not.
+
+    It has the theorem's `name` and `status`, and can be pickled.
+    """
 
     def __init__(self, proof: Proof) -> None:
-        super().__init__(f"{proof.name}: {proof.result.status}\n{proof.result.failure}")
-        self.result = proof.result
+        self.name, self.status, self.result = proof.name, proof.status, proof.result
+        super().__init__(f"{self.name}: {self.status}\n{self.result.failure or UNEXPECTED}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Exception.__new__, (type(self), *self.args), vars(self)
+
+
+UNEXPECTED = "it is marked with fails=True, and yet it is proved"
 
 
 class Unfinished(Stuck):
@@ -76,6 +118,8 @@ class Proof(Provable):
     """What `prove` returns. Give it to CALL or APPLY to use it in another proof."""
 
     notices: tuple[Notice, ...] = ()
+    fails = False
+    """Whether it is expected to fail."""
 
     def __init__(
         self,
@@ -98,11 +142,29 @@ class Proof(Provable):
         self._doubts = tuple(DOUBTS)
         self._result: Result | None = None
         self._checking = False
+        self._crashes = len(CRASHES)
+        """Those of Z3's crashes that have nothing to do with its next failure."""
 
     def __repr__(self) -> str:
         return f"Proof({self.name!r})"
 
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a proof holds only in the process that checked it; send its .status")
+
     @property
+    def status(self) -> Status:
+        """As `viewproof check` reports it. Asking has the theorem checked."""
+        return self.result.status
+
+    def is_as_expected(self, status: Status) -> bool:
+        return (status == "proved") != self.fails
+
+    def settle(self, result: Result) -> None:
+        """Take the result of other steps than the script's, for the same statement."""
+        self._result = result
+
+    @property
+    @in_turn()
     def theorem(self) -> Theorem:
         if self._checking:
             raise Stuck("APPLY", None, f"{self.name} cannot be used in its own proof")
@@ -111,6 +173,7 @@ class Proof(Provable):
         return self.result.theorem
 
     @property
+    @in_turn()
     def result(self) -> Result:
         """The outcome of the check, which runs the first time that this is asked."""
         if self._result is None:
@@ -137,6 +200,7 @@ class Proof(Provable):
         return self._result
 
     def workbench(self) -> Work:
+        self._crashes = len(CRASHES)
         return Work(Checker(self.settings), self.statement)
 
     def start(self, work: Work) -> ProofState:
@@ -169,6 +233,10 @@ class Proof(Provable):
 
     def failure_at(self, work: Work, stuck: Stuck) -> Failure:
         failure = explain(stuck, work.checker.solver, work)
+        crashes, self._crashes = CRASHES[self._crashes :], len(CRASHES)
+        if crashes and not failure.certain:
+            note = f"Z3 crashed on {len(crashes)} of the queries, with exit code {crashes[-1]}"
+            failure = replace(failure, notes=(note, *failure.notes))
 
         def proves(statement: Statement) -> bool:
             other = Proof(self.name, statement, self.script, False)
@@ -178,6 +246,7 @@ class Proof(Provable):
             return work.checker.certify(statement, state.tree()).verdict().status == "proved"
 
         @cache
+        @in_turn()
         def inquiry() -> Diagnosis | None:
             from ..diagnosis.causes import diagnose
 

@@ -1,0 +1,3 @@
+"""`python -m viewproof`."""
+
+import viewproof.cli.__main__  # noqa: F401
