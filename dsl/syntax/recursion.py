@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import cache
+from typing import cast
 
 from . import assertions as a
 from . import commands as c
@@ -17,7 +18,7 @@ from .node import N, Node, children, rebuild, walk
 from .record import record, replace
 from .sorts import BOOL
 from .steps import as_conditional
-from .terms import ZERO, Binder, Function, FunctionCall, Resource, Term
+from .terms import ZERO, Binder, Function, FunctionCall, Resource, Term, Var
 
 
 @record
@@ -101,8 +102,8 @@ def descends(function: Function) -> Term:
             cases = implies(test, reached(then)), implies(not_(test), reached(otherwise))
             return and_(reached(test), *cases)
         if isinstance(term, Binder):
-            # New names, so that none hides a parameter of the measure.
-            apart = {v: replace(v, name=f"{v.name}`") for v in term.bound}
+            # Symbols, which no input holds, so that none hides a parameter of the measure.
+            apart = {v: Var(f"bound `{v.name}` {v.role}", v.sort, "symbol") for v in term.bound}
             return forall(apart.values(), reached(substitute(term.body, apart)))
         inner = [reached(part) for part in children(term) if isinstance(part, Term)]
         if isinstance(term, FunctionCall) and term.function == function:
@@ -119,11 +120,17 @@ def functions(*items: Node) -> Iterator[Function]:
     return iter(dict.fromkeys(part for part in parts if isinstance(part, Function)))
 
 
-@cache
 def entered(procedure: c.Procedure) -> c.Procedure:
     """A recursive procedure as a plain one, whose body calls the recursive ones. Others stay."""
     if not isinstance(procedure, c.Recursive):
         return procedure
+    # An equal procedure may be from other lines, so each keeps its own.
+    if "_entered" not in procedure.__dict__:
+        procedure.__dict__["_entered"] = _entered(procedure)
+    return cast(c.Procedure, procedure.__dict__["_entered"])
+
+
+def _entered(procedure: c.Recursive) -> c.Procedure:
     meant = {
         (own.name, c.signature(own)): c.Recursive(own.name, own.params, own.result, None, group)
         for group in [procedure.group]
