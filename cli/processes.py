@@ -19,6 +19,7 @@ from .memory import collect_rarely
 E = TypeVar("E")
 Progress = Callable[[int], None]
 """Hears how many tasks have ended."""
+_ONE_AT_A_TIME = threading.RLock()
 
 
 class Task(NamedTuple, Generic[E]):
@@ -56,6 +57,7 @@ def _end_with_parent(end: Callable[[int], object]) -> None:
 def _starting(context: Any) -> Iterator[None]:
     """A new Python must not import from the working folder, nor meet Ctrl-C before it is ready."""
     with contextlib.ExitStack() as undo:
+        undo.enter_context(_ONE_AT_A_TIME)
         if "PYTHONSAFEPATH" not in os.environ:
             os.environ["PYTHONSAFEPATH"] = "1"
             undo.callback(os.environ.pop, "PYTHONSAFEPATH")
@@ -79,6 +81,11 @@ class Pool(Generic[E]):
         self._processes: dict[Any, Any] = {}
         self._busy: dict[Any, int] = {}
         """By its pipe: each process, and the number of its task."""
+        self._abandoned = False
+
+    def abandon(self) -> None:
+        """Have `in_order`, in another thread, end the processes and return."""
+        self._abandoned = True
 
     def in_order(self, progress: Progress) -> Iterator[E]:
         try:
@@ -90,8 +97,10 @@ class Pool(Generic[E]):
                     while self._waiting and len(self._busy) < self._most:
                         self._assign(self._start())
                     progress(len(self._tasks) - len(self._waiting) - len(self._busy))
-                    while not (ready := wait(list(self._busy), 0.25)):
-                        pass  # On Windows, Ctrl-C does not end every wait.
+                    # On Windows, Ctrl-C does not end every wait.
+                    while not (ready := wait(list(self._busy), 0.05)) or self._abandoned:
+                        if self._abandoned:
+                            return
                     for pipe in ready:
                         self._receive(pipe)
         finally:

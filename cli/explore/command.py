@@ -64,10 +64,17 @@ def _theorems(path: str, only: str | None) -> tuple[list[_Theorem], list[LoadErr
     ], errors
 
 
+def searched(statement: Statement, bounds: Bounds | None = None) -> Exploration:
+    """One search, with no line of progress."""
+    if is_custom(statement):
+        return Exploration(0, "", None, _CUSTOM)
+    return systems.explore(statement.claim, bounds or Bounds())
+
+
 def _search(theorem: _Theorem, bounds: Bounds) -> Deepening:
     claim = theorem.statement.claim
     if is_custom(theorem.statement):
-        return Deepening(bounds, Exploration(0, "", None, _CUSTOM))
+        return Deepening(bounds, searched(theorem.statement))
     progress = ProgressLine(theorem.title, claim)
     try:
         if bounds.deadline is not None:

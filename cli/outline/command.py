@@ -14,7 +14,7 @@ from ...explorer.deepening import Deepening
 from ...tactics.core.proof import Proof, Result
 from ...tactics.report.outlines import Line, Outline, outline_of
 from ...tactics.report.unused import idle_among
-from ..check.checking import diagnosed, statement_of
+from ..check.checking import diagnosed, is_ok, outcome, statement_of
 from ..load.files import Inputs, LoadError, is_among
 from ..load.loading import load, select
 from .page import Shown, page
@@ -40,7 +40,7 @@ def as_text(outline: Outline, width: int) -> str:
     lines += [Line("code", 0, f"assumes {assumption}") for assumption in result.assumptions]
     failure = list(map(str, filter(None, [*result.warnings, result.failure])))
     body = (_wrapped(line, width) for line in lines)
-    return "\n".join([f"== {proof.name}: {result.status}", *body, *failure])
+    return "\n".join([f"== {proof.name}: {outcome(proof, result)}", *body, *failure])
 
 
 def _write(path: Path, text: str, inputs: Inputs) -> None:
@@ -55,7 +55,7 @@ def _write(path: Path, text: str, inputs: Inputs) -> None:
         os.replace(draft, path)
 
 
-def _outlined(proof: Proof, path: str, full: bool, explore: bool) -> Shown:
+def outlined(proof: Proof, path: str, full: bool, explore: bool) -> Shown:
     found: list[Deepening | None] = []
 
     def explained(result: Result) -> Result:
@@ -81,7 +81,7 @@ def outline(path: str, *, only: str | None, html: str | None, full: bool, explor
     inputs: Inputs = {}
     try:
         chosen = select([load(Path(path), inputs)], only)
-        shown = [_outlined(proof, path, full, explore) for _, proof in chosen]
+        shown = [outlined(proof, path, full, explore) for _, proof in chosen]
         shown = _with_idle_actions(shown) if only is None else shown
         outlines = [one.outline for one in shown]
         if html is not None:
@@ -98,4 +98,4 @@ def outline(path: str, *, only: str | None, html: str | None, full: bool, explor
     if html is None:
         width = shutil.get_terminal_size((100, 24)).columns
         print("\n\n".join(as_text(one, width) for one in outlines))
-    return 0 if all(one.result.status == "proved" for one in outlines) else 1
+    return 0 if all(is_ok(one.proof, one.result) for one in outlines) else 1

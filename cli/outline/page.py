@@ -16,7 +16,7 @@ from ...theories.views.judgements import Stable
 from ..check.checking import statement_of
 from . import drawings
 
-_STYLE = """
+STYLE = """
 :root { color-scheme: light dark; --faint: #8882; --blue: #2563b8; --red: #c62828;
   --green: #1d7a3c; }
 @media (prefers-color-scheme: dark) { :root { --blue: #8ab4f8; --red: #f28b82;
@@ -92,7 +92,7 @@ def _tree(outline: Outline, root: Open) -> str:
     return "\n".join(parts)
 
 
-def _failure(failure: Failure, violation: Violation | None, file: str) -> list[str]:
+def failure_parts(failure: Failure, violation: Violation | None, file: str) -> list[str]:
     """The cause and its drawing; then the whole text, folded if the drawing says most of it."""
     text, model = f'<pre class="failure">{escape(str(failure))}</pre>', failure.shown_model
     drawn = (
@@ -109,7 +109,7 @@ def _failure(failure: Failure, violation: Violation | None, file: str) -> list[s
     return [*parts, drawn, f"<details><summary>The whole message</summary>{text}</details>"]
 
 
-def _section(shown: Shown, file: str) -> str:
+def section(shown: Shown, file: str) -> str:
     outline = shown.outline
     proof, result = outline.proof, outline.result
     status = f'<span class="status {result.status}">{result.status}</span>'
@@ -123,7 +123,7 @@ def _section(shown: Shown, file: str) -> str:
     if outline.lines:
         parts += ['<div class="outline">', *map(_line, outline.lines), "</div>"]
     if result.failure:
-        parts += _failure(result.failure, shown.violation, file)
+        parts += failure_parts(result.failure, shown.violation, file)
     if outline.root is not None:
         parts += [
             "<details><summary>Proof tree</summary>",
@@ -139,9 +139,9 @@ def page(file: str, outlines: Sequence[Shown]) -> str:
         [
             '<!doctype html><html lang="en"><head><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
-            f"<title>{escape(title)}</title><style>{_STYLE}</style></head><body>",
+            f"<title>{escape(title)}</title><style>{STYLE}</style></head><body>",
             f"<h1>{escape(title)}</h1>",
-            *(_section(one, file) for one in outlines),
+            *(section(one, file) for one in outlines),
             "</body></html>\n",
         ]
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 
 from ...dsl.syntax.errors import Origin
@@ -43,6 +44,12 @@ class Attempt:
     @property
     def unsaved(self) -> bool:
         return self.stated is not None or any([*self.steps, *self.ahead])
+
+    def snapshot(self) -> Attempt:
+        """A copy that later steps and `undo` leave alone."""
+        other = copy.copy(self)
+        other.taken, other.ahead = list(self.taken), []
+        return other
 
     def scope(self, namespace: Scope) -> dict[str, object]:
         return scope_for(namespace, self.work, self.state.goals)

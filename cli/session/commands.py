@@ -27,6 +27,7 @@ from .workspace import Workspace
 
 Replies = Iterator[r.Reply]
 _TAKE_TEXT = ("goal", "declare")
+_USABLE = ("lemma", "triple")
 
 
 class Session:
@@ -320,6 +321,10 @@ class Session:
         verdict = r.Verdict(attempt.proof.name, attempt.proof.conclude(attempt.work, attempt.state))
         if verdict.result.status != "proved":
             raise CommandError(verdict)
+        name = self.space.accept(attempt, verdict.result)
+        if name is None and attempt.stated and attempt.proof.statement.claim.kind in _USABLE:
+            taken = f"the name {attempt.proof.name} is taken, or is no variable's"
+            yield r.Message(f"{taken}; to use this theorem in a tactic, give it another")
         yield verdict
 
     def do_script(self) -> Replies:
@@ -339,7 +344,8 @@ class Session:
         name, remaining = attempt.proof.name, len(attempt.state.goals)
         space = Workspace.of(path)
         if self.journal and self._page:
-            for page in [self._page, *(p for p, _ in self._left_over(name) if not remaining)]:
+            finished = [*(n for n in self.space.lemmas if n != name), *[name] * (not remaining)]
+            for page in [self._page, *(p for n in finished for p, _ in self._left_over(n))]:
                 self.journal.drop(page)
             self._page, self._recorded = self.journal.new_page(path), None
         self.space = space
@@ -356,12 +362,32 @@ class Session:
         self.space = space
         return attempt
 
+    def _carry_lemmas(self, space: Workspace) -> Replies:
+        """Prove the unsaved lemmas again, since the file's definitions may have changed."""
+        for name, old in self.space.lemmas.items():
+            try:
+                stated = None if name in space.proofs else old.stated
+                again = Attempt(
+                    space.state(name, stated) if stated else space.theorem(name), stated
+                )
+                again.plan(old.steps)
+                while again.ahead:
+                    again.redo(space.names)
+                result = again.proof.conclude(again.work, again.state)
+            except (Stuck, UsageError, CommandError):
+                result = None
+            if result and result.status == "proved":
+                space.accept(again, result)
+            elif self.attempt is None or self.attempt.proof.name != name:
+                yield r.Message(f"the steps for {name} no longer prove it, so it is set aside")
+
     def do_reload(self) -> Replies:
         """reload: read the file again, and take the same steps as far as they go"""
         if self.space.path is None:
             raise CommandError("no file is loaded; use `load FILE`")
         space, old = Workspace.of(self.space.path), self.attempt
         space.declare_missing(self.space.declarations)
+        yield from self._carry_lemmas(space)
         if old is None:
             self.space = space
             yield from self.do_theorems()

@@ -13,14 +13,16 @@ from pathlib import Path
 from ... import tactics
 from ...dsl.syntax.binding import variables_of
 from ...tactics.core.engine import ProofState
+from ...tactics.core.proof import Proof
 from ...tactics.core.stating import prove
 from ...tactics.report.goals import show_goal
 from ...tactics.typed import TACTICS
 from ..load.files import LoadError
 from .attempt import Attempt
 from .entries import without_comment
+from .ordering import put_above_use
 from .replies import CommandError
-from .splicing import Source, literal
+from .splicing import Site, Source, literal
 from .storage import replacing
 from .workspace import Workspace
 
@@ -39,10 +41,12 @@ def _decoded(data: bytes) -> tuple[bytes, str, str]:
 
 
 def _is_plain(part: ast.expr, known: set[str], variables: set[str]) -> bool:
-    """Whether Python reads this as the prompt does: tactics of tactics, numbers and labels."""
+    """Whether Python reads this as the prompt does: tactics, theorems, numbers and labels."""
     match part:
         case ast.Call(ast.Name(name), args, keywords) if name in known:
             inner = [*args, *(keyword.value for keyword in keywords)]
+        case ast.Name(name):
+            return name in known and name not in TACTICS and name not in variables
         case ast.List(items):
             inner = items
         case ast.Constant(str(word)):
@@ -75,49 +79,76 @@ def script(space: Workspace, attempt: Attempt) -> list[str]:
     """The typed steps, as arguments of `prove`."""
     imported = space.names if space.path else vars(tactics)
     known = {name for name, tactic in TACTICS.items() if imported.get(name) is tactic}
+    theorems = ((name, value) for name, value in space.names.items() if isinstance(value, Proof))
+    known |= {name for name, proof in theorems if proof.name != attempt.proof.name}
     before = [attempt.start, *(state for _, state in attempt.taken)]
     pairs = zip(attempt.steps, before, strict=False)
     return [line for text, state in pairs if text for line in _python(text, state, known)]
 
 
-def _edited(space: Workspace, attempt: Attempt) -> bytes:
+def _site(space: Workspace, source: Source, proof: Proof) -> Site:
+    file, origin = os.path.abspath(space.path or ""), proof.origin
+    line = origin.line if origin and origin.file == file else 0
+    others = [p.name for p in space.proofs.values() if p.origin == origin and p is not proof]
+    return source.site(proof.name, line, others)
+
+
+def _edited(space: Workspace, attempts: list[Attempt]) -> bytes:
+    """First come the edits that leave the calls in their order, by which a site knows its own."""
     mark, encoding, text = _decoded(space.data if space.path else _NEW_FILE.encode())
-    source, name, steps = Source(text), attempt.proof.name, script(space, attempt)
+    source, original = Source(text), Source(text)
     declarations = [
         line
         for variable, value in space.declarations.items()
         for line in _quoted(f"{variable} = from_text", value)
     ]
-    if attempt.stated is None:
-        kept = attempt.steps.count(None)
+    scripts = {attempt.proof.name: script(space, attempt) for attempt in attempts}
+    written = "\n".join(line for steps in scripts.values() for line in steps)
+    mentioned = set(re.findall(r"\w+", written))
+    stated = [attempt for attempt in attempts if attempt.stated]
+    changed = []
+    for attempt in (attempt for attempt in attempts if not attempt.stated):
+        steps, kept = scripts[attempt.proof.name], attempt.steps.count(None)
         everything = kept == len(attempt.proof.script)
         if steps or not everything:
-            source.set_script(name, None if everything else kept, steps, space.names)
-        if declarations:
-            source.insert_before(name, declarations)
-    else:
-        *statement, last = _quoted("from_text", attempt.stated)
-        arguments = [f"{literal(name)},", *statement, f"{last},", *steps]
-        source.append(["", *declarations, "prove(", *(f"    {one}" for one in arguments), ")"])
-        if space.path and space.names.get("prove") is not prove:
-            source.add_import("from viewproof.tactics import prove")
-    used = {
-        "TYPED": any(line.startswith("TYPED(") for line in steps),
-        "from_text": bool(declarations or attempt.stated),
-    }
+            changed.append(site := _site(space, original, attempt.proof))
+            source.set_script(site, None if everything else kept, steps, space.names)
+    for name in sorted(space.lent & mentioned & space.proofs.keys()):
+        source.bind(_site(space, original, space.proofs[name]))
+    if changed:
+        source.insert_before(min(changed), declarations)
+    elif declarations:
+        source.append(["", *declarations])
+    for attempt in stated:
+        name = attempt.proof.name
+        *statement, last = _quoted("from_text", attempt.stated or "")
+        arguments = [f"{literal(name)},", *statement, f"{last},", *scripts[name]]
+        call = f"{name} = prove(" if name in space.lent else "prove("
+        source.append(["", call, *(f"    {one}" for one in arguments), ")"])
+    for name in sorted(mentioned):
+        if isinstance(space.names.get(name), Proof):
+            put_above_use(source, name)
+    if stated and space.path and space.names.get("prove") is not prove:
+        source.add_import("from viewproof.tactics import prove")
+    used = {"TYPED": "TYPED" in mentioned, "from_text": bool(declarations or stated)}
     missing = [word for word, needed in used.items() if needed and word not in space.names]
     if missing:
         source.add_import(f"from viewproof.tactics.typed import {', '.join(missing)}")
     return mark + source.text.encode(encoding, "backslashreplace")
 
 
-def _verify(draft: Path, target: Path, attempt: Attempt) -> None:
-    """The draft must load, and its script must lead to the goals that are open now."""
+def _verify(draft: Path, target: Path, attempts: list[Attempt]) -> None:
     try:
-        proof = Workspace.of(draft).theorem(attempt.proof.name)
+        space = Workspace.of(draft)
     except LoadError as error:
         reason = str(error).replace(draft.name, target.name)
         raise CommandError(f"nothing was saved, as the file would not load: {reason}") from None
+    for attempt in attempts:
+        _replay(space.theorem(attempt.proof.name), attempt)
+
+
+def _replay(proof: Proof, attempt: Attempt) -> None:
+    """The draft's script must lead to the goals that are open now."""
     state, stuck = proof.replay(proof.workbench())
     if stuck is None and state is not None and len(proof.script) == len(attempt.taken):
         ours, theirs = ([show_goal(one.goal) for one in s.goals] for s in (attempt.state, state))
@@ -131,7 +162,8 @@ def _verify(draft: Path, target: Path, attempt: Attempt) -> None:
 
 
 def save(space: Workspace, attempt: Attempt, path: Path) -> None:
-    """Write the loaded file, with the attempt in it, over itself or to a path that is free."""
+    """Write the loaded file, with the attempt and the lemmas, over itself or to a free path."""
+    attempts = list({**space.lemmas, attempt.proof.name: attempt}.values())
     target = path.resolve()
     own = space.path is not None and target == space.path.resolve()
 
@@ -147,8 +179,8 @@ def save(space: Workspace, attempt: Attempt, path: Path) -> None:
 
     try:
         require_safe()
-        with replacing(target, _edited(space, attempt)) as draft:
-            _verify(draft, target, attempt)
+        with replacing(target, _edited(space, attempts)) as draft:
+            _verify(draft, target, attempts)
             require_safe()
     except OSError as error:
         raise CommandError(f"cannot write {path}: {error.strerror or error}") from None

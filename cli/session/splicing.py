@@ -8,6 +8,7 @@ import itertools
 import re
 import tokenize
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from .replies import CommandError
 
@@ -18,6 +19,14 @@ def literal(text: str) -> str:
     """A Python string, in double quotes where that needs no escape."""
     written = repr(text)
     return written if '"' in text else f'"{written[1:-1]}"'
+
+
+class Site(NamedTuple):
+    """Which of a file's calls of `prove` and `link` states a theorem, and whether others too."""
+
+    number: int
+    theorem: str
+    shared: bool
 
 
 class Source:
@@ -44,6 +53,19 @@ class Source:
         unended = bool(lines) and at > 0 and self.text[at - 1] not in "\r\n"
         self._put(at, at, "\n" * unended + "".join(f"{one}\n" for one in lines))
 
+    def insert_above(self, line: int, lines: Sequence[str]) -> None:
+        """Add lines before the statement that starts at this one, and before its comments."""
+        ends = [one.end_lineno or 0 for one in ast.parse(self.text).body if one.lineno < line]
+        above = re.split(r"\r\n?|\n", self.text)[max(ends, default=line - 1) : line - 1]
+        comments = itertools.takewhile(lambda text: text.startswith("#"), reversed(above))
+        self.insert(line - len(list(comments)), lines)
+
+    def cut(self, first: int, last: int) -> list[str]:
+        """Take out the lines with these numbers, and those between."""
+        start, end = self._offset(first), self._offset(last + 1)
+        taken, self.text = self.text[start:end], self.text[:start] + self.text[end:]
+        return re.split(r"\r\n?|\n", taken.rstrip("\r\n"))
+
     def append(self, lines: Sequence[str]) -> None:
         self.insert(len(self.text) + 2, lines)
 
@@ -57,38 +79,137 @@ class Source:
         if first:
             self.insert((first[-1].end_lineno or 0) + 1, [statement])
         elif body:
-            self.insert(_first_line(body[0]), [statement])
+            self.insert(first_line(body[0]), [statement])
         else:
             self.append([statement])
 
-    def _call(self, theorem: str) -> tuple[ast.stmt, ast.Call]:
+    def _calls(self) -> list[tuple[ast.stmt, ast.Call]]:
+        """Each that states a theorem, with the top-level statement that it is in."""
         found = [
             (statement, call)
             for statement in ast.parse(self.text).body
             for call in ast.walk(statement)
-            if _states(call, theorem) and isinstance(call, ast.Call)
+            if isinstance(call, ast.Call) and _function(call) in ("prove", "link")
         ]
+        return sorted(found, key=lambda one: (one[1].lineno, one[1].col_offset))
+
+    def site(self, theorem: str, line: int, others: Sequence[str]) -> Site:
+        """The call at this line. `others` are the other theorems that the line has stated."""
+        there = {
+            number: call
+            for number, (_, call) in enumerate(self._calls())
+            if call.lineno <= line <= (call.func.end_lineno or 0)
+            and call.args[1:]
+            and not any(isinstance(given, ast.Starred) for given in call.args[:2])
+        }
+        written = {number: getattr(call.args[0], "value", None) for number, call in there.items()}
+        computed = [n for n, call in there.items() if not isinstance(call.args[0], ast.Constant)]
+        found = [number for number in there if written[number] == theorem] or computed
         if len(found) != 1:
             raise CommandError(
-                f"the file has no single call prove({literal(theorem)}, ...) to put the steps in; "
-                "`script` shows them, to be pasted"
+                f"the file has no single call of prove or link that states {theorem}; "
+                "`script` shows the steps, to be pasted"
             )
-        return found[0]
+        shared = found[0] in computed and any(name not in written.values() for name in others)
+        return Site(found[0], theorem, shared)
 
-    def insert_before(self, theorem: str, lines: Sequence[str]) -> None:
-        self.insert(_first_line(self._call(theorem)[0]), lines)
+    def _span(self, node: ast.expr) -> tuple[int, int]:
+        end = self._offset(node.end_lineno or 0, node.end_col_offset or 0)
+        return self._offset(node.lineno, node.col_offset), end
+
+    def _written(self, node: ast.expr) -> str:
+        return re.sub(r"\r\n?", "\n", self.text[slice(*self._span(node))])
+
+    def _margin(self, call: ast.Call) -> str:
+        line = self.text[self._offset(call.lineno) :]
+        return line[: len(line) - len(line.lstrip(" \t"))]
+
+    def insert_before(self, site: Site, lines: Sequence[str]) -> None:
+        self.insert_above(first_line(self._calls()[site.number][0]), lines)
+
+    def bind(self, site: Site) -> None:
+        """Give a theorem a variable of its own name."""
+        statement, call = self._calls()[site.number]
+        if site.shared or getattr(statement, "value", None) is not call:
+            raise CommandError(
+                f"nothing was saved, as the steps use {site.theorem}, which has no variable; "
+                f"write `{site.theorem} = prove(...)` in the file, and `reload`"
+            )
+        start = self._offset(statement.lineno, statement.col_offset)
+        self._put(start, start, f"{site.theorem} = ")
 
     def set_script(
-        self, theorem: str, kept: int | None, new: Sequence[str], names: Mapping[str, object]
+        self, site: Site, kept: int | None, new: Sequence[str], names: Mapping[str, object]
     ) -> None:
         """Keep so many tactics of the theorem's script, or with None all, and add these lines."""
-        call = self._call(theorem)[1]
+        call = self._calls()[site.number][1]
+        if _function(call) == "link":
+            self._set_in_link(call, site, kept, new)
+        elif site.shared:
+            self._set_in_shared(call, site, kept, new)
+        else:
+            self._set_in_own(call, kept, new, names)
+
+    def _listed(self, call: ast.Call, site: Site, lines: Sequence[str], otherwise: str) -> str:
+        """A list of tactics; in a call that states several theorems, for this one alone."""
+        margin = self._margin(call)
+        inner = margin + ("\t" if "\t" in margin else "    ")
+        listed = "[" + "".join(f"\n{inner}{line}" for line in lines) + f"\n{margin}]"
+        name = call.args[0]
+        simple = isinstance(name, ast.Name | ast.JoinedStr | ast.Call | ast.Subscript)
+        test = f"{self._written(name) if simple else f'({self._written(name)})'} == "
+        return (
+            f"{listed} if {test}{literal(site.theorem)} else {otherwise}" if site.shared else listed
+        )
+
+    def _add_argument(self, call: ast.Call, text: str, *, last: bool) -> None:
+        """Before the closing bracket, or else before the keywords."""
+        start, end = self._span(call.func)[1], self._span(call)[1]
+        spans = _arguments(self.text[start:end].replace("\r\n", " \n").replace("\r", "\n"))
+        at = start + spans[-1 if last else len(call.args) - 1][1]
+        self._put(at, at, f", {text}")
+
+    def _set_in_shared(
+        self, call: ast.Call, site: Site, kept: int | None, new: Sequence[str]
+    ) -> None:
+        """The other theorems keep the script that they have."""
+        old = ", ".join(map(self._written, call.args[2:]))
+        if kept is None:
+            self._add_argument(call, self._listed(call, site, new, "[]"), last=False)
+            return
+        lines = [f"*[{old}][:{kept}],"] * bool(kept) + list(new)
+        start, end = self._span(call.args[2])[0], self._span(call.args[-1])[1]
+        self._put(start, end, f"*({self._listed(call, site, lines, f'[{old}]')})")
+
+    def _set_in_link(
+        self, call: ast.Call, site: Site, kept: int | None, new: Sequence[str]
+    ) -> None:
+        given = next((one.value for one in call.keywords if one.arg == "script"), None)
+        client, *modules = map(self._written, call.args[1:])
+        usual = [f"*map(LET, {one[1:]})" if one[0] == "*" else f"LET({one})" for one in modules]
+        old = [*usual, f"CALL({client})", "AUTO()"]
+        if isinstance(given, ast.List):
+            old = list(map(self._written, given.elts))
+        elif given is not None:
+            old = [f"*(({self._written(given)}) or [{', '.join(old)}])"]
+        if any(one[0] == "*" for one in old) and kept:
+            lines = [f"*[{', '.join(old)}][:{kept}],", *new]
+        else:
+            lines = [*(f"{one}," for one in old[:kept]), *new]
+        listed = self._listed(call, site, lines, f"({self._written(given)})" if given else "None")
+        if given is None:
+            self._add_argument(call, f"script={listed}", last=True)
+        else:
+            self._put(*self._span(given), listed)
+
+    def _set_in_own(
+        self, call: ast.Call, kept: int | None, new: Sequence[str], names: Mapping[str, object]
+    ) -> None:
         whole, partial = self._kept_arguments(call, kept, names)
         start = self._offset(call.func.end_lineno or 0, call.func.end_col_offset or 0)
         end = self._offset(call.end_lineno or 0, call.end_col_offset or 0)
         text = re.sub(r"\r\n?", "\n", self.text[start:end])
-        first_line = self.text[self._offset(call.lineno) :]
-        margin = first_line[: len(first_line) - len(first_line.lstrip(" \t"))]
+        margin = self._margin(call)
         spans = _arguments(text)
         own_line = re.search(r"\n([ \t]*)\Z", text[: spans[whole - 1][0]])
         inner = own_line[1] if own_line else margin + ("\t" if "\t" in margin else "    ")
@@ -133,17 +254,12 @@ class Source:
         return len(call.args), []
 
 
-def _first_line(statement: ast.stmt) -> int:
+def first_line(statement: ast.stmt) -> int:
     return min(part.lineno for part in [statement, *getattr(statement, "decorator_list", [])])
 
 
-def _states(call: ast.AST, theorem: str) -> bool:
-    match call:
-        case ast.Call(
-            ast.Name("prove") | ast.Attribute(_, "prove"), [ast.Constant(name), statement, *_]
-        ):
-            return name == theorem and not isinstance(statement, ast.Starred)
-    return False
+def _function(call: ast.Call) -> str:
+    return str(getattr(call.func, "id", getattr(call.func, "attr", "")))
 
 
 def _arguments(text: str) -> list[tuple[int, int, int | None]]:

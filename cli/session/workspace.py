@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import keyword
 import os
 from dataclasses import dataclass, field
@@ -9,15 +10,17 @@ from pathlib import Path
 
 from ...dsl.syntax.printer import KEYWORDS
 from ...dsl.text.parser import parse
-from ...dsl.text.scopes import builtins
-from ...tactics.core.proof import Proof
+from ...dsl.text.scopes import builtins, declared
+from ...tactics.core.proof import Proof, Result
 from ...tactics.core.stating import collecting, prove
 from ...tactics.typed import TACTICS, scope_for, written_at
 from ..load.files import LoadError
 from ..load.loading import load
-from .attempt import PROMPT
+from .attempt import PROMPT, Attempt
 from .entries import did_you_mean
 from .replies import CommandError
+
+_PYTHONS = frozenset(dir(importlib.import_module("builtins")))
 
 
 @dataclass
@@ -29,6 +32,10 @@ class Workspace:
     names: dict[str, object] = field(default_factory=dict)
     declarations: dict[str, str] = field(default_factory=dict)
     """The text of each name that is not in the file yet."""
+    lemmas: dict[str, Attempt] = field(default_factory=dict)
+    """The proofs that `qed` has accepted and that are not in the file yet, in order."""
+    lent: set[str] = field(default_factory=set)
+    """The theorems that go by their own names here, and have no such variable in the file."""
 
     @staticmethod
     def of(path: Path) -> Workspace:
@@ -37,7 +44,35 @@ class Workspace:
         file = load(path)
         if file.strays and not file.proofs:
             raise LoadError(file.strays[0])
-        return Workspace(path, data, {p.name: p for p in file.proofs}, dict(file.namespace))
+        space = Workspace(path, data, {p.name: p for p in file.proofs}, dict(file.namespace))
+        space.lend(*file.proofs)
+        return space
+
+    def fault_of(self, name: str) -> str | None:
+        """Why this cannot be a new name."""
+        if not name.isidentifier() or keyword.iskeyword(name) or name in KEYWORDS:
+            return f"{name} cannot be a name, in Python and in text alike"
+        if name in self.names or name in builtins() or name in TACTICS:
+            return f"the name {name} is taken"
+        return None
+
+    def lend(self, *proofs: Proof) -> None:
+        """Let tactics use theorems by their names, unless those already mean something."""
+        statements = (proof.statement for proof in (*self.proofs.values(), *proofs))
+        taken = {*scope_for(self.names), *declared(*statements), *_PYTHONS}
+        for proof in proofs:
+            if proof.name in self.lent or not (self.fault_of(proof.name) or proof.name in taken):
+                self.names[proof.name] = proof
+                self.lent.add(proof.name)
+
+    def accept(self, attempt: Attempt, result: Result) -> str | None:
+        """Keep a finished proof for use and for `save`. Gives the name that it goes by, if any."""
+        proof = attempt.proof
+        proof.settle(result)
+        if attempt.unsaved:
+            self.lemmas[proof.name] = attempt.snapshot()
+        self.lend(proof)
+        return next((name for name, value in self.names.items() if value is proof), None)
 
     def theorem(self, name: str) -> Proof:
         if not self.proofs:
@@ -56,10 +91,8 @@ class Workspace:
         return written_at(PROMPT, lambda: parse(text, scope_for(self.names), self.names))
 
     def declare(self, name: str, text: str) -> None:
-        if not name.isidentifier() or keyword.iskeyword(name) or name in KEYWORDS:
-            raise CommandError(f"{name} cannot be a name, in Python and in text alike")
-        if name in self.names or name in builtins() or name in TACTICS:
-            raise CommandError(f"the name {name} is taken")
+        if fault := self.fault_of(name):
+            raise CommandError(fault)
         self.names[name] = self._value(text)
         self.declarations[name] = text
 

@@ -1,0 +1,1 @@
+"""`viewproof lsp`. The server runs no proof file: a worker does, and sends back plain data."""

@@ -1,0 +1,1 @@
+"""Proofs in Jupyter. `viewproof.notebook` has the public names."""
