@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ...dsl.syntax.errors import short_path
+from ...dsl.syntax.record import replace
 from ...kernel.smt.solver import Answers, Settings
 from ...tactics.core.proof import UNEXPECTED, Proof, Result
 from ..check.checking import diagnosed, is_ok, outcome, refuting, result_of
@@ -64,6 +65,12 @@ def _findings(file: ProofFile, proof: Proof, result: Result, places: Places) -> 
     )
 
 
+def _verdict(file: ProofFile, proof: Proof, result: Result, places: Places) -> Verdict:
+    assumed = f", with {len(result.assumptions)} assumption(s)" * bool(result.assumptions)
+    findings = list(_findings(file, proof, result, places))
+    return Verdict(proof.name, outcome(proof, result) + assumed, findings)
+
+
 def _explored(file: ProofFile, name: str, places: Places) -> Finding:
     proof = next((proof for proof in file.proofs if proof.name == name), None)
     if proof is None:
@@ -94,12 +101,16 @@ def examine(request: Request) -> Iterator[Event]:
     lines = {proof.name: places.line(proof.origin) or 0 for proof in file.proofs}
     yield Stated(lines, list(map(str, inputs)), [_placed(one, path) for one in file.strays])
     results = []
+    # A cause can take seconds to find, so every verdict comes first without one.
     for proof in file.proofs:
-        result, _ = diagnosed(proof, result_of(proof, request.explore), path, request.explore)
-        results.append(result)
-        findings = list(_findings(file, proof, result, places))
-        assumed = f", with {len(result.assumptions)} assumption(s)" * bool(result.assumptions)
-        yield Verdict(proof.name, outcome(proof, result) + assumed, findings)
+        results.append(result := result_of(proof, request.explore))
+        if result.failure and result.status in ("failed", "unknown"):
+            result = replace(result, failure=replace(result.failure, inquiry=lambda: None))
+        yield _verdict(file, proof, result, places)
+    for number, proof in enumerate(file.proofs):
+        results[number], _ = diagnosed(proof, first := results[number], path, request.explore)
+        if results[number] is not first:
+            yield _verdict(file, proof, results[number], places)
     for proof, result in zip(file.proofs, results, strict=True):
         try:
             with refuting(request.explore):

@@ -157,7 +157,9 @@ class Server(LanguageServer):
                     document.report, document.explored = report, {}
                 names = list(report.stated.theorems)
                 done = len(report.verdicts)
-                tell([*names[done:], "goals and outlines"][0], 100 * done // (len(names) + 1))
+                tell(
+                    [*names[done:], "causes, goals and outlines"][0], 100 * done // (len(names) + 1)
+                )
                 # The old errors stay until there is news, so that they do not flicker.
                 if isinstance(event, Stated) and names and not event.errors:
                     self._refresh()

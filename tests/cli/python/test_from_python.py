@@ -127,7 +127,8 @@ import z3
 from viewproof.kernel.smt import libz3
 libz3._library = lambda: next(l.split()[-1] for l in open("/proc/self/maps") if "libz3" in l)
 z3.set_param("rlimit", 1, "smt.random_seed", 7)
-print(prove("t", adds(1), AUTO()).status, *map(z3.get_param, ["rlimit", "smt.random_seed", "ctrl_c"]))
+status = prove("t", adds(1), AUTO()).status
+print(status, *map(z3.get_param, ["rlimit", "smt.random_seed", "ctrl_c"]))
 """
     if not Path("/proc/self/maps").exists():
         pytest.skip("it needs /proc, to have both use one library")
