@@ -73,6 +73,8 @@ class Z3:
 
     def check(self, assertions: str, effort: Effort, then: str = "") -> tuple[Answer | None, str]:
         started = time.perf_counter()
+        if effort.budget > _BRIEF and not then:
+            self._context = None  # What smaller efforts have left there can lead Z3 astray.
         # Whatever goes wrong below, a context that may still hold assertions is not used again.
         context = self._taken()
         limit, before = f"(set-option :rlimit {effort.budget})", context.spent()
