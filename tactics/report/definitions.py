@@ -11,7 +11,7 @@ from ...dsl.syntax.node import Node, walk
 from ...dsl.syntax.printer import Doc, separated
 from ...dsl.syntax.recursion import Inductive, entered
 from ...dsl.syntax.terms import Function, Term
-from ..core.strategy import Line
+from ..core.strategy import Line, strategy_for
 from .display import Display
 
 
@@ -20,6 +20,7 @@ def invariant_lines(goal: Node, printer: Display) -> list[Line]:
     shared = getattr(getattr(goal, "monoid", None), "invariant", a.EMP)
     own = [shared] * (shared not in (a.EMP, a.ANYTHING)) + [*getattr(goal, "invariants", ())]
     lines: list[Line] = [("invariant ", printer.doc(one)) for one in own]
+    lines += strategy_for(goal).setting(getattr(goal, "monoid", None), printer)
     meanings = (meaning for _, meaning in definitions_in(goal))
     return lines + [line for meaning in meanings for line in definition_lines(meaning, printer)]
 

@@ -18,10 +18,10 @@ from ...kernel.goals import Statement
 from ...kernel.theorem import Theorem
 from ...theories.views import control
 from ...theories.views.judgements import Step, Triple
-from ...theories.views.moves import Change, Ghost, Linearize, Move, Perform, Run
+from ...theories.views.moves import Change, Ghost, Linearize, Move, Perform
 from ..auto.driver import Guidance
 from ..core.engine import ProofState, Work
-from ..views.hints import Hint, Named, Point, moves_in
+from ..views.hints import Hint, Named, OwnHint, Point, moves_in
 from .warnings import Notice
 
 _PERFORMED: WeakKeyDictionary[Theorem, set[object]] = WeakKeyDictionary()
@@ -87,7 +87,7 @@ def _by_label(state: ProofState) -> dict[str, _Made]:
 def _is_made(work: Work, hint: Hint, made: _Made) -> bool:
     wish = hint.move
     kinds: dict[type, type] = {Point: Linearize, Named: Perform, Ghost: Ghost, Change: Change}
-    kind = kinds.get(type(wish), Run if getattr(wish, "early", False) else Move)
+    kind = wish.becomes if isinstance(wish, OwnHint) else kinds.get(type(wish), Move)
     for goal, move in (pair for pair in made if isinstance(pair[1], kind)):
         if isinstance(wish, Named) and wish.action != getattr(move, "action", ""):
             continue
