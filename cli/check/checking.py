@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 import sys
-import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
@@ -205,7 +204,8 @@ def report_of(file: ProofFile, proof: Proof, result: Result) -> str:
         command = command_line(["viewproof", "explore", file.path, "--only", proof.name])
         details.append(f"To explore the program further, run: {command}")
     title = f"{result.status:10} {place} {proof.name} ({result.seconds:.2f} s)"
-    return "\n".join([title, *(textwrap.indent(detail, "    ") for detail in details)])
+    lines = (line for detail in details for line in detail.split("\n"))
+    return "\n".join([title, *(f"    {line}" if line.strip() else line for line in lines)])
 
 
 def _checked(job: Job, file: ProofFile, number: int, proof: Proof) -> list[Event]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 import sys
 import threading
@@ -129,6 +128,8 @@ def check(paths: Sequence[str], options: Options, read: Inputs | None = None) ->
     counts = Counter(one.status for one in checked)
     ok = not broken and bool(checked) and all(one.ok for one in checked)
     if options.as_json:
+        import json
+
         records = [one.record for one in checked]
         print_report(json.dumps({"format": 1, "ok": ok, "theorems": records}))
     elif counts:

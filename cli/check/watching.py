@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shutil
 import sys
 import time
 from collections import Counter
@@ -26,6 +25,8 @@ _SEARCH = "the search for the step's action and for the assertion after it"
 
 def status_line(text: str) -> None:
     if sys.stderr.isatty():
+        import shutil
+
         shown = text[: shutil.get_terminal_size().columns - 1]
         print(f"\r\x1b[K{shown}", end="", file=sys.stderr, flush=True)
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import codecs
 import io
 import os
-import tokenize
 import types
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -117,11 +116,18 @@ def source_of(path: Path, inputs: Inputs) -> str:
         raise LoadError(
             f"{path}: it has NUL bytes, as UTF-16 and binary files do; save it as UTF-8"
         )
+    return decoded(data, wide or _declared(data), f"{path}:")
+
+
+def _declared(data: bytes) -> str:
+    if not any(b"coding" in line for line in data.split(b"\n", 2)[:2]):
+        return "utf-8-sig"
+    import tokenize
+
     try:
-        declared = wide or tokenize.detect_encoding(io.BytesIO(data).readline)[0]
+        return tokenize.detect_encoding(io.BytesIO(data).readline)[0]
     except SyntaxError:
-        declared = "utf-8"  # Decoding says better what is wrong.
-    return decoded(data, declared, f"{path}:")
+        return "utf-8"  # Decoding says better what is wrong.
 
 
 def compiled(path: Path, inputs: Inputs) -> types.CodeType:

@@ -68,6 +68,10 @@ def _take_out(names: set[str]) -> dict[str, ModuleType]:
 
 def _import_early() -> None:
     """What we would import on demand must not meet a neighbour in place of Python's module."""
+    import inspect  # noqa: F401
+    import tokenize  # noqa: F401
+    import traceback  # noqa: F401
+
     from ...dsl.notation import calling  # noqa: F401
     from ...dsl.text import parser
 

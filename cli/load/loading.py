@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import sys
-import traceback
 import types
 from collections.abc import Sequence
 from pathlib import Path
@@ -72,6 +71,8 @@ def load(
 
 
 def _describe(error: BaseException, path: Path) -> str:
+    import traceback
+
     if isinstance(error, UsageError) and error.origin is not None:
         return str(error)
     if isinstance(error, SyntaxError):

@@ -7,13 +7,11 @@ import atexit
 import contextlib
 import gc
 import importlib.util
-import inspect
 import mmap
 import os
 import sys
 import threading
 import time
-import traceback
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from types import CodeType, FrameType, FunctionType, ModuleType
@@ -70,6 +68,8 @@ class FileCollector(Collector):
 
 def _named(names: set[str], constants: Iterable[object], space: Namespace) -> list[object]:
     """What code with these names may reach by them, or by a string that it runs."""
+    import inspect
+
     texts = (text for text in constants if isinstance(text, str))
     runs_text = not names.isdisjoint(["exec", "eval"]) and any("prove(" in t for t in texts)
     found = [space[name] for name in names if name in space]
@@ -128,6 +128,8 @@ def watching_threads(path: Path, errors: list[BaseException], left: list[str]) -
     """Wait for the threads that may still state a theorem, and note the errors that stop one."""
 
     def stops_a_proof(error: BaseException | None) -> bool:
+        import traceback
+
         frames = (frame for frame, _ in traceback.walk_tb(getattr(error, "__traceback__", None)))
         own = (f for f in frames if not is_installed(f.f_code.co_filename))
         reached = (item for f in own for item in _used_by(f.f_code, f.f_globals))
