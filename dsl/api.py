@@ -6,11 +6,13 @@
 from .notation import base as _base
 from .notation.algebras import Algebra, Ghost
 from .notation.formulas import *
+from .notation.instances import Instance
 from .notation.modules import *
 from .notation.programs import *
 from .notation.recursive import Function
 from .notation.relational import *
 from .notation.shapes import GrowingList, LinkedList
+from .notation.sorted_list import SortedList
 from .notation.values import *
 from .syntax.errors import UsageError
 

@@ -10,11 +10,13 @@ from weakref import WeakKeyDictionary
 from ..dsl.syntax.assertions import ABSURD
 from ..dsl.syntax.claims import Lemma
 from ..dsl.syntax.errors import UsageError
+from ..dsl.syntax.instances import instances
 from ..dsl.syntax.monoids import Owned
 from ..dsl.syntax.node import Node
 from ..dsl.syntax.record import Identified, Record, record
 from ..dsl.syntax.wellformed import is_trusted, resources, validate
 from .goals import (
+    LIBRARY,
     Absurdity,
     Assumption,
     Goal,
@@ -202,6 +204,8 @@ class Checker:
                 elif isinstance(premise, Uses):
                     assumed = _record(premise.theorem).assumptions
                     assumptions += [one for one in assumed if one not in premise.provided]
+                    if premise.restates and (reason := _record(premise.theorem).vacuity):
+                        absurdities.append(Absurdity(Obligation((), (), "", ()), reason))
                 elif isinstance(premise, Assumption):
                     assumptions.append(premise)
                 elif isinstance(premise, Absurdity):
@@ -225,7 +229,7 @@ class Checker:
     def certify(self, statement: Statement, tree: Tree | None) -> Theorem:
         """Replay the tree from the statement down."""
         require(isinstance(statement, Statement), "a proof starts from a statement")
-        assumptions: dict[Assumption, None] = {}
+        assumptions = dict.fromkeys(Assumption(LIBRARY, one) for one in instances(statement.claim))
         absurdities: list[Absurdity] = []
         inferences: list[Inference] = []
         self.replayed = []
@@ -235,6 +239,7 @@ class Checker:
             if proof is None:
                 raise Inapplicable(f"the proof leaves a goal open: {goal}")
             self.replayed.append(proof.rule)
+            require(statement.allows(proof.rule), "{} cannot serve this statement", proof.rule.name)
             with advised_by(ADVISER.get() if proof.advice is None else replaying(proof.advice)):
                 goals, assumed, absurd, adviser = self._apply(goal, proof.rule, proof.args)
             require(len(goals) == len(proof.children), f"{proof.rule.name} has other premises")

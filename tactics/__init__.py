@@ -1,7 +1,7 @@
 """`prove`, the tactics and their hints. See docs/tactics.md. Nothing here is trusted."""
 
 from .auto.search import AUTO
-from .cap.modules import LET, PRED_E, PRED_I, link
+from .cap.modules import LET, PRED_E, PRED_I
 from .cap.regions import CREATE, DESTROY
 from .core.proof import ProofError
 from .core.stating import prove
@@ -47,6 +47,7 @@ from .rgsimt.source import SOURCE
 from .speculation.hints import SETTLE, SPECULATE
 from .views.hints import ACTION, FOR, LP, UPDATE
 from .views.lemmas import APPLY, CALL
+from .views.linking import link
 from .views.rules import (
     ADMIT,
     ATOMIC,

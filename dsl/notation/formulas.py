@@ -7,10 +7,10 @@ from ..syntax.errors import UsageError
 from ..syntax.logic import not_
 from ..syntax.node import walk
 from ..syntax.recursion import Inductive
-from ..syntax.signatures import arguments, binder, cell, op
+from ..syntax.signatures import arguments, binder, cell, op, settled
 from ..syntax.sorts import BOOL, INT, Sort, key_sort
 from ..syntax.terms import Term, Var
-from ..syntax.wellformed import check_unfolded, logical, resources, validate
+from ..syntax.wellformed import check_timeless, check_unfolded, logical, resources, validate
 from .base import Wrapper, describe, parsed
 from .facts import either
 from .programs import Procedure
@@ -20,7 +20,8 @@ from .values import checked_name
 from .wrappers import Expr, Formula, as_assertion, as_term, as_variables
 
 __all__ = [
-    "Predicate", "box", "done", "each", "emp", "exists", "implies", "ite", "pts", "todo", "true",
+    "Predicate", "box", "could", "done", "each", "emp", "exists", "implies", "ite", "pts", "todo",
+    "true",
 ]  # fmt: skip
 
 emp = Formula(a.EMP)
@@ -77,6 +78,17 @@ def done(thread: object, operation: object, *args_and_result: object) -> Formula
 
 
 @notation
+def could(result: object = ...) -> Formula:
+    """At some moment since this thread's call began, its operation could have returned the result
+    and left the abstract state as it was. For an operation with no result, write `could()`.
+
+    >>> could(0) | box(pts(count, x) * true)
+    could(0) || box(count |-> x * true)
+    """
+    return Formula(a.Could(None if result is ... else logical(settled(as_term(result)))))
+
+
+@notation
 def box(shared: object) -> Formula:
     """The whole shared state satisfies the assertion; `box(p * true)` speaks of a part of it.
 
@@ -86,6 +98,7 @@ def box(shared: object) -> Formula:
     body = as_assertion(shared)
     if a.mentions(body, a.Box):
         raise UsageError("a box cannot hold another box")
+    check_timeless(body, "a box")
     check_unfolded(a.Box(body))
     return Formula(a.Box(body))
 

@@ -23,4 +23,4 @@ spec = Specification(
 both = Predicate("both", [n], pts(count, n) * pts(COUNT, n))
 protocol = RGSep(exists(n, both(n)), increment=both(n) >> both(n + 1))
 
-prove("counter", protocol.linearizable(counter, spec), AUTO(swap=LP(), look=LP()))
+proved = prove("counter", protocol.linearizable(counter, spec), AUTO(swap=LP(), look=LP()))

@@ -24,7 +24,7 @@ from ..symbolic.simplify import without_fuel
 from ..views import loops
 from ..views.flattening import flatten, head, tidied
 from ..views.framing import closes_by_parts
-from ..views.hints import Hint, Hints, ghost_updates_in
+from ..views.hints import Hint, Hints, Loop, Point, ghost_updates_in
 from ..views.stepping import advance, into_steps
 from . import joins, labels
 
@@ -215,7 +215,14 @@ class Driver:
             hints.moves += labels.provided(when, self.guidance.under(work, label))
         hints.moves = labels.looking_ahead(goal.command, hints.moves) if command else hints.moves
         hints.moves = labels.with_outcome(goal.command, hints.moves)
+        hints.assertions += strategy_for(goal).foresight(goal, self._has_point)
         return advance(work, at, hints)
+
+    def _has_point(self, command: c.Command) -> bool:
+        """Whether the hints may spend a token at this command."""
+        own = self.guidance.labelled.get(command.label, Hints())
+        moves = [*own.moves, *(hint for step, hint in self.guidance.placed if step == command)]
+        return bool(own.tactics) or any(isinstance(hint.move, Point | Loop) for hint in moves)
 
     def _hints(self, command: c.Command | None) -> Hints:
         own = self.guidance.at(self.work, command)
@@ -247,8 +254,9 @@ class Driver:
         self, at: Open, goal: Triple, loop: c.Command, given: a.Assertion, outer: _Round | None
     ) -> list[Open]:
         work, strategy = self.work, strategy_for(goal)
+        wanted = [*self.guidance.wanted, *strategy.foresight(goal, self._has_point)]
         proposal = loops.propose(
-            work, goal, strategy.loop_invariant(goal, given), self.guidance.wanted, guess=True
+            work, goal, strategy.loop_invariant(goal, given), wanted, guess=True
         )
         if any(hints.tactics for hints in self.guidance.labelled.values()):
             # A tactic in the body may state an assertion that leaves a fact out.

@@ -66,6 +66,8 @@ def support(
     # The environment could destroy a region, unless a permission is held or the box shows one.
     permissions: list[a.Assertion] = [o for o in others if isinstance(o, a.Holds) and o.share]
     first = [[], near]
+    if a.mentions(factor, a.Could):  # The token says what the call is.
+        first = [[*near, *(other for other in others if isinstance(other, a.Token))]]
     if a.regions(factor):
         shows = any(resource.kind == "permission" for resource in _inside(factor))
         first = [*[[]] * shows, permissions, [*near, *permissions]]

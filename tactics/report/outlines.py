@@ -79,6 +79,8 @@ def _places(command: c.Command, way: Place = ()) -> Iterator[tuple[Place, Sequen
 
 
 def _remarks(step: Applied) -> Iterator[str]:
+    if step.rule.name == "COULD":
+        yield "has taken effect in hindsight"
     for move in moves_in(step.args):
         if isinstance(move, Linearize):
             yield "linearization point" + ("" if move.thread == TID else f" of {move.thread}")

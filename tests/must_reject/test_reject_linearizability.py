@@ -31,12 +31,15 @@ def counter(*methods, protocol=counting, start=0, idle=emp):
 
 
 def test_row_19_no_linearization_point():
-    rejected("`done(tid, read, result)` does not hold", counter(read), AUTO())
+    lazy = Procedure("inc", [], LOOK, Return(seen + 1))
+    rejected("`done(tid, inc, result)` does not hold", counter(lazy), AUTO())
+    rejected("`done(tid, read, result)` does not hold", counter(read), INIT(), STEP(), AUTO())
     accepted(counter(read), AUTO(look=LP()))
 
 
 def test_row_19_no_linearization_point_on_one_path():
-    rejected("`done(tid, read, result)` does not hold", counter(read), AUTO(look=LP(when=seen > 0)))
+    one_path = INIT(), STEP(LP(when=seen > 0)), AUTO()
+    rejected("`done(tid, read, result)` does not hold", counter(read), *one_path)
     accepted(counter(read), AUTO(look=[LP(when=seen > 0), LP(when=seen <= 0)]))
 
 

@@ -12,8 +12,11 @@ flags = pts(one) * pts(two) * pts(three)
 
 
 def takes_effect_once(*body):
+    """The operation changes its state, so that `could` cannot stand in for a point."""
+    calls = Cell("calls", Int, abstract=True)
     library = Library(Procedure("f", [k], *body), initial=flags)
-    return RGSep(flags).linearizable(library, Specification(Procedure("f", [k], skip), initial=emp))
+    spec = Specification(Procedure("f", [k], calls << calls + 1), initial=pts(calls, 0))
+    return RGSep(flags * pts(calls), call=pts(calls) >> pts(calls)).linearizable(library, spec)
 
 
 def test_on_skip():

@@ -19,6 +19,7 @@ from ...dsl.syntax.wellformed import (
     check_implements,
     check_names,
     check_program,
+    check_timeless,
     is_trusted,
     resources,
     validate,
@@ -91,6 +92,11 @@ class Stated(Statement):
     def first_rule(self) -> Rule:
         return theorem_7 if isinstance(self.claim, claims.Linearizable) else state
 
+    def allows(self, rule: Rule) -> bool:
+        """Hindsight needs a token's arguments to stay, which only real steps are sure to let."""
+        whole = isinstance(self.claim, claims.Linearizable)
+        return rule.key != "COULD" or whole or not a.mentions(self.monoid, a.Token)
+
     def absurdities(self) -> list[Absurdity]:
         match self.claim:
             case claims.Linearizable(library, spec):
@@ -119,6 +125,7 @@ class Stated(Statement):
         validate(self)
         require(not self.monoid.hypotheses, "a statement cannot rest on hypotheses")
         check_defined(self)
+        check_timeless(self, "a statement or its idle assertion")
         self.monoid.check(self.claim)
         progress = isinstance(self.claim, claims.LockFree | claims.Refines)
         progress |= not {FUEL, CODE}.isdisjoint(resources(self.claim, self.idle))

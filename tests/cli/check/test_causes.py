@@ -32,6 +32,14 @@ hints = dict(peek=LP(when=k == 0), take=[LP(), sold << sold + 1], give=[LP(), so
 prove("seats", RGSep(invariant, down=down, up=up).linearizable(library, spec), AUTO(**hints))
 """
 LOCK_FREE = [("RGSep(", "RGSimT("), ("=down,", "=effect(down),"), ("=up)", "=effect(up))")]
+COUNTS_MISSES = [
+    ("sold, (k", 'MISSES = Cell("MISSES", Int, abstract=True); sold, (k'),
+    ("If(LEFT <= 0, ", "If(LEFT <= 0, MISSES << MISSES + 1, "),
+    ("pts(LEFT, 1))", "pts(LEFT, 1) * pts(MISSES, 0))"),
+    ("(n >= 0))", "(n >= 0) * pts(MISSES))"),
+    ("up=up", "up=up, miss=pts(MISSES) >> pts(MISSES)"),
+]
+"""A refusal then changes the abstract state, so that `could` does not serve for it."""
 CUBES = "forall([k, n, s], implies((k > 0) & (n > 0), k * k * k + n * n * n != s * s * s))"
 SLIPS = {
     "a real bug": ("bug", [("k, k - 1)", "k, k - 2)")]),
@@ -44,7 +52,7 @@ SLIPS = {
         ],
     ),
     "no point at a write": ("linearization", [("take=[LP(), ", "take=[")]),
-    "no point at a read": ("linearization", [("peek=LP(when=k == 0), ", "")]),
+    "no point at a read": ("linearization", [*COUNTS_MISSES, ("peek=LP(when=k == 0), ", "")]),
     "a misplaced point": ("linearization", [("LP(when=k == 0)", "LP()")]),
     "a doubled point": ("linearization", [("give=[LP(), ", "give=[LP(), LP(), ")]),
     "no ghost update": ("ghost", [(", sold << sold + 1", "")]),
