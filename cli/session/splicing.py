@@ -184,19 +184,21 @@ class Source:
     def _set_in_link(
         self, call: ast.Call, site: Site, kept: int | None, new: Sequence[str]
     ) -> None:
+        """`script=` makes the tactics from the usual ones, some of which have no name."""
         given = next((one.value for one in call.keywords if one.arg == "script"), None)
-        client, *modules = map(self._written, call.args[1:])
-        usual = [f"*map(LET, {one[1:]})" if one[0] == "*" else f"LET({one})" for one in modules]
-        old = [*usual, f"CALL({client})", "AUTO()"]
-        if isinstance(given, ast.List):
-            old = list(map(self._written, given.elts))
-        elif given is not None:
-            old = [f"*(({self._written(given)}) or [{', '.join(old)}])"]
-        if any(one[0] == "*" for one in old) and kept:
-            lines = [f"*[{', '.join(old)}][:{kept}],", *new]
-        else:
-            lines = [*(f"{one}," for one in old[:kept]), *new]
-        listed = self._listed(call, site, lines, f"({self._written(given)})" if given else "None")
+        old = "usual" if given is None else f"({self._written(given)})(usual)"
+        lines = [f"*{old}{'' if kept is None else f'[:{kept}]'},"] * (kept != 0)
+        match given:
+            case ast.Lambda(_, ast.List([first, *rest])) if (
+                not site.shared
+                and (start := re.fullmatch(r"\*usual\[:(\d+)\]", self._written(first)))
+                and all(isinstance(one, ast.Call) for one in rest)
+            ):
+                usual = int(start[1])
+                kept = usual + len(rest) if kept is None else kept
+                lines = [f"*usual[:{min(kept, usual)}],"]
+                lines += [f"{self._written(one)}," for one in rest[: max(0, kept - usual)]]
+        listed = f"lambda usual: {self._listed(call, site, [*lines, *new], old)}"
         if given is None:
             self._add_argument(call, f"script={listed}", last=True)
         else:

@@ -10,11 +10,15 @@ from pathlib import Path
 
 import pytest
 from repl_support import Driven
+from support import stated
 from test_from_python import MARKED, python, write
 from viewproof.cli.main import main
 from viewproof.cli.session.replies import CommandError
+from viewproof.dsl import Int, exists, forall, variables
 from viewproof.kernel.smt import libz3
 from viewproof.kernel.smt.solver import Settings, Solver
+from viewproof.tactics import AUTO
+from viewproof.theories import DCSL
 
 GOOD = "prove('{}', adds(1), AUTO())\n"
 FATAL = "prove('fatal', DCSL().lemma(x > 424242, x > 0), Z3())\n"
@@ -83,6 +87,12 @@ def test_the_reply_to_an_interrupted_request_answers_no_other():
         process.send_signal(signal.SIGCONT)
     assert context.run("(check-sat)") == ""
     assert libz3.Context().run("(check-sat)") == "sat\n"
+
+
+def test_the_last_effort_is_not_led_astray_by_those_before():
+    x, y, n = variables("x y n", Int)
+    larger = forall(x, exists(y, (y > x + 1) & (y + y > n)))
+    assert stated(DCSL().lemma(n > 0, larger), AUTO()).status == "proved"
 
 
 def test_a_library_that_cannot_be_loaded_is_named(monkeypatch):

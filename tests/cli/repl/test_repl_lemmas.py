@@ -111,7 +111,7 @@ client = prove("client", CAP(counter).triple(emp, skip, emp), AUTO())
 def test_the_steps_of_a_link(file, linking):
     session = opened(file, f"{HEAD}{MODULE}{linking}\n")
     session("replay t1", "undo", "undo", "ADMIT", "save")
-    assert "script=[" in file.read_text() and status(file, "t1") == "incomplete"
+    assert "*usual[:1]," in file.read_text() and status(file, "t1") == "incomplete"
     session("undo", "CALL(client)", "AUTO", "save")
     assert file.read_text().count("script=") == 1
     assert {status(file, name) for name in session.space.proofs if name[0] == "t"} == {"proved"}
