@@ -104,7 +104,7 @@ def _is_made(work: Work, hint: Hint, made: _Made) -> bool:
     return False
 
 
-class _Kept:
+class Kept:
     """All that the proof has known before some command."""
 
     def __init__(self, state: ProofState) -> None:
@@ -161,10 +161,14 @@ def unused_hints(work: Work, state: ProofState) -> Iterator[Notice]:
     if not any(run.labelled or run.general.moves or run.general.assertions for run in runs):
         return
     made = _by_label(state)
-    kept, loops = cache(partial(_Kept, state)), cache(partial(_loops, state))
+    kept, loops = cache(partial(Kept, state)), cache(partial(_loops, state))
     started = any(step.rule is control.init for step in state.history())
     for run in runs:
-        said = [f"`{fact}` is never kept" for fact in run.wanted if not kept().has(fact, False)]
+        said = [
+            f"`{fact}` is never kept"
+            for fact in run.wanted[len(run.guessed) :]
+            if not kept().has(fact, False)
+        ]
         said += ["no goal is about initial states"] * (bool(run.general.moves) and not started)
         yield from (Notice(run.origin, f"a hint was never used: {why}") for why in said)
         for label, hints in run.labelled.items():
