@@ -75,7 +75,7 @@ def main(editor):
     editor.save(STACK)
     edits = {
         "a hint is rewritten": ("when=t == null", "when=(t == null) & (v + {0} > v)", False),
-        "a hint is dropped": ("look=LP(when=t == null),", "", True),
+        "a hint is wrong": ("when=t == null", "when=t != null", True),
     }
     for title, (old, new, fails) in edits.items():
         runs = [editor.save(STACK.replace(old, new.format(k))) for k in range(1, 6)]

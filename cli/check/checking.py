@@ -94,19 +94,26 @@ def _is_plainly_false(statement: Statement, long: bool) -> bool:
 
 
 @contextmanager
-def refuting(explore: bool) -> Iterator[None]:
-    """With `explore`, a proof does not try hard once the explorer has found a bug."""
-    token = REFUTER.set(_is_plainly_false if explore else None)
+def refuting(explore: bool, *, patient: bool = True) -> Iterator[None]:
+    """With `explore`, a proof does not try hard once the explorer has found a bug.
+
+    Unless it is `patient`, the explorer has one glance, and no longer look before a long query.
+    """
+
+    def refuter(statement: Statement, long: bool) -> bool:
+        return (patient or not long) and _is_plainly_false(statement, long)
+
+    token = REFUTER.set(refuter if explore else None)
     try:
         yield
     finally:
         REFUTER.reset(token)
 
 
-def result_of(proof: Proof, explore: bool = False) -> Result:
+def result_of(proof: Proof, explore: bool = False, *, patient: bool = True) -> Result:
     """A defect that one proof runs into does not cost the results of the others."""
     try:
-        with refuting(explore):
+        with refuting(explore, patient=patient):
             return proof.result
     except Exception as error:
         if isinstance(error, OSError) and proof.settings.dump:

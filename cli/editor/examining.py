@@ -103,7 +103,7 @@ def examine(request: Request) -> Iterator[Event]:
     results = []
     # A cause can take seconds to find, so every verdict comes first without one.
     for proof in file.proofs:
-        results.append(result := result_of(proof, request.explore))
+        results.append(result := result_of(proof, request.explore, patient=False))
         if result.failure and result.status in ("failed", "unknown"):
             result = replace(result, failure=replace(result.failure, inquiry=lambda: None))
         yield _verdict(file, proof, result, places)
@@ -113,7 +113,7 @@ def examine(request: Request) -> Iterator[Event]:
             yield _verdict(file, proof, results[number], places)
     for proof, result in zip(file.proofs, results, strict=True):
         try:
-            with refuting(request.explore):
+            with refuting(request.explore, patient=False):
                 texts = hovers(proof, result, places)
         except Exception as error:  # The verdict stands, and so do the other theorems' goals.
             reason = f"no goals can be shown: {type(error).__name__}: {error}"

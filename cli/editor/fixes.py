@@ -19,7 +19,7 @@ _UNLABELLED = re.compile(r'a label on .*, as in "(\w+)" @ \.\.\., and \w+=(.*\))
 _FOR_A_STEP = re.compile(
     r"((?:LP|SOURCE|ACTION)\(.*?\)) (?:at \w+|as a hint to the step .*|among this step's hints); "
 )
-_DOUBLED = re.compile(r"one hint fewer at (\w+); ")
+_TOO_MANY = re.compile(r"(?:one hint fewer|no LP\(\)) at (\w+); ")
 _MISPLACED = re.compile(r" is misplaced at (\w+)")
 _INVARIANT = re.compile(r"INVARIANT\((.*)\) before this tactic; ")
 
@@ -133,7 +133,7 @@ def _edits(places: Places, call: ast.Call, failure: Failure, names: Mapping[str,
         old = _MISPLACED.search(failure.summary) if found[3] else None
         add = found[1], _hint(found[2], names)
         return _in_auto(places, call, add, old[1] if old else "") if old or not found[3] else []
-    if found := _DOUBLED.match(advice):
+    if found := _TOO_MANY.match(advice):
         return _in_auto(places, call, None, found[1])
     if found := _UNLABELLED.match(advice):
         label, text = found[1], "\n".join(places.lines)

@@ -26,12 +26,12 @@ def _first(goals: Sequence[Open], work: Work) -> str:
     return f"goal 1 of {len(goals)}\n{_fenced(shown)}"
 
 
-def _noting(tactic: Tactic, texts: list[str]) -> Tactic:
+def _noting(tactic: Tactic, texts: list[str], number: int) -> Tactic:
     def action(work: Work, goals: list[Open]) -> list[Open]:
         before = f"before {tactic.name}: {_first(goals, work)}\n\nafter {tactic.name}: "
-        texts.append(f"{before}it fails")
+        texts[number] = f"{before}it fails"
         left = tactic.action(work, goals)
-        texts[-1] = before + _first(left, work)
+        texts[number] = before + _first(left, work)
         return left
 
     return replace(tactic, action=action)
@@ -54,11 +54,9 @@ def _assertions(lines: Sequence[Line], places: Places) -> Iterator[tuple[int, st
 
 def hovers(proof: Proof, result: Result, places: Places) -> list[tuple[Span, str]]:
     """This runs the script again, which asks the solver little that it has not answered."""
-    texts: list[str] = []
-    script = [_noting(tactic, texts) for tactic in proof.script]
-    again = Proof(proof.name, proof.statement, script, False, proof.settings)
-    outline = outline_of(again, True, lambda _: result)
-    texts += ["the proof stops before this tactic"] * (len(script) - len(texts))
+    texts = ["the proof stops before this tactic"] * len(proof.script)
+    script = [_noting(tactic, texts, number) for number, tactic in enumerate(proof.script)]
+    outline = outline_of(proof.with_script(script), True, lambda _: result)
     found = [(places.whole(line), text) for line, text in _assertions(outline.lines, places)]
     for tactic, call, text in zip(script, places.calls_of(script), texts, strict=True):
         if (line := places.line(tactic.origin)) is not None:

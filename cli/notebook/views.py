@@ -9,6 +9,7 @@ from ...dsl.notation.wrappers import describe
 from ...dsl.syntax.errors import UsageError
 from ...explorer.choices import Bounds
 from ...explorer.search import Exploration
+from ...tactics.core.engine import as_tactic
 from ...tactics.core.proof import Proof, in_turn
 from ...tactics.core.stating import collecting, prove
 from ...tactics.report.goals import show_goal
@@ -37,10 +38,10 @@ class Drawing:
 
 def _unchecked(subject: object, tactics: Sequence[object]) -> Proof:
     """What `prove` has returned brings its script along, and the tactics come after that."""
-    given = subject if isinstance(subject, Proof) else None
-    start = (given.name, given.statement, *given.script) if given else ("theorem", subject)
+    if isinstance(subject, Proof):
+        return subject.with_script([*subject.script, *map(as_tactic, tactics)])
     with collecting():
-        return prove(*start, *tactics)  # type: ignore[arg-type]
+        return prove("theorem", subject, *tactics)
 
 
 @in_turn()

@@ -164,6 +164,12 @@ class Proof(Provable):
     def is_as_expected(self, status: Status) -> bool:
         return (status == "proved") != self.fails
 
+    def with_script(self, script: Sequence[Tactic]) -> Proof:
+        """An unchecked copy, which keeps the actions that have been inferred."""
+        other = object.__new__(Proof)
+        vars(other).update(vars(self), script=tuple(script), _result=None)
+        return other
+
     def settle(self, result: Result) -> None:
         """Take the result of other steps than the script's, for the same statement."""
         self._result = result

@@ -180,10 +180,10 @@ async def test_a_proof_has_its_status_its_goals_and_its_outline(buffer, start, n
 
 
 async def test_an_error_follows_its_line_through_edits(buffer):
-    await buffer.open(COUNTER.replace("swap=LP()", "")).settled()
+    await buffer.open(COUNTER.replace("swap=LP()", "swap=[LP(), LP()]")).settled()
     (error,) = buffer.problems
     assert (error.range.start.line, error.severity) == (SWAP, t.DiagnosticSeverity.Error)
-    assert "missing at swap" in error.message and "counter-model" in error.message
+    assert "doubled" in error.message and "counter-model" in error.message
     assert f"line {PROVE + 1}: " in error.message
     await buffer.edit("# one\n# two\n" + buffer.text).settled()
     (error,) = buffer.problems
@@ -199,7 +199,19 @@ async def test_an_error_follows_its_line_through_edits(buffer):
     assert [one.range.start.line for one in buffer.problems] == [SWAP + 2]
 
 
-STACK = Path(__file__).parents[3] / "proofs/rgsep/treiber_stack.py"
+REFINES = (
+    HEAD.replace("RGSep", "RGSimT")
+    + """\
+won, both = Variable("won", Bool), Predicate("both", [n], pts(count, n) * pts(COUNT, n))
+protocol = RGSimT(exists(n, both(n)), increment=effect(both(n) >> both(n + 1)))
+retry = "loop" @ Do(
+    n << count,
+    "swap" @ (won << cas(count, n, n + 1)),
+).While(~won)
+atomic = protocol.refines(emp, retry, COUNT << COUNT + 1, emp)
+prove("increments", atomic, AUTO(loop=arem(COUNT << COUNT + 1), swap=SOURCE()))
+"""
+)
 LOCKED = (
     HEAD
     + """\
@@ -223,25 +235,21 @@ prove(
 @pytest.mark.parametrize(
     ("text", "changes"),
     [
-        (COUNTER, {"swap=LP()": ""}),
+        (REFINES, {", swap=SOURCE()": ""}),
         (COUNTER, {"swap=LP()": "swap=[LP(), LP()]"}),
         (COUNTER, {"swap=LP()": "read=LP()"}),
-        (COUNTER, {"swap=LP()": "", '"swap" @ ': ""}),
+        (
+            REFINES,
+            {
+                ", swap=SOURCE()": "",
+                '"swap" @ (won << cas(count, n, n + 1))': "won << cas(count, n, n + 1)",
+            },
+        ),
         (COUNTER, {"AUTO(swap=LP())": "WHILE(), STEP(),\n    STEP(),\n    AUTO()"}),
-        (STACK.read_text(), {" look=LP(when=t == null),": ""}),
-        (STACK.read_text(), {"[LP(), nodes.insert(n)]": "nodes.insert(n)"}),
+        (REFINES, {"swap=SOURCE()": "swap=[]"}),
         (LOCKED, {"    INVARIANT(count == COUNT),\n": ""}),
     ],
-    ids=[
-        "missing",
-        "doubled",
-        "misplaced",
-        "no label",
-        "a step",
-        "a condition",
-        "beside another",
-        "QED",
-    ],
+    ids=["missing", "doubled", "misplaced", "no label", "a step", "beside another", "QED"],
 )
 async def test_a_quick_fix_mends_the_proof(buffer, text, changes):
     for old, new in changes.items():

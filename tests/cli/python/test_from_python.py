@@ -179,7 +179,7 @@ def test_the_notebook(monkeypatch, tmp_path):
     for name in ("IPYTHONDIR", "JUPYTER_RUNTIME_DIR", "JUPYTER_DATA_DIR"):
         monkeypatch.setenv(name, str(tmp_path / name))
     notebook = nbformat.read(ROOT / "docs/examples/counter.ipynb", 4)
-    raising = nbformat.v4.new_code_cell('prove("<i>", statement, AUTO())')
+    raising = nbformat.v4.new_code_cell('prove("<i>", statement, AUTO(read=LP()))')
     raising.metadata.tags = ["raises-exception"]
     notebook.cells.append(raising)
     nbclient.NotebookClient(notebook, timeout=120).execute()
@@ -190,7 +190,7 @@ def test_the_notebook(monkeypatch, tmp_path):
     assert "goal 1 of 1" in state and "swap" in state
     assert 'aria-label="the counter-model"' in failure and "In[4], line 1: " in failure
     assert "status proved" in proved and "linearization point" in outline
-    assert "&lt;i&gt;" in raised and "missing at swap" in raised
+    assert "&lt;i&gt;" in raised and "misplaced at read" in raised
     assert not any(
         "ipykernel_" in page or re.search(r"[}>]\s*(body|pre) ?\{", page) for page in pages
     )
