@@ -74,10 +74,12 @@ class Editor:
 def main(editor):
     editor.save(STACK)
     edits = {
-        "a hint is rewritten": ("when=t == null", "when=(t == null) & (v + {0} > v)", False),
-        "a hint is wrong": ("when=t == null", "when=t != null", True),
+        "a command is added": ("n << nxt[t],", "n << nxt[t], Assert(v + {0} > v),", False),
+        "a hint is wrong": ("AUTO()", "AUTO(look=LP(when=t != null))", True),
     }
     for title, (old, new, fails) in edits.items():
+        if old not in STACK:
+            sys.exit(f"{title}: the file has no {old}")
         runs = [editor.save(STACK.replace(old, new.format(k))) for k in range(1, 6)]
         if any(bool(found) != fails for _, _, found in runs):
             sys.exit(f"{title}: {runs}")
