@@ -15,12 +15,13 @@ soundness: $(VENV)/installed-dev
 	VIEWPROOF_SOUNDNESS=long $(BIN)/pytest -n 2 tests/soundness
 
 # CIVL is a folder with the four files of Boogie's that docs/benchmarks.md names.
-bench: $(VENV)/installed
+bench: $(VENV)/installed-dev
 	CIVL="$(CIVL)" $(BIN)/python bench/run.py
 	$(BIN)/python bench/cliffs.py
 	$(BIN)/python bench/refusals.py
 	$(BIN)/python bench/scaling.py
 	$(BIN)/python bench/repl.py
+	$(BIN)/python bench/editor.py
 	$(BIN)/python bench/seeds.py
 	$(BIN)/python bench/rewrites.py
 	$(BIN)/python bench/explorer.py

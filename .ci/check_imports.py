@@ -23,6 +23,7 @@ LAZY = ("dsl", "theories")
 """These packages name their public names for the type checker, and import them only on demand."""
 FOR_RGSEP = [
     "kernel.theorem",
+    "kernel.smt.z3server",
     "theories.rgsep",
     *(f"theories.views.{rules}" for rules in ("statements", "structural", "control", "reuse")),
 ]

@@ -12,12 +12,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from multiprocessing.connection import Connection, wait
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from ..kernel.smt import libz3
 from .leaving import leave_threads
 from .memory import collect_rarely
 
 E = TypeVar("E")
 Progress = Callable[[int], None]
 """Hears how many tasks have ended."""
+_ONE_AT_A_TIME = threading.RLock()
 
 
 class Task(NamedTuple, Generic[E]):
@@ -41,6 +43,7 @@ def _work(tasks: dict[int, Task[E]], pipe: Connection) -> None:
             for event in tasks[number].events():
                 pipe.send(event)
             pipe.send(None)
+    libz3.finish()
     leave_threads(0)
 
 
@@ -54,6 +57,7 @@ def _end_with_parent(end: Callable[[int], object]) -> None:
 def _starting(context: Any) -> Iterator[None]:
     """A new Python must not import from the working folder, nor meet Ctrl-C before it is ready."""
     with contextlib.ExitStack() as undo:
+        undo.enter_context(_ONE_AT_A_TIME)
         if "PYTHONSAFEPATH" not in os.environ:
             os.environ["PYTHONSAFEPATH"] = "1"
             undo.callback(os.environ.pop, "PYTHONSAFEPATH")
@@ -77,6 +81,11 @@ class Pool(Generic[E]):
         self._processes: dict[Any, Any] = {}
         self._busy: dict[Any, int] = {}
         """By its pipe: each process, and the number of its task."""
+        self._abandoned = False
+
+    def abandon(self) -> None:
+        """Have `in_order`, in another thread, end the processes and return."""
+        self._abandoned = True
 
     def in_order(self, progress: Progress) -> Iterator[E]:
         try:
@@ -88,7 +97,11 @@ class Pool(Generic[E]):
                     while self._waiting and len(self._busy) < self._most:
                         self._assign(self._start())
                     progress(len(self._tasks) - len(self._waiting) - len(self._busy))
-                    for pipe in wait(list(self._busy)):
+                    # On Windows, Ctrl-C does not end every wait.
+                    while not (ready := wait(list(self._busy), 0.05)) or self._abandoned:
+                        if self._abandoned:
+                            return
+                    for pipe in ready:
                         self._receive(pipe)
         finally:
             for process in self._processes.values():

@@ -17,6 +17,7 @@ from viewproof.cli.main import _parser
 HERE = Path(__file__).parent
 MODULES = [
     "viewproof.dsl",
+    "viewproof.notebook",
     "viewproof.tactics",
     "viewproof.tactics.typed",
     "viewproof.theories",

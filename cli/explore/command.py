@@ -17,6 +17,7 @@ from ...explorer.interpreter import Unrunnable
 from ...explorer.replay import Replay, replay
 from ...explorer.search import Exploration, Interrupted
 from ...kernel.goals import Statement
+from ..leaving import print_report
 from ..load.files import LoadError, proof_files
 from ..load.loading import load, select
 from . import reporting
@@ -63,10 +64,17 @@ def _theorems(path: str, only: str | None) -> tuple[list[_Theorem], list[LoadErr
     ], errors
 
 
+def searched(statement: Statement, bounds: Bounds | None = None) -> Exploration:
+    """One search, with no line of progress."""
+    if is_custom(statement):
+        return Exploration(0, "", None, _CUSTOM)
+    return systems.explore(statement.claim, bounds or Bounds())
+
+
 def _search(theorem: _Theorem, bounds: Bounds) -> Deepening:
     claim = theorem.statement.claim
     if is_custom(theorem.statement):
-        return Deepening(bounds, Exploration(0, "", None, _CUSTOM))
+        return Deepening(bounds, searched(theorem.statement))
     progress = ProgressLine(theorem.title, claim)
     try:
         if bounds.deadline is not None:
@@ -162,5 +170,5 @@ def explore(path: str, options: Options) -> int:
         print(f"error: {error}", file=sys.stderr)
     ok = not errors and not interrupted and not any(run["violation"] for run in runs)
     if options.as_json:
-        print(json.dumps({"format": 1, "ok": ok, "runs": runs}))
+        print_report(json.dumps({"format": 1, "ok": ok, "runs": runs}))
     return 130 if interrupted else 2 if errors else 0 if ok else 1

@@ -30,7 +30,7 @@ from ..processes import Pool, Task, ending
 
 Report = dict[str, Any]
 _MOST_MEMORY = 4 << 30
-_NO_CVC5 = "cvc5 is not installed; in viewproof's folder, run: pip install '.[cvc5]'"
+_NO_CVC5 = 'cvc5 is not installed; in viewproof\'s folder, run: pip install ".[cvc5]"'
 
 
 @cache

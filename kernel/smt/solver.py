@@ -24,7 +24,7 @@ from .z3 import Z3
 
 T = TypeVar("T")
 Question = tuple[str, Effort]
-_OPTIONS = 3
+_OPTIONS = 4
 """Raise this when a backend's options change, so that a cached `unknown` is asked again."""
 _ROUNDS = 200
 _FEW = 12
@@ -92,8 +92,9 @@ def _quantified(text: str) -> bool:
     return "(forall " in text or "(exists " in text or "(lambda " in text
 
 
-def _backend(settings: Settings) -> Backend:
-    return (Z3 if settings.solver == "z3" else CVC5)(settings.seed, settings.seconds)
+def _backend(settings: Settings, lane: int = 0) -> Backend:
+    limits = settings.seed, settings.seconds
+    return Z3(*limits, lane) if settings.solver == "z3" else CVC5(*limits)
 
 
 class Solver:
@@ -176,7 +177,7 @@ class Solver:
 
     def _both(self, one: Question, other: Question) -> None:
         """The second always goes to the spare backend, so no answer depends on the timing."""
-        self._spare = self._spare or _backend(self.settings)
+        self._spare = self._spare or _backend(self.settings, lane=1)
         for backend in (self._backend, self._spare):
             backend.start()
         spare = threading.Thread(target=self._answer, args=(*other, self._spare))

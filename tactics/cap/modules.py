@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from ...dsl.notation.base import as_instance
 from ...dsl.notation.modules import ModuleSpec, as_module_spec
 from ...dsl.syntax import claims
@@ -45,7 +47,9 @@ def PRED_I(spec: object) -> Tactic:
     return on_first("PRED_I", lambda work, at: work.apply(at, modules.pred_i, hidden))
 
 
-def link(name: str, client: object, *implementations: object) -> Proof:
+def link(
+    name: str, client: object, *implementations: object, script: Callable[..., object] = list
+) -> Proof:
     """The client's triple, for its program together with the modules that it assumed.
 
     List a module after those that it uses. Any specification that is left stays an assumption.
@@ -69,4 +73,4 @@ def link(name: str, client: object, *implementations: object) -> Proof:
         command = c.Let(statement.claim.procedures, command)
         needed = [*used, *(other for other in needed if other != spec)]
     statement = CAP(*needed).triple(triple.claim.pre, command, triple.claim.post)
-    return prove(name, statement, *map(LET, implementations), CALL(client), AUTO())
+    return prove(name, statement, script([*map(LET, implementations), CALL(client), AUTO()]))

@@ -53,14 +53,19 @@ def _with_a_step(statement: Statement) -> Statement:
     return located(replace(statement, claim=triple), statement.origin)
 
 
-def prove(name: str, statement: object, *tactics: object, vacuous: bool = False) -> Proof:
+def prove(
+    name: str, statement: object, *tactics: object, vacuous: bool = False, fails: bool = False
+) -> Proof:
     """State a theorem, and give the tactics that prove it.
 
     Under `viewproof check` it is checked after the file has loaded. Anywhere else it is checked
-    at once, and anything short of "proved" raises ProofError.
+    at once, and anything short of "proved" raises ProofError. With `fails=True` the proof is
+    expected to fail, and the error is for one that is proved.
 
-    >>> prove("positive", DCSL().lemma(x > 1, x > 0), Z3()).result.status
+    >>> prove("positive", DCSL().lemma(x > 1, x > 0), Z3()).status
     'proved'
+    >>> prove("negative", DCSL().lemma(x > 1, x < 0), Z3(), fails=True).status
+    'failed'
     """
     if not isinstance(name, str) or not name:
         raise UsageError(f"a theorem's name comes first, as a string; got {describe(name)}")
@@ -68,17 +73,20 @@ def prove(name: str, statement: object, *tactics: object, vacuous: bool = False)
         raise UsageError(
             f"expected a statement, such as DCSL().triple(...), but got {describe(statement)}"
         )
+    if not isinstance(fails, bool):
+        raise UsageError(f"`fails` is True or False, not {describe(fails)}")
     flat = [t for given in tactics for t in (given if isinstance(given, list | tuple) else [given])]
     collector = _COLLECTORS[-1] if _COLLECTORS else None
     script = [as_tactic(tactic) for tactic in flat]
     meant = _with_a_step(statement) if any(tactic.ghostly for tactic in script) else statement
     proof = Proof(name, meant, script, vacuous, collector.settings if collector else None)
+    proof.fails = fails
     if meant is not statement:
         message = "its proof takes a ghost step, so this is a triple about skip and no entailment"
         proof.notices = (Notice(proof.origin, message),)
     if collector is not None:
         collector.take(proof)
-    elif proof.result.status != "proved":
+    elif not proof.is_as_expected(proof.status):
         raise ProofError(proof)
     else:
         for warning in proof.result.warnings:

@@ -10,9 +10,10 @@ from typing import Literal
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import free
+from ...dsl.syntax.errors import Origin
 from ...dsl.syntax.node import children, walk
 from ...dsl.syntax.printer import flat, name
-from ...dsl.syntax.record import Mutable, Record, field, mutable, record
+from ...dsl.syntax.record import Mutable, Record, field, mutable, record, replace
 from ...dsl.syntax.terms import TID
 from ...kernel.goals import Goal, Statement
 from ...theories.views.judgements import Stable, Triple
@@ -39,6 +40,8 @@ class Line(Record):
     depth: int
     text: str
     remark: str = ""
+    origin: Origin | None = None
+    """Of the command that begins on this line."""
 
 
 @record
@@ -190,7 +193,9 @@ class _Annotator:
             self.assertions(notes.invariants, depth, "invariant")
             if cases := notes.invariants or before:
                 known = frozenset(factor for case in cases for factor in plain_factors(case))
+            first = len(self.lines)
             self._statement(item, (*way, index), depth, ", ".join(notes.remarks), known)
+            self.lines[first] = replace(self.lines[first], origin=item.origin)
             if isinstance(item, c.Loop | c.If):
                 inside = (n for at, n in self.notes.items() if at[: len(way) + 1] == (*way, index))
                 known |= {f for n in inside for case in n.before for f in plain_factors(case)}

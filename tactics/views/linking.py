@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ...dsl.notation.base import as_instance
 from ...dsl.notation.instances import models_in
@@ -89,7 +89,12 @@ def _step(client: Client, instance: str, library: Proof) -> Tactic:
 
 
 def link(
-    name: str, client: object, *implementations: object, pre: object = None, **named: object
+    name: str,
+    client: object,
+    *implementations: object,
+    pre: object = None,
+    script: Callable[..., object] = list,
+    **named: object,
 ) -> Proof:
     """The client's theorem, for its program together with what it assumed.
 
@@ -98,7 +103,11 @@ def link(
 
     A linked triple starts from `pre`, which lists the client's own cells, and from each library's
     initial state. `ghost << value` gives a ghost cell its first value.
+
+    `script` takes the list of the usual tactics, and gives the list to run. `save` writes it.
     """
+    if not callable(script):
+        raise UsageError("script= is a function, as in script=lambda usual: [*usual[:1], AUTO()]")
     what = "what prove(...) returns"
     proved = as_instance(client, Proof, what)
     hints = [one for one in implementations if isinstance(one, Code)]
@@ -110,7 +119,7 @@ def link(
     if of_cap or not (calls or any(isinstance(claim, claims.Linearizable) for claim in given)):
         if named or pre is not None:
             raise UsageError("CAP's modules are listed in order, with no name and no pre=")
-        return modules.link(name, client, *implementations)
+        return modules.link(name, client, *implementations, script=script)
     if not given:
         raise UsageError(f"give a theorem for some of the client's instances: {', '.join(calls)}")
     for proof in (*listed, *by_name.values()):
@@ -118,14 +127,14 @@ def link(
             raise UsageError(f"{proof.name} does not say that a library is linearizable")
     chosen = _assigned(proved.statement.claim, listed, by_name)
     claim = _opened(proved, chosen, pre)
-    script = [
+    steps = [
         on_first("LINK", lambda work, at: work.apply(at, linking.by_client, theorem_of(proved)))
     ]
     for instance, library in chosen.items():
-        script.insert(0, _step(claim, instance, library))
+        steps.insert(0, _step(claim, instance, library))
         claim = linking.linked(claim, instance, library.statement.claim)  # type: ignore[arg-type]
     for proof in (proved, *chosen.values()):
         as_source(proof)
     statement = located(Linked(claim), here())
     statement.check()
-    return prove(name, statement, *script, AUTO(*hints))
+    return prove(name, statement, script([*steps, AUTO(*hints)]))

@@ -77,6 +77,7 @@ def test_the_json_report(check):
         "claim": "triple",
         "statement": "{c |-> x} c := c + 1 {c |-> (x + 1)}",
         "status": "proved",
+        "fails": False,
         "assumptions": [],
         "warnings": [],
         "failure": None,

@@ -170,7 +170,9 @@ def test_a_file_past_the_limit_of_size():
 
 def test_check_loads_neither_the_terminal_library_nor_the_parser():
     run = f"from viewproof.cli.main import main; main(['check', {write('p.py', GOOD)!r}])"
-    loaded = "import sys; print(sorted({'prompt_toolkit', 'lark', 'z3'} & set(sys.modules)))"
+    loaded = (
+        "import sys; print(sorted({'prompt_toolkit', 'lark', 'z3', 'pygls'} & set(sys.modules)))"
+    )
     done = subprocess.run(
         [sys.executable, "-c", f"{run}; {loaded}"], capture_output=True, text=True
     )
@@ -268,7 +270,8 @@ def test_odd_arguments_in_an_ascii_locale():
 def test_a_report_that_cannot_be_written():
     with open("/dev/full", "w") as full:
         done = subprocess.run([*COMMAND, write("p.py", GOOD)], stdout=full, stderr=subprocess.PIPE)
-    assert (done.returncode, done.stderr) == (2, b"error: No space left on device\n")
+    assert done.returncode == 2
+    assert done.stderr == b"error: standard output: No space left on device\n"
 
 
 def test_an_earlier_file_does_not_change_what_a_later_one_asks():

@@ -153,8 +153,8 @@ def test_what_save_refuses(tmp_path):
     assert path.read_bytes().endswith(b"# An edit.\n") and status(path, "t") == "proved"
 
 
-def test_a_theorem_stated_in_a_loop_is_left_to_the_user(tmp_path):
-    session = Driven(written(tmp_path, 'for name in "tu":\n    prove(name, s)\n'))
+def test_a_theorem_whose_call_is_not_written_out_is_left_to_the_user(tmp_path):
+    session = Driven(written(tmp_path, 'list(map(prove, "tu", [s, s]))\n'))
     session("prove t", "AUTO")
     refuses(session, tmp_path, "save", "no single call")
     assert session("script") == "AUTO(),"

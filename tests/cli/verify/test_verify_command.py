@@ -205,7 +205,7 @@ replay.Verifier.verify = lambda v, c: {trouble} if c.name == "good" else usual(v
 
 def test_without_cvc5_it_says_what_to_install():
     status, _, err = run("verify", "x", "--solver", "cvc5", before="sys.modules['cvc5'] = None")
-    assert status == 2 and "pip install '.[cvc5]'" in err
+    assert status == 2 and 'pip install ".[cvc5]"' in err
 
 
 def test_it_imports_the_trusted_folders_only():
