@@ -25,6 +25,7 @@ bench: $(VENV)/installed-dev
 	$(BIN)/python bench/seeds.py
 	$(BIN)/python bench/rewrites.py
 	$(BIN)/python bench/explorer.py
+	$(BIN)/python bench/inference.py
 	$(BIN)/python bench/slips.py
 
 # The folders are packages only under the name `viewproof`, so mypy sees them through a link.

@@ -95,6 +95,10 @@ def _parser() -> argparse.ArgumentParser:
     outline.add_argument("--only", metavar="NAME", help="show only the theorem of this name")
     outline.add_argument("--full", action="store_true", help="show every assertion whole")
 
+    infer = commands.add_parser("infer", help="print a file with what its proofs infer written out")
+    infer.add_argument("file", metavar="FILE")
+    infer.add_argument("--only", metavar="NAME", help="write out only the theorem of this name")
+
     explore = commands.add_parser("explore", help="run statements, looking for bugs")
     explore.add_argument("path", metavar="PATH", help="a proof file, or a folder of them")
     explore.add_argument("--json", action="store_true", help="print one JSON object")
@@ -128,7 +132,7 @@ def _parser() -> argparse.ArgumentParser:
         "--on-request", action="store_true", help="do not run a file when it is opened or saved"
     )
     lsp.add_argument("--stdio", action="store_true", help=argparse.SUPPRESS)  # Editors add it.
-    for command in (check, outline, repl, lsp):
+    for command in (check, outline, infer, repl, lsp):
         command.add_argument(
             "--no-explore", action="store_true", help="do not look for a real bug after a failure"
         )
@@ -137,7 +141,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _run(options: argparse.Namespace) -> int:
     # Each command imports only what it needs, which keeps start-up short.
-    if options.command in ("check", "outline", "verify"):
+    if options.command in ("check", "outline", "infer", "verify"):
         collect_rarely()
     if options.command == "check":
         start_z3()
@@ -168,6 +172,10 @@ def _run(options: argparse.Namespace) -> int:
             full=options.full,
             explore=not options.no_explore,
         )
+    if options.command == "infer":
+        from .infer.command import infer
+
+        return infer(options.file, only=options.only, explore=not options.no_explore)
     if options.command == "explore":
         from .explore import command
 
@@ -223,7 +231,8 @@ def _status_of(arguments: Sequence[str], *, own_process: bool = False) -> int:
         try:
             options = _parser().parse_args(arguments)
             if own_process:
-                take_output(reserve=options.command in ("check", "explore") and options.json)
+                as_json = options.command in ("check", "explore") and options.json
+                take_output(reserve=as_json or options.command == "infer")
             return _run(options)
         finally:
             sys.stdout.flush()

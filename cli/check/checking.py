@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ...dsl.syntax.record import Record, record, replace
 from ...kernel.goals import Statement
@@ -16,6 +16,7 @@ from ...kernel.smt.solver import Answers, Settings
 from ...tactics.core.engine import REFUTER
 from ...tactics.core.proof import UNEXPECTED, Proof, Result
 from ...tactics.report.failures import Diagnosis, Failure
+from ...tactics.report.unused import idle_among, performed
 from ..load.files import Inputs, LoadError
 from ..load.loading import ProofFile, load
 from ..quoting import command_line
@@ -58,7 +59,9 @@ class Checked(Record):
     """As the summary counts it."""
     ok: bool
     report: str
-    record: dict[str, object]
+    record: dict[str, Any]
+    performed: frozenset[str] | None = None
+    """The actions that the proof performs."""
 
 
 @record
@@ -241,7 +244,8 @@ def _checked(job: Job, file: ProofFile, number: int, proof: Proof) -> list[Event
         except Unwritten as error:
             record["certificate"] = None
             errors.append(Broken(f"{proof.origin}: no certificate for {proof.name}: {error}"))
-    return [Checked(outcome(proof, result), is_ok(proof, result), report, record), *errors]
+    verdict = outcome(proof, result), is_ok(proof, result)
+    return [Checked(*verdict, report, record, performed(result.theorem)), *errors]
 
 
 def _in_turn(tasks: Sequence[Task], _: bool) -> Iterator[Event]:
@@ -266,4 +270,19 @@ def run(
         for number, proof in enumerate(file.proofs, start=1)
         if job.only in (None, proof.name)
     ]
-    yield from theorems(tasks, file.independent)
+    yield from _with_idle_actions(file, theorems(tasks, file.independent))
+
+
+def _with_idle_actions(file: ProofFile, events: Iterable[Event]) -> Iterator[Event]:
+    """The last of the theorems that share a protocol warns of what none of them needs."""
+    statements = {proof.name: proof.statement for proof in file.proofs}
+    used: dict[str, frozenset[str] | None] = dict.fromkeys(statements)
+    for event in events:
+        if isinstance(event, Checked) and event.performed is not None:
+            used[name := event.record["name"]] = event.performed
+            idle = idle_among([(statements[one], used[one]) for one in used])
+            for one in (notice for at, notice in idle if [*used][at] == name):
+                warning = {"line": one.origin and one.origin.line, "message": one.message}
+                event.record["warnings"].append(warning)
+                event = replace(event, report=f"{event.report}\n    {one}")
+        yield event

@@ -7,8 +7,8 @@ import re
 from collections.abc import Mapping
 
 from ...tactics.core.proof import Proof
+from ...tactics.inference.script import literal
 from ...tactics.report.failures import Failure
-from ..session.splicing import literal
 from .findings import Fix, Span
 from .places import Places, called
 

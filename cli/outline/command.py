@@ -13,7 +13,7 @@ from ...dsl.syntax.record import replace
 from ...explorer.deepening import Deepening
 from ...tactics.core.proof import Proof, Result
 from ...tactics.report.outlines import Line, Outline, outline_of
-from ...tactics.report.unused import idle_among
+from ...tactics.report.unused import idle_among, performed
 from ..check.checking import diagnosed, is_ok, outcome, statement_of
 from ..load.files import Inputs, LoadError, is_among
 from ..load.loading import load, select
@@ -69,7 +69,7 @@ def outlined(proof: Proof, path: str, full: bool, explore: bool) -> Shown:
 
 def _with_idle_actions(shown: list[Shown]) -> list[Shown]:
     shown = list(shown)
-    proved = [(one.outline.proof.statement, one.outline.result.theorem) for one in shown]
+    proved = [(one.outline.proof.statement, performed(one.outline.result.theorem)) for one in shown]
     for at, notice in idle_among(proved):
         made = shown[at].outline
         result = replace(made.result, warnings=(*made.result.warnings, notice))

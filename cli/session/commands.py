@@ -12,6 +12,7 @@ from typing import Any
 from ...dsl.syntax.errors import UsageError
 from ...tactics.core.engine import Stuck
 from ...tactics.core.proof import Proof
+from ...tactics.inference.script import script_of
 from ...tactics.report.failures import Failure, goal_of
 from ...tactics.typed import TACTICS, scope_for
 from ..load.files import LoadError
@@ -284,8 +285,12 @@ class Session:
         yield r.Explanation(failure, goal)
 
     def do_show(self, name: str) -> Replies:
-        """show [invariant|actions|NAME]: print the protocol, a part of it, or any definition"""
+        """show [invariant|actions|inferred|NAME]: print the protocol, or any definition"""
         attempt = self.attempt
+        if attempt and name == "inferred":
+            found = script_of(attempt.work, attempt.state, self.space.names).lines()
+            yield r.Definition(lambda _: [("", line) for line in found or ["nothing so far"]])
+            return
         goals = (
             [attempt.work.statement, *(g.goal for g in attempt.state.goals[:1])] if attempt else []
         )

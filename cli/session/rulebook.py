@@ -58,6 +58,7 @@ EXAMPLES = {
     "ITER": "ITER(exists n. count |-> n * (n >= 0))",
     "LET": "LET(lock_spec)",
     "LOOP": "LOOP(isLock(x))",
+    "AT": 'AUTO(AT("cas(count, seen, seen + 1)", LP()))',
     "LP": "STEP(LP(when=seen == 0))",
     "MANUAL": "MANUAL(CONSEQ(count |-> _))",
     "MAY_FAIL": 'MAY_FAIL("swap")',

@@ -15,6 +15,7 @@ from ...dsl.syntax.binding import variables_of
 from ...tactics.core.engine import ProofState
 from ...tactics.core.proof import Proof
 from ...tactics.core.stating import prove
+from ...tactics.inference.script import literal
 from ...tactics.report.goals import show_goal
 from ...tactics.typed import TACTICS
 from ..load.files import LoadError
@@ -22,7 +23,7 @@ from .attempt import Attempt
 from .entries import without_comment
 from .ordering import put_above_use
 from .replies import CommandError
-from .splicing import Site, Source, literal
+from .splicing import Site, Source
 from .storage import replacing
 from .workspace import Workspace
 

@@ -48,7 +48,14 @@ def _declared(goals: Sequence[Goal]) -> list[a.Predicate | c.Procedure | a.Proto
 def showable(goals: Sequence[Goal], names: Mapping[str, object]) -> list[str]:
     actions = (name.partition("(")[0] for goal in goals for name, _ in actions_in(goal))
     own = (name for name, value in names.items() if not name.startswith("_") and _nodes(value))
-    return ["invariant", "actions", *actions, *(part.name for part in _declared(goals)), *own]
+    return [
+        "invariant",
+        "actions",
+        "inferred",
+        *actions,
+        *(part.name for part in _declared(goals)),
+        *own,
+    ]
 
 
 class _Setting(Node):

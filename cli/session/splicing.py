@@ -10,15 +10,10 @@ import tokenize
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from ...tactics.inference.script import literal
 from .replies import CommandError
 
 _TRIVIA = (tokenize.COMMENT, tokenize.NL, tokenize.NEWLINE, tokenize.ENDMARKER)
-
-
-def literal(text: str) -> str:
-    """A Python string, in double quotes where that needs no escape."""
-    written = repr(text)
-    return written if '"' in text else f'"{written[1:-1]}"'
 
 
 class Site(NamedTuple):
@@ -52,6 +47,15 @@ class Source:
         at = self._offset(line)
         unended = bool(lines) and at > 0 and self.text[at - 1] not in "\r\n"
         self._put(at, at, "\n" * unended + "".join(f"{one}\n" for one in lines))
+
+    def set_arguments(self, call: ast.Call, arguments: Sequence[str]) -> None:
+        """Each on a line of its own. Nothing before the call may have been changed."""
+        line = self.text[self._offset(call.lineno) :]
+        margin = line[: len(line) - len(line.lstrip(" \t"))]
+        lines = (re.sub(r"\r\n?", "\n", f"\n{margin}    {one},") for one in arguments)
+        start = self._offset(call.func.end_lineno or 0, call.func.end_col_offset or 0)
+        end = self._offset(call.end_lineno or 0, call.end_col_offset or 0)
+        self._put(start, end, f"({''.join(lines)}\n{margin})")
 
     def insert_above(self, line: int, lines: Sequence[str]) -> None:
         """Add lines before the statement that starts at this one, and before its comments."""

@@ -100,7 +100,8 @@ class _Step:
 
     def _answer(self, case: Case) -> _Answer | None:
         planner = self._planner()
-        plain = planner.execute(case, ())
+        unnamed: list[Wish] = [hint for hint in case.hints if not isinstance(hint, Named)]
+        plain = planner.execute(Case(case.given, unnamed), ())
         if not plain.changed_cells():
             return _Answer((), ())
         failed: list[Tried] = []

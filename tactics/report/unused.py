@@ -21,6 +21,7 @@ from ...theories.views.judgements import Step, Triple
 from ...theories.views.moves import Change, Ghost, Linearize, Move, Perform
 from ..auto.driver import Guidance
 from ..core.engine import ProofState, Work
+from ..inference.protocol import is_open
 from ..views.hints import Hint, Named, OwnHint, Point, moves_in
 from .warnings import Notice
 
@@ -47,7 +48,15 @@ def unused_actions(theorem: Theorem, state: ProofState) -> Iterator[tuple[a.Acti
             yield action, Notice(action.origin, f"no step needs the action {name} ({action})")
 
 
-def idle_among(proved: Sequence[tuple[Statement, Theorem | None]]) -> Iterator[tuple[int, Notice]]:
+def performed(theorem: Theorem | None) -> frozenset[str] | None:
+    """The names of the actions that its proof performs."""
+    used = _PERFORMED.get(theorem) if theorem else None
+    return None if used is None else frozenset(name for name in used if isinstance(name, str))
+
+
+def idle_among(
+    proved: Sequence[tuple[Statement, frozenset[str] | None]],
+) -> Iterator[tuple[int, Notice]]:
     """The actions that none of a file's triples needs, where several share a protocol.
 
     Each notice comes with the position of the last of them. A single triple is seldom all the code.
@@ -55,11 +64,11 @@ def idle_among(proved: Sequence[tuple[Statement, Theorem | None]]) -> Iterator[t
     sharing: dict[tuple[tuple[str, a.Action], ...], list[int]] = {}
     for at, (statement, _) in enumerate(proved):
         monoid = getattr(statement, "monoid", None)
-        if monoid and not isinstance(statement.claim, claims.Lemma):
+        if monoid and not isinstance(statement.claim, claims.Lemma) and not is_open(statement):
             sharing.setdefault(tuple(monoid.actions().items()), []).append(at)
     for actions, places in sharing.items():
         group = [proved[at] for at in places]
-        known = [_PERFORMED[one] for _, one in group if one is not None and one in _PERFORMED]
+        known = [used for _, used in group if used is not None]
         if len(known) < max(len(group), 2) or any(
             isinstance(statement.claim, claims.Linearizable) for statement, _ in group
         ):

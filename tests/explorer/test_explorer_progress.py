@@ -84,8 +84,9 @@ def test_the_examples_are_linearizable_but_not_lock_free(file, period):
     assert (weaker.violation, weaker.limit) == (None, "")
 
 
-# The synchronous queue has too many initial states to cover. Its own tests explore closed clients.
-COVERED = [p for p in sorted(ROOT.glob("proofs/rgsimt/*.py")) if p.stem != "synchronous_queue"]
+# These are open programs, with too many initial states to cover.
+TOO_LARGE = "synchronous_queue", "two_objects"
+COVERED = [p for p in sorted(ROOT.glob("proofs/rgsimt/*.py")) if p.stem not in TOO_LARGE]
 
 
 @pytest.mark.parametrize("path", COVERED, ids=lambda p: p.stem)

@@ -153,9 +153,10 @@ def test_what_is_left_of_a_list_after_a_removal_is_not_spelt_out(run):
 
 
 def test_an_action_that_none_of_a_files_triples_needs(run):
-    status, out = run(HALVES, "outline")
-    assert (status, out.count("warning")) == (0, 1)
-    assert "no step of this file's theorems needs the action zero" in out
+    for command in (["outline"], ["check", "--jobs", "1"], ["check", "--jobs", "2"]):
+        status, out = run(HALVES, *command)
+        assert (status, out.count("warning")) == (0, 1)
+        assert "no step of this file's theorems needs the action zero" in out
     assert "warning" not in run(HALVES, "outline", "--only", "up")[1]
     assert "warning" not in run(HALVES[: HALVES.index('prove("down"')], "outline")[1]
     assert "warning" not in run(HALVES.replace("(c, -1)", "(c, -2)"), "outline")[1]

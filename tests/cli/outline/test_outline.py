@@ -10,7 +10,7 @@ import pytest
 from viewproof.cli.main import main
 
 PROOFS = Path(__file__).parents[3] / "proofs"
-COUNTER = (PROOFS / "rgsep/cas_counter.py").read_text(encoding="utf-8")
+COUNTER = (PROOFS.parent / "tests/corpus/0.1/cas_counter.py").read_text(encoding="utf-8")
 HOSTILE = "</pre><script>alert(1)</script>&amp;"
 
 
@@ -33,7 +33,7 @@ def written(text):
 
 
 def test_assertions_stand_between_the_lines(outline):
-    status, lines, _ = outline(PROOFS / "rgsep/cas_counter.py")
+    status, lines, _ = outline(PROOFS.parent / "tests/corpus/0.1/cas_counter.py")
     assert (status, lines[0]) == (0, "== counter: proved")
     assert lines[1:7] == [
         "invariant exists n: Int. both(n)",

@@ -21,14 +21,26 @@ def last_reply(file, *entries, explores=True):
 @pytest.mark.parametrize(
     ("file", "entry", "shown"),
     [
-        ("rgsep/cas_counter.py", "show invariant", "invariant exists n: Int. both(n)"),
-        ("rgsep/cas_counter.py", "show actions", "action increment: both(n) ~> both(n + 1)"),
-        ("rgsep/cas_counter.py", "show both", "both(n) = count |-> n * COUNT |-> n"),
-        ("rgsep/cas_counter.py", "show COUNT", "COUNT: Int, abstract"),
-        ("rgsep/cas_counter.py", "show protocol", "invariant exists n: Int. both(n)\naction"),
-        ("rgsep/cas_counter.py", "show read", "read()\n  look: seen := count;"),
+        (
+            "../tests/corpus/0.1/cas_counter.py",
+            "show invariant",
+            "invariant exists n: Int. both(n)",
+        ),
+        (
+            "../tests/corpus/0.1/cas_counter.py",
+            "show actions",
+            "action increment: both(n) ~> both(n + 1)",
+        ),
+        ("../tests/corpus/0.1/cas_counter.py", "show both", "both(n) = count |-> n * COUNT |-> n"),
+        ("../tests/corpus/0.1/cas_counter.py", "show COUNT", "COUNT: Int, abstract"),
+        (
+            "../tests/corpus/0.1/cas_counter.py",
+            "show protocol",
+            "invariant exists n: Int. both(n)\naction",
+        ),
+        ("../tests/corpus/0.1/cas_counter.py", "show read", "read()\n  look: seen := count;"),
         ("rgsep/treiber_stack.py", "show nodes", "list(first, values) = exists place"),
-        ("rgsimt/ms_queue.py", "show swing", "action swing: Tail |-> t"),
+        ("rgsimt/dglm_queue.py", "show swing", "action swing: Tail |-> t"),
         ("cap/ticket_lock.py", "show", "isLock(x) = exists t: Region"),
         ("cap/ticket_lock.py", "show Locked", "Locked(x) = exists "),
         ("cap/ticket_lock.py", "show TAKE", "action TAKE(t): "),
@@ -41,7 +53,7 @@ def test_show(file, entry, shown):
 
 def test_show_knows_what_it_does_not_know():
     with pytest.raises(CommandError, match="no definition of boht; did you mean both"):
-        last_reply("proofs/rgsep/cas_counter.py", "show boht")
+        last_reply("tests/corpus/0.1/cas_counter.py", "show boht")
 
 
 @pytest.mark.parametrize("explores", [True, False])

@@ -340,7 +340,7 @@ def test_an_axiom_is_applied_by_its_name():
         (lambda: Protocol("P", [r], [emp >> emp]), "expected {permission: action, ...}"),
         (lambda: Protocol("P", [r], {emp: emp >> emp}), "`emp` is not a permission"),
         (lambda: Protocol("P", [r], {Boxed(x, n): emp >> emp}), "is not a permission"),
-        (lambda: Protocol("P", [r], {INC(s): emp >> emp}), "is not a permission on `r`"),
+        (lambda: Protocol("P", [r], {INC(s): emp >> emp}), "is not a whole permission on `r`"),
         (lambda: Protocol("P", [r], {SOME: emp >> emp}), "any share allows an action"),
         (lambda: Protocol("P", [r], {INC(r): emp >> exactly(0)}), "cannot mention a box"),
         (lambda: Protocol("P", [r], {INC(r): emp >> (tid == 1)}), "cannot mention a box or `tid`"),

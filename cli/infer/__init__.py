@@ -1,0 +1,1 @@
+"""`viewproof infer`."""
