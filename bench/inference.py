@@ -9,9 +9,9 @@ of a ready-made list. Each figure is the CPU time of one theorem, in a process o
 import json
 import subprocess
 import sys
-import time
 from pathlib import Path
 
+from clock import cpu_seconds
 from rewrites import around
 from run import table
 from viewproof import tactics
@@ -54,8 +54,8 @@ def check_here(way, path):
         monoid = getattr(proof.statement, "monoid", None)
         library = proof.statement.claim.kind in ("linearizable", "lock-free")
         if library and type(monoid).__name__ in ("RelyGuarantee", "Simulation"):
-            started, status = time.process_time(), proof.result.status
-            seconds = time.process_time() - started
+            started, status = cpu_seconds(), proof.result.status
+            seconds = cpu_seconds() - started
             print(json.dumps([proof.name, seconds if status == "proved" else status]), flush=True)
 
 

@@ -9,10 +9,10 @@ process, and the start-up of a real one is added to every time.
 import multiprocessing
 import random
 import sys
-import time
 from itertools import count
 from pathlib import Path
 
+from clock import cpu_seconds
 from run import start_up
 from slips import PROOFS, loaded, slips_in
 from viewproof.cli.check.checking import diagnosed, result_of
@@ -25,7 +25,7 @@ TIMES, LIMIT = 2, 60
 def _checked(path, slip):
     """The seconds up to the verdicts, and up to their causes; None if the file is not refused."""
     collect_rarely()
-    started, places = time.process_time(), count()
+    started, places = cpu_seconds(), count()
 
     def make(usual, slips):
         return list(slips)[slip.number][2] if slip and next(places) == slip.place else usual
@@ -35,10 +35,10 @@ def _checked(path, slip):
     except LoadError:
         return None
     refused = any([result_of(proof, True).status != "proved" for proof in proofs])  # noqa: C419
-    verdicts = time.process_time() - started
+    verdicts = cpu_seconds() - started
     for proof in proofs:
         str(diagnosed(proof, proof.result, str(path), True)[0].failure)
-    return (verdicts, time.process_time() - started) if refused == bool(slip) else None
+    return (verdicts, cpu_seconds() - started) if refused == bool(slip) else None
 
 
 def checked(path, slip=None):

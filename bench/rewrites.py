@@ -8,12 +8,12 @@ import os
 import string
 import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from zlib import crc32
 
+from clock import cpu_seconds
 from viewproof import tactics
 from viewproof.cli.load.loading import load
 from viewproof.cli.memory import collect_rarely
@@ -131,9 +131,9 @@ def check_here(rewrite, path):
     collect_rarely()
     REWRITES[rewrite]()
     for proof in load(Path(path)).proofs:
-        started = time.process_time()
+        started = cpu_seconds()
         status = proof.result.status
-        seconds = time.process_time() - started
+        seconds = cpu_seconds() - started
         parts = walk(proof.statement, declarations=True)
         digest = crc32(
             " ".join(f"{type(part).__name__}{getattr(part, 'name', 0)}" for part in parts).encode()

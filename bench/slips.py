@@ -36,14 +36,16 @@ from viewproof.dsl.syntax.terms import ONE, ZERO, Lit, Op, Var, default
 from viewproof.dsl.syntax.wellformed import resources
 from viewproof.explorer.choices import Bounds
 from viewproof.explorer.deepening import deepen
+from viewproof.tactics.inference.sites import Placed
 from viewproof.tactics.rgsimt.source import Advance
 from viewproof.tactics.views.hints import Hints, Point
 from viewproof.theories.logics.base import Logic
-from viewproof.theories.logics.rgsep import Interfering
+from viewproof.theories.logics.rgsep import UNKNOWN, Interfering
 from viewproof.theories.views.moves import Change, Ghost
 
 PROOFS = Path(__file__).parents[1] / "proofs"
 SLOW = {"coarse_set.py", "lock_coupling_set.py", "set_client.py", "synchronous_queue.py"}
+SLOW |= {"lazy_list.py", "michael_set.py", "locked_tree.py"}
 CAUSES = "bug", "linearization", "ghost", "action", "unstable", "invariant", "solver"
 SECONDS_FOR_A_BUG, SECONDS_FOR_A_SLIP = 4, 90
 
@@ -140,7 +142,7 @@ def in_protocol(protocol):
         return replace(protocol, guarantee=actions, rely=actions)
 
     actions = protocol.guarantee
-    for i, (name, action) in enumerate(actions):
+    for i, (name, action) in enumerate(() if UNKNOWN in actions else actions):
         yield "action", f"{name} is left out", having((*actions[:i], *actions[i + 1 :]))
         for text, new in in_action(action):
             yield (
@@ -246,10 +248,13 @@ def loaded(path, choose):
         return usual(self, claim, idle)
 
     def auto(usual, *general, **labelled):
+        placed = [hint for hint in general if isinstance(hint, Placed)]
+        general = [hint for hint in general if not isinstance(hint, Placed)]
         read = {k: Hints.of(v, tactics=True) for k, v in {"": general, **labelled}.items()}
         hints = {k: [*v.moves, *map(Formula, v.assertions), *v.tactics] for k, v in read.items()}
         hints = dict(pick(hints, in_hints(hints, [*filter(None, labels)])))
-        return usual(hints.pop(""), **hints)
+        lemmas = [theorem() for given in read.values() for theorem in given.theorems]
+        return usual(hints.pop(""), lemmas, *placed, **hints)
 
     def loop(usual, *given):
         if not given:

@@ -84,7 +84,7 @@ def test_each_client_is_linked_with_both_locks(file, prefix):
     ("file", "claims"),
     [
         ("counters.py", {"lock-free": 5, "refines": 10}),
-        ("two_objects.py", {"refines": 1}),
+        ("two_objects.py", {"refines": 1, "lock-free": 1}),
         ("nested_loops.py", {"refines": 1}),
         ("ms_queue_original.py", {"lock-free": 1}),
         ("tas_ttas.py", {"refines": 3}),

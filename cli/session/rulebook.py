@@ -117,6 +117,7 @@ _SKETCHES = {
         "all rounds end in I(stop)",
     ),
     "GHOST": ("the hints take P to P'    {P'} C {Q}", "{P} C {Q}"),
+    "AT": ("the steps with this text go through with these hints", "G, by AUTO"),
     "HAND_OVER": ("the program as it stands is linearizable, in DCSL or RGSep", "program"),
     "HIDE_VARIABLE": ("b simulates a on the other cells    program[b]", "program[a]"),
     "INIT": ("each initial state, with its ghost cells, satisfies all threads", "all can start"),

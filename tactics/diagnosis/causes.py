@@ -102,7 +102,8 @@ def _refuted(case: Inquiry, failed: Unproved) -> Diagnosis | None:
     if action and lacking and not case.has_a_start:
         # With no initial state to go by, nothing says that the fact is true.
         return replace(action, advice=f"{action.advice}; or {lacking.advice}")
-    return lacking or action or points.on_the_future(case) or _too_weak(case)
+    found = lacking or action or invariants.untied(case)
+    return found or points.on_the_future(case) or _too_weak(case)
 
 
 def diagnose(
@@ -114,7 +115,8 @@ def diagnose(
         return None
     with case.on_a_small_budget():
         try:
-            found = guesses.cause(case) or points.at_the_step(case) or points.evidently(case)
+            found = guesses.cause(case) or points.at_the_step(case)
+            found = found or points.evidently(case, invariants.untied(case))
             if found is None and isinstance(stuck.cause, Unproved):
                 found = _refuted(case, stuck.cause)
             else:

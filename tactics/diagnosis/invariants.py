@@ -10,20 +10,22 @@ from typing import Any
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
-from ...dsl.syntax.binding import Names, ordered, substitute, variables_of
+from ...dsl.syntax import commands as c
+from ...dsl.syntax.binding import Names, free, ordered, substitute, variables_of
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import and_, eq, implies, le, lt, not_
 from ...dsl.syntax.node import Node, rebuild, walk
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.sorts import BOOL, INT, REF
 from ...dsl.syntax.terms import ZERO, Lit, Op, Read, Term, Var, default
+from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Obligation, Statement
-from ...kernel.heap.state import Scene
+from ...kernel.heap.state import TOKENS, Scene
 from ...theories.cap.modules import StatedModule
 from ...theories.qed import gated
 from ...theories.qed import rules as qed
 from ...theories.rgsep import RelyGuarantee
-from ...theories.views.judgements import Triple
+from ...theories.views.judgements import Entails, Triple
 from ...theories.views.moves import Ghost
 from ...theories.views.statements import Stated
 from ..core.engine import Applied, Stuck
@@ -31,6 +33,7 @@ from ..core.strategy import strategy_for
 from ..report.failures import Diagnosis
 from ..report.models import evaluated
 from ..report.warnings import confirmed
+from ..rgsep.hindsight import own_token
 from ..symbolic.actions import surface
 from ..symbolic.simplify import is_scratch
 from .inquiry import Inquiry, boxes_in
@@ -330,4 +333,23 @@ def missing_fact(case: Inquiry, failed: Obligation | None) -> Diagnosis | None:
         summary = f"the invariant of this loop is too weak: it lacks the fact `{fact}`"
         advice = f"`{fact}` in WHILE(...), or under the loop's label; with it this goal is proved"
         return Diagnosis("invariant", summary, advice, loop.to.position)
+    return None
+
+
+def untied(case: Inquiry) -> Diagnosis | None:
+    """A result depends on an abstract cell that the invariant lets hold anything."""
+    goal = case.goal
+    due = own_token(goal.post, done=True) if isinstance(goal, Entails) else None
+    if due is None or not isinstance(goal, Entails) or TOKENS not in case.subjects:
+        return None
+    invariant = goal.monoid.shared() or a.EMP
+    factors = surface(invariant, Names(invariant), bound := set[Var]())
+    deciding = (p for p in walk(due.operation.body or c.SKIP) if isinstance(p, c.Return | c.If))
+    read = resources(*(p.test if isinstance(p, c.If) else p for p in deciding))
+    for cell in (f for f in factors if isinstance(f, a.PointsTo) and f.cell.resource in read):
+        alone = cell.value in bound and sum(cell.value in free(f) for f in factors) == 1
+        if cell.value is None or alone:
+            summary = f"the invariant is too weak: it does not tie `{cell.cell}` to the real state"
+            advice = f"a fact in the invariant that says what `{cell.cell}` holds"
+            return Diagnosis("invariant", summary, advice, case.position)
     return None

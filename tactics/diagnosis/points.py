@@ -267,10 +267,11 @@ def at_the_step(case: Inquiry) -> Diagnosis | None:
     return None
 
 
-def evidently(case: Inquiry) -> Diagnosis | None:
+def evidently(case: Inquiry, rival: Diagnosis | None) -> Diagnosis | None:
+    """`rival` is the likelier cause, unless some other point is found to work."""
     if not _applies(case) or (said := _evident(case)) is None:
         return None
-    return _searched(case) or Diagnosis("linearization", *said, case.position)
+    return _searched(case) or rival or Diagnosis("linearization", *said, case.position)
 
 
 def elsewhere(case: Inquiry) -> Diagnosis | None:

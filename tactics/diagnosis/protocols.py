@@ -14,6 +14,7 @@ from ...dsl.syntax.wellformed import resources
 from ...kernel.theorem import Unproved
 from ...theories.views import structural
 from ...theories.views.judgements import Stable, Step, Triple
+from ...theories.views.moves import Ghost
 from ..core.engine import Open, Stuck
 from ..report.culprits import performed, worded
 from ..report.display import Display
@@ -58,6 +59,8 @@ def _nearest(case: Inquiry, step: c.Command) -> Diagnosis | None:
     stored = written(case.step.command) if case.step else ()
     for move, action in performed(case.stuck)[:1]:
         related = not stored or not set(stored).isdisjoint(resources(action))
+        # An action for other code may fit, if a parameter is read off the abstract state.
+        related &= all(r.kind != "abstract" for r in resources(*dict(move.bindings).values()))
         if related and len(differences := _differences(case)) == 1:
             summary = f"no action allows {spelt(step)}; the nearest is {move.action}, but "
             advice = f"another action for this step, or a change to {move.action}: "
@@ -94,7 +97,8 @@ def _passed_over(case: Inquiry, goal: Step, step: c.Command) -> Diagnosis | None
 def no_action(case: Inquiry) -> Diagnosis | None:
     if case.step is None or not is_about_an_action(case):
         return None
-    step, stored = case.command or case.step.command, written(case.step.command)
+    ghosts = (move.cell.resource for move in case.moves if isinstance(move, Ghost))
+    step, stored = case.command or case.step.command, written(case.step.command) or (*ghosts,)
     start = f"no action allows {spelt(step)}"
     if found := _passed_over(case, case.step, step) or _nearest(case, step):
         return replace(found, position=case.position)

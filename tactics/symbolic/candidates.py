@@ -88,9 +88,9 @@ def _about(variable: Var, kinds: tuple[type, ...], *items: Node) -> Iterator[Nod
 
 
 def about_cell(
-    place: Place, cell: a.Assertion, ahead: Sequence[Node], live: frozenset[Var]
+    place: Place, cell: a.Assertion, ahead: Sequence[Node], live: frozenset[Var], new: Sequence[Var]
 ) -> Ladder:
-    """Guesses about a shared cell that has just been seen or written."""
+    """Guesses about a shared cell that has just been seen or written, by a step that sets `new`."""
     ladder = [partly(place, cell)]
     if not isinstance(cell, a.PointsTo) or cell.value is None:
         return ladder
@@ -99,7 +99,8 @@ def about_cell(
         ladder += [provided(test, ladder[0]) for test in tests(ahead, value)]
         if value.sort == REF:
             ladder.append(provided(not_(eq(value, NULL)), ladder[0]))
-    if value.sort == INT and variables_of(value) and live.issuperset(variables_of(value)):
+    named = isinstance(value, Var) or not free(value).isdisjoint(new)
+    if value.sort == INT and named and live.issuperset(free(value)):
         now = Names(cell).fresh("now", INT, plain=True)
         for bound in (le(value, now), le(now, value)):
             since = a.star([a.PointsTo(cell.cell, now), a.Pure(bound)])

@@ -186,6 +186,8 @@ class Execution(Machine):
         args = [self.heap.value(token, slot) for slot in slots[: len(operation.params)]]
         result = self.call(operation, args, thread, [self.peek(pick) for pick in point.picks])
         token.written[DONE] = TRUE
+        for cell in (cell for cell in self.shared if cell.resource.kind == "abstract"):
+            cell.written = {s: decide(value, self.heap.facts) for s, value in cell.written.items()}
         if result is not None:
             name = token.written[slots[-1]] = self.heap.invent("result", result.sort)
             self.heap.facts.append(eq(name, result))

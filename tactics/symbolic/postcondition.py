@@ -100,7 +100,7 @@ def assertion_after(
         learned += [a.pure(t) for v in c.assigned(command) for t in candidates.tests(ahead, v)]
         for place in strategy.places(earlier):
             for cell in useful:
-                ladder = candidates.about_cell(place, cell, ahead, used)
+                ladder = candidates.about_cell(place, cell, ahead, used, execution.assigned)
                 ladders.append(ladder)
                 if isinstance(cell, a.PointsTo) and not cell.cell.key:
                     doubtful.update(guess for guess in ladder if guess not in (*earlier, *aims))

@@ -50,7 +50,7 @@ FAILURES = {
     "a change without an action": (RGSep(pts(count)).triple(emp, count << 1, emp), AUTO()),
     "an action that does not exist": (counter(*ADD), INIT(), ATOMIC("decrement", LP())),
     "a parameter that does not exist": (counter(*ADD), INIT(), ATOMIC("increment", LP(), k=1)),
-    "no linearization point": (counter(*ADD), AUTO()),
+    "no linearization point": (counter(*ADD), INIT(), STEP()),
     "two linearization points": (counter(*ADD), AUTO(add=[LP(), LP()])),
     "a wrong result": (counter(ADD[0], Return(seen)), AUTO(add=LP())),
     "a wrong initial state": (counter(*ADD, start=1), AUTO(add=LP())),

@@ -31,7 +31,7 @@ def rules(proof):
 
 
 def test_every_public_tactic_is_used_here_or_in_the_tests_of_its_logic():
-    names = "tactics", "cap", "rgsimt", "qed", "theories", "recursion"
+    names = "tactics", "cap", "rgsimt", "qed", "theories", "recursion", "inference", "guesses"
     files = (next(Path(__file__).parents[1].rglob(f"test_{name}.py")) for name in names)
     text = "".join(file.read_text(encoding="utf-8") for file in files)
     assert [name for name in tactics.__all__ if not re.search(rf"\b{name}[()]", text)] == []

@@ -77,12 +77,18 @@ protocol = RGSep(pts(CALLS), call=pts(CALLS) >> pts(CALLS))
 spec = Specification(ADD, initial=pts(CALLS, 0))
 prove("idle", protocol.linearizable(idle, spec), AUTO(refuse=LP()))
 """
+STORE = """c, v = Cell("c", Int), Variable("v", Int)
+protocol = RGSep(pts(c), double=pts(c) * (v > 0) >> pts(c, v * v))
+prove("store", protocol.triple(v > 0, c << v * v + 0, emp), AUTO())
+"""
+TO_LINK = "STEP(), THEN(TRY(SKIP()), AUTO()), STEP(), STEP(LP())"
+TO_UNLINK = "THEN(TRY(SKIP()), AUTO()), STEP(LP())"
 SLIPS = [
-    (LOG, ", nodes.insert(node)", "", "ghost", "the list's insert(node), among the hints at link"),
-    (LOG, ", If(h != null, nodes.remove(h))", "", "ghost", "retire(h) or remove(h), among"),
+    (LOG, "AUTO(refuse", f"INIT(), {TO_LINK}, AUTO(refuse", "ghost", "the list's insert(node)"),
+    (LOG, "AUTO(refuse", f"INIT(), {TO_UNLINK}, AUTO(refuse", "ghost", "retire(h) or remove(h)"),
     (COUNTED, "refuse=LP()", "", "linearization", "refuse=LP() in AUTO; with it"),
     (LOG, "(v > 0) >>", "(v > 1) >>", "action", "the nearest is grow, but before the step"),
-    (LOG, " * (v > 0) >>", " * (v >= 1) >>", "action", 'ACTION("grow", v=v)'),
+    (STORE, "(v > 0) >>", "(v >= 1) >>", "action", 'ACTION("double", v=v)'),
     (METER, " * (m <= n)", "", "invariant", "it lacks the fact `low[x] <= high[x]`"),
     (METER, "publish=CREATE(Pair(both(x, 0, 0)))", "", "ghost", "CREATE(Pair(...))"),
     (READING, " * (n >= 0)", "", "invariant", "boxes of Rising, if callers can see to that"),

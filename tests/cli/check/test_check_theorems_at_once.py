@@ -29,7 +29,8 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 def untimed(*arguments):
     found = theorems(*arguments, "--no-cache").values()
-    return [{key: value for key, value in one.items() if "seconds" not in key} for one in found]
+    costs = "seconds", "solver_seconds", "queries"  # One process asks a question only once.
+    return [{key: value for key, value in one.items() if key not in costs} for one in found]
 
 
 def test_the_report_is_that_of_one_process():

@@ -50,7 +50,7 @@ def test_assertions_stand_between_the_lines(outline):
 
 
 def test_a_failure_stands_at_its_step(outline):
-    status, lines, _ = outline(written(COUNTER.replace("swap=LP(), ", "")))
+    status, lines, _ = outline(written(COUNTER.replace("swap=LP(), ", "swap=LP(when=seen > 0), ")))
     marked = next(number for number, line in enumerate(lines) if line.startswith("!!"))
     assert (status, lines[0]) == (1, "== counter: failed")
     assert [line.split()[0] for line in lines[marked - 3 : marked]] == ["swap:", "return", "}"]
@@ -154,13 +154,17 @@ def test_the_queue_fits_a_page(capfd, monkeypatch):
     assert main(["outline", str(PROOFS / "rgsimt/ms_queue.py")]) == 0
     out = capfd.readouterr().out
     assert len(out) < 6000
-    assert (out.count("now(P) ="), out.count("// linearization point")) == (1, 3)
+    assert (out.count("now(P) ="), out.count("// linearization point")) == (1, 2)
 
 
 @pytest.mark.parametrize(
     ("old", "new", "drawn"),
     [
-        ("swap=LP(), ", "", ["before the step", f"`{HOSTILE}` = ", "shared"]),
+        (
+            "swap=LP(), ",
+            "swap=LP(when=seen > 0), ",
+            ["before the step", f"`{HOSTILE}` = ", "shared"],
+        ),
         ("seen, seen + 1)", "seen, seen + 2)", ["thread 1", "call inc()", HOSTILE]),
     ],
 )
