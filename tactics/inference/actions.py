@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from ...dsl.notation.shapes import MADE
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import free, substitute, variables_of
 from ...dsl.syntax.logic import and_, conjuncts, eq, not_
 from ...dsl.syntax.node import Node, kinds_in, size
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.terms import FALSE, TID, TRUE, Binder, Lit, Op, Read, Term, Var
+from ...dsl.syntax.wellformed import resources
 from ...kernel.heap.matching import Atom, atom, clues
 from ...kernel.heap.state import TOKENS, contents
 from ..core.obligations import facts_of
@@ -35,6 +37,8 @@ class _Difference:
         self._unknown: set[Var] = set()
         self.taken: list[a.Assertion] = []
         self.given: list[a.Assertion] = []
+        self.owed: list[Term] = []
+        """The facts of a case that is taken whole. Whoever gives it back must show them all."""
         self._compare(execution.goal.monoid.shared() or a.EMP, {}, {})
 
     def _listed(self, factor: a.Assertion) -> Cell | None:
@@ -54,8 +58,26 @@ class _Difference:
     def _rest(self, factors: Sequence[a.Assertion], known: Values) -> list[a.Assertion]:
         return [substitute(factor, known) for factor in factors if not self._listed(factor)]
 
+    def _parts(self, case: a.Assertion) -> Iterator[a.Assertion]:
+        """Its surface, on which a ready-made shape that the step does not touch stays whole."""
+        touched = {cell.resource for cell in self._cells}
+        for factor in a.factors(case):
+            if isinstance(factor, a.Exists):
+                fresh = {v: self._heap.names.fresh(v.name, v.sort) for v in factor.bound}
+                self._unknown.update(fresh.values())
+                yield from self._parts(substitute(factor.body, dict(fresh)))
+            elif (
+                not isinstance(factor, a.Apply)
+                or factor.predicate in MADE
+                and touched.isdisjoint(resources(factor))
+            ):
+                yield factor
+            else:
+                yield from self._parts(factor.unfolded())
+
     def _holds(self, factors: Sequence[a.Assertion]) -> bool:
         """Whether the thread has one of these resources."""
+        factors = surface(a.star(factors), self._heap.names, set())
         local = {(one.resource, one.key) for one in map(atom, self._heap.local()) if one}
         named = {(one.resource, one.key) for one in map(atom, factors) if one}
         folded = {resource for resource, _ in named if resource.kind == "recursive"}
@@ -72,7 +94,7 @@ class _Difference:
                 self._members(factor, was, now)
 
     def _cases(self, whole: a.Or, was: Values, now: Values) -> None:
-        cases = [surface(case, self._heap.names, self._unknown) for case in whole.parts]
+        cases = [list(self._parts(case)) for case in whole.parts]
 
         def only(known: Values, before: bool) -> tuple[list[a.Assertion] | None, Values]:
             possible = []
@@ -88,6 +110,7 @@ class _Difference:
             return
         if first is not None and last is not None:
             self.taken += self._rest(first, old)
+            self.owed += facts_of(a.star(self._rest(first, old)))
         if last is not None and (first is not None or self._holds(self._rest(last, new))):
             self.given += self._rest(last, new)
 
@@ -130,17 +153,43 @@ def _context(execution: Execution, cells: Sequence[Cell]) -> Iterator[Cell]:
                     yield Cell.of(factor, found)
 
 
+def _claims(execution: Execution) -> tuple[list[Cell], list[Term]]:
+    """The cells of which a known fact names this thread, as a map of tickets does; those facts;
+    and the cells that are known to hold what the facts speak of."""
+    heap, cells, claims = execution.heap, list[Cell](), list[Term]()
+    plain: list[tuple[Term, Cell]] = []
+    for known in heap.knowledge:
+        bound = set[Var]()
+        outer = surface(known, heap.names, bound)
+        boxes = (box.body for box in outer if isinstance(box, a.Box))
+        factors = [*outer, *(f for body in boxes for f in surface(body, heap.names, bound))]
+        pairs = ((f, atom(f)) for f in factors if isinstance(f, a.PointsTo))
+        held = [(f.value, Cell.of(f, one)) for f, one in pairs if one and f.value]
+        own = [fact for fact in facts_of(a.star(factors)) if TID in free(fact)]
+        claims += own
+        cells += [cell for value, cell in held if any(value in free(fact) for fact in own)]
+        plain += [] if bound else held
+    named = _closure(frozenset().union(*map(free, claims)), heap.facts)
+    return cells + [cell for value, cell in plain if value in named], claims
+
+
 def _closure(variables: frozenset[Var], facts: Sequence[Term]) -> frozenset[Var]:
     same = (f.args for f in facts if isinstance(f, Op) and f.name == "eq")
     pairs = (pair for pair in same if all(isinstance(side, Var) for side in pair))
     return variables.union(*(free(s) for pair in pairs if variables & set(pair) for s in pair))
 
 
-def _solved(fact: Term, made_up: set[Var]) -> Values:
-    """An equation as a value for one of its variables. The program's own names last longest."""
+def _solved(fact: Term, made_up: set[Var], before: a.Assertion) -> Values:
+    """An equation as a value for one of its variables. The program's own names last longest.
+
+    What a cell held does not become a compound term, whose variables could not be read off it.
+    """
+    held = [f.value for f in a.factors(before) if isinstance(f, a.PointsTo)]
     sides: Sequence[Term] = fact.args if isinstance(fact, Op) and fact.name == "eq" else ()
     for one, other in (sides, sides[::-1]) if sides else ((fact, TRUE), (not_(fact), FALSE)):
         if isinstance(one, Var) and one.role == "variable" and one not in free(other):
+            if one in held and isinstance(other, Op) and variables_of(other):
+                continue
             fixed = isinstance(other, Lit) or other == TID
             if (fixed or one in made_up or is_scratch(one)) and _is_plain(other):
                 return {one: other}
@@ -148,8 +197,11 @@ def _solved(fact: Term, made_up: set[Var]) -> Values:
 
 
 def _tidied(sides: list[a.Assertion], facts: list[Term], made_up: set[Var]) -> a.Action:
-    """Without equations, and without the facts and names that say nothing about its cells."""
-    while values := next(filter(None, (_solved(fact, made_up) for fact in facts)), None):
+    """Without equations, and without the facts and names that say nothing about its cells.
+
+    A fact that is on a side already stays there, however long it is.
+    """
+    while values := next(filter(None, (_solved(f, made_up, sides[0]) for f in facts)), None):
         facts = [part for f in facts for part in conjuncts(decide(substitute(f, values), ()))]
         sides = [substitute(side, values) for side in sides]
     named = set(variables_of(*sides))
@@ -171,8 +223,16 @@ def actions_for(execution: Execution) -> Iterator[a.Action]:
     heap = execution.heap
     seen = [c for c in execution.shared if c.written or c.freed or c.resource.kind != "abstract"]
     cells = [cell for cell in seen if cell.resource != TOKENS]
-    for cell in _context(execution, cells):
-        cells += [] if heap.among(cells, cell.resource, cell.key) else [cell]
+    claimed, claims = _claims(execution)
+    for cell in [*_context(execution, cells), *claimed]:
+        if (same := heap.among(cells, cell.resource, cell.key)) is None:
+            cells.append(cell)
+        elif cell in claimed:
+            slot = contents(cell.resource)
+            if isinstance(name := cell.first[slot], Var):
+                claims = [
+                    substitute(f, {name: heap.value(same, slot, before=True)}) for f in claims
+                ]
     moved = _Difference(execution, cells)
     leaving = [heap.among(cells, o.resource, o.key) for o in map(atom, moved.taken) if o]
     taken = [
@@ -180,6 +240,7 @@ def actions_for(execution: Execution) -> Iterator[a.Action]:
     ]
     for precise in (True, False):
         before, after = list(filter(a.owns, taken)), list(filter(a.owns, moved.given))
+        before += [a.pure(fact) for fact in moved.owed if not _is_plain(fact)]
         for cell in reversed(cells):
             place, slot = Read(cell.resource, cell.key, cell.resource.sort), contents(cell.resource)
             old, new = heap.value(cell, slot, before=True), heap.value(cell, slot)
@@ -187,5 +248,5 @@ def actions_for(execution: Execution) -> Iterator[a.Action]:
             shown = _is_plain(new) and (precise or not isinstance(new, Op))
             if not cell.freed and cell not in leaving:
                 after.insert(0, a.PointsTo(place, new if shown else None))
-        facts = [*heap.facts, *facts_of(a.star(taken))]
+        facts = [*heap.facts, *claims, *facts_of(a.star(taken))]
         yield _tidied([a.star(before), a.star(after)], facts, set(heap.invented))

@@ -17,13 +17,13 @@ from ...dsl.notation.values import none
 from ...dsl.notation.wrappers import Expr
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
-from ...dsl.syntax.binding import free, variables_of
-from ...dsl.syntax.logic import conjuncts, le, not_, or_
+from ...dsl.syntax.binding import Names, free, substitute, variables_of
+from ...dsl.syntax.logic import and_, conjuncts, le, not_, or_
 from ...dsl.syntax.sorts import INT
 from ...dsl.syntax.steps import written
 from ...dsl.syntax.terms import Op, Read, Term, Var, accesses
 from ...theories.views.statements import Stated
-from .shapes import Use, uses
+from .shapes import Use, global_cells, opened, uses
 from .sites import programs
 
 _MOST = 12
@@ -49,7 +49,7 @@ class _Chain:
 
     def __init__(self, use: Use, statement: Stated) -> None:
         head, values, self._place = map(Expr, use.args)
-        self._cells = [*use.cells, a.PointsTo(use.shape.places.node, use.args[2])]
+        self.cells = [*use.cells, a.PointsTo(use.shape.places.node, use.args[2])]
         self.pointers = {f.cell: f.value for f in use.cells if f.cell.sort == head.node.sort}
         self.last = self.at(head.node) + values.length
         moving = written(statement.claim) if statement.monoid.terminates else ()
@@ -63,12 +63,12 @@ class _Chain:
 
     def now(self, nodes: Sequence[Var], fact: a.Assertion) -> a.Assertion:
         known = [a.Pure((self._place[Expr(node)] != none).node) for node in nodes]
-        there = a.Box(a.star([*self._cells, a.ANYTHING]))
-        return a.exists(variables_of(*self._cells), a.star([there, *known, fact]))
+        there = a.Box(a.star([*self.cells, a.ANYTHING]))
+        return a.exists(variables_of(*self.cells), a.star([there, *known, fact]))
 
     def facts(self, reads: Sequence[tuple[Var, Read]]) -> Iterator[a.Assertion]:
         own = [(v, x) for v, x in reads if x in self.pointers]
-        own = [(v, x) for v, x in own if v not in variables_of(*self._cells)]
+        own = [(v, x) for v, x in own if v not in variables_of(*self.cells)]
         for node, cell in own:
             yield self.now([node], a.Pure((self.at(node) <= self.at(self.pointers[cell])).node))
         for (one, _), (other, _) in combinations(own, 2):
@@ -83,8 +83,36 @@ class _Chain:
 
 
 def _chains(statement: Stated) -> list[_Chain]:
-    found = uses(statement.monoid.shared())
+    found = (use for use in uses(statement.monoid.shared()) if use.always)
     return [_Chain(use, statement) for use in found if isinstance(use.shape, GrowingList)]
+
+
+def _while_locked(statement: Stated, commands: Sequence[c.Command]) -> Iterator[a.Assertion]:
+    """What the invariant says in some cases only, as while a lock is free. A thread may keep it
+    true in the others too; or true of the value that it is about to store."""
+    factors = list(opened(statement.monoid.shared() or a.EMP))
+    facts = [part for f in factors if isinstance(f, a.Pure) for part in conjuncts(f.fact)]
+    cells = global_cells(factors) + [cell for chain in _chains(statement) for cell in chain.cells]
+    holders = {one.value: one for one in cells if isinstance(one.value, Var)}
+    stores = [one for one in commands if isinstance(one, c.Store) and not accesses(one.value)]
+
+    def now(fact: Term, values: dict[Var, Term]) -> a.Assertion:
+        bound = [v for v in variables_of(fact) if v in holders and v not in values]
+        own = {v: Names(statement, fact).fresh(v.name, v.sort) for v in bound}
+        there = a.Box(a.star([*(holders[v] for v in bound), a.ANYTHING]))
+        whole = substitute(a.star([there, a.Pure(fact)]), own | values)
+        return a.exists(list(own.values()), whole)
+
+    for rule in (f for f in facts if isinstance(f, Op) and f.name == "implies"):
+        test, fact = rule.args
+        switches = {holders[v].cell.resource for v in free(test) if v in holders}
+        if switches.isdisjoint(written(*commands)) or not holders.keys() >= set(variables_of(fact)):
+            continue
+        yield now(fact, {})
+        for store, v in product(stores, variables_of(fact)):
+            if holders[v].cell == store.cell:
+                beside = (f for f in facts if v in free(f) and free(f) <= free(fact))
+                yield now(and_(fact, *beside), {v: store.value})
 
 
 def candidates(statement: Stated) -> list[a.Assertion]:
@@ -92,6 +120,7 @@ def candidates(statement: Stated) -> list[a.Assertion]:
     for commands in programs(statement).values():
         reads = _reads(commands)
         found += [fact for chain in _chains(statement) for fact in chain.facts(reads)]
+        found += islice(_while_locked(statement, commands), _MOST)
         numbers = dict.fromkeys(v for v, cell in reads if v.sort == INT and not cell.key)
         found += islice((a.pure(le(*pair)) for pair in permutations(numbers, 2)), _MOST)
         found += islice(map(a.pure, _between_tests(commands)), _MOST)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import product
+from itertools import chain, product
 from typing import NamedTuple
 
 from ...dsl.syntax import assertions as a
@@ -11,13 +11,14 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import substitute
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import and_, not_
-from ...dsl.syntax.node import located
+from ...dsl.syntax.node import located, walk
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.steps import written
-from ...dsl.syntax.terms import TID, TRUE, Old, Term, Var
+from ...dsl.syntax.terms import TID, TRUE, Old, Read, Term, Var
 from ...dsl.syntax.terms import Update as Access
+from ...dsl.syntax.wellformed import resources
 from ...theories.speculation import Speculating
-from ...theories.views.judgements import Initially, Step, Triple
+from ...theories.views.judgements import Exit, Initially, Step, Triple
 from ...theories.views.moves import Ghost, Move, Perform
 from ..core.engine import Open, Work
 from ..rgsep.hindsight import own_token
@@ -43,6 +44,19 @@ LOOPS, FIRST = "loops with inferred tokens", "inferred initial updates"
 
 def _wishes(extras: Sequence[Extra]) -> list[Wish]:
     return [move for x in extras for move in (x.moves() if isinstance(x, Update) else [x])]
+
+
+def _ends_blindly(commands: Sequence[c.Command], goal: Triple | Exit) -> bool:
+    """Whether the method returns after these, with no loop and no look at memory on the way."""
+    for command in commands:
+        parts = list(walk(command))
+        reads = sum(isinstance(p, Read) - isinstance(p, c.Store) for p in parts)
+        if reads or any(isinstance(p, c.Loop | c.Call | c.Break | Access) for p in parts):
+            return False
+        if isinstance(command, c.Return):
+            onward = (to for to in goal.exits if to.frame == command.frame)
+            return any(_ends_blindly(c.items(to.command), to) for to in onward)
+    return own_token(goal.post, done=True) is not None
 
 
 class _Answer(NamedTuple):
@@ -85,15 +99,29 @@ class _Step:
             self._work, goal, replace(self._whole, monoid=monoid), self._hints.assertions
         )
 
+    def _frees(self) -> bool:
+        return a.mentions(self._work.statement, c.Free)
+
+    def _is_last_chance(self, plain: Execution) -> bool:
+        """`could` sees only shared cells. So a thread that holds several of its operation's, and
+        will learn nothing more, takes effect before it gives one back."""
+        token = own_token(self._whole.pre, done=False)
+        used = resources(token.operation) if token else ()
+        held = (f.cell.resource for f in plain.heap.local() if isinstance(f, a.PointsTo))
+        if sum(cell.kind == "abstract" and cell in used for cell in held) < 2:
+            return False
+        return _ends_blindly(c.items(self._whole.command)[1:], self._whole)
+
     def _options(self, plain: Execution) -> list[tuple[Extra, ...]]:
-        frees = a.mentions(self._work.statement, c.Free)
         points: list[tuple[Extra, ...]] = [(), *[(OWN_POINT,)] * self._may_point]
         options = [
             (*point, update)
             for use in self._shapes
-            for update in shapes.updates(plain, use, frees)
+            for update in shapes.updates(plain, use, self._frees())
             for point in (points[::-1] if use.is_abstracted() else points)
         ]
+        if not options and self._may_point and self._is_last_chance(plain):
+            return points[::-1]
         options += points
         known = {extra for extra, _ in self._work.leads.get(self.site, ())}
         return sorted(options, key=lambda option: set(option) != known)
@@ -103,7 +131,8 @@ class _Step:
         unnamed: list[Wish] = [hint for hint in case.hints if not isinstance(hint, Named)]
         plain = planner.execute(Case(case.given, unnamed), ())
         if not plain.changed_cells():
-            return _Answer((), ())
+            own = (shapes.private_updates(plain, use, self._frees()) for use in self._shapes)
+            return _Answer(tuple(chain.from_iterable(own)), ())
         failed: list[Tried] = []
         answers: list[_Answer] = []
         for option in self._options(plain):

@@ -49,7 +49,8 @@ class Protocol:
         self._meanings: dict[str, object] = {p.name: p for p in parts if isinstance(p, Var)}
         self._meanings |= {family.name: family for family in resources(statement)}
         named = set(resources(*self._given.actions().values()))
-        for use in (use for use in uses(self._given.invariant) if hasattr(use.shape, "actions")):
+        shared = (use for use in uses(self._given.invariant) if use.always)
+        for use in (use for use in shared if hasattr(use.shape, "actions")):
             own = {name: action.node for name, action in use.shape.actions().items()}
             if named.isdisjoint(r for r in resources(*own.values()) if r.kind == "ghost"):
                 for name, action in own.items():

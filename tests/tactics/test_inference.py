@@ -144,8 +144,7 @@ def test_a_failure_says_what_had_been_found():
 
 def test_a_list_whose_nodes_are_freed():
     head, LOG = Cell("head", Ref), Cell("LOG", Seq(Int), abstract=True)
-    val, nxt = Field("val", Int), Field("next", Ref)
-    (node, h), s = variables("node h", Ref), Variable("s", Seq(Int))
+    node, h = variables("node h", Ref)
     link = Atomic(nxt[node] << head, head << node)
     unlink = Atomic(h << head, If(h != null, head << nxt[h]))
     library = Library(
@@ -182,3 +181,96 @@ def test_at_names_a_step_by_its_text():
 def test_a_slip_is_refused_at_its_line(reason, make):
     with refused(reason):
         make()
+
+
+take, give = While(~cas(lock, 0, 1), skip), lock << 0
+top, last = Cell("top", Ref), Cell("last", Ref)
+val, nxt = Field("val", Int), Field("next", Ref)
+(p, q), s = variables("p q", Ref), Variable("s", Seq(Int))
+ITEMS = Cell("ITEMS", Seq(Int), abstract=True)
+ADD_LAST = Procedure("add", [v], ITEMS << ITEMS + [v])
+
+
+@pytest.mark.parametrize("disposal", [skip, free(p, val, nxt)], ids=["kept", "freed"])
+def test_a_list_that_is_taken_with_its_lock(disposal):
+    add = [p << alloc({val: v}, nxt), take, nxt[p] << top, top << p, give]
+    drop = [take, p << top, If(p == null, give).Else(top << nxt[p], give, disposal)]
+    library = Library(
+        Procedure("add", [v], add),
+        Procedure("drop", [], drop),
+        initial=pts(top, null) * pts(lock, 0),
+    )
+    spec = Specification(
+        Procedure("add", [v], ITEMS << [v] + ITEMS),
+        Procedure("drop", [], If(ITEMS.length > 0, ITEMS << ITEMS[1:])),
+        initial=pts(ITEMS, []),
+    )
+    stack = exists([p, s], pts(top, p) * pts(ITEMS, s) * LinkedList(val, nxt)(p, s))
+    protocol = RGSep(pts(lock, 0) * stack | pts(lock, 1), ...)
+    proof = accepted(protocol.linearizable(library, spec), AUTO())
+    assert actions(proof)["add"].endswith("* list(p, s) ~> lock |-> 1")
+
+
+def test_a_lock_hands_over_all_that_the_invariant_says():
+    """Also what is quantified, and an equation between the contents of two cells."""
+    table, m = Cell("table", Map(Int, Int)), Variable("m", Map(Int, Int))
+    add = Procedure("add", [v], take, n << count, table << table.set(n, v), count << n + 1, give)
+    library = Library(add, initial=pts(lock, 0) * pts(count, 0) * pts(table))
+    same = (n == s.length) & forall(k, implies((k >= 0) & (k < n), m[k] == s[k]))
+    held = exists([n, m, s], pts(count, n) * pts(table, m) * pts(ITEMS, s) * same)
+    protocol = RGSep(pts(lock, 0) * held | pts(lock, 1), ...)
+    spec = Specification(ADD_LAST, initial=pts(ITEMS, []))
+    accepted(protocol.linearizable(library, spec), AUTO())
+
+
+def test_a_result_that_rests_on_two_locks():
+    latch, other = Cell("latch", Int), Cell("other", Int)
+    OTHER = Cell("OTHER", Int, abstract=True)
+    look, leave = [take, While(~cas(latch, 0, 1), skip), r << count - other], [give, latch << 0]
+    library = Library(
+        Procedure("gap", [], look, leave, Return(r)),
+        Procedure(
+            "close", [], look, If(r == 0, leave, Return(False)), other << count, leave, Return(True)
+        ),
+        Procedure("wait", [], Do(look, leave).While(r == 0), take, count << 0, give),
+        initial=pts(lock, 0) * pts(latch, 0) * pts(count, 1) * pts(other, 0),
+    )
+    spec = Specification(
+        Procedure("gap", [], Return(COUNT - OTHER)),
+        Procedure("close", [], b << (COUNT != OTHER), OTHER << COUNT, Return(b)),
+        Procedure("wait", [], COUNT << 0),
+        initial=pts(COUNT, 1) * pts(OTHER, 0),
+    )
+    second = pts(latch, 0) * exists(n, pts(other, n) * pts(OTHER, n)) | pts(latch, 1)
+    protocol = RGSep((pts(lock, 0) * both | pts(lock, 1)) * second, ...)
+    accepted(protocol.linearizable(library, spec), AUTO())
+
+
+def test_an_action_needs_the_ticket_that_its_thread_holds():
+    issued, turn = Cell("issued", Int), Cell("turn", Int)
+    holder, m = Cell("holder", Map(Int, Int), ghost=True), Variable("m", Map(Int, Int))
+    acquire = ["draw" @ (k << fetch_add(issued, 1)), While(turn != k, skip)]
+    library = locked(acquire, turn << k + 1, pts(issued, 0) * pts(turn, 0))
+    protocol = RGSep(pts(issued) * pts(turn) * pts(holder) * both, ...)
+    mine = exists(m, box(pts(holder, m) * true) * (m[k] == tid))
+    script = AUTO(mine, draw=holder << holder.set(k, tid))
+    proof = accepted(protocol.linearizable(library, COUNTING), script)
+    assert "m[k] == tid" in actions(proof)["inc"]
+
+
+def test_what_holds_while_a_lock_is_free_is_kept_by_its_holder():
+    chain, place = GrowingList(val, nxt), Variable("place", Map(Ref, Option(Int)))
+    node, end = variables("node end", Ref)
+    link = [p << last, nxt[p] << q, last << q]
+    add = Procedure(
+        "add", [v], q << alloc({val: v, nxt: null}), While(~cas(lock, 0, tid), skip), link, give
+    )
+    first = exists(p, pts(top, p) * pts(last, p) * pts(val[p]) * pts(nxt[p], null))
+    cells = pts(top, node) * pts(last, end) * pts(ITEMS, s) * pts(lock, k) * chain(node, s, place)
+    at_end = implies(k == 0, place[end].value == place[node].value + s.length)
+    invariant = exists([node, end, s, k, place], cells * (place[end] != none) * at_end)
+    library, spec = (
+        Library(add, initial=first * pts(lock, 0)),
+        Specification(ADD_LAST, initial=pts(ITEMS, [])),
+    )
+    accepted(RGSep(invariant, ...).linearizable(library, spec), AUTO())
