@@ -6,25 +6,28 @@ import sys
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, NamedTuple, TypeVar, get_args
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, get_args
 
 from ..dsl.syntax.claims import Claim
 from ..dsl.syntax.errors import UsageError
 from ..dsl.syntax.node import Node
-from ..dsl.syntax.record import Identified, Record, record
+from ..dsl.syntax.record import Identified, Record
 from ..dsl.syntax.terms import Term
 from ..dsl.syntax.wellformed import annotations_of, conforms, is_trusted
 from .heap.state import Scene
 
 
-class Goal(Node):
+class Goal(Node, abstract=True):
     """Something to prove."""
 
 
-class Statement(Goal):
+class Statement(Goal, abstract=True):
     """The root of a proof: a claim, and the logic that is to prove it."""
 
-    claim: Claim
+    if TYPE_CHECKING:
+
+        @property
+        def claim(self) -> Claim: ...
 
     @property
     def logic(self) -> str:
@@ -72,7 +75,6 @@ class Phrase:
         return self._template.format(*self._parts)
 
 
-@record
 class Obligation(Record):
     """For the solver: the hypotheses imply every fact. The rest only explains a failure."""
 
@@ -82,7 +84,6 @@ class Obligation(Record):
     scenes: tuple[Scene, ...] = ()
 
 
-@record
 class Absurdity(Record):
     """Something must be satisfiable: if the obligation holds, the theorem is vacuous.
 
@@ -95,7 +96,6 @@ class Absurdity(Record):
     unless: Obligation | None = None
 
 
-@record
 class Assumption(Record):
     """Something that a theorem rests on without proof."""
 
@@ -110,7 +110,6 @@ LIBRARY = "library specification"
 """The kind of assumption that a statement has for each instance of a library that it calls."""
 
 
-@record
 class Uses(Record):
     """The rule relies on this theorem, and so on all that it assumes and the goal does not."""
 
@@ -134,7 +133,6 @@ def require(condition: object, message: str, *culprits: object) -> None:
         raise Inapplicable(message.format(*culprits) if culprits else message)
 
 
-@record
 class Rule(Identified):
     """A function from a goal and arguments to premises. Its first annotation says which goals."""
 

@@ -13,7 +13,7 @@ from ..dsl.syntax.errors import UsageError
 from ..dsl.syntax.instances import instances
 from ..dsl.syntax.monoids import Owned
 from ..dsl.syntax.node import Node
-from ..dsl.syntax.record import Identified, Record, record
+from ..dsl.syntax.record import Identified, Record
 from ..dsl.syntax.wellformed import is_trusted, resources, validate
 from .goals import (
     LIBRARY,
@@ -33,7 +33,6 @@ from .laws import algebra_obligations
 from .smt.solver import Answer, Settings, Solver
 
 
-@record
 class Tree(Identified):
     """A rule, its arguments, and a proof for each goal among its premises. None is an open leaf."""
 
@@ -59,7 +58,6 @@ class Verdict(NamedTuple):
     reason: str = ""
 
 
-@record
 class _Record(Record):
     statement: Statement
     assumptions: tuple[Assumption, ...]

@@ -15,7 +15,7 @@ from ..dsl.syntax.commands import Command
 from ..dsl.syntax.logic import and_, eq, ite, or_
 from ..dsl.syntax.monoids import Owned, operands
 from ..dsl.syntax.node import Node
-from ..dsl.syntax.record import Record, record, replace
+from ..dsl.syntax.record import Record, replace
 from ..dsl.syntax.sorts import BOOL
 from ..dsl.syntax.terms import FALSE, TRUE, Term, Var
 from ..dsl.syntax.wellformed import check_closed, logical, resources
@@ -34,7 +34,6 @@ from .views.moves import Ghost, Move
 _BUILT_IN = ("dcsl", "rgsep", "cap", "rgsimt", "qed")
 
 
-@record
 class _Framed(Record):
     """A query in which our element and some frame reify to a part of `held`."""
 
@@ -53,7 +52,6 @@ class _Framed(Record):
         return replace(shown, variables={**shown.variables, **elements})
 
 
-@record
 class Custom(ViewMonoid):
     """The terms and the reification are about the operand `a`. Interference leads to `b`."""
 

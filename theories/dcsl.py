@@ -5,12 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from ..dsl.syntax.assertions import Assertion, Box, mentions
-from ..dsl.syntax.record import record
 from ..kernel.goals import Obligation, require
 from .views.heaps import HeapMonoid
 
 
-@record
 class Disjoint(HeapMonoid):
     """The monoid of section 3 of the Views paper. Nothing is shared, so nothing interferes."""
 

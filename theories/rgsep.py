@@ -15,7 +15,7 @@ from ..dsl.syntax.binding import free, variables_of
 from ..dsl.syntax.claims import Claim, Linearizable
 from ..dsl.syntax.logic import and_, eq, is_thread, not_
 from ..dsl.syntax.node import Node, walk
-from ..dsl.syntax.record import record, replace
+from ..dsl.syntax.record import replace
 from ..dsl.syntax.recursion import Inductive
 from ..dsl.syntax.sorts import INT
 from ..dsl.syntax.terms import CODE, FUEL, TID, Resource, Term
@@ -60,7 +60,6 @@ def _visible(assertion: a.Assertion, hidden: frozenset[Resource]) -> a.Assertion
     return a.replacing(assertion, erased)
 
 
-@record
 class RelyGuarantee(HeapMonoid):
     """In an action, `tid` is the thread that performs it, and other variables are parameters."""
 

@@ -17,7 +17,7 @@ from ..dsl.syntax.claims import Claim, Library, Linearizable
 from ..dsl.syntax.commands import Command, Procedure
 from ..dsl.syntax.logic import and_, conjuncts, eq, implies, not_, or_
 from ..dsl.syntax.node import Node, kinds_in, walk
-from ..dsl.syntax.record import record, replace
+from ..dsl.syntax.record import replace
 from ..dsl.syntax.signatures import bindable, fit
 from ..dsl.syntax.sorts import BOOL, INT
 from ..dsl.syntax.terms import TID, TRUE, Old, Term, Update, Var
@@ -66,7 +66,6 @@ def _check_no_abstract_cell(what: str, *items: Node) -> None:
             raise Inapplicable(f"the guess says what `{part.cell}` holds, so {what} cannot name it")
 
 
-@record
 class Guess(Node):
     """Variables that stand for a way in which the calls so far may have taken effect.
 
@@ -101,7 +100,6 @@ class Guess(Node):
             _check_concrete(term)
 
 
-@record
 class Earlier(Move):
     """The guess before the step, in terms of the one after it, and the points between the two.
 
@@ -112,7 +110,6 @@ class Earlier(Move):
     points: tuple[tuple[Term, Linearize] | Rounds, ...] = ()
 
 
-@record
 class Settle(Move):
     """Mark our own token as `done` with this result, which every possible guess must bear out."""
 
@@ -141,7 +138,6 @@ def _for_thread(thread: Var, term: Term) -> Callable[[Key], Term]:
 _NO_SPEC, _NO_GUESS = Library((), a.EMP, True), Guess((), TRUE, TRUE, (), ())
 
 
-@record
 class Speculating(RelyGuarantee):
     """RGSep in which every step also has the premise of a backward simulation."""
 

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ...dsl.syntax.record import Record, record, replace
+from ...dsl.syntax.record import Record, replace
 from ...kernel.goals import Statement
 from ...kernel.smt.solver import Answers, Settings
 from ...tactics.core.engine import REFUTER
@@ -28,7 +28,6 @@ if TYPE_CHECKING:
 _INTERNAL = "the check stopped with an internal error"
 
 
-@record
 class Job(Record):
     number: int
     path: Path
@@ -41,19 +40,16 @@ class Job(Record):
     """How the paths of its certificates begin."""
 
 
-@record
 class Read(Record):
     """A file, and the modules that it has imported."""
 
     inputs: Inputs
 
 
-@record
 class Loaded(Record):
     names: list[str]
 
 
-@record
 class Checked(Record):
     status: str
     """As the summary counts it."""
@@ -64,7 +60,6 @@ class Checked(Record):
     """The actions that the proof performs."""
 
 
-@record
 class Broken(Record):
     message: str
 
@@ -72,7 +67,6 @@ class Broken(Record):
 Event = Read | Loaded | Checked | Broken
 
 
-@record
 class Task(Record):
     """Checking a file, or one of its theorems."""
 

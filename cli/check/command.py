@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
-from ...dsl.syntax.record import Record, record, replace
+from ...dsl.syntax.record import Record, replace
 from ...kernel.smt.solver import Settings
 from ..cores import processes
 from ..leaving import print_report
@@ -21,7 +21,6 @@ from .checking import Broken, Checked, Event, Job, Loaded, Read, Task, run
 from .watching import status_line
 
 
-@record
 class Options(Record):
     as_json: bool = False
     only: str | None = None

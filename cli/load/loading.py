@@ -11,7 +11,7 @@ from pathlib import Path
 from ...dsl.python.doubts import DOUBTS
 from ...dsl.python.marking import compile_marked
 from ...dsl.syntax.errors import Origin, UsageError, is_users
-from ...dsl.syntax.record import Record, record
+from ...dsl.syntax.record import Record
 from ...kernel.smt.solver import Settings
 from ...tactics.core.proof import Proof
 from ...tactics.core.stating import collecting
@@ -20,7 +20,6 @@ from .scripts import as_script
 from .strays import FileCollector, under_main_guard, watching_threads
 
 
-@record
 class ProofFile(Record):
     path: str
     proofs: list[Proof]

@@ -6,7 +6,7 @@ import inspect
 import textwrap
 from collections.abc import Callable, Iterable
 
-from ...dsl.syntax.record import Mutable, field, mutable, replace
+from ...dsl.syntax.record import Mutable, field, replace
 from ...dsl.text.layout import layout, wrapped
 from ...tactics.core.proof import Result
 from ...tactics.report.display import Display
@@ -27,7 +27,6 @@ def _verdict(name: str, result: Result) -> str:
     return "\n  ".join([f"{name}: {result.status}", *details])
 
 
-@mutable
 class Screen(Mutable):
     write: Callable[[str], None]
     session: Session = field(default_factory=Session)

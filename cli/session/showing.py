@@ -58,7 +58,7 @@ def showable(goals: Sequence[Goal], names: Mapping[str, object]) -> list[str]:
     ]
 
 
-class _Setting(Node):
+class _Setting(Node, abstract=True):
     """A logic, in the shape of a goal."""
 
     def __init__(self, monoid: Node) -> None:

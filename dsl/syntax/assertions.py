@@ -9,29 +9,25 @@ from itertools import chain
 from .binding import free, substitute
 from .commands import Command, Procedure, assigned
 from .node import Node, Unique, kinds_in, rebuild, walk
-from .record import record
 from .signatures import op
 from .sorts import BOOL
 from .terms import CODE, FALSE, FUEL, TRUE, ZERO, Binder, Lit, Read, Resource, Term, Var
 
 
-class Assertion(Unique):
+class Assertion(Unique, abstract=True):
     pass
 
 
-@record
 class Pure(Assertion):
     """The fact holds, and nothing is owned."""
 
     fact: Term
 
 
-@record
 class Anything(Assertion):
     """The papers' `true`: any resources at all."""
 
 
-@record
 class PointsTo(Assertion):
     """Exactly this cell, holding this value (any value, for None)."""
 
@@ -39,7 +35,6 @@ class PointsTo(Assertion):
     value: Term | None
 
 
-@record
 class Token(Assertion):
     """A thread's call of an abstract operation, before or after it takes effect."""
 
@@ -50,7 +45,6 @@ class Token(Assertion):
     result: Term | None
 
 
-@record
 class Could(Assertion):
     """At some moment of this thread's call, its operation could have had this result and changed
     nothing. It owns nothing."""
@@ -58,7 +52,6 @@ class Could(Assertion):
     result: Term | None
 
 
-@record
 class Holds(Assertion):
     """A share of a permission, a number of tokens, or an abstract or recursive predicate."""
 
@@ -67,7 +60,6 @@ class Holds(Assertion):
     share: Term | None
 
 
-@record
 class Arem(Assertion):
     """This source code remains to be run; or some code, for None."""
 
@@ -76,19 +68,16 @@ class Arem(Assertion):
     closed = True
 
 
-@record
 class Star(Assertion):
     """Separating conjunction. The empty one is `emp`."""
 
     parts: tuple[Assertion, ...]
 
 
-@record
 class Or(Assertion):
     parts: tuple[Assertion, ...]
 
 
-@record
 class And(Assertion):
     """Both sides describe the same resources."""
 
@@ -96,13 +85,11 @@ class And(Assertion):
     right: Assertion
 
 
-@record
 class Exists(Assertion):
     bound: tuple[Var, ...]
     body: Assertion
 
 
-@record
 class Each(Assertion):
     """The separating conjunction of the body over all values that satisfy the test."""
 
@@ -111,14 +98,12 @@ class Each(Assertion):
     body: Assertion
 
 
-@record
 class Box(Assertion):
     """The shared state satisfies the body, and nothing is owned."""
 
     body: Assertion
 
 
-@record
 class Predicate(Node):
     """A named assertion. The body exists before the name does, so it cannot be recursive."""
 
@@ -128,7 +113,6 @@ class Predicate(Node):
     closed = True
 
 
-@record
 class Apply(Assertion):
     predicate: Predicate
     args: tuple[Term, ...]
@@ -139,7 +123,6 @@ class Apply(Assertion):
         return substitute(self.predicate.body, mapping)
 
 
-@record
 class Action(Node):
     """A part of the shared state that satisfies `before` becomes one that satisfies `after`."""
 
@@ -147,7 +130,6 @@ class Action(Node):
     after: Assertion
 
 
-@record
 class Clause(Node):
     """An action on a region, and the permission that allows it."""
 
@@ -155,7 +137,6 @@ class Clause(Node):
     action: Action
 
 
-@record
 class Protocol(Node):
     """How regions of one kind may change. In its clauses, `variable` is the region's name."""
 
@@ -169,7 +150,6 @@ class Protocol(Node):
         return list(dict.fromkeys(clause.permission.resource for clause in self.clauses))
 
 
-@record
 class Region(Node):
     """The region of this name, which follows this protocol with these arguments."""
 
@@ -183,7 +163,6 @@ class Region(Node):
         return dict(zip(own, (self.name, *self.args), strict=True))
 
 
-@record
 class InRegion(Box):
     """The region exists, and its contents satisfy the body. A box inside is as good as beside."""
 

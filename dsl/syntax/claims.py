@@ -7,10 +7,8 @@ from typing import ClassVar
 from .assertions import ANYTHING, Assertion
 from .commands import Call, Command, Procedure
 from .node import Node
-from .record import record
 
 
-@record
 class Library(Node):
     """Methods, and the states they start from. In a specification each method is atomic."""
 
@@ -22,11 +20,10 @@ class Library(Node):
         return next(method for method in self.methods if method.name == name)
 
 
-class Claim(Node):
+class Claim(Node, abstract=True):
     kind: ClassVar[str]
 
 
-@record
 class Triple(Claim):
     """From `pre` the command does not fault, and if it ends, `post` holds.
 
@@ -40,7 +37,6 @@ class Triple(Claim):
     kind = "triple"
 
 
-@record
 class Lemma(Claim):
     """Every state of the logic that satisfies `pre` satisfies `post`."""
 
@@ -49,7 +45,6 @@ class Lemma(Claim):
     kind = "lemma"
 
 
-@record
 class Linearizable(Claim):
     """With any number of threads, the library never faults and has only histories of the spec."""
 
@@ -58,7 +53,6 @@ class Linearizable(Claim):
     kind = "linearizable"
 
 
-@record
 class Safe(Claim):
     """With any number of threads, the library never faults and fails no assertion."""
 
@@ -66,7 +60,6 @@ class Safe(Claim):
     kind = "safe"
 
 
-@record
 class ModuleSpec(Node):
     """Triples for declared procedures, and named axioms, over abstract predicates."""
 
@@ -80,7 +73,6 @@ class ModuleSpec(Node):
         return list(dict.fromkeys(call.procedure for call in calls if isinstance(call, Call)))
 
 
-@record
 class Implements(Claim):
     """Under some definitions of its predicates, the procedures meet the specification."""
 
@@ -89,14 +81,12 @@ class Implements(Claim):
     kind = "implements"
 
 
-@record
 class LockFree(Linearizable):
     """Also, in every infinite execution infinitely many calls return."""
 
     kind = "lock-free"
 
 
-@record
 class Refines(Claim):
     """From a pair of states in `pre`, the source can match every output and every divergence of the
     command, and can end in `post` when the command ends. The command does not fault.

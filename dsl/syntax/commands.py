@@ -9,19 +9,17 @@ from typing import cast
 
 from .binding import ordered
 from .node import N, Node, children, kinds_in, rebuild
-from .record import field, record, replace
+from .record import field, replace
 from .sorts import Sort
 from .terms import Read, Resource, Term, Var
 
 
-@record
 class Command(Node):
     """A label lets a proof refer to a command. It has no effect on what the command does."""
 
     label: str = field(default_factory=str, kw_only=True)
 
 
-@record
 class Procedure(Node):
     """Its variables are its own, and its parameters are never assigned.
 
@@ -35,7 +33,6 @@ class Procedure(Node):
     closed = True
 
 
-@record
 class Recursive(Procedure):
     """One of a group of procedures, in whose bodies a declaration means the one of that name.
 
@@ -49,7 +46,6 @@ def signature(procedure: Procedure) -> tuple[Node | None, ...]:
     return (*(param.sort for param in procedure.params), procedure.result)
 
 
-@record
 class Assign(Command):
     """Without a target, the value is computed for its effect and dropped."""
 
@@ -57,13 +53,11 @@ class Assign(Command):
     value: Term
 
 
-@record
 class Store(Command):
     cell: Read
     value: Term
 
 
-@record
 class Alloc(Command):
     """One new cell of each field at each of `size` addresses in a row (one, without a size).
 
@@ -75,39 +69,32 @@ class Alloc(Command):
     size: Term | None
 
 
-@record
 class Free(Command):
     address: Term
     fields: tuple[Resource, ...]
     size: Term | None
 
 
-@record
 class Assume(Command):
     test: Term
 
 
-@record
 class Assert(Command):
     test: Term
 
 
-@record
 class Havoc(Command):
     target: Var
 
 
-@record
 class Print(Command):
     value: Term
 
 
-@record
 class Atomic(Command):
     body: Command
 
 
-@record
 class Block(Command):
     """Commands in sequence. The empty block is `skip`."""
 
@@ -133,44 +120,37 @@ def _shared(rest: Block) -> Block:
     return rest
 
 
-@record
 class Choice(Command):
     left: Command
     right: Command
 
 
-@record
 class Iterate(Command):
     """The body, any number of times."""
 
     body: Command
 
 
-@record
 class If(Command):
     test: Term
     then: Command
     otherwise: Command
 
 
-@record
 class While(Command):
     test: Term
     body: Command
 
 
-@record
 class DoWhile(Command):
     body: Command
     test: Term
 
 
-@record
 class Break(Command):
     """Leave the innermost loop."""
 
 
-@record
 class Return(Command):
     """Leave the procedure. Once a call is inlined, `frame` says which call that is."""
 
@@ -178,14 +158,12 @@ class Return(Command):
     frame: str = ""
 
 
-@record
 class Call(Command):
     target: Var | None
     procedure: Procedure
     args: tuple[Term, ...]
 
 
-@record
 class Par(Command):
     """Both sides at once. They have the `tid` of the thread that starts them."""
 
@@ -193,7 +171,6 @@ class Par(Command):
     right: Command
 
 
-@record
 class Let(Command):
     """Within the body, and within each other, declarations of these names mean these procedures."""
 

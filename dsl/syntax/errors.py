@@ -6,12 +6,11 @@ import os
 import sys
 from types import FrameType
 
-from .record import Record, record
+from .record import Record
 
 _NOT_THE_USERS = (__name__.partition(".")[0], "lark")
 
 
-@record
 class Origin(Record):
     """A line of a user's file."""
 

@@ -10,12 +10,11 @@ from . import assertions as a
 from . import commands as c
 from .claims import Library
 from .node import N, Node, located, walk
-from .record import record, replace
+from .record import replace
 from .sorts import Sort
 from .terms import THREADS, TID, Function, Resource
 
 
-@record
 class Specified(c.Procedure):
     """An operation of an instance's specification. It stands alone in an atomic block."""
 

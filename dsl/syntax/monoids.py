@@ -5,7 +5,6 @@ from __future__ import annotations
 from .binding import substitute
 from .logic import and_, eq
 from .node import Node
-from .record import record
 from .sorts import Sort
 from .terms import Resource, Term, Var
 
@@ -15,7 +14,6 @@ def operands(sort: Sort) -> tuple[Var, Var]:
     return Var("a", sort), Var("b", sort)
 
 
-@record
 class Rewrite(Node):
     """An update: under the condition `before` may become `after`. Its variables are parameters."""
 
@@ -25,7 +23,6 @@ class Rewrite(Node):
     condition: Term
 
 
-@record
 class Monoid(Node):
     """Nothing is known of these terms until the kernel has checked the laws."""
 
@@ -65,7 +62,6 @@ class Monoid(Node):
         return and_(self.defined(part, rest), eq(self.compose(part, rest), total))
 
 
-@record
 class Owned(Resource):
     """An element of a monoid for each key: ghost state, or the views of a user's theory."""
 

@@ -13,7 +13,7 @@ from .record import Record
 N = TypeVar("N", bound="Node")
 
 
-class Node(Record):
+class Node(Record, abstract=True):
     """A node's origin is a note on the side: it takes no part in equality."""
 
     closed: ClassVar[bool] = False
@@ -49,7 +49,7 @@ def _interned(kind: type[Unique], /, *values: Any, **named: Any) -> Node:
     return _UNIQUE.setdefault((kind, made.values()), made)
 
 
-class Unique(Node):
+class Unique(Node, abstract=True):
     """A node of which equal ones are the same object, which makes comparing them cheap.
 
     Its origin is the place where it was first written.

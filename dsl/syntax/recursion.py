@@ -15,13 +15,12 @@ from . import commands as c
 from .binding import substitute
 from .logic import and_, forall, implies, le, lt, not_
 from .node import N, Node, children, rebuild, walk
-from .record import record, replace
+from .record import replace
 from .sorts import BOOL
 from .steps import as_conditional
 from .terms import ZERO, Binder, Function, FunctionCall, Resource, Term, Var
 
 
-@record
 class Inductive(Resource):
     """One of a group of predicates, which together mean the least solution of their definitions.
 

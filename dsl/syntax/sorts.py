@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from .errors import UsageError
 from .node import Unique
-from .record import record
 
 
-@record
 class Sort(Unique):
     """`kind` is the constructor; `name` and `members` belong to enumerations."""
 

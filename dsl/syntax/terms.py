@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from .node import Node, Unique, kinds_in
-from .record import record
 from .sorts import BOOL, INT, REF, Sort
 
 Kind = Literal[
@@ -26,7 +25,6 @@ Kind = Literal[
 ]
 
 
-@record
 class Resource(Unique):
     """A family of cells, one for each key. With no keys it is a single cell."""
 
@@ -37,11 +35,13 @@ class Resource(Unique):
     closed = True
 
 
-class Term(Unique):
-    sort: Sort
+class Term(Unique, abstract=True):
+    if TYPE_CHECKING:
+
+        @property
+        def sort(self) -> Sort: ...
 
 
-@record
 class Var(Term):
     """A variable, a constant (the same in all threads and at all times), a variable of the source
     program in a refinement, or a solver's symbol."""
@@ -51,7 +51,6 @@ class Var(Term):
     role: Literal["variable", "constant", "thread", "source", "symbol"] = "variable"
 
 
-@record
 class Lit(Term):
     """An integer, boolean, address, share, or member of an enumeration."""
 
@@ -59,7 +58,6 @@ class Lit(Term):
     sort: Sort
 
 
-@record
 class Op(Term):
     """A built-in operation; `signatures.py` lists them."""
 
@@ -68,7 +66,6 @@ class Op(Term):
     sort: Sort
 
 
-@record
 class Binder(Term):
     """A quantifier, or a set or map given by a formula."""
 
@@ -78,7 +75,6 @@ class Binder(Term):
     sort: Sort
 
 
-@record
 class Read(Term):
     """A cell. As a term it stands for the cell's contents."""
 
@@ -87,7 +83,6 @@ class Read(Term):
     sort: Sort
 
 
-@record
 class Update(Term):
     """An atomic read-modify-write of a cell."""
 
@@ -97,7 +92,6 @@ class Update(Term):
     sort: Sort
 
 
-@record
 class Old(Term):
     """In a tactic's argument: the value that a term had before the step."""
 
@@ -105,7 +99,6 @@ class Old(Term):
     sort: Sort
 
 
-@record
 class Function(Node):
     """A total function. Each call in its body of its own declaration must lower the measure.
 
@@ -124,14 +117,12 @@ class Function(Node):
         return Function(self.name, self.params, self.sort)
 
 
-@record
 class FunctionCall(Term):
     function: Function
     args: tuple[Term, ...]
     sort: Sort
 
 
-@record
 class App(Term):
     """An uninterpreted function, made up by the encoding."""
 

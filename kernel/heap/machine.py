@@ -9,7 +9,7 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import substitute, variables_of
 from ...dsl.syntax.logic import all_equal, and_, eq, forall, implies, ite, le, lt, not_, or_
 from ...dsl.syntax.node import Node, depth, rebuild
-from ...dsl.syntax.record import Mutable, mutable
+from ...dsl.syntax.record import Mutable
 from ...dsl.syntax.sorts import REF
 from ...dsl.syntax.steps import as_conditional, defined
 from ...dsl.syntax.terms import (
@@ -36,7 +36,6 @@ from .state import Footprint, Holding, Key, Memory, Slot, contents
 _DEEP = 40
 
 
-@mutable
 class _Frame(Mutable):
     """The variables of one procedure call."""
 

@@ -11,13 +11,12 @@ from functools import lru_cache
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import free
 from ...dsl.syntax.logic import conjuncts
-from ...dsl.syntax.record import Record, record
+from ...dsl.syntax.record import Record
 from ...dsl.syntax.sorts import INT
 from ...dsl.syntax.terms import Lit, Op, Resource, Term, Var
 from .state import REGIONS, TOKENS, Footprint, Key, Slot, contents, region_slots, token_slots
 
 
-@record
 class Atom(Record):
     """An assertion about one cell: which cell, and patterns for its contents."""
 
@@ -49,7 +48,6 @@ def header(region: a.Region) -> Atom:
     return Atom(REGIONS, (region.name,), tuple(pairs))
 
 
-@record
 class Clue(Record):
     """A part of an assertion that says something about variables."""
 

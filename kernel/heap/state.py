@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ...dsl.syntax.assertions import Protocol
 from ...dsl.syntax.commands import Command, Procedure
 from ...dsl.syntax.logic import all_equal, and_, eq, forall, ite, or_
-from ...dsl.syntax.record import Record, record
+from ...dsl.syntax.record import Record
 from ...dsl.syntax.sorts import BOOL, INT, REGION, Sort
 from ...dsl.syntax.terms import FALSE, TRUE, App, Resource, Term, Var
 from .amounts import algebra_of
@@ -227,7 +227,6 @@ class World(NamedTuple):
         return World(self.memory, self.shared, {**self.variables, **values}, self.regions)
 
 
-@record
 class Scene(Record):
     """A state to show in a counter-model."""
 

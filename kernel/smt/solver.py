@@ -12,7 +12,7 @@ from typing import Literal, TypeVar, cast, get_args
 
 from ...dsl.syntax.logic import and_, conjuncts, not_
 from ...dsl.syntax.node import distinct_parts, kinds_in
-from ...dsl.syntax.record import Record, record
+from ...dsl.syntax.record import Record
 from ...dsl.syntax.terms import TRUE, App, Binder, Term, Var
 from ..goals import CHOOSER, Obligation
 from .backend import Answer as Answer
@@ -39,7 +39,6 @@ class Answers(dict[Question, Answer]):
     __hash__ = object.__hash__  # type: ignore[assignment]
 
 
-@record
 class Settings(Record):
     """Budgets are in Z3's `rlimit` units, which are the same on every machine."""
 

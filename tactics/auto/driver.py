@@ -10,7 +10,7 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.errors import Origin, UsageError
 from ...dsl.syntax.node import walk
-from ...dsl.syntax.record import Record, record, replace
+from ...dsl.syntax.record import Record, replace
 from ...dsl.syntax.terms import FUEL, TRUE
 from ...dsl.syntax.wellformed import resources
 from ...theories.views import control
@@ -32,7 +32,6 @@ from ..views.stepping import advance, into_steps
 from . import joins, labels
 
 
-@record
 class _Round(Record):
     """The loop whose body is being executed."""
 
@@ -55,7 +54,6 @@ class GiveUp(Exception):
         self.stuck = stuck
 
 
-@record
 class Plan(Record):
     """How to go through a program."""
 
@@ -67,7 +65,6 @@ class Plan(Record):
     """With a limit, the run is all or nothing."""
 
 
-@record
 class Guidance(Record):
     """The arguments of AUTO."""
 

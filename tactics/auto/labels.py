@@ -11,7 +11,7 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import free, substitute
 from ...dsl.syntax.logic import and_, ite, not_
 from ...dsl.syntax.node import Node, walk
-from ...dsl.syntax.record import Record, replace
+from ...dsl.syntax.record import Fields, replace
 from ...dsl.syntax.sorts import BOOL
 from ...dsl.syntax.steps import as_conditional
 from ...dsl.syntax.terms import FALSE, TRUE, Old, Op, Term, Update, Var, accesses
@@ -26,7 +26,7 @@ def _renamed(value: Any, renaming: Mapping[Var, Term]) -> Any:
         return substitute(value, renaming)
     if isinstance(value, list | tuple):
         return type(value)(_renamed(part, renaming) for part in value)
-    if isinstance(value, Record) and not isinstance(value, Tactic | Rule):
+    if isinstance(value, Fields) and not isinstance(value, Tactic | Rule):
         parts = {name: _renamed(getattr(value, name), renaming) for name in value.field_names}
         return replace(value, **parts)
     return value

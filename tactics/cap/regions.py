@@ -11,7 +11,7 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import Names, substitute
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.node import Node
-from ...dsl.syntax.record import record, replace
+from ...dsl.syntax.record import replace
 from ...dsl.syntax.signatures import bindable, fit
 from ...dsl.syntax.sorts import REGION, SHARE
 from ...dsl.syntax.terms import ONE, TRUE, Read, Resource, Term, Var, default
@@ -23,7 +23,6 @@ from ..symbolic.execution import Execution
 from ..views.hints import Hint, Hints, OwnHint, condition, ghost_updates_in
 
 
-@record
 class Found(OwnHint):
     """Make a region."""
 
@@ -34,7 +33,6 @@ class Found(OwnHint):
         return [self.move]
 
 
-@record
 class Dissolve(OwnHint):
     """Destroy the region of this protocol; of this name, if there are several."""
 

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from ...dsl.notation.wrappers import describe
 from ...dsl.syntax.errors import Origin, UsageError, here
-from ...dsl.syntax.record import Identified, field, record, replace
+from ...dsl.syntax.record import Identified, field, replace
 from ...kernel.goals import Goal, Rule, Statement
 from ...kernel.theorem import Checker, Theorem, Tree, Unproved
 from ..symbolic.synthesis import apply_searching
@@ -55,7 +55,6 @@ class Provable:
         raise NotImplementedError
 
 
-@record
 class Open(Identified):
     """A goal that is still to be proved. `slot` is its place in the proof tree."""
 
@@ -72,7 +71,6 @@ class Open(Identified):
         return self.goal
 
 
-@record
 class Applied(Identified):
     """One use of a rule, and all those before it."""
 
@@ -189,7 +187,6 @@ def _position(goal: Goal) -> Origin | None:
     return None if first is None else first.origin
 
 
-@record
 class Tactic(Identified):
     """Turns the stack of goals into another. Most tactics work on the first goal only."""
 
@@ -257,7 +254,6 @@ def _copied(memory: Mapping[object, Any]) -> dict[object, Any]:
     return {k: v.copy() if type(v) in (list, set, dict) else v for k, v in memory.items()}
 
 
-@record
 class ProofState(Identified):
     """A proof in progress. Running a tactic gives a new state, so undo is keeping the old one."""
 

@@ -14,7 +14,7 @@ from typing import Any, Literal, NoReturn, cast
 from ...dsl.python.doubts import DOUBTS
 from ...dsl.python.frames import is_standard
 from ...dsl.syntax.errors import UsageError, here
-from ...dsl.syntax.record import Record, record, replace
+from ...dsl.syntax.record import Record, replace
 from ...kernel.goals import Assumption, Statement
 from ...kernel.smt.libz3 import CRASHES
 from ...kernel.smt.solver import Settings
@@ -55,7 +55,6 @@ def _given(diagnosis: Diagnosis | None) -> Diagnosis | None:
     return diagnosis
 
 
-@record
 class Result(Record):
     status: Status
     theorem: Theorem | None = None

@@ -11,7 +11,7 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.node import Node
 from ...dsl.syntax.printer import Doc
-from ...dsl.syntax.record import Identified, record
+from ...dsl.syntax.record import Identified
 from ...kernel.goals import Goal, Rule
 from ...theories.views import control
 from ...theories.views.judgements import Triple
@@ -30,7 +30,6 @@ def _foreign_hint(execution: Any, hint: Any) -> None:
     raise UsageError(f"this hint means nothing in {execution.goal.monoid.name}{without}")
 
 
-@record
 class Strategy(Identified):
     """One logic's answers. The defaults suit a plain view monoid, such as DCSL."""
 

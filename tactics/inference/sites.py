@@ -10,7 +10,7 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.errors import Origin, UsageError
 from ...dsl.syntax.node import Node, children, walk
-from ...dsl.syntax.record import Record, record
+from ...dsl.syntax.record import Record
 from ...dsl.syntax.terms import TID, Read, Term, Update
 from ...kernel.goals import Statement
 from ..views.hints import Hints
@@ -88,7 +88,6 @@ def sites_in(statement: Statement) -> dict[Site, str]:
     return found
 
 
-@record
 class Placed(Record):
     """Hints for the steps with some text."""
 

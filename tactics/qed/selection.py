@@ -13,7 +13,7 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import not_
 from ...dsl.syntax.node import located, rebuild, walk
-from ...dsl.syntax.record import Record, record, replace
+from ...dsl.syntax.record import Record, replace
 from ...dsl.syntax.sorts import BOOL
 from ...dsl.syntax.terms import Term, Update
 from ...theories.qed.paths import Act, Method, Path, Paths, Repeat, rewritten
@@ -39,7 +39,6 @@ def _missing(goal: Program, name: str) -> UsageError:
     return UsageError(f"nothing that fits has the label {name}{advice}")
 
 
-@record
 class Place(Record):
     """Steps by their labels or as they are written.
 

@@ -8,7 +8,7 @@ from typing import Literal
 
 from ...dsl.syntax.assertions import ABSURD
 from ...dsl.syntax.errors import Origin
-from ...dsl.syntax.record import Record, record, replace
+from ...dsl.syntax.record import Record, replace
 from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Fact, Goal
 from ...kernel.smt.solver import Solver
@@ -25,7 +25,6 @@ Cause = Literal[
 ]
 
 
-@record
 class Diagnosis(Record):
     """`summary` names the cause. `evidence` is what else was found out, line by line."""
 
@@ -40,7 +39,6 @@ class Diagnosis(Record):
     """In place of the rule's complaint, if that would mislead."""
 
 
-@record
 class Failure(Record):
     """`reason` is the rule's own complaint. `certain` is false when the solver gave up."""
 

@@ -13,7 +13,7 @@ from ...dsl.syntax.binding import free
 from ...dsl.syntax.errors import Origin
 from ...dsl.syntax.node import children, walk
 from ...dsl.syntax.printer import flat, name
-from ...dsl.syntax.record import Mutable, Record, field, mutable, record, replace
+from ...dsl.syntax.record import Mutable, Record, field, replace
 from ...dsl.syntax.terms import TID
 from ...kernel.goals import Goal, Statement
 from ...theories.views.judgements import Stable, Triple
@@ -34,7 +34,6 @@ _PREPARING = ("CASES", "CONSEQ", "DISJ", "EX", "EXISTS", "UNFOLD")
 Kind = Literal["title", "code", "assertion", "failure", "setting"]
 
 
-@record
 class Line(Record):
     kind: Kind
     depth: int
@@ -44,7 +43,6 @@ class Line(Record):
     """Of the command that begins on this line."""
 
 
-@record
 class Outline(Record):
     proof: Proof
     result: Result
@@ -64,7 +62,6 @@ _Stopped = dict[object, tuple[str, Stuck | None]]
 """Why each open goal is open, by its slot."""
 
 
-@mutable
 class _Notes(Mutable):
     before: list[a.Assertion] = field(default_factory=list)
     invariants: list[a.Assertion] = field(default_factory=list)

@@ -8,13 +8,12 @@ from typing import NamedTuple
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import free
 from ...dsl.syntax.errors import Origin
-from ...dsl.syntax.record import Record, record
+from ...dsl.syntax.record import Record
 from ...dsl.syntax.terms import Op, Term
 from ...kernel.goals import Obligation
 from ...kernel.smt.solver import Solver
 
 
-@record
 class Notice(Record):
     origin: Origin | None
     message: str

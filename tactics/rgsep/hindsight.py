@@ -11,7 +11,7 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax import steps
 from ...dsl.syntax.binding import Names, free, substitute, variables_of
 from ...dsl.syntax.logic import and_, conjuncts, not_
-from ...dsl.syntax.record import Record, record, replace
+from ...dsl.syntax.record import Record, replace
 from ...dsl.syntax.sorts import BOOL
 from ...dsl.syntax.terms import FALSE, TID, TRUE, Read, Term, Var, accesses
 from ...dsl.syntax.wellformed import resources
@@ -46,7 +46,6 @@ def at_return(work: Work, at: Open) -> Open:
     return at
 
 
-@record
 class _Way(Record):
     """A way through the rest of a method, in terms of the variables as they are at its start."""
 

@@ -10,7 +10,6 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import not_
 from ...dsl.syntax.node import Node, walk
-from ...dsl.syntax.record import record
 from ...dsl.syntax.terms import CODE, FALSE, TRUE, Term
 from ...theories.rgsimt.source import next_code
 from ...theories.views.moves import Run
@@ -22,7 +21,6 @@ from ..views.hints import Hint, OwnHint, as_picks, condition
 _MOST_STEPS = 200
 
 
-@record
 class Advance(OwnHint):
     """Run the source: so many steps, up to a label, or with None to its end."""
 

@@ -11,7 +11,7 @@ from ...dsl.syntax.binding import variables_of
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import and_
 from ...dsl.syntax.node import Node
-from ...dsl.syntax.record import record, replace
+from ...dsl.syntax.record import replace
 from ...dsl.syntax.signatures import fit, settled
 from ...dsl.syntax.terms import TID, TRUE, Term
 from ...kernel.heap.state import DONE, TOKENS
@@ -22,7 +22,6 @@ from ..symbolic.execution import Execution, as_rounds, only_operation
 from ..views.hints import Hint, Loop, OwnHint, Point, condition
 
 
-@record
 class Backward(OwnHint):
     """An earlier guess by the names of its variables, and points that may lack their operations."""
 
@@ -37,7 +36,6 @@ class Backward(OwnHint):
         return [value for _, value in self.values]
 
 
-@record
 class Settlement(OwnHint):
     result: Term | None
     when: Term | None

@@ -9,7 +9,7 @@ from ...dsl.syntax.binding import Names, free, ordered, substitute, variables_of
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import conjuncts, eq
 from ...dsl.syntax.monoids import Owned
-from ...dsl.syntax.record import Record, record
+from ...dsl.syntax.record import Record
 from ...dsl.syntax.signatures import fit
 from ...dsl.syntax.terms import FALSE, TRUE, Read, Resource, Term, Var
 from ...dsl.syntax.wellformed import resources
@@ -25,7 +25,6 @@ from .heap import Cell, SymbolicHeap
 from .unification import by_facts
 
 
-@record
 class Option(Record):
     """An action that a step might perform: of the guarantee, or a clause of a region's protocol."""
 

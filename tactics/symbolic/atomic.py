@@ -13,7 +13,7 @@ from ...dsl.syntax.binding import Names, free, substitute
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import and_, conjuncts, eq, not_
 from ...dsl.syntax.node import Node, kinds_in
-from ...dsl.syntax.record import Mutable, mutable, replace
+from ...dsl.syntax.record import Mutable, replace
 from ...dsl.syntax.sorts import BOOL
 from ...dsl.syntax.steps import written
 from ...dsl.syntax.terms import FALSE, TRUE, Binder, Lit, Old, Term, Update, Var, accesses
@@ -34,7 +34,6 @@ from .postcondition import assertion_after
 from .simplify import decide
 
 
-@mutable
 class Case(Mutable):
     """The outcomes of a step in which the same hints apply."""
 
@@ -47,7 +46,6 @@ class Case(Mutable):
     legal: bool = False
 
 
-@mutable
 class _Fork(Mutable):
     test: Term
     branches: tuple[_Fork | Case, _Fork | Case]

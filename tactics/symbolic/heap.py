@@ -14,7 +14,7 @@ from ...dsl.syntax.commands import Command, Procedure
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import all_equal, and_, conjuncts, eq, forall, implies, le, not_, or_
 from ...dsl.syntax.monoids import Owned
-from ...dsl.syntax.record import Mutable, field, mutable
+from ...dsl.syntax.record import Mutable, field
 from ...dsl.syntax.signatures import op
 from ...dsl.syntax.sorts import BOOL, Sort
 from ...dsl.syntax.terms import CODE, FALSE, FUEL, TRUE, Lit, Old, Read, Resource, Term, Var
@@ -27,7 +27,6 @@ from .simplify import decide
 from .unification import by_facts, match, unify
 
 
-@mutable
 class Cell(Mutable):
     """A cell that is being worked on. A slot that is missing has not been looked at."""
 

@@ -12,7 +12,6 @@ from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import conjuncts, eq
 from ...dsl.syntax.monoids import Owned
 from ...dsl.syntax.node import Node, walk
-from ...dsl.syntax.record import record
 from ...dsl.syntax.terms import TID, TRUE, Op, Read, Term, Var
 from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Obligation
@@ -30,7 +29,6 @@ from .heap import Cell, SymbolicHeap, sound_element
 from .simplify import decide, is_fuel, is_scratch, tidy, without_fuel
 
 
-@record
 class _Seen(a.Assertion):
     """A shared cell as the step left it. It rides along while the assertion is tidied."""
 

@@ -13,7 +13,7 @@ from ...dsl.syntax.assertions import source_assigned
 from ...dsl.syntax.binding import Names, free, ordered, substitute, variables_of
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import eq
-from ...dsl.syntax.record import Mutable, mutable, replace
+from ...dsl.syntax.record import Mutable, replace
 from ...dsl.syntax.signatures import op
 from ...dsl.syntax.terms import ZERO, Term, Var
 from ...kernel.goals import Rule
@@ -30,7 +30,6 @@ from ..symbolic.simplify import decide, is_fuel, without_fuel
 from .flattening import flatten, weaken
 
 
-@mutable
 class Carved(Mutable):
     """`at` is the goal, perhaps with more of its precondition named."""
 

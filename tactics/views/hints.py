@@ -25,7 +25,7 @@ from ...dsl.syntax.binding import variables_of
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import and_, not_
 from ...dsl.syntax.node import Node
-from ...dsl.syntax.record import Mutable, Record, field, mutable, record
+from ...dsl.syntax.record import Mutable, Record, field
 from ...dsl.syntax.signatures import settled
 from ...dsl.syntax.sorts import BOOL, INT
 from ...dsl.syntax.terms import TID, TRUE, Term, Var
@@ -35,14 +35,12 @@ from ...theories.views.moves import Change, Ghost, Move
 from ..core.engine import Open, Provable, Tactic
 
 
-@record
 class Point(Record):
     thread: Term
     operation: c.Procedure | None
     picks: tuple[Term, ...]
 
 
-@record
 class Named(Record):
     """An action, with values for some of its parameters by name."""
 
@@ -50,7 +48,7 @@ class Named(Record):
     values: tuple[tuple[str, Term], ...] = ()
 
 
-class OwnHint(Record):
+class OwnHint(Record, abstract=True):
     """A hint that only one logic has, and whose strategy carries it out."""
 
     early: ClassVar[bool] = False
@@ -64,7 +62,6 @@ class OwnHint(Record):
         return ()
 
 
-@record
 class Loop(Record):
     """A ghost loop, whose points may still lack their operations."""
 
@@ -78,7 +75,6 @@ class Loop(Record):
 Wish = Point | Loop | Named | Ghost | Change | OwnHint
 
 
-@record
 class Hint(Record):
     """A move and when to make it. None means always; on a CAS, when it succeeds."""
 
@@ -183,7 +179,6 @@ def ghost_updates_in(hints: Hints) -> tuple[Ghost, ...]:
     return tuple(plain)
 
 
-@mutable
 class Hints(Mutable):
     moves: list[Hint] = field(default_factory=list)
     assertions: list[a.Assertion] = field(default_factory=list)

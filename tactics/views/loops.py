@@ -12,7 +12,7 @@ from ...dsl.syntax.assertions import source_assigned
 from ...dsl.syntax.binding import free
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.node import walk
-from ...dsl.syntax.record import Mutable, mutable, replace
+from ...dsl.syntax.record import Mutable, replace
 from ...dsl.syntax.terms import Resource, Update
 from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Rule
@@ -26,7 +26,6 @@ from ..symbolic.simplify import tidy, without_fuel
 from .framing import without
 
 
-@mutable
 class Invariant(Mutable):
     """`guessed` are facts and contents of cells that hold on entry, and may not survive a round."""
 

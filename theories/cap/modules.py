@@ -9,7 +9,7 @@ from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import Names, substitute, variables_of
 from ...dsl.syntax.node import Node, located
-from ...dsl.syntax.record import record, replace
+from ...dsl.syntax.record import replace
 from ...dsl.syntax.signatures import bindable
 from ...dsl.syntax.terms import Resource, Term, Var
 from ...dsl.syntax.wellformed import check_distinct, check_program, signature
@@ -25,7 +25,6 @@ from .monoid import Definition, Worlds, check_plain, predicates
 _HAS_A_MEANING = "{} already has a meaning here"
 
 
-@record
 class StatedModule(Stated):
     """The definitions belong to the proof: a client never sees them."""
 

@@ -8,7 +8,7 @@ from typing import cast
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ...dsl.syntax.node import Node, rebuild, walk
-from ...dsl.syntax.record import record, replace
+from ...dsl.syntax.record import replace
 from ...dsl.syntax.recursion import Inductive, family_of
 from ...dsl.syntax.terms import Resource
 from ...dsl.syntax.wellformed import check_distinct, resources
@@ -36,7 +36,6 @@ def check_plain(item: Node, what: str) -> None:
     )
 
 
-@record
 class Worlds(HeapMonoid):
     """The monoid of worlds under the paper's contexts Δ and Γ."""
 

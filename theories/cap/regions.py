@@ -14,7 +14,6 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import substitute, variables_of
 from ...dsl.syntax.logic import and_, eq, ite, lt, not_, or_
 from ...dsl.syntax.node import Node, distinct_parts, walk
-from ...dsl.syntax.record import record
 from ...dsl.syntax.signatures import bindable, op
 from ...dsl.syntax.sorts import BOOL, INT, REF, REGION
 from ...dsl.syntax.terms import TRUE, Lit, Op, Resource, Term
@@ -41,7 +40,6 @@ from ..views.moves import Ghost, Move, Perform, write_ghost
 Contents = Callable[[Term], Footprint]
 
 
-@record
 class Create(Move):
     """Make a region out of local resources. Its name is a variable, which later terms may use."""
 
@@ -50,7 +48,6 @@ class Create(Move):
     """Updates made once the region's ghost cells exist, and before its contents move in."""
 
 
-@record
 class Destroy(Move):
     """Give up all the permissions on a region, and take its contents."""
 

@@ -14,7 +14,7 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import variables_of
 from ...dsl.syntax.logic import and_, eq, forall, implies, not_, or_
 from ...dsl.syntax.node import Node
-from ...dsl.syntax.record import Identified, record
+from ...dsl.syntax.record import Identified
 from ...dsl.syntax.sorts import BOOL, REF
 from ...dsl.syntax.steps import written
 from ...dsl.syntax.terms import NULL, TRUE, App, Resource, Term, Var
@@ -79,7 +79,6 @@ class Thread(Machine):
         return and_(*[fact.term for fact in self.facts])
 
 
-@record
 class Model(Identified):
     """A run that another is to end like, and what else may guide that one's choices."""
 

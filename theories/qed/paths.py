@@ -15,14 +15,13 @@ from ...dsl.syntax import steps
 from ...dsl.syntax.binding import Names, free, variables_of
 from ...dsl.syntax.logic import not_, or_
 from ...dsl.syntax.node import Node, located
-from ...dsl.syntax.record import record, replace
+from ...dsl.syntax.record import replace
 from ...dsl.syntax.terms import FALSE, TRUE, Lit, Term, Update, Var
 from ...kernel.goals import Inapplicable, require
 
 _MOST_PATHS = 500
 
 
-@record
 class Act(Node):
     """A gated atomic action. Its gate is that the body fails no assertion and does not fault."""
 
@@ -32,7 +31,6 @@ class Act(Node):
         return str(self.body)
 
 
-@record
 class Repeat(Node):
     """Any of the paths, any number of times."""
 
@@ -44,7 +42,6 @@ Path = tuple[Act | Repeat, ...]
 Paths = tuple[Path, ...]
 
 
-@record
 class Method(Node):
     name: str
     params: tuple[Var, ...]
@@ -79,7 +76,6 @@ def as_command(paths: Paths) -> c.Command:
     return c.Choice(first, as_command(paths[1:])) if paths[1:] else first
 
 
-@record
 class _Scope(c.Command):
     """An inlined call, which `return` to this frame leaves."""
 
@@ -87,7 +83,6 @@ class _Scope(c.Command):
     body: c.Command
 
 
-@record
 class _Forever(c.Command):
     body: c.Command
 

@@ -15,7 +15,7 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import free, variables_of
 from ...dsl.syntax.logic import not_
 from ...dsl.syntax.node import Node, located, walk
-from ...dsl.syntax.record import record, replace
+from ...dsl.syntax.record import replace
 from ...dsl.syntax.recursion import Inductive
 from ...dsl.syntax.signatures import fit
 from ...dsl.syntax.sorts import BOOL
@@ -57,7 +57,6 @@ Claim = claims.Linearizable | claims.Safe
 _NO_RECURSION = "QED takes no recursive predicate or procedure"
 
 
-@record
 class Program(Goal):
     """The claim holds of these methods. The invariants hold at first, and all actions keep them."""
 
@@ -89,7 +88,6 @@ class Program(Goal):
         return replace(self, methods=methods)
 
 
-@record
 class Commutes(Goal):
     invariants: tuple[Invariant, ...]
     mover: Act
@@ -100,7 +98,6 @@ class Commutes(Goal):
         return f"{self.mover} moves {'right' if self.right else 'left'} past {self.other}"
 
 
-@record
 class Rewriting(Statement):
     claim: Claim
     logic = "qed"

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims, printer
-from ...dsl.syntax.record import record, replace
+from ...dsl.syntax.record import replace
 from ...dsl.syntax.recursion import Inductive, definition, family_of
 from ...dsl.syntax.sorts import REF
 from ...dsl.syntax.wellformed import resources
@@ -50,7 +50,6 @@ def _precise(assertion: a.Assertion, context: str) -> Obligation:
     return encoder.obligation(facts, context, *scenes)
 
 
-@record
 class Simulation(RelyGuarantee):
     """The invariant is the fence. `effects` names the actions whose effect bit is set."""
 

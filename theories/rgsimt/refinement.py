@@ -8,7 +8,7 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax.instances import names_threads
 from ...dsl.syntax.logic import and_, eq, not_
 from ...dsl.syntax.node import Node
-from ...dsl.syntax.record import record, replace
+from ...dsl.syntax.record import replace
 from ...dsl.syntax.steps import defined
 from ...dsl.syntax.terms import CODE, FUEL, Term, accesses
 from ...dsl.syntax.wellformed import check_program, check_source, resources
@@ -23,7 +23,6 @@ from ..views.structural import framed
 from .monoid import Simulation
 
 
-@record
 class Refines(Judgement):
     """Definition 2, where `pre` holds at the moment of the next step."""
 
@@ -44,7 +43,6 @@ def relational(*assertions: Node) -> None:
     require(not tokens, "a refinement has a source program, and no todo or done tokens")
 
 
-@record
 class StatedRefinement(Stated):
     @property
     def first_rule(self) -> Rule:

@@ -90,7 +90,7 @@ def initial_state(
     return memory, total
 
 
-class HeapMonoid(ViewMonoid):
+class HeapMonoid(ViewMonoid, abstract=True):
     """An instance says what its shared state is, and how a step may change that."""
 
     def world(self, encoder: Encoder, memory: Memory) -> World:

@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 from ...dsl.syntax.assertions import EMP, Assertion
 from ...dsl.syntax.commands import Command
 from ...dsl.syntax.node import Node
-from ...dsl.syntax.record import record
 from ...dsl.syntax.terms import TRUE, Term, Var
 from ...kernel.goals import Goal
 from .monoid import ViewMonoid
 
 
-class Judgement(Goal):
+class Judgement(Goal, abstract=True):
     """A goal that leads from one assertion to another."""
 
-    monoid: ViewMonoid
-    pre: Assertion
-    post: Assertion
+    if TYPE_CHECKING:
+
+        @property
+        def monoid(self) -> ViewMonoid: ...
+
+        @property
+        def pre(self) -> Assertion: ...
+
+        @property
+        def post(self) -> Assertion: ...
 
 
-@record
 class Exit(Node):
     """Where a `break` (no frame) or a `return` leads: the rest of the triple from there."""
 
@@ -30,7 +37,6 @@ class Exit(Node):
     exits: tuple[Exit, ...]
 
 
-@record
 class Triple(Judgement):
     """If `pre` holds at the moment of the next step, the command is safe and ends in `post`."""
 
@@ -44,7 +50,6 @@ class Triple(Judgement):
         return f"{{{self.pre}}} {self.command} {{{self.post}}}"
 
 
-@record
 class Step(Judgement):
     """The action judgement of Definition 2, for the outcomes in which `given` holds."""
 
@@ -59,7 +64,6 @@ class Step(Judgement):
         return f"{self.command} takes {{{self.pre}}} to {{{self.post}}} in one step{when}"
 
 
-@record
 class Entails(Judgement):
     monoid: ViewMonoid
     pre: Assertion
@@ -69,7 +73,6 @@ class Entails(Judgement):
         return f"({self.pre}) entails ({self.post})"
 
 
-@record
 class Lawful(Entails):
     """A law of a user's theory."""
 
@@ -79,7 +82,6 @@ class Lawful(Entails):
         return f"{self.name}: {super().__str__()}"
 
 
-@record
 class Stable(Goal):
     """Where the assertion and the context both hold, interference keeps the assertion."""
 
@@ -92,7 +94,6 @@ class Stable(Goal):
         return f"{self.assertion} is stable{beside}"
 
 
-@record
 class Initially(Goal):
     """Each initial state satisfies the assertions of all threads at once."""
 

@@ -13,7 +13,7 @@ from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.instances import apart, instances, mapped, model, names_threads
 from ...dsl.syntax.node import Node, walk
-from ...dsl.syntax.record import record, replace
+from ...dsl.syntax.record import replace
 from ...dsl.syntax.terms import Resource, Term, accesses
 from ...dsl.syntax.wellformed import (
     check_defined,
@@ -51,7 +51,6 @@ def _is_real(resource: Resource) -> bool:
     return resource.kind in ("concrete", "recursive")
 
 
-@record
 class Linked(Statement):
     """A claim that no logic's protocol is a part of. A triple is about a whole program."""
 
@@ -87,7 +86,6 @@ class Linked(Statement):
             require(not a.mentions(claim.pre, a.Anything), "its precondition cannot hold `true`")
 
 
-@record
 class Whole(Goal):
     claim: Client
 

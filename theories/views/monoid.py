@@ -12,7 +12,7 @@ from ...dsl.syntax.claims import Claim, Lemma, Triple
 from ...dsl.syntax.commands import Command
 from ...dsl.syntax.logic import implies
 from ...dsl.syntax.node import Node
-from ...dsl.syntax.record import Identified, field, record, replace
+from ...dsl.syntax.record import Identified, field, replace
 from ...dsl.syntax.signatures import fit
 from ...dsl.syntax.terms import Term, Var
 from ...dsl.syntax.wellformed import resources
@@ -25,7 +25,6 @@ from .moves import Ghost, Move
 Witnesses = tuple[tuple[Var, Term], ...]
 
 
-@record
 class Outcome(Identified):
     """An atomic step that has been run on the states of a precondition, and has led to `world`."""
 
@@ -56,7 +55,6 @@ class Outcome(Identified):
         return encoder.obligation(after, "after the step", *self.scenes, *self.ending)
 
 
-@record
 class Hypothesis(Node):
     """What an induction or a recursion may take for granted in this monoid, for all variables."""
 
@@ -64,7 +62,6 @@ class Hypothesis(Node):
     claim: Triple | Lemma
 
 
-@record
 class ViewMonoid(Node, ABC):
     """A way to read assertions as views, for one thread."""
 

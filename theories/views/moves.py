@@ -8,7 +8,6 @@ from ...dsl.syntax.commands import Command, Procedure
 from ...dsl.syntax.logic import and_, eq, implies, not_
 from ...dsl.syntax.monoids import Owned, Rewrite
 from ...dsl.syntax.node import Node
-from ...dsl.syntax.record import record
 from ...dsl.syntax.signatures import arguments, fit
 from ...dsl.syntax.sorts import INT
 from ...dsl.syntax.terms import TRUE, Read, Term, Var
@@ -18,11 +17,10 @@ from ...kernel.heap.machine import Machine
 from ...kernel.heap.state import DONE, OPERATION, TOKENS, Footprint, Holding, contents, token_slots
 
 
-class Move(Node):
+class Move(Node, abstract=True):
     """Terms in a move are read when it is made. They may look at any cell, and use `old`."""
 
 
-@record
 class Ghost(Move):
     """Write to a ghost cell."""
 
@@ -30,7 +28,6 @@ class Ghost(Move):
     value: Term
 
 
-@record
 class Change(Move):
     """One of an algebra's updates, at a key, with values for its parameters."""
 
@@ -48,7 +45,6 @@ class Change(Move):
         return known[self.name]
 
 
-@record
 class Linearize(Move):
     """Spend a thread's todo token: run its abstract operation, and record the result."""
 
@@ -57,7 +53,6 @@ class Linearize(Move):
     picks: tuple[Term, ...] = ()
 
 
-@record
 class Rounds(Move):
     """For each index from `start` and below `stop`, in order: each point whose test holds.
 
@@ -71,7 +66,6 @@ class Rounds(Move):
     invariant: Term
 
 
-@record
 class Run(Move):
     """Take `count` steps of the source code. A pick settles each test, choice and havoc in turn."""
 
@@ -80,7 +74,6 @@ class Run(Move):
     picks: tuple[Term, ...] = ()
 
 
-@record
 class Perform(Move):
     """Account for the step's effect on shared state by a named action."""
 

@@ -9,7 +9,6 @@ from ...dsl.syntax.commands import SKIP, jumps
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import is_thread, le
 from ...dsl.syntax.node import located, walk
-from ...dsl.syntax.record import record
 from ...dsl.syntax.recursion import Inductive, definition, family_of
 from ...dsl.syntax.sorts import INT, REF
 from ...dsl.syntax.terms import CODE, FALSE, FUEL, THREADS, TID, Lit, Read, Var
@@ -72,7 +71,6 @@ def _facts(state: a.Assertion) -> a.Assertion:
     return state if isinstance(state, a.Pure) else a.EMP
 
 
-@record
 class Stated(Statement):
     """`idle` belongs to the proof, not the claim: what a thread holds between its calls."""
 
