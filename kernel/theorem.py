@@ -13,7 +13,7 @@ from ..dsl.syntax.errors import UsageError
 from ..dsl.syntax.instances import instances
 from ..dsl.syntax.monoids import Owned
 from ..dsl.syntax.node import Node
-from ..dsl.syntax.record import Identified, Record
+from ..dsl.syntax.record import Identified, Record, replace
 from ..dsl.syntax.wellformed import is_trusted, resources, validate
 from .goals import (
     LIBRARY,
@@ -30,6 +30,7 @@ from .goals import (
 )
 from .heap.advice import ADVISER, Adviser, Transcript, advised_by, replaying
 from .laws import algebra_obligations
+from .smt.libz3 import CRASHES
 from .smt.solver import Answer, Settings, Solver
 
 
@@ -255,6 +256,10 @@ class Checker:
         """The explanation of the first absurdity that the solver finds, on a small budget."""
         holds = self._solver.plainly_holds
         for one in absurdities:
-            if holds(one.obligation) and not (one.unless and holds(one.unless)):
+            crashes, absurd = len(CRASHES), not one.obligation.facts or holds(one.obligation)
+            if absurd and not (one.unless and holds(one.unless)):
                 return str(one.explanation)
+            if len(CRASHES) > crashes:
+                context = "Z3 crashed as it looked whether the statement is vacuous"
+                raise Unproved(replace(one.obligation, context=context), "unknown")
         return None

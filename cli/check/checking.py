@@ -199,6 +199,7 @@ def report_of(file: ProofFile, proof: Proof, result: Result) -> str:
     place = f"{file.path}:{proof.origin.line}" if proof.origin else file.path
     details = [] if result.failure is None else [str(result.failure)]
     details += [f"assumes {assumption}" for assumption in result.assumptions]
+    details += [f"where {proof.inferred_setting}"] * bool(proof.inferred_setting and result.theorem)
     details += map(str, result.warnings)
     if proof.fails and result.failure is None:
         details.insert(0, f"error: {UNEXPECTED}")

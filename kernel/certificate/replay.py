@@ -79,6 +79,8 @@ class Verifier:
                 status, reason = "undecided", f"the solver could not rule this out: {reason}"
         except (RecursionError, MemoryError):
             status, reason = "undecided", "it is too deep or too large to check"
+        except OSError as error:
+            status, reason = "undecided", str(error)
         except Exception as error:
             reason = f"the rule cannot take these arguments ({type(error).__name__}: {error})"
         finally:

@@ -15,6 +15,7 @@ import subprocess
 import sys
 import threading
 import weakref
+from contextlib import suppress
 from functools import cache, partial
 from typing import IO, cast
 
@@ -64,7 +65,9 @@ class _Server:
         self._stopped = True
         if self._owner == os.getpid():
             self._process.kill()
-            self._process.wait()
+            # Ctrl-C may have left the lock of `Popen` held.
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(1)
 
     def _exchange(self, request: bytes) -> tuple[int, bytes] | None:
         """After any mishap the process is ended, so that no reply can answer a later request."""
@@ -87,11 +90,14 @@ class _Server:
     def version(self) -> str:
         with self._lock:
             if not self._version:
-                status, said = self._exchange(b"") or (-1, b"its process has ended")
-                if status < 0:
+                try:
+                    status, said = self._exchange(b"") or (-1, b"its process has ended")
+                    if status < 0:
+                        raise OSError(f"Z3 could not start: {said.decode()}")
+                    self._version = said.decode()
+                except BaseException:
                     self.stop()
-                    raise OSError(f"Z3 could not start: {said.decode()}")
-                self._version = said.decode()
+                    raise
         return self._version
 
     def ask(self, context: int, script: bytes) -> tuple[int, bytes] | None:

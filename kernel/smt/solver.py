@@ -18,6 +18,7 @@ from ..goals import CHOOSER, Obligation
 from .backend import Answer as Answer
 from .backend import Backend, Effort
 from .cvc5 import CVC5
+from .libz3 import CRASHES
 from .lowering import reduce
 from .smtlib import Script
 from .z3 import Z3
@@ -234,7 +235,10 @@ class Solver:
         if (text, effort) not in self._answers:
             self._heavy += effort.depth > 0
             self._dump(text)
-            self._answers[text, effort] = self._remembered(text, effort, backend)
+            crashes, answer = len(CRASHES), self._remembered(text, effort, backend)
+            if len(CRASHES) > crashes:
+                return answer
+            self._answers[text, effort] = answer
         return self._answers[text, effort]
 
     def _remembered(self, text: str, effort: Effort, backend: Backend | None = None) -> Answer:

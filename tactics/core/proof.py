@@ -209,6 +209,13 @@ class Proof(Provable):
                 users.append(self._result)
         return self._result
 
+    @property
+    def inferred_setting(self) -> str:
+        """What a triple with `...` turns out to take for granted. A library's claim needs none."""
+        if self._protocol is None or self.statement.claim.kind not in ("triple", "refines"):
+            return ""
+        return self._protocol.statement().monoid.setting()
+
     def workbench(self) -> Work:
         self._crashes = len(CRASHES)
         work = Work(Checker(self.settings), self.statement)
@@ -248,7 +255,12 @@ class Proof(Provable):
             self.statement = work.statement = statement
             return self._run(work, script)
 
-        return self._protocol.settle(once)
+        try:
+            return self._protocol.settle(once)
+        except BaseException:
+            self.statement = work.statement = self._protocol.stated
+            work.protocol = self._protocol = None
+            raise
 
     def _run(self, work: Work, script: Sequence[Tactic]) -> tuple[ProofState | None, Stuck | None]:
         state, self._checking = None, True
@@ -316,6 +328,9 @@ class Proof(Provable):
             theorem = work.checker.certify(self.statement, state.tree())
         except UsageError as error:
             return Result("failed", None, Failure(self.origin, "prove", error.message), (), rules)
+        except Unproved as error:
+            failure = Failure(self.origin, "prove", str(error.obligation.context), certain=False)
+            return Result("unknown", None, failure, (), rules)
         status, reason = theorem.verdict(vacuous=self._may_be_vacuous)
         result = Result(status, theorem, None, theorem.assumptions, theorem.rules)
         if status == "proved" and not theorem.vacuous:
@@ -333,12 +348,9 @@ class Proof(Provable):
         suspicions = (one for goal in statements for one in strategy_for(goal).suspicions(goal))
         found = list(confirmed(work.checker.solver, suspicions))
         said = " ".join(notice.message for notice in found)
-        said += (
-            " ".join(f"({one.action})" for one in self._protocol.found.values())
-            if self._protocol
-            else ""
-        )
-        idle = (one for action, one in unused_actions(theorem, state) if f"({action})" not in said)
+        inferred = [one.action for one in self._protocol.found.values()] if self._protocol else []
+        unused = (pair for pair in unused_actions(theorem, state) if pair[0] not in inferred)
+        idle = (one for action, one in unused if f"({action})" not in said)
         return (*self.notices, *found, *idle, *unused_hints(work, state))
 
 

@@ -14,11 +14,12 @@ from support import stated
 from test_from_python import MARKED, python, write
 from viewproof.cli.main import main
 from viewproof.cli.session.replies import CommandError
-from viewproof.dsl import Int, exists, forall, variables
+from viewproof.dsl import Cell, Int, emp, exists, forall, pts, variables
 from viewproof.kernel.smt import libz3
 from viewproof.kernel.smt.solver import Settings, Solver
 from viewproof.tactics import AUTO
-from viewproof.theories import DCSL
+from viewproof.tactics.inference.protocol import Protocol
+from viewproof.theories import DCSL, RGSep
 
 GOOD = "prove('{}', adds(1), AUTO())\n"
 FATAL = "prove('fatal', DCSL().lemma(x > 424242, x > 0), Z3())\n"
@@ -134,3 +135,34 @@ def test_a_stream_that_cannot_be_written(command):
         done = subprocess.run(words, input=b"", stdout=full, stderr=subprocess.PIPE)
         assert done.returncode == 2 and done.stderr.startswith(b"error: standard output: ")
         assert subprocess.run(words, input=b"", stdout=full, stderr=full).returncode == 2
+
+
+def test_a_crash_in_the_test_of_vacuity_is_no_proof(monkeypatch):
+    (x,) = variables("x", Int)
+    real, asked = Solver.plainly_holds, libz3.Context.run
+
+    def dying(context, text):
+        context._server._process.kill()
+        context._server._process.wait()
+        libz3.CRASHES.append(-9)
+        return asked(context, text)
+
+    def holds(*arguments):
+        with monkeypatch.context() as patch:
+            patch.setattr(libz3.Context, "run", dying)
+            return real(*arguments)
+
+    statement = DCSL().triple((x > 0) * (x < 0), x << 1, x == 2)
+    assert stated(statement, AUTO()).status == "vacuous"
+    monkeypatch.setattr(Solver, "plainly_holds", holds)
+    assert "whether the statement is vacuous" in str(stated(statement, AUTO()).result.failure)
+
+
+def test_an_interrupt_leaves_the_dots_to_be_inferred_again(monkeypatch):
+    cell = Cell("cell", Int)
+    proof = stated(RGSep(pts(cell), ...).triple(emp, [cell << 1, cell << 2], emp), AUTO())
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Protocol, "add", lambda *_: signal.raise_signal(signal.SIGINT))
+        proof.result  # noqa: B018
+    assert proof.status == "proved"
+    assert proof.inferred_setting.endswith("write2: cell |-> _ ~> cell |-> 2")
