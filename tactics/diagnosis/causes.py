@@ -70,6 +70,8 @@ def _too_weak(case: Inquiry) -> Diagnosis | None:
 
 
 def _refuted(case: Inquiry, failed: Unproved) -> Diagnosis | None:
+    if found := protocols.unnamed(case):
+        return found
     if found := protocols.unstable(case):
         return (
             invariants.missing_fact(case, failed.obligation if case.has_a_start else None) or found

@@ -17,6 +17,7 @@ from ...dsl.syntax.steps import is_compound, touches_memory
 from ...dsl.syntax.terms import CODE, TID, TRUE, Read, Term, Update, Var
 from ...kernel.heap.state import TOKENS
 from ...theories.rgsep import has_hindsight
+from ...theories.speculation import Speculating
 from ...theories.views import control
 from ...theories.views.judgements import Entails, Triple
 from ...theories.views.moves import Linearize, Perform, Run
@@ -40,6 +41,8 @@ def _has_source(case: Inquiry) -> bool:
 
 
 def _applies(case: Inquiry) -> bool:
+    if isinstance(getattr(case.goal, "monoid", None), Speculating):
+        return False
     return _has_source(case) or any(a.mentions(at.goal, a.Token) for at in case.path.triples[:1])
 
 

@@ -113,6 +113,20 @@ def no_action(case: Inquiry) -> Diagnosis | None:
     return Diagnosis("action", summary, advice, case.position, reason=reason)
 
 
+def unnamed(case: Inquiry) -> Diagnosis | None:
+    """It takes no solver to see that no action names a cell, or that no clause has a permission."""
+    parts = list(walk(case.work.statement, case.goal or a.EMP, declarations=True))
+    if isinstance(case.goal, Stable) and "can destroy a region" in case.failure.reason:
+        known = {part.permission.resource for part in parts if isinstance(part, a.Clause)}
+        for held in resources(case.goal.assertion, case.goal.context):
+            if held.kind == "permission" and held not in known:
+                summary = f"no action has the permission {held}, so it does not keep a region alive"
+                return Diagnosis("action", summary, f"a clause for {held} in the region's protocol")
+    named = resources(*(part for part in parts if isinstance(part, a.Action)))
+    stored = written(case.step.command) if case.step else ()
+    return no_action(case) if stored and set(stored).isdisjoint(named) else None
+
+
 def misfit(case: Inquiry) -> Diagnosis | None:
     """From whatever state, the action that is nearest ends outside the invariant."""
     if (

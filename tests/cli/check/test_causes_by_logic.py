@@ -91,6 +91,13 @@ SLIPS = [
     (STORE, "(v > 0) >>", "(v >= 1) >>", "action", 'ACTION("double", v=v)'),
     (METER, " * (m <= n)", "", "invariant", "it lacks the fact `low[x] <= high[x]`"),
     (METER, "publish=CREATE(Pair(both(x, 0, 0)))", "", "ghost", "CREATE(Pair(...))"),
+    (
+        READING,
+        "{UP(r): pts",
+        '{Permission("DOWN")(r): pts',
+        "action",
+        "no action has the permission UP",
+    ),
     (READING, " * (n >= 0)", "", "invariant", "boxes of Rising, if callers can see to that"),
     (BANK, "INVARIANT(spent <= paid)", "", "invariant", "INVARIANT(spent <= paid) before this"),
     (BANK, "INVARIANT(LEFT == paid - spent)", "", "invariant", "`paid == LEFT + spent`"),
