@@ -70,7 +70,7 @@ def _too_weak(case: Inquiry) -> Diagnosis | None:
 
 
 def _refuted(case: Inquiry, failed: Unproved) -> Diagnosis | None:
-    if found := protocols.unnamed(case):
+    if found := protocols.unnamed(case) or invariants.untied(case):
         return found
     if found := protocols.unstable(case):
         return (
@@ -104,8 +104,7 @@ def _refuted(case: Inquiry, failed: Unproved) -> Diagnosis | None:
     if action and lacking and not case.has_a_start:
         # With no initial state to go by, nothing says that the fact is true.
         return replace(action, advice=f"{action.advice}; or {lacking.advice}")
-    found = lacking or action or invariants.untied(case)
-    return found or points.on_the_future(case) or _too_weak(case)
+    return lacking or action or points.on_the_future(case) or _too_weak(case)
 
 
 def diagnose(

@@ -17,15 +17,15 @@ from ...dsl.syntax.logic import and_, eq, implies, le, lt, not_
 from ...dsl.syntax.node import Node, rebuild, walk
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.sorts import BOOL, INT, REF
-from ...dsl.syntax.terms import ZERO, Lit, Op, Read, Term, Var, default
+from ...dsl.syntax.terms import ZERO, Lit, Op, Read, Resource, Term, Var, accesses, default
 from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Obligation, Statement
-from ...kernel.heap.state import TOKENS, Scene
+from ...kernel.heap.state import Scene
 from ...theories.cap.modules import StatedModule
 from ...theories.qed import gated
 from ...theories.qed import rules as qed
 from ...theories.rgsep import RelyGuarantee
-from ...theories.views.judgements import Entails, Triple
+from ...theories.views.judgements import Judgement, Triple
 from ...theories.views.moves import Ghost
 from ...theories.views.statements import Stated
 from ..core.engine import Applied, Stuck
@@ -33,7 +33,6 @@ from ..core.strategy import strategy_for
 from ..report.failures import Diagnosis
 from ..report.models import evaluated
 from ..report.warnings import confirmed
-from ..rgsep.hindsight import own_token
 from ..symbolic.actions import surface
 from ..symbolic.simplify import is_scratch
 from .inquiry import Inquiry, boxes_in
@@ -156,7 +155,9 @@ def _contents(cells: Sequence[Read], scene: Scene, region: a.Region | None = Non
 def _leaves(case: Inquiry, parts: Iterable[Node], own: Collection[Var] = ()) -> list[Read]:
     """A few cells whose keys have no variables but `own`; those of the failure have priority."""
     cells = (p for p in parts if isinstance(p, Read) and p.sort in (INT, BOOL, REF))
-    named = dict.fromkeys(p for p in cells if all(v in own for v in variables_of(p)))
+    named = dict.fromkeys(
+        p for p in cells if all(v in own for v in variables_of(p)) and not accesses(*p.key)
+    )
     chosen = sorted(named, key=lambda cell: cell.resource not in case.subjects)[:_MOST_LEAVES]
     return [cell for cell in named if cell in chosen]
 
@@ -336,20 +337,29 @@ def missing_fact(case: Inquiry, failed: Obligation | None) -> Diagnosis | None:
     return None
 
 
+def _decisive(claim: claims.Linearizable, *, pointers: bool) -> list[Resource]:
+    """The cells on which a result depends; and if asked, those that hold a pointer to follow."""
+    parts = list(walk(claim.spec, declarations=True))
+    tests = [p.test for p in parts if isinstance(p, c.If)]
+    found = resources(*tests, *(p for p in parts if isinstance(p, c.Return)))
+    code = list(walk(claim.library, declarations=True)) if pointers else []
+    keys = {key for part in code if isinstance(part, Read) for key in part.key}
+    loads = (p.value for p in code if isinstance(p, c.Assign) and p.target in keys)
+    return found + [cell.resource for cell in loads if isinstance(cell, Read) and cell.sort == REF]
+
+
 def untied(case: Inquiry) -> Diagnosis | None:
-    """A result depends on an abstract cell that the invariant lets hold anything."""
-    goal = case.goal
-    due = own_token(goal.post, done=True) if isinstance(goal, Entails) else None
-    if due is None or not isinstance(goal, Entails) or TOKENS not in case.subjects:
+    """The invariant lets a cell hold anything, although much depends on it."""
+    claim, monoid = case.work.statement.claim, getattr(case.goal, "monoid", None)
+    if not isinstance(claim, claims.Linearizable) or not isinstance(case.goal, Judgement):
         return None
-    invariant = goal.monoid.shared() or a.EMP
+    invariant = (monoid and monoid.shared()) or a.EMP
     factors = surface(invariant, Names(invariant), bound := set[Var]())
-    deciding = (p for p in walk(due.operation.body or c.SKIP) if isinstance(p, c.Return | c.If))
-    read = resources(*(p.test if isinstance(p, c.If) else p for p in deciding))
-    for cell in (f for f in factors if isinstance(f, a.PointsTo) and f.cell.resource in read):
+    decisive = _decisive(claim, pointers=case.step is not None and not case.moves)
+    for cell in (f for f in factors if isinstance(f, a.PointsTo) and f.cell.resource in decisive):
         alone = cell.value in bound and sum(cell.value in free(f) for f in factors) == 1
         if cell.value is None or alone:
-            summary = f"the invariant is too weak: it does not tie `{cell.cell}` to the real state"
+            summary = f"the invariant is too weak: it does not tie `{cell.cell}` to anything"
             advice = f"a fact in the invariant that says what `{cell.cell}` holds"
             return Diagnosis("invariant", summary, advice, case.position)
     return None

@@ -89,6 +89,13 @@ SLIPS = [
     (COUNTED, "refuse=LP()", "", "linearization", "refuse=LP() in AUTO; with it"),
     (LOG, "(v > 0) >>", "(v > 1) >>", "action", "the nearest is grow, but before the step"),
     (STORE, "(v > 0) >>", "(v >= 1) >>", "action", 'ACTION("double", v=v)'),
+    (
+        LOG,
+        "pts(LOG, s) * nodes",
+        "pts(LOG) * nodes",
+        "invariant",
+        "it does not tie `LOG` to anything",
+    ),
     (METER, " * (m <= n)", "", "invariant", "it lacks the fact `low[x] <= high[x]`"),
     (METER, "publish=CREATE(Pair(both(x, 0, 0)))", "", "ghost", "CREATE(Pair(...))"),
     (
