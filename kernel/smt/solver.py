@@ -12,12 +12,13 @@ from typing import Literal, TypeVar, cast, get_args
 
 from ...dsl.syntax.logic import and_, conjuncts, not_
 from ...dsl.syntax.node import distinct_parts, kinds_in
-from ...dsl.syntax.record import Record, record
+from ...dsl.syntax.record import Record
 from ...dsl.syntax.terms import TRUE, App, Binder, Term, Var
 from ..goals import CHOOSER, Obligation
 from .backend import Answer as Answer
 from .backend import Backend, Effort
 from .cvc5 import CVC5
+from .libz3 import CRASHES
 from .lowering import reduce
 from .smtlib import Script
 from .z3 import Z3
@@ -39,7 +40,6 @@ class Answers(dict[Question, Answer]):
     __hash__ = object.__hash__  # type: ignore[assignment]
 
 
-@record
 class Settings(Record):
     """Budgets are in Z3's `rlimit` units, which are the same on every machine."""
 
@@ -235,7 +235,10 @@ class Solver:
         if (text, effort) not in self._answers:
             self._heavy += effort.depth > 0
             self._dump(text)
-            self._answers[text, effort] = self._remembered(text, effort, backend)
+            crashes, answer = len(CRASHES), self._remembered(text, effort, backend)
+            if len(CRASHES) > crashes:
+                return answer
+            self._answers[text, effort] = answer
         return self._answers[text, effort]
 
     def _remembered(self, text: str, effort: Effort, backend: Backend | None = None) -> Answer:
