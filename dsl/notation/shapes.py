@@ -204,5 +204,12 @@ class GrowingList(_Shape):
         return self.places << self.places.set(address, some(position))
 
 
+def predicates_of(value: object) -> list[Predicate]:
+    """Those by which a shape is printed. Any other value has none."""
+    if not isinstance(value, _Shape):
+        return []
+    return [one for one in (value._predicate, getattr(value, "_segment", None)) if one is not None]
+
+
 def link_of(shape: _Shape) -> Resource:
     return shape._link.node

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from ..notation import formulas, modules, programs, recursive, relational, values
 from ..notation.algebras import Ghost
 from ..notation.base import Wrapper, describe
+from ..notation.shapes import predicates_of
 from ..notation.wrappers import Expr
 from ..syntax import assertions as a
 from ..syntax import commands as c
@@ -140,7 +141,8 @@ def meaning(name: Name, namespaces: Sequence[Scope]) -> list[object]:
     if named and name.may_be(named[0]):
         return named[:1]
     for space in namespaces:
-        found = [v for v in list(space.values()) if _own_name(v) == name.text and name.may_be(v)]
+        held = (one for v in list(space.values()) for one in (v, *predicates_of(v)))
+        found = [v for v in held if _own_name(v) == name.text and name.may_be(v)]
         if found and named and isinstance(named[0], Wrapper) and not name.quoted:
             found.append(named[0])
         if found:

@@ -6,17 +6,18 @@ made progress, so that what we saw is still true, or we may take all the tokens 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 
 from ...dsl.notation.facts import either
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
+from ...dsl.syntax.binding import free
 from ...dsl.syntax.logic import not_
-from ...dsl.syntax.node import children
+from ...dsl.syntax.node import Node, children, walk
 from ...dsl.syntax.signatures import op
 from ...dsl.syntax.sorts import INT
-from ...dsl.syntax.terms import FUEL, ONE, TRUE, Lit, accesses
+from ...dsl.syntax.terms import FUEL, ONE, TRUE, Lit, Term, Update, Var, accesses
 from ...dsl.syntax.wellformed import resources
 from ...theories.rgsimt.unary import endings
 from ...theories.views.judgements import Step, Triple
@@ -47,12 +48,39 @@ def _depth(command: c.Command) -> int:
     if isinstance(command, c.Call):
         return _depth(command.procedure.body or c.SKIP)
     inner = (_depth(part) for part in children(command) if isinstance(part, c.Command))
-    return max(inner, default=0) + isinstance(command, c.Loop)
+    own = 1 + bool(_expected(command)) if isinstance(command, c.Loop) else 0
+    return max(inner, default=0) + own
+
+
+def _in_order(command: c.Command) -> Iterator[Node]:
+    """The parts of terms, and the simple commands, as they run. Inner loops are left out."""
+    parts = list(children(command))
+    terms = list(walk(*(part for part in parts if isinstance(part, Term))))
+    inner = [part for part in parts if isinstance(part, c.Command)]
+    steps = [s for p in inner for s in ([p] if isinstance(p, c.Loop) else _in_order(p))]
+    yield from [*steps, *terms] if isinstance(command, c.DoWhile) else [*terms, *steps]
+    yield from () if inner else [command]
+
+
+def _expected(loop: c.Command) -> list[a.Assertion]:
+    """What the loop's CASes expect, where a round reads it only afterwards, for the next round."""
+    found: list[a.Assertion] = []
+    fresh, changing = set[Var](), c.assigned(loop)
+    for part in _in_order(loop):
+        if isinstance(part, c.Command):
+            fresh.update(c.assigned(part))
+        elif isinstance(part, Update) and part.name == "cas" and part.args[0] in changing:
+            cell = a.PointsTo(part.cell, part.args[0])
+            if fresh.isdisjoint(free(cell)) and not any(map(accesses, part.cell.key)):
+                found.append(a.Box(a.star([cell, a.ANYTHING])))
+    return found
 
 
 def usual_need(loop: c.Command) -> a.Assertion:
     """A token for this loop's next round, and one for each loop nested in it."""
     need = a.tokens(Lit(_depth(loop), INT))
+    if expected := _expected(loop):  # A round that starts from a stale value costs one more.
+        need = a.Or((a.star([*expected, paid(need)]), need))
     if isinstance(loop, c.While) and loop.test != TRUE and not accesses(loop.test):
         return a.Or((a.pure(not_(loop.test)), need))
     return need

@@ -206,14 +206,16 @@ def _is_telling(heap: SymbolicHeap, cell: Cell) -> bool:
 
 
 def _entries(execution: Execution) -> Iterator[a.Assertion]:
-    """What the step has put at this thread's own place in a shared ghost set or map."""
+    """What the step has put in a shared ghost set or map, at this thread's id or with it."""
+    names = {x: v for v in execution.assigned if isinstance(x := execution.variables[v], Var)}
     for cell in (cell for cell in execution.shared if cell.resource.kind == "ghost"):
         for value in cell.written.values():
-            if isinstance(value, Op) and value.name == "put" and value.args[1] == TID:
-                whole, entry = Names(value).fresh("now", value.sort, plain=True), value.args[2]
+            if isinstance(value, Op) and value.name == "put" and TID in value.args[1:]:
+                whole = Names(value).fresh("now", value.sort, plain=True)
+                key, entry = substitute(value.args[1], dict(names)), value.args[2]
                 held = a.PointsTo(Read(cell.resource, cell.key, value.sort), whole)
-                fact = eq(Op("get", (whole, TID), entry.sort), entry)
-                if execution.heap.invented.keys().isdisjoint(free(entry)):
+                fact = eq(Op("get", (whole, key), entry.sort), entry)
+                if execution.heap.invented.keys().isdisjoint(free(fact)):
                     yield a.Exists((whole,), a.star([held, a.pure(fact)]))
 
 
