@@ -1,12 +1,11 @@
 """The benchmark's rewrites change a case study's statements, and its scripts still prove them."""
 
-import runpy
 from pathlib import Path
 
 import pytest
+from rewrites import checked
 
 ROOT = Path(__file__).parents[1]
-BENCH = runpy.run_path(str(ROOT / "bench/rewrites.py"))
 
 
 @pytest.mark.parametrize(
@@ -22,6 +21,6 @@ BENCH = runpy.run_path(str(ROOT / "bench/rewrites.py"))
     ],
 )
 def test_a_rewritten_case_study_stays_proved(rewrite, name):
-    old, new = (BENCH["checked"](one, ROOT / "proofs" / name) for one in ("as written", rewrite))
+    old, new = (checked(one, ROOT / "proofs" / name) for one in ("as written", rewrite))
     assert [status for _, status, _ in new.values()] == ["proved"] * len(old)
     assert [digest for digest, _, _ in new.values()] != [digest for digest, _, _ in old.values()]
