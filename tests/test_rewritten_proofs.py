@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[1]
         ("actions reordered", "custom/reference_count.py"),
         ("methods reordered", "qed/queue_lock.py"),
         ("names changed", "rgsep/cas_counter.py"),
-        ("predicates inlined", "rgsep/cas_counter.py"),
+        ("predicates inlined", "../tests/corpus/0.1/cas_counter.py"),
         ("tests negated", "qed/queue_lock.py"),
     ],
 )

@@ -121,7 +121,7 @@ def diagnose(
             if found is None and isinstance(stuck.cause, Unproved):
                 found = _refuted(case, stuck.cause)
             else:
-                found = found or ghosts.never_added(case)
+                found = found or ghosts.never_added(case) or protocols.ill_named(case)
         except (UsageError, RecursionError):
             return None
     if found and case.act is not None and not spelt(case.act).startswith("`"):

@@ -8,13 +8,14 @@ from collections.abc import Iterator, Sequence
 from ...dsl.notation.shapes import SHAPES
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
-from ...dsl.syntax.binding import free
-from ...dsl.syntax.logic import eq, not_, or_
+from ...dsl.syntax.binding import Names, free
+from ...dsl.syntax.logic import eq, exists, forall, not_, or_
 from ...dsl.syntax.monoids import Owned
-from ...dsl.syntax.node import Node, walk
+from ...dsl.syntax.node import Node, rebuild, walk
 from ...dsl.syntax.steps import written
-from ...dsl.syntax.terms import TRUE, Resource
+from ...dsl.syntax.terms import TRUE, Binder, Read, Resource, Term
 from ...dsl.syntax.wellformed import resources
+from ...kernel.goals import Obligation
 from ...theories.cap.regions import Create
 from ...theories.views.judgements import Entails, Initially
 from ...theories.views.moves import Change, Ghost, Move
@@ -114,6 +115,27 @@ def _at_first(case: Inquiry, goal: Initially) -> Iterator[Resource]:
             yield cell.cell.resource
 
 
+def _has_a_value(case: Inquiry, ghost: Resource, failed: Obligation) -> bool:
+    """Whether other entries of the ghost field would make the broken `forall` true again."""
+    broken = case.failure.fact and case.failure.fact.culprit
+    if not isinstance(broken, Binder) or broken.name != "forall":
+        return False
+    reads = (part for part in walk(broken.body) if isinstance(part, Read))
+    entries = {read for read in reads if read.resource == ghost}
+    if [entry.key for entry in entries] != [broken.bound]:
+        return False
+    value = Names(broken, *failed.hypotheses).fresh("entry", entries.pop().sort)
+
+    def after(term: Term) -> Term:
+        if not isinstance(inner := rebuild(term, after), Read):
+            return inner
+        memory = failed.scenes[1].memory
+        return value if inner.resource == ghost else memory.read(inner.resource, inner.key)
+
+    mended = forall(broken.bound, exists([value], after(broken.body)))
+    return case.solver.refute(failed.hypotheses, mended, quick=True) == "unsat"
+
+
 def _in_a_program(case: Inquiry, ghosts: list[Resource]) -> Diagnosis | None:
     """In QED the updates of ghost and abstract cells are among the program's own stores."""
     step, failed = case.act, case.obligation
@@ -127,6 +149,8 @@ def _in_a_program(case: Inquiry, ghosts: list[Resource]) -> Diagnosis | None:
         or_(*(not_(eq(before.read(r, ()), after.read(r, ()))) for r in cells)) if cells else TRUE
     )
     if not never and not (left and case.never_holds(failed, changes)):
+        left = [g for g in ghosts if g.kind == "ghost" and _has_a_value(case, g, failed)]
+    if not left:
         return None
     how = "an update in ADD_VARIABLE, at a step of this action"
     return _diagnosis(case, never or left, f"by {spelt(step)}", how)

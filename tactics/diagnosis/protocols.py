@@ -127,6 +127,19 @@ def unnamed(case: Inquiry) -> Diagnosis | None:
     return no_action(case) if stored and set(stored).isdisjoint(named) else None
 
 
+def ill_named(case: Inquiry) -> Diagnosis | None:
+    """A hint names an action that is not there, or one whose parameter no cell determines."""
+    if found := re.search(r"(?:has|is) no action (\S+);", case.failure.reason):
+        summary = f"no action is called {found[1]}"
+        advice = f"{found[1]}=before >> after in the protocol, or another name in this hint"
+    elif found := _UNMATCHED.search(case.failure.reason):
+        summary = f"no action fits: no cell of this step gives {found[1]} its {found[2]}"
+        advice = f"the cells that this step changes in {found[1]}, or the value in ACTION(...)"
+    else:
+        return None
+    return Diagnosis("action", summary, advice, case.position)
+
+
 def misfit(case: Inquiry) -> Diagnosis | None:
     """From whatever state, the action that is nearest ends outside the invariant."""
     if (

@@ -64,6 +64,17 @@ script += [INVARIANT(LEFT == paid - spent)]
 script += [INVARIANT(spent <= paid)]
 prove("bank", QED().linearizable(bank, spec), *script, AUTO())
 """
+SLOTS = """k, v, w, n = variables("k v w n", Int)
+used, item, SEEN = Cell("used", Int), Field("item", Int, Int), Cell("SEEN", Set(Int), ghost=True)
+where = Field("where", Int, Int, ghost=True)
+both = ["one" @ (item[n] << v), "two" @ (item[n + 1] << w)]
+put = Procedure("put", [v, w], Atomic(n << used, *both, "count" @ (used << n + 2)))
+table = Library(put, initial=pts(used, 0) * each(k, k >= 0, pts(item[k])))
+at = where[k]
+known = forall(k, implies(SEEN.has(k), (at >= 0) & (at < used) & (item[at] == k)))
+noted = ADD_VARIABLE(one=where[v] << n, two=where[w] << n + 1, count=SEEN << SEEN.add(v).add(w))
+prove("table", QED().safe(table), noted, INVARIANT(used >= 0, known), AUTO())
+"""
 HALVES = """c, n = Cell("c", Int), Variable("n", Int)
 up, down, zero = (pts(c, n) >> pts(c, after) for after in (n + 1, n - 1, 0))
 protocol = RGSep(pts(c), up=up, down=down, zero=zero)
@@ -108,6 +119,9 @@ SLIPS = [
     (READING, " * (n >= 0)", "", "invariant", "boxes of Rising, if callers can see to that"),
     (BANK, "INVARIANT(spent <= paid)", "", "invariant", "INVARIANT(spent <= paid) before this"),
     (BANK, "INVARIANT(LEFT == paid - spent)", "", "invariant", "`paid == LEFT + spent`"),
+    (SLOTS, ", two=where[w] << n + 1", "", "ghost", "`where` is left behind"),
+    (SLOTS, "used >= 0, ", "", "invariant", "`used >= 0`"),
+    (LOG, "link=[LP(), n", 'link=[LP(), ACTION("gro"), n', "action", "no action is called gro"),
     (BANK, ", spend=LEFT << LEFT - 1", "", "ghost", "\nthe step with spend breaks the invariant"),
 ]
 
@@ -129,7 +143,7 @@ def failure_in(run, text, old, new):
     return json.loads(out)["theorems"][0]["failure"]
 
 
-@pytest.mark.parametrize("text", [LOG, METER, READING, BANK], ids=["log", "meter", "read", "bank"])
+@pytest.mark.parametrize("text", [LOG, METER, READING, BANK, SLOTS], ids=range(5))
 def test_without_a_slip(run, text):
     assert run(text, "check", "--jobs", "1")[0] == 0
 
