@@ -8,7 +8,7 @@ PACKAGES := dsl kernel theories tactics explorer cli
 prove: $(VENV)/installed
 	$(BIN)/viewproof check proofs
 
-test: prove $(VENV)/installed-dev
+test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2
 
 soundness: $(VENV)/installed-dev

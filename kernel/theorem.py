@@ -257,9 +257,10 @@ class Checker:
         holds = self._solver.plainly_holds
         for one in absurdities:
             crashes, absurd = len(CRASHES), not one.obligation.facts or holds(one.obligation)
-            if absurd and not (one.unless and holds(one.unless)):
-                return str(one.explanation)
+            absurd = absurd and not (one.unless and holds(one.unless))
             if len(CRASHES) > crashes:
                 context = "Z3 crashed as it looked whether the statement is vacuous"
                 raise Unproved(replace(one.obligation, context=context), "unknown")
+            if absurd:
+                return str(one.explanation)
         return None

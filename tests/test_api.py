@@ -8,13 +8,17 @@ import doctest
 import importlib
 import inspect
 import re
+import shutil
 from pathlib import Path
 
 import pytest
+from repl_support import Driven
 from viewproof.cli.load.loading import load
 from viewproof.cli.main import _parser
+from viewproof.cli.session.storage import Journal
 
 HERE = Path(__file__).parent
+CORPUS = HERE / "corpus"
 MODULES = [
     "viewproof.dsl",
     "viewproof.notebook",
@@ -97,8 +101,25 @@ def test_the_page_lists_exactly_the_commands_and_their_flags():
     assert list(commands()) == listed("The command")
 
 
-@pytest.mark.parametrize("file", sorted(HERE.glob("corpus/*/*.py")), ids=lambda file: file.stem)
-def test_a_proof_file_of_an_earlier_release_is_still_proved(file):
-    proofs = load(file).proofs
+def is_a_case_study_still(file):
+    twin = HERE.parent.joinpath("proofs", *file.resolve().parts[-2:])
+    return twin.is_file() and twin.read_bytes() == file.read_bytes()
+
+
+@pytest.mark.parametrize(
+    "file", sorted(CORPUS.rglob("*.py")), ids=lambda f: f"{f.parent.name}/{f.stem}"
+)
+def test_a_proof_file_of_a_release_is_still_proved(file):
+    """test_proofs.py proves a file that is under proofs/ unchanged, with all that it imports."""
+    proofs = load(file, read := {}).proofs
     assert bool(proofs) == ("prove(" in file.read_text(encoding="utf-8"))
-    assert [proof.name for proof in proofs if proof.result.status != "proved"] == []
+    assert file in read
+    if not all(map(is_a_case_study_still, read)):
+        assert [proof.name for proof in proofs if proof.result.status != "proved"] == []
+
+
+@pytest.mark.parametrize("page", sorted(CORPUS.glob("journals/*.json")), ids=lambda page: page.stem)
+def test_a_journal_of_a_release_is_recovered(page, tmp_path):
+    file, journal = CORPUS / "0.1/cas_counter.py", Journal(tmp_path)
+    shutil.copy(page, journal.new_page(file))
+    assert Driven(file, journal=journal)("recover", "qed") == "counter: proved"

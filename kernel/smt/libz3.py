@@ -27,7 +27,7 @@ _PACKAGE = importlib.util.find_spec("z3")
 _SCRIPT = os.path.join(os.path.dirname(os.path.abspath(__file__)), "z3server.py")
 _NUMBERS = itertools.count()
 CRASHES: list[int] = []
-"""The exit code of each process that has died in the middle of a request."""
+"""The exit code of each process that has died and left a request unanswered."""
 
 
 def _library() -> str:
@@ -57,9 +57,13 @@ class _Server:
         """The context for which the options were last set, and the commands that set them."""
 
     @property
-    def is_up(self) -> bool:
+    def _is_ours(self) -> bool:
         """A fork has the same pipes, and must not use them."""
-        return self._owner == os.getpid() and not self._stopped and self._process.poll() is None
+        return self._owner == os.getpid() and not self._stopped
+
+    @property
+    def is_up(self) -> bool:
+        return self._is_ours and self._process.poll() is None
 
     def stop(self) -> None:
         self._stopped = True
@@ -104,7 +108,7 @@ class _Server:
         with self._lock:
             dropped = (self.dropped.pop() for _ in range(len(self.dropped)))
             line = " ".join(map(str, [context, len(script), *dropped])).encode()
-            return self._exchange(b"%b\n%b" % (line, script)) if self.is_up else None
+            return self._exchange(b"%b\n%b" % (line, script)) if self._is_ours else None
 
 
 _SERVERS: dict[int, _Server] = {}

@@ -122,7 +122,7 @@ def diagnose(
                 found = _refuted(case, stuck.cause)
             else:
                 found = found or ghosts.never_added(case) or protocols.ill_named(case)
-        except (UsageError, RecursionError):
+        except (UsageError, RecursionError, Unproved):
             return None
     if found and case.act is not None and not spelt(case.act).startswith("`"):
         # A long action goes by its labels. The goal below shows the whole of it.

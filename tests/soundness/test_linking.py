@@ -80,8 +80,9 @@ def link_campaign(count):
     return seen
 
 
-def test_no_linked_triple_is_refuted():
+def test_no_linked_triple_is_refuted(record_property):
     seen = link_campaign(1500 if LONG else 60)
+    record_property("counts", dict(seen))
     assert not seen["false"]
     assert min(seen["proved"], seen["refused"], seen["rejected"]) > 0
 

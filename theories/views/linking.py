@@ -41,7 +41,7 @@ from ...kernel.theorem import Theorem
 from ..dcsl import Disjoint
 from .inhabited import inhabited
 from .judgements import Initially
-from .statements import Stated, no_state
+from .statements import Stated
 
 Client = claims.Linearizable | claims.Safe | claims.Triple
 NO_TERMINATION = "linearizability says nothing about termination, so LINK carries none over"
@@ -65,9 +65,10 @@ class Linked(Statement):
         return begin
 
     def absurdities(self) -> list[Absurdity]:
-        if isinstance(self.claim, claims.Safe):
-            return [no_state(Disjoint(), self.claim.library.initial)]
-        return Stated(Disjoint(), self.claim).absurdities()
+        claim = self.claim
+        if isinstance(claim, claims.Safe):
+            claim = claims.Linearizable(claim.library, replace(claim.library, initial=a.EMP))
+        return Stated(Disjoint(), claim).absurdities()
 
     def check(self) -> None:
         validate(self)

@@ -1,5 +1,6 @@
 """A crash of Z3, a thread that prints, and a folder that cannot be written."""
 
+import itertools
 import json
 import os
 import signal
@@ -14,7 +15,7 @@ from support import stated
 from test_from_python import MARKED, python, write
 from viewproof.cli.main import main
 from viewproof.cli.session.replies import CommandError
-from viewproof.dsl import Cell, Int, emp, exists, forall, pts, variables
+from viewproof.dsl import *
 from viewproof.kernel.smt import libz3
 from viewproof.kernel.smt.solver import Settings, Solver
 from viewproof.tactics import AUTO
@@ -137,23 +138,29 @@ def test_a_stream_that_cannot_be_written(command):
         assert subprocess.run(words, input=b"", stdout=full, stderr=full).returncode == 2
 
 
-def test_a_crash_in_the_test_of_vacuity_is_no_proof(monkeypatch):
-    (x,) = variables("x", Int)
-    real, asked = Solver.plainly_holds, libz3.Context.run
+def _for_two_threads():
+    library = Library(Procedure("f", [], skip), initial=emp * (threads == 2))
+    return RGSep(emp).linearizable(library, Specification(Procedure("f", [], skip), initial=emp))
+
+
+@pytest.mark.parametrize(
+    ("statement", "status", "spared"),
+    [(DCSL().triple(threads < 0, skip, False), "vacuous", 0), (_for_two_threads(), "proved", 2)],
+)
+def test_a_crash_in_the_test_of_vacuity_gives_no_verdict(monkeypatch, statement, status, spared):
+    real, asked, turns = Solver.plainly_holds, libz3.Context.run, itertools.count()
 
     def dying(context, text):
         context._server._process.kill()
         context._server._process.wait()
-        libz3.CRASHES.append(-9)
         return asked(context, text)
 
     def holds(*arguments):
         with monkeypatch.context() as patch:
-            patch.setattr(libz3.Context, "run", dying)
+            patch.setattr(libz3.Context, "run", asked if next(turns) < spared else dying)
             return real(*arguments)
 
-    statement = DCSL().triple((x > 0) * (x < 0), x << 1, x == 2)
-    assert stated(statement, AUTO()).status == "vacuous"
+    assert stated(statement, AUTO()).status == status
     monkeypatch.setattr(Solver, "plainly_holds", holds)
     assert "whether the statement is vacuous" in str(stated(statement, AUTO()).result.failure)
 

@@ -248,3 +248,12 @@ def test_a_vacuous_client_stays_vacuous():
     closed = Specification(Procedure("f", [], Assert(OPEN)), initial=pts(OPEN, False))
     client = stated(QED().linearizable(failing, closed), INVARIANT(~OPEN), AUTO())
     assert client.result.status == linked(client, counter()).result.status == "vacuous"
+
+
+def test_a_library_for_few_threads_is_vacuous_under_a_safe_client():
+    slot = Field("slot", Int, key=Int)
+    few = pts(count, 0) * pts(slot[3]) * each(n, is_thread(n), pts(slot[n]))
+    inc = Procedure("inc", [], x << fetch_add(count, 1), Return(x + 1))
+    library = stated(COUNTING.linearizable(Library(inc, initial=few), SPEC), AUTO(), vacuous=True)
+    client = theorem(QED().safe(Library(Procedure("f", [], k.inc()), initial=k.initial)), AUTO())
+    assert linked(client, library).result.status == "vacuous"
