@@ -2,7 +2,8 @@
 
 A slip is one mechanical change to a call of Procedure, AUTO, RGSep or the like, made while the file
 loads. Its cause is that of the change, by construction. A change after which the file still proves
-is no slip. Nor is a change to a program in which a longer search of the explorer finds no bug.
+is no slip. Nor is a change to a program in which a longer search of the explorer finds no bug,
+nor a weaker invariant that makes a triple or a refinement false.
 
     python bench/slips.py [SEED [SLIPS_FOR_EACH_CAUSE]]
 """
@@ -316,11 +317,16 @@ def failure_after(slip):
     except LoadError:
         return None
     proof = next((p for p in proofs if p.result.status in ("failed", "unknown")), None)
-    if proof is not None and slip.cause == "bug":
+    if proof is None:
+        return None
+    if slip.cause == "bug":
         bounds = Bounds(calls=1, deadline=time.monotonic() + SECONDS_FOR_A_BUG)
         if not deepen(proof.statement.claim, bounds, lambda _: lambda _: None).last.violation:
             return None
-    return proof and explored(proof.statement, proof.result.failure, str(slip.path)).failure
+    failure = explored(proof.statement, proof.result.failure, str(slip.path)).failure
+    # In a triple or a refinement the invariant says where the program starts.
+    says_where = slip.cause == "invariant" and hasattr(proof.statement.claim, "shared")
+    return None if says_where and failure.cause == "bug" else failure
 
 
 def _answer(slip):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from ...dsl.syntax import assertions as a
@@ -16,7 +17,7 @@ from ..accesses import Line, Setting, is_private
 from ..assertions.footprints import Footprint
 from ..assertions.matching import Candidate, refutation
 from ..assertions.starts import Starts
-from ..choices import Bounds, Chooser
+from ..choices import Bounds, Chooser, Undecided
 from ..control import Thread
 from ..interpreter import Step, Unrunnable
 from ..memory import Heap
@@ -91,4 +92,9 @@ class Program(System[ProgramState]):
         if unwritten is None:
             return ProgramState(state.setting, step.heap(), Thread())
         ended, post = show_end(final.items(), step.cells, unwritten), self.claim.post
-        return Wrong("postcondition", f"it ends with {ended}, which does not satisfy {post}")
+        said = f"it ends with {ended}, which does not satisfy {post}"
+        with suppress(Undecided):
+            wider = a.star([post, a.ANYTHING])
+            if refutation(wider, self.claim.shared, [end], ["concrete"], self.bounds) is None:
+                said += ": some cell is left over, and `* true` would allow that"
+        return Wrong("postcondition", said)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from functools import partial
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
@@ -16,7 +17,7 @@ from ...kernel.theorem import Unproved
 from ...theories.views.judgements import Initially, Lawful
 from ..core.engine import Stuck, Work
 from ..report.failures import Diagnosis, Failure
-from . import ghosts, guesses, hardness, invariants, points, protocols
+from . import ghosts, guesses, hardness, induction, invariants, points, protocols
 from .inquiry import Inquiry, spelt
 
 
@@ -30,6 +31,11 @@ def _what_fails(case: Inquiry) -> tuple[str, list[str]] | None:
         ]
     if TOKENS in case.subjects[:2] and case.step is None:
         return "the call returns another result than its operation", ["LP() at another step"]
+    if found := re.match(r"\S+ does not meet its specification", reason):
+        return found[0], ["another update of the abstract state in ADD_VARIABLE"]
+    if "is no abstraction of" in reason and case.obligation:
+        wrong = case.never_holds(case.obligation)
+        return None if wrong else ("the new action does not cover the old", ["another abstraction"])
     if case.act is not None:
         return f"{spelt(case.act)} {'can fail' if 'can fail' in reason else 'breaks it'}", []
     if "mover" in reason or "do not commute" in reason:
@@ -70,7 +76,9 @@ def _too_weak(case: Inquiry) -> Diagnosis | None:
 
 
 def _refuted(case: Inquiry, failed: Unproved) -> Diagnosis | None:
-    if found := protocols.unnamed(case) or invariants.untied(case):
+    if found := protocols.unnamed(case) or invariants.untied(case) or induction.needed(case):
+        return found
+    if found := protocols.without_effect(case):
         return found
     if found := protocols.unstable(case):
         return (
@@ -107,6 +115,22 @@ def _refuted(case: Inquiry, failed: Unproved) -> Diagnosis | None:
     return lacking or action or points.on_the_future(case) or _too_weak(case)
 
 
+def _undecided_test(case: Inquiry) -> Diagnosis | None:
+    """Within or after a loop, all that is known of the source comes from the loop's invariant."""
+    test = re.match(r"the source tests (`.*`), which may go either way", case.failure.reason)
+    if not test or not (loop := invariants.last_loop(case)):
+        return None
+    summary = f"the loop's invariant may be too weak: it does not decide the source's {test[1]}"
+    advice = "a fact in it that ties the source's variables to the target's; or `when=`, or CASES"
+    return Diagnosis("invariant", summary, advice, loop.to.position)
+
+
+def _before_a_point(case: Inquiry) -> Diagnosis | None:
+    """What would keep any linearization point from being found."""
+    dropped = protocols.dropped_hint(case)
+    return invariants.untied(case) or (dropped[0] if dropped else None)
+
+
 def diagnose(
     work: Work, stuck: Stuck, failure: Failure, proves: Callable[[Statement], bool]
 ) -> Diagnosis | None:
@@ -117,11 +141,12 @@ def diagnose(
     with case.on_a_small_budget():
         try:
             found = guesses.cause(case) or points.at_the_step(case)
-            found = found or points.evidently(case, invariants.untied(case))
+            found = found or points.evidently(case, partial(_before_a_point, case))
             if found is None and isinstance(stuck.cause, Unproved):
                 found = _refuted(case, stuck.cause)
             else:
                 found = found or ghosts.never_added(case) or protocols.ill_named(case)
+                found = found or _undecided_test(case)
         except (UsageError, RecursionError, Unproved):
             return None
     if found and case.act is not None and not spelt(case.act).startswith("`"):

@@ -199,6 +199,8 @@ def left_behind(case: Inquiry) -> Diagnosis | None:
     actions = [action for _, action in performed(case.stuck)]
     free_to_change = set[Resource]().union(*map(_may_change, actions))
     ever, now = _ever_updated(case), _updated(case.moves)
+    if case.step is None and case.stuck.run:  # AUTO makes a shape's updates by itself.
+        ever |= SHAPES.keys()
     left = [g for g in ghosts if (g in free_to_change and g not in now) or g not in ever]
     left += [
         r

@@ -25,6 +25,7 @@ from ...theories.cap.modules import StatedModule
 from ...theories.qed import gated
 from ...theories.qed import rules as qed
 from ...theories.rgsep import RelyGuarantee
+from ...theories.speculation import Speculating
 from ...theories.views.judgements import Judgement, Triple
 from ...theories.views.moves import Ghost
 from ...theories.views.statements import Stated
@@ -45,6 +46,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }  # fmt: skip
 _Meaning = Mapping[Term, Term]
 """For each cell or variable that a fact may speak of, the term that a query has for it."""
+_Ties = dict[Read, bool]
 
 
 def _facts(leaves: Sequence[Term], about: Node) -> list[Term]:
@@ -61,6 +63,8 @@ def _facts(leaves: Sequence[Term], about: Node) -> list[Term]:
     sums = [eq(x, Op("add", (y, z), INT)) for x, y, z in permutations(numbers, 3)]
     for (x, y), k in product(permutations(numbers, 2), constants[1:]):
         sums += [eq(x, Op("mul", (k, y), INT)), eq(x, Op("add", (y, k), INT))]
+    for (x, y), k in product(combinations(numbers, 2), constants):
+        sums.append(eq(Op("add", (x, y), INT), k))
     rising = sorted(constants[1:], key=lambda k: int(k.value))
     bounds = [bound for x, k in product(numbers, rising[::-1]) for bound in (le(x, k), lt(x, k))]
     bounds += [le(k, x) for x, k in product(numbers, rising)]
@@ -337,29 +341,46 @@ def missing_fact(case: Inquiry, failed: Obligation | None) -> Diagnosis | None:
     return None
 
 
-def _decisive(claim: claims.Linearizable, *, pointers: bool) -> list[Resource]:
-    """The cells on which a result depends; and if asked, those that hold a pointer to follow."""
+def _decisive(claim: claims.Linearizable) -> list[Resource]:
+    """The cells on which a result depends; and those that hold a pointer to follow."""
     parts = list(walk(claim.spec, declarations=True))
     tests = [p.test for p in parts if isinstance(p, c.If)]
     found = resources(*tests, *(p for p in parts if isinstance(p, c.Return)))
-    code = list(walk(claim.library, declarations=True)) if pointers else []
+    code = list(walk(claim.library, declarations=True))
     keys = {key for part in code if isinstance(part, Read) for key in part.key}
     loads = (p.value for p in code if isinstance(p, c.Assign) and p.target in keys)
     return found + [cell.resource for cell in loads if isinstance(cell, Read) and cell.sort == REF]
 
 
+def _tied(assertion: a.Assertion, names: Names, beside: Sequence[a.Assertion] = ()) -> _Ties:
+    """For each cell that the assertion holds, whether some case says a word about its contents."""
+    factors = surface(assertion, names, bound := set[Var]())
+    found: _Ties = {}
+    for at, factor in enumerate(factors):
+        others = [*beside, *factors[:at], *factors[at + 1 :]]
+        for part in factor.parts if isinstance(factor, a.Or) else ():
+            found |= {x: found.get(x) or tie for x, tie in _tied(part, names, others).items()}
+        if isinstance(factor, a.PointsTo):
+            alone = factor.value in bound and not any(factor.value in free(f) for f in others)
+            found[factor.cell] = not (factor.value is None or alone)
+    return found
+
+
 def untied(case: Inquiry) -> Diagnosis | None:
     """The invariant lets a cell hold anything, although much depends on it."""
-    claim, monoid = case.work.statement.claim, getattr(case.goal, "monoid", None)
+    statement, monoid = case.work.statement, getattr(case.goal, "monoid", None)
+    claim = statement.claim
     if not isinstance(claim, claims.Linearizable) or not isinstance(case.goal, Judgement):
         return None
     invariant = (monoid and monoid.shared()) or a.EMP
-    factors = surface(invariant, Names(invariant), bound := set[Var]())
-    decisive = _decisive(claim, pointers=case.step is not None and not case.moves)
-    for cell in (f for f in factors if isinstance(f, a.PointsTo) and f.cell.resource in decisive):
-        alone = cell.value in bound and sum(cell.value in free(f) for f in factors) == 1
-        if cell.value is None or alone:
-            summary = f"the invariant is too weak: it does not tie `{cell.cell}` to anything"
-            advice = f"a fact in the invariant that says what `{cell.cell}` holds"
-            return Diagnosis("invariant", summary, advice, case.position)
-    return None
+    decisive = _decisive(claim)
+    ties = _tied(invariant, Names(invariant))
+    loose: list[object] = [x for x, tie in ties.items() if not tie and x.resource in decisive]
+    if isinstance(statement, Stated) and not isinstance(monoid, Speculating):
+        held = resources(invariant, statement.idle)
+        loose += [r for r in decisive if r.kind == "abstract" and ties and r not in held]
+    if not loose:
+        return None
+    summary = f"the invariant is too weak: it does not tie `{loose[0]}` to anything"
+    advice = f"a fact in the invariant that says what `{loose[0]}` holds"
+    return Diagnosis("invariant", summary, advice, case.position)

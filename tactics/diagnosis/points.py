@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 
 from ...dsl.syntax import assertions as a
@@ -270,11 +270,11 @@ def at_the_step(case: Inquiry) -> Diagnosis | None:
     return None
 
 
-def evidently(case: Inquiry, rival: Diagnosis | None) -> Diagnosis | None:
-    """`rival` is the likelier cause, unless some other point is found to work."""
+def evidently(case: Inquiry, rival: Callable[[], Diagnosis | None]) -> Diagnosis | None:
+    """`rival` gives the likelier cause, unless some other point is found to work."""
     if not _applies(case) or (said := _evident(case)) is None:
         return None
-    return _searched(case) or rival or Diagnosis("linearization", *said, case.position)
+    return _searched(case) or rival() or Diagnosis("linearization", *said, case.position)
 
 
 def elsewhere(case: Inquiry) -> Diagnosis | None:

@@ -10,11 +10,14 @@ from ...dsl.syntax.binding import variables_of
 from ...dsl.syntax.node import walk
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.steps import touches_memory, written
+from ...dsl.syntax.terms import FUEL
 from ...dsl.syntax.wellformed import resources
 from ...kernel.theorem import Unproved
+from ...theories.rgsimt.monoid import Simulation
 from ...theories.views import structural
 from ...theories.views.judgements import Stable, Step, Triple
 from ...theories.views.moves import Ghost
+from ...theories.views.statements import Stated
 from ..core.engine import Open, Stuck
 from ..report.culprits import performed, worded
 from ..report.display import Display
@@ -138,6 +141,22 @@ def ill_named(case: Inquiry) -> Diagnosis | None:
     else:
         return None
     return Diagnosis("action", summary, advice, case.position)
+
+
+def without_effect(case: Inquiry) -> Diagnosis | None:
+    """A loop has no token for a round that another thread's progress should pay for."""
+    statement = case.work.statement
+    if FUEL not in case.subjects or not isinstance(statement, Stated):
+        return None
+    if isinstance(protocol := statement.monoid, Simulation):
+        for name, action in protocol.rely:
+            marked = replace(protocol, effects=(*protocol.effects, name))
+            tried = name not in protocol.effects and case.has_time()
+            if tried and case.proves(replace(statement, monoid=marked)):
+                summary = f"the action {name} can make a loop go round again, but has no effect"
+                advice = f"{name}=effect(...) in the protocol; with it the theorem is proved"
+                return Diagnosis("action", summary, advice, action.origin or case.position)
+    return None
 
 
 def misfit(case: Inquiry) -> Diagnosis | None:

@@ -63,7 +63,7 @@ class State(NamedTuple):
 
 
 class Model(NamedTuple):
-    """`culprits` are the values at which a universal fact fails."""
+    """`culprits` are the values at which a universal fact fails, if they are few."""
 
     culprits: tuple[str, ...]
     states: tuple[State, ...]
@@ -120,4 +120,4 @@ def model_of(culprits: Sequence[str], states: Sequence[State], about: Container[
         kept = tuple(filter(matters, state.cells)) if state.cells[_FEW:] else ()
         return state._replace(cells=kept or state.cells)
 
-    return Model(tuple(culprits), tuple(map(trimmed, linked)))
+    return Model(tuple(culprits) * (len(culprits) <= 3), tuple(map(trimmed, linked)))

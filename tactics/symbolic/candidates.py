@@ -11,8 +11,9 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import Names, free, substitute, variables_of
 from ...dsl.syntax.logic import and_, conjuncts, eq, le, not_
 from ...dsl.syntax.node import Node, kinds_in, walk
-from ...dsl.syntax.sorts import INT, REF
+from ...dsl.syntax.sorts import BOOL, INT, REF, Sort
 from ...dsl.syntax.terms import NULL, Binder, Op, Read, Term, Update, Var, accesses
+from ...dsl.syntax.wellformed import resources
 from ...theories.views.judgements import Exit, Judgement
 from ...theories.views.monoid import ViewMonoid
 from ..core.engine import Work
@@ -54,13 +55,19 @@ def in_play(facts: Sequence[a.Assertion], *items: Node) -> list[a.Assertion]:
 
 
 def through_temporaries(
-    facts: Sequence[a.Assertion], step: c.Command, rest: c.Command
+    facts: Sequence[a.Assertion], step: c.Command, rest: c.Command, exits: Sequence[Exit]
 ) -> list[a.Assertion]:
-    """In `x := cell[1]` the read comes first, so a fact about `x` is one about what is read."""
+    """In `x := cell[1]` the read comes first, so a fact about `x` is one about what is read.
+
+    So it is in `return cell[1]`, for the variable that gets the result.
+    """
     read = set(filter(is_scratch, c.assigned(step)))
     match c.items(rest)[:1]:
         case [c.Assign(Var() as target, value)] if read & free(value) and not accesses(value):
             return [substitute(fact, {target: value}) for fact in facts]
+        case [c.Return(Term() as value, frame)] if read & free(value) and not accesses(value):
+            results = {to.target: value for to in exits if to.target and to.frame == frame}
+            return [substitute(fact, results) for fact in facts]
     return list(facts)
 
 
@@ -87,6 +94,13 @@ def _about(variable: Var, kinds: tuple[type, ...], *items: Node) -> Iterator[Nod
             pending += item.pieces()[::-1]
 
 
+def present_value(beside: Node, sort: Sort) -> Var:
+    """A bound variable for what a cell holds now. It hides no variable and no cell."""
+    names = Names(beside)
+    names.reserve(*(resource.name for resource in resources(beside)))
+    return names.fresh("now", sort, plain=True)
+
+
 def about_cell(
     place: Place, cell: a.Assertion, ahead: Sequence[Node], live: frozenset[Var], new: Sequence[Var]
 ) -> Ladder:
@@ -96,12 +110,13 @@ def about_cell(
         return ladder
     value = cell.value
     if isinstance(value, Var) and value in live:
-        ladder += [provided(test, ladder[0]) for test in tests(ahead, value)]
+        either = [value, not_(value)] * (value.sort == BOOL)
+        ladder += [provided(test, ladder[0]) for test in tests(ahead, value) or either]
         if value.sort == REF:
             ladder.append(provided(not_(eq(value, NULL)), ladder[0]))
     named = isinstance(value, Var) or not free(value).isdisjoint(new)
     if value.sort == INT and named and live.issuperset(free(value)):
-        now = Names(cell).fresh("now", INT, plain=True)
+        now = present_value(cell, INT)
         for bound in (le(value, now), le(now, value)):
             since = a.star([a.PointsTo(cell.cell, now), a.Pure(bound)])
             ladder.append(partly(place, a.Exists((now,), since)))

@@ -44,7 +44,7 @@ def assertion_after(
     exits = whole.exits if isinstance(whole, Triple) else ()
     ahead: list[Node] = [rest, *exits]
     live = frozenset().union(*map(free, [*ahead, whole.post, *wanted]))
-    wanted = candidates.through_temporaries(wanted, command, rest)
+    wanted = candidates.through_temporaries(wanted, command, rest, exits)
     wanted = candidates.in_play(wanted, execution.goal, *execution.moves)
     acted = any(not isinstance(move, Ghost | Linearize) for move in execution.moves)
     looked = acted or bool(execution.shared)
@@ -211,7 +211,7 @@ def _entries(execution: Execution) -> Iterator[a.Assertion]:
     for cell in (cell for cell in execution.shared if cell.resource.kind == "ghost"):
         for value in cell.written.values():
             if isinstance(value, Op) and value.name == "put" and TID in value.args[1:]:
-                whole = Names(value).fresh("now", value.sort, plain=True)
+                whole = candidates.present_value(cell.assertion(), value.sort)
                 key, entry = substitute(value.args[1], dict(names)), value.args[2]
                 held = a.PointsTo(Read(cell.resource, cell.key, value.sort), whole)
                 fact = eq(Op("get", (whole, key), entry.sort), entry)

@@ -166,3 +166,19 @@ def test_a_thread_knows_that_it_has_entered_a_ghost_set():
     )
     program = "look" @ (ok << flag), data << 1
     accepted(protocol.triple(emp, program, emp), AUTO(look=ACTION("enter")))
+
+
+def test_a_flag_that_is_returned_as_it_is_read():
+    flag, got = Cell("flag", Bool), Variable("got", Bool)
+    protocol = RGSep(pts(flag), fire=pts(flag) >> pts(flag, True))
+    poll = Procedure("poll", [], Return(flag))
+    accepted(protocol.triple(emp, got << poll(), implies(got, box(pts(flag, True)))), AUTO())
+    wrong = protocol.triple(emp, got << poll(), implies(~got, box(pts(flag, False))))
+    assert stated(wrong, AUTO()).status == "failed"
+
+
+def test_a_bound_variable_does_not_take_the_name_of_its_cell():
+    now, (x, n) = Cell("now", Int), variables("x n", Int)
+    protocol = RGSep(pts(now), up=pts(now, n) >> pts(now, n + 1))
+    proof = stated(protocol.triple(emp, [x << now, Assert(x > 0)], emp), STEP())
+    assert "now |-> now_1" in str(proof.result.failure)

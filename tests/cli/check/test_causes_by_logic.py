@@ -8,7 +8,7 @@ from viewproof.cli.main import main
 
 START = """from viewproof.dsl import *
 from viewproof.tactics import *
-from viewproof.theories import CAP, QED, RGSep
+from viewproof.theories import CAP, DCSL, QED, RGSep, RGSimT
 """
 LOG = """head, LOG = Cell("head", Ref), Cell("LOG", Seq(Int), abstract=True)
 val, nxt = Field("val", Int), Field("next", Ref)
@@ -75,6 +75,42 @@ known = forall(k, implies(SEEN.has(k), (at >= 0) & (at < used) & (item[at] == k)
 noted = ADD_VARIABLE(one=where[v] << n, two=where[w] << n + 1, count=SEEN << SEEN.add(v).add(w))
 prove("table", QED().safe(table), noted, INVARIANT(used >= 0, known), AUTO())
 """
+LOCKED = """lock, c, C = Cell("lock", Int), Cell("c", Int), Cell("C", Int, abstract=True)
+x, n = variables("x n", Int)
+inc = Procedure("inc", [], While(~cas(lock, 0, 1)), x << c + 1, c << x, lock << 0, Return(x))
+library = Library(inc, initial=pts(lock, 0) * pts(c, 0))
+spec = Specification(Procedure("inc", [], C << C + 1, Return(C)), initial=pts(C, 0))
+unlocked = exists(n, pts(lock, 0) * pts(c, n) * pts(C, n))
+prove("locked", RGSep(unlocked | pts(lock, 1), ...).linearizable(library, spec), AUTO())
+"""
+SPIN = """c, C, (s, n) = Cell("c", Int), Cell("C", Int, abstract=True), variables("s n", Int)
+down = Procedure("down", [], Do(s << c).While(~cas(c, s, s - 1)))
+library = Library(down, Procedure("up", [], fetch_add(c, 1)), initial=pts(c, 0))
+DOWN, UP = Procedure("down", [], C << C - 1), Procedure("up", [], C << C + 1)
+both = Predicate("both", [n], pts(c, n) * pts(C, n))
+less, more = both(n) >> both(n - 1), both(n) >> both(n + 1)
+protocol = RGSimT(exists(n, both(n)), down=effect(less), up=effect(more))
+prove("spin", protocol.lock_free(library, Specification(DOWN, UP, initial=pts(C, 0))), AUTO())
+"""
+FLAGS = """a, b = Cell("a", Bool), Cell("b", Bool)
+A, B = Cell("A", Bool, abstract=True), Cell("B", Bool, abstract=True)
+p, q, x, y = variables("p q x y", Bool)
+setters = [[Procedure(f"set{i}", [], f << True) for i, f in enumerate(s)] for s in ((a, b), (A, B))]
+either = Procedure("either", [], x << a, y << b, Return(x | y))
+library = Library(*setters[0], either, initial=pts(a, False) * pts(b, False))
+EITHER = Procedure("either", [], Return(A | B))
+spec = Specification(*setters[1], EITHER, initial=pts(A, False) * pts(B, False))
+both = Predicate("both", [p, q], pts(a, p) * pts(A, p) * pts(b, q) * pts(B, q))
+first, second = both(p, q) >> both(True, q), both(p, q) >> both(p, True)
+protocol = RGSep(exists([p, q], both(p, q)), first=first, second=second)
+known = exists([p, q], box(both(p, q)) * implies(x, p) * (x | q | could(False)))
+prove("flags", protocol.linearizable(library, spec), AUTO(known))
+"""
+SUMS = """vs, ws = variables("vs ws", Seq(Int))
+total = Function("total", [vs], Int)
+total.define(ite(vs.length == 0, 0, vs[0] + total(vs[1:])))
+prove("sums", DCSL().lemma(emp, total(vs + ws) == total(vs) + total(ws)), INDUCTION(vs), AUTO())
+"""
 HALVES = """c, n = Cell("c", Int), Variable("n", Int)
 up, down, zero = (pts(c, n) >> pts(c, after) for after in (n + 1, n - 1, 0))
 protocol = RGSep(pts(c), up=up, down=down, zero=zero)
@@ -122,6 +158,13 @@ SLIPS = [
     (SLOTS, ", two=where[w] << n + 1", "", "ghost", "`where` is left behind"),
     (SLOTS, "used >= 0, ", "", "invariant", "`used >= 0`"),
     (LOG, "link=[LP(), n", 'link=[LP(), ACTION("gro"), n', "action", "no action is called gro"),
+    (LOCKED, "pts(C, n)", "pts(C)", "invariant", "it does not tie `C` to anything"),
+    (LOCKED, " * pts(C, n)", "", "invariant", "does not tie `C` to anything;"),
+    (LOG, "pts(head, h) * pts(LOG", "pts(head) * pts(LOG", "invariant", "not tie `head`"),
+    (SPIN, "effect(more)", "more", "action", "up=effect(...) in the protocol; with it"),
+    (FLAGS, "implies(x, p)", "(x == p)", "unstable", "is unstable under the action first"),
+    (SUMS, "INDUCTION(vs), ", "", "other", "INDUCTION(vs) as its first tactic; with it"),
+    (SUMS, "(ws)), INDUCTION(vs)", "(ws) + 1)", "other", "is false, or needs induction"),
     (BANK, ", spend=LEFT << LEFT - 1", "", "ghost", "\nthe step with spend breaks the invariant"),
 ]
 
@@ -143,7 +186,9 @@ def failure_in(run, text, old, new):
     return json.loads(out)["theorems"][0]["failure"]
 
 
-@pytest.mark.parametrize("text", [LOG, METER, READING, BANK, SLOTS], ids=range(5))
+@pytest.mark.parametrize(
+    "text", [LOG, METER, READING, BANK, SLOTS, LOCKED, SPIN, FLAGS, SUMS], ids=range(9)
+)
 def test_without_a_slip(run, text):
     assert run(text, "check", "--jobs", "1")[0] == 0
 
@@ -194,3 +239,14 @@ def test_an_action_that_none_of_a_files_triples_needs(run):
     assert "warning" not in run(HALVES, "outline", "--only", "up")[1]
     assert "warning" not in run(HALVES[: HALVES.index('prove("down"')], "outline")[1]
     assert "warning" not in run(HALVES.replace("(c, -1)", "(c, -2)"), "outline")[1]
+
+
+def test_a_cell_that_the_postcondition_forgets_is_said_to_be_left_over(capfd, tmp_path):
+    (file := tmp_path / "p.py").write_text(
+        f'{START}c, x = Cell("c", Int), Variable("x", Int)\n'
+        'prove("read", DCSL().triple(pts(c, 5), x << c, x == 5), AUTO())\n'
+        'prove("wrong", DCSL().triple(pts(c, 5), x << c, x == 6), AUTO())\n'
+    )
+    assert main(["check", str(file), "--json", "--jobs", "1"]) == 1
+    failures = [theorem["failure"] for theorem in json.loads(capfd.readouterr().out)["theorems"]]
+    assert ["`* true` would allow" in failure["message"] for failure in failures] == [True, False]
