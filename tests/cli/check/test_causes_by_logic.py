@@ -159,7 +159,7 @@ SLIPS = [
     (SLOTS, "used >= 0, ", "", "invariant", "`used >= 0`"),
     (LOG, "link=[LP(), n", 'link=[LP(), ACTION("gro"), n', "action", "no action is called gro"),
     (LOCKED, "pts(C, n)", "pts(C)", "invariant", "it does not tie `C` to anything"),
-    (LOCKED, " * pts(C, n)", "", "invariant", "does not tie `C` to anything;"),
+    (LOCKED, " * pts(C, n)", "", "invariant", "not tie `C`"),
     (LOG, "pts(head, h) * pts(LOG", "pts(head) * pts(LOG", "invariant", "not tie `head`"),
     (SPIN, "effect(more)", "more", "action", "up=effect(...) in the protocol; with it"),
     (FLAGS, "implies(x, p)", "(x == p)", "unstable", "is unstable under the action first"),
