@@ -83,6 +83,8 @@ def statement_of(proof: Proof) -> str:
 
 
 def _is_plainly_false(statement: Statement, long: bool) -> bool:
+    if statement.claim.kind in ("lemma", "implements"):
+        return False  # There is nothing to run, and the explorer takes a while to load.
     from ..explore.verdicts import is_plainly_false
 
     with suppress(Exception):  # A defect of the explorer's must not cost a proof.

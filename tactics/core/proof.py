@@ -160,6 +160,11 @@ class Proof(Provable):
         """As `viewproof check` reports it. Asking has the theorem checked."""
         return self.result.status
 
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What the theorem takes for granted, as `viewproof check` lists it."""
+        return tuple(map(str, self.result.assumptions))
+
     def is_as_expected(self, status: Status) -> bool:
         return (status == "proved") != self.fails
 
