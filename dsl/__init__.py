@@ -3,12 +3,14 @@
 # ruff: noqa: F403
 
 import importlib
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .api import *
 
 
+@cache
 def _offered() -> dict[str, Any]:
     api = vars(importlib.import_module(".api", __name__))
     return {name: api[name] for name in sorted(api) if not name.startswith("_")}
