@@ -25,18 +25,18 @@ QED_BOUNDS = Bounds(states=20_000 if LONG else 3_000)
 """Its specifications pick addresses and fill maps, so each state costs more."""
 SAMPLE = 80 if LONG else 4
 """The most mutants of one file."""
-SLOW = dict.fromkeys(["cap/coarse_set.py", "cap/set_spec.py"], 15 if LONG else 1)
-"""The same, for the files each of whose mutants means proving the coarse set again."""
-SLOW |= dict.fromkeys(["rgsimt/ms_queue.py", "rgsimt/dglm_queue.py"], 12 if LONG else 1)
-SLOW |= dict.fromkeys(["cap/lock_coupling_set.py", "cap/counted_spec.py"], 20 if LONG else 3)
-SLOW["rgsimt/ms_queue_original.py"] = 12 if LONG else 1
-SLOW["rgsimt/synchronous_queue.py"] = 8 if LONG else 1
-SLOW["rgsimt/treiber_stack.py"] = 40 if LONG else 2
-SLOW |= dict.fromkeys(["rgsep/rdcss.py", "rgsep/herlihy_wing_queue.py"], 12 if LONG else 2)
-SLOW["rgsep/locked_tree.py"] = 12 if LONG else 1
-SLOW |= {"rgsep/lazy_list.py": 8 if LONG else 0, "rgsep/michael_set.py": 8 if LONG else 1}
-SLOW |= {name: 20 if LONG else 2 for name in FILES if name.startswith("qed/")}
-SLOW |= {name: 20 if LONG else 2 for name in FILES if name.startswith("clients/")}
+FEWER = {
+    (8, 0): "rgsep/lazy_list rgsep/michael_set rgsep/locked_tree",
+    (8, 1): "rgsimt/synchronous_queue",
+    (12, 1): "rgsimt/ms_queue rgsimt/dglm_queue rgsimt/ms_queue_original",
+    (12, 2): "rgsep/rdcss rgsep/herlihy_wing_queue rgsimt/two_objects",
+    (15, 1): "cap/coarse_set cap/set_spec cap/set_client cap/lock_coupling_set",
+    (20, 2): "cap/counted_spec cap/sequential_set clients/id_pool clients/producer_consumer",
+    (40, 2): "rgsimt/treiber_stack rgsep/treiber_stack rgsep/flat_combiner",
+}
+"""The same, in the long form and in the short, for files whose mutants take long to prove."""
+SLOW = {name: 20 if LONG else 2 for name in FILES if name.startswith("qed/")}
+SLOW |= {f"{name}.py": most[not LONG] for most, names in FEWER.items() for name in names.split()}
 BORROWED = {"qed/treiber_stack.py": "rgsep/treiber_stack.py"}
 """The files that import their program, and where from."""
 BUDGETS = {"synchronous_queue.py": 2}
