@@ -5,6 +5,7 @@
 
 import json
 import os
+import re
 import string
 import subprocess
 import sys
@@ -17,7 +18,7 @@ from clock import cpu_seconds
 from viewproof import tactics
 from viewproof.cli.load.loading import load
 from viewproof.cli.memory import collect_rarely
-from viewproof.dsl.notation import formulas, modules, programs, values, wrappers
+from viewproof.dsl.notation import formulas, modules, programs, shapes, values, wrappers
 from viewproof.dsl.syntax import assertions as a
 from viewproof.dsl.syntax.logic import and_, conjuncts, not_
 from viewproof.dsl.syntax.node import walk
@@ -70,26 +71,31 @@ def names_changed():
     """The new names sort the other way round."""
     letters = string.ascii_letters
     mirror = str.maketrans(letters, letters[25::-1] + letters[:25:-1])
+    renamed = {}
 
     def new(name):
-        return name if name in ("when", "post") else f"{name.translate(mirror)}0"
+        return name if name in ("when", "post", "variant") else f"{name.translate(mirror)}0"
 
     def with_new_keywords(tactic, *args, **named):
         return tactic(*args, **{new(name): value for name, value in named.items()})
 
-    around(
-        values,
-        "Var",
-        lambda var, name, sort, role: var(new(name) if role != "constant" else name, sort, role),
-    )
-    for name in ("ACTION", "APPLY", "ATOMIC", "CALL", "EXISTS"):
+    def in_text(step):
+        return re.sub(r"\w+", lambda word: renamed.get(word[0], word[0]), step)
+
+    def variable(var, name, sort, role):
+        return var(name if role == "constant" else renamed.setdefault(name, new(name)), sort, role)
+
+    around(values, "Var", variable)
+    for name in ("ACTION", "APPLY", "ATOMIC", "CALL", "EXISTS", "SPECULATE"):
         around(tactics, name, with_new_keywords)
+    around(tactics, "AT", lambda at, step, *hints, **rest: at(in_text(step), *hints, **rest))
 
 
 def predicates_inlined():
     def inlined(apply, *args):
         formula = apply(*args)
-        if not isinstance(formula.node, a.Apply):  # A recursive one cannot be inlined.
+        # A user cannot inline a recursive predicate, nor that of a ready-made shape.
+        if not isinstance(formula.node, a.Apply) or formula.node.predicate in shapes.MADE:
             return formula
         return wrappers.Formula(formula.node.unfolded())._written_with(formula)
 

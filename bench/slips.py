@@ -350,7 +350,7 @@ def in_turn(slips, seed):
     return [slip for row in zip_longest(*files.values()) for slip in row if slip]
 
 
-def main(seed=3, most=25):
+def main(seed=4, most=25):
     files = [file for file in sorted(PROOFS.rglob("*.py")) if file.name not in SLOW]
     slips = [slip for file in files for slip in slips_in(file)]
     rows, used = {}, set()

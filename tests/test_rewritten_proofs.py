@@ -13,6 +13,7 @@ ROOT = Path(__file__).parents[1]
     [
         ("conjuncts reordered", "custom/reference_count.py"),
         ("disjuncts reordered", "cap/cas_lock.py"),
+        ("disjuncts reordered", "rgsimt/counters.py"),
         ("actions reordered", "custom/reference_count.py"),
         ("methods reordered", "qed/queue_lock.py"),
         ("names changed", "rgsep/cas_counter.py"),

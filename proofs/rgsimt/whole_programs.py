@@ -81,6 +81,6 @@ prove(
     sequential.refines(in_step * pts(spare), by_flag, by_parity, pts(spare)),
     B_FRAME(pts(spare)),
     B_WHILE(in_step),
-    [B_SEQ(in_step), B_IF(), B_PRT(), B_SKIP()],
+    [B_SEQ(in_step), THEN(B_IF(), FIRST(B_PRT(), B_SKIP()))],
     AUTO(),
 )

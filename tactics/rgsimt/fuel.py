@@ -105,6 +105,17 @@ def paid(invariant: a.Assertion) -> a.Assertion:
     return invariant
 
 
+def _cases(fact: a.Assertion) -> list[a.Assertion]:
+    return [x for part in fact.parts for x in _cases(part)] if isinstance(fact, a.Or) else [fact]
+
+
+def _by_tokens(case: a.Assertion) -> tuple[bool, int]:
+    """Last comes the case that has tokens alone, and most of them."""
+    counts = (part.share for part in walk(case) if isinstance(part, a.Holds))
+    most = sum(int(count.value) for count in counts if isinstance(count, Lit))
+    return all(map(is_fuel, a.factors(case))), most
+
+
 def after_step(
     work: Work,
     goal: Triple | Step,
@@ -130,7 +141,7 @@ def after_step(
 
     richer: list[a.Assertion] = []
     if isinstance(before, a.Or):
-        *others, last = before.parts
+        *others, last = sorted(_cases(before), key=_by_tokens)
         if knows(work, goal.monoid, last, enough):
             before = either(others)
         else:
