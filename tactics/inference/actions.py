@@ -215,7 +215,28 @@ def _tidied(sides: list[a.Assertion], facts: list[Term], made_up: set[Var]) -> a
         return replace(part, value=None) if once else part
 
     before, after = ([*map(anonymous, a.factors(side))] for side in sides)
-    return a.Action(a.star([*before, *map(a.pure, about)]), a.star(after))
+    return _with_tables(a.star([*before, *map(a.pure, about)]), a.star(after))
+
+
+def _with_tables(before: a.Assertion, after: a.Assertion) -> a.Action:
+    """The `m` of `each i. f[i] |-> m[i]` is bound on its side, if no cell or equation has it.
+
+    It could not be a parameter, since matching would not find it.
+    """
+    held: set[Var] = set()
+    for source in (clue.source for clue in clues(a.Star((before, after)))):
+        terms = (
+            (*source.key, *dict(source.patterns).values()) if isinstance(source, Atom) else source
+        )
+        held.update(*map(free, terms))
+
+    def closed(side: a.Assertion) -> a.Assertion:
+        ranged = variables_of(*(f for f in a.factors(side) if isinstance(f, a.Each)))
+        return a.exists(
+            [v for v in ranged if v.sort.kind in ("Map", "Set") and v not in held], side
+        )
+
+    return a.Action(closed(before), closed(after))
 
 
 def actions_for(execution: Execution) -> Iterator[a.Action]:

@@ -14,7 +14,7 @@ from ...dsl.syntax.signatures import fit
 from ...dsl.syntax.terms import FALSE, TRUE, Read, Resource, Term, Var
 from ...dsl.syntax.wellformed import resources
 from ...kernel.heap.matching import Atom, atom, clues, invert
-from ...kernel.heap.state import DONE, TOKENS, contents
+from ...kernel.heap.state import DONE, TOKENS, Slot, contents
 from ...theories.views.judgements import Step
 from ...theories.views.moves import Ghost, Perform
 from ..core.obligations import facts_of
@@ -176,6 +176,7 @@ def _open(
     elements = [f for f in pending if isinstance(f, a.Holds) and isinstance(f.resource, Owned)]
     cells = [(f, found) for f in pending if f not in elements and (found := atom(f)) is not None]
     cells.sort(key=lambda pair: (*touched, pair[1].resource).index(pair[1].resource))
+    unread: list[tuple[Cell, Slot, Term]] = []
     while cells:
         still = unknown - values.keys()
         ready = (p for p in cells if _can_find(p[1], still, by_matching=p[1].resource in touched))
@@ -186,14 +187,22 @@ def _open(
             cell.operation, cell.first[DONE] = factor.operation, TRUE if factor.done else FALSE
         cell.share = wanted.share and substitute(wanted.share, values)
         heap.learn(cell, wanted, unknown, values, before=True)
-        for slot, pattern in wanted.patterns:
+        # In `size |-> q.length`, the value may have to wait for a later cell to give `q`.
+        unread += [(cell, slot, pattern) for slot, pattern in wanted.patterns]
+        for one, slot, pattern in list(unread):
             if (unknown - values.keys()).isdisjoint(free(pattern)):
+                unread.remove((one, slot, pattern))
                 expected = substitute(pattern, values)
-                heap.facts += conjuncts(eq(cell.first.setdefault(slot, expected), expected))
+                heap.facts += conjuncts(eq(one.first.setdefault(slot, expected), expected))
         if not cell.freed:
             heap.put(cell)
     facts = facts_of(a.star(pending))
     by_facts(facts, heap.facts, unknown - values.keys(), values, heap.proves)
+    # No one cell gives away the `m` of `each i. f[i] |-> m[i]`. It gets a name, and no value.
+    for ranged in (factor for factor in pending if isinstance(factor, a.Each)):
+        for table in ordered(free(ranged) & (unknown - values.keys())):
+            if table.sort.kind in ("Map", "Set"):
+                values[table] = heap.invent(table.name, table.sort)
     for factor in pending:
         if (atom(factor) is None or factor in elements) and factor != a.ANYTHING:
             if (unknown - values.keys()).isdisjoint(free(factor)):

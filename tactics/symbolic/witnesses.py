@@ -16,7 +16,7 @@ from ...dsl.syntax.binding import free, substitute
 from ...dsl.syntax.logic import all_equal, and_, ite, not_
 from ...dsl.syntax.monoids import Owned
 from ...dsl.syntax.node import children, walk
-from ...dsl.syntax.sorts import SHARE
+from ...dsl.syntax.sorts import BOOL, SHARE
 from ...dsl.syntax.terms import App, Binder, Lit, Op, Resource, Term, Var
 from ...kernel.heap.advice import SEARCHES, Advice, Adviser, Transcript, Wanted
 from ...kernel.heap.amounts import EXCLUSIVE, algebra_of
@@ -80,8 +80,17 @@ class _Search:
                         kind: Literal["setof", "mapof"] = (
                             "setof" if table.sort.kind == "Set" else "mapof"
                         )
-                        same = self._unchanged(table, test) if isinstance(entry, App) else None
+                        kept = isinstance(entry, App) and not self._is_conditional(cell, at)
+                        same = self._unchanged(table, test) if kept else None
                         yield {table: same or Binder(kind, (at,), entry, table.sort)}
+
+    def _is_conditional(self, cell: Atom, at: Var) -> bool:
+        """Whether the cell is there by a case of a disjunction, as what a lock guards is.
+
+        A table in a case that does not hold may be anything.
+        """
+        amount = self.available[cell.resource].amount((at,))
+        return any(v.role == "symbol" and v.sort == BOOL for v in free(amount))
 
     def _unchanged(self, table: Var, test: Term) -> Term | None:
         """Its value in a hypothesis with the same body, over the same indices. With that one, the
