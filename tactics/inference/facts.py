@@ -121,7 +121,13 @@ def candidates(statement: Stated) -> list[a.Assertion]:
         reads = _reads(commands)
         found += [fact for chain in _chains(statement) for fact in chain.facts(reads)]
         found += islice(_while_locked(statement, commands), _MOST)
-        numbers = dict.fromkeys(v for v, cell in reads if v.sort == INT and not cell.key)
+        # An atomic block that writes nothing is a read too, and so is such a call of an instance.
+        looks = (one for one in commands if isinstance(one, c.Atomic) and not written(one))
+        seen = [
+            *(v for v, cell in reads if not cell.key),
+            *(v for b in looks for v in c.assigned(b)),
+        ]
+        numbers = dict.fromkeys(v for v in seen if v.sort == INT)
         found += islice((a.pure(le(*pair)) for pair in permutations(numbers, 2)), _MOST)
         found += islice(map(a.pure, _between_tests(commands)), _MOST)
     return [fact for fact in dict.fromkeys(found) if fact != a.EMP]

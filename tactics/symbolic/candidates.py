@@ -123,6 +123,18 @@ def about_cell(
     return list(dict.fromkeys(ladder))
 
 
+def about_entries(place: Place, cell: a.Assertion, ahead: Sequence[Node]) -> Ladder:
+    """Others may change a map or a set, and yet leave a test of it as it came out."""
+    ladder: Ladder = []
+    match cell:
+        case a.PointsTo(where, Var() as value) if value.sort.kind in ("Map", "Set"):
+            for test in tests(ahead, value):
+                now = present_value(a.Star((cell, a.Pure(test))), value.sort)
+                still = a.star([a.PointsTo(where, now), a.Pure(substitute(test, {value: now}))])
+                ladder.append(provided(test, partly(place, a.Exists((now,), still))))
+    return ladder
+
+
 def overwritten(
     work: Work, monoid: ViewMonoid, guess: a.Assertion, context: Sequence[a.Assertion]
 ) -> bool:

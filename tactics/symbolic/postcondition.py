@@ -26,7 +26,7 @@ from . import candidates, elements
 from .actions import surface
 from .execution import Execution
 from .heap import Cell, SymbolicHeap, sound_element
-from .simplify import decide, is_fuel, is_scratch, tidy, without_fuel
+from .simplify import decide, is_fuel, is_scratch, simplified, tidy, without_fuel
 
 
 class _Seen(a.Assertion):
@@ -99,7 +99,7 @@ def assertion_after(
         for place in strategy.places(earlier):
             for cell in useful:
                 ladder = candidates.about_cell(place, cell, ahead, used, execution.assigned)
-                ladders.append(ladder)
+                ladders.append(ladder + candidates.about_entries(place, cell, ahead))
                 if isinstance(cell, a.PointsTo) and not cell.cell.key:
                     doubtful.update(guess for guess in ladder if guess not in (*earlier, *aims))
             ladders += [[candidates.partly(place, entry)] for entry in _entries(execution)]
@@ -246,7 +246,9 @@ def _about_elements(heap: SymbolicHeap, shared: a.Holds) -> list[Term]:
 def about_values(execution: Execution) -> list[Term]:
     """What the invariant and the boxes seem to say about the shared values that the step saw."""
     heap = execution.heap
-    boxes = [box.body for box in heap.knowledge if isinstance(box, a.Box)]
+    # A box that was kept under a test is there for certain once the test has been passed.
+    known = (simplified(k, heap.facts) if isinstance(k, a.Or) else k for k in heap.knowledge)
+    boxes = [box.body for box in known if isinstance(box, a.Box)]
     seen = [term for cell in execution.shared for term in (*cell.key, *cell.first.values())]
     found: list[Term] = []
     for body in (execution.goal.monoid.shared() or a.EMP, *boxes) if seen else ():
