@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence, Set
 from contextlib import suppress
+from functools import partial, reduce
 from itertools import islice
 
 from ...dsl.syntax import assertions as a
@@ -36,7 +37,7 @@ from .unfolding import (
     unfold,
 )
 
-_MOST_PLANS, _MOST_SPLITS = 4, 2
+_MOST_PLANS, _MOST_SPLITS, _MOST_FACTS = 4, 2, 8
 
 
 def search_in(work: Work, goal: Judgement, wanted: a.Assertion) -> Search:
@@ -133,8 +134,24 @@ def _leaves_nothing(plan: Plan) -> bool:
     return not any(family_of(f) or (isinstance(f, a.PointsTo) and not loose) for f in plan.rest)
 
 
-def _splits(work: Work, goal: Entails, search: Search) -> Iterator[Use | int | a.Pure]:
-    """A lemma to apply, a predicate to unfold or a test to split on, likeliest first."""
+def _informing(work: Work, goal: Entails) -> Iterator[Use]:
+    """The uses of lemmas that give back the predicates they take, with facts that are new here."""
+    held = a.factors(goal.pre)
+    for source in in_scope(work, goal, claims.Lemma):
+        claim = reuse.claim_of(source)
+        if not isinstance(claim, claims.Lemma) or claim is source:
+            continue
+        takes, gives = (a.factors(without_names(side)) for side in (claim.pre, claim.post))
+        if Counter(filter(a.owns, takes)) == Counter(filter(a.owns, gives)):
+            for use in islice(search_in(work, goal, a.EMP).uses(source, held), _MOST_FACTS):
+                said = facts_of(substitute(claim.post, dict(use.values)))
+                yield from [use] * (not set(said) <= set(facts_of(goal.pre)))
+
+
+def _splits(work: Work, goal: Entails, search: Search) -> Iterator[list[Use] | Use | int | a.Pure]:
+    """Lemmas to apply, a predicate to unfold or a test to split on, likeliest first."""
+    if uses := list(_informing(work, goal)):
+        yield uses
     for source in in_scope(work, goal, claims.Lemma):
         # The search uses the others by itself, when it needs what they give.
         gives = a.factors(without_names(getattr(reuse.claim_of(source), "post", a.EMP)))
@@ -178,6 +195,8 @@ def _entail(work: Work, at: Open, splits: int, *, quick: bool, tidying: int = 8)
         with suppress(Stuck), work.tentatively():
             if isinstance(split, int):
                 cases = unfold(work, at, split)
+            elif isinstance(split, list):
+                cases = [reduce(partial(_by_lemma, work), split, at)]
             elif isinstance(split, Use):
                 cases = live_cases(work, [_by_lemma(work, at, split)])
             else:

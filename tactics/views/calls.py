@@ -9,8 +9,10 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import Names, substitute, variables_of
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.node import Node, children, walk
+from ...dsl.syntax.record import replace
 from ...dsl.syntax.recursion import entered
 from ...dsl.syntax.signatures import fit
+from ...dsl.syntax.steps import result_sort
 from ...dsl.syntax.terms import Lit, Term, Var, accesses
 from ...theories.views import control, recursion, reuse
 from ...theories.views.judgements import Triple
@@ -53,17 +55,30 @@ def _note_renaming(work: Work, call: c.Command | None, inside: Open) -> None:
             work.memory["callee", part.label] = renaming
 
 
-def enter_recursion(work: Work, at: Open, triples: tuple[claims.Triple, ...]) -> list[Open]:
+def _with_result(triple: claims.Triple) -> claims.Triple:
+    """With a variable for a result that it drops, since the calls in a body may use theirs."""
+    command = triple.command
+    if isinstance(command, c.Call) and not command.target and (sort := result_sort(command)):
+        target = Names(triple).fresh("unused", sort, plain=True)
+        return replace(triple, command=replace(command, target=target))
+    return triple
+
+
+def enter_recursion(work: Work, at: Open, given: tuple[claims.Triple, ...]) -> list[Open]:
     """A goal for each body, and the goal itself, unless it is one of the triples."""
+    triples = tuple(map(_with_result, given))
     *bodies, rest = settle(work, work.apply(at, recursion.recursion, triples))
     for triple, body in zip(
         triples, (b for b in bodies if isinstance(b.goal, Triple)), strict=True
     ):
         _note_renaming(work, triple.command, body)
     goal = rest.expect("RECURSION", Triple)
-    for triple in triples:
-        if (triple.pre, triple.command, triple.post) == (goal.pre, goal.command, goal.post):
-            return [*bodies, *work.apply(rest, reuse.apply_triple, triple, ())]
+    for stated, triple in zip(given, triples, strict=True):
+        if (stated.pre, stated.command, stated.post) == (goal.pre, goal.command, goal.post):
+            rest = rest if stated == triple else with_new_target(work, rest)
+            if rest.expect("RECURSION", Triple).command == triple.command:
+                return [*bodies, *work.apply(rest, reuse.apply_triple, triple, ())]
+            break
     return [*bodies, rest]
 
 
