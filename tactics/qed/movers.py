@@ -17,7 +17,7 @@ from ...dsl.syntax.terms import TRUE, Op, Read, Term, Var, accesses
 from ...kernel.goals import Rule
 from ...theories.qed import rules as qed
 from ...theories.qed.commuting import core
-from ...theories.qed.paths import Act, Path, Paths, Repeat, actions
+from ...theories.qed.paths import Act, Paths, Repeat, actions
 from ...theories.qed.rules import Commutes, Program
 from ..core.engine import Open, Stuck, Work
 from .selection import ANYWHERE, Bodies, Place, bodies_of, everywhere, with_items
@@ -199,12 +199,17 @@ def _in_order(item: Node) -> Iterator[Node]:
         yield item
 
 
-def _needs(path: Path, variable: Var) -> bool:
+def _needs(path: Sequence[Node], variable: Var) -> bool:
     """Whether the path may use the value that a variable has at its start."""
-    for step in (step for item in path for step in _in_order(item) if variable in free(step)):
-        sets = isinstance(step, c.Assign | c.Havoc) and step.target == variable
-        return not sets or (isinstance(step, c.Assign) and variable in free(step.value))
-    return False
+    steps = [step for item in path for step in _in_order(item) if variable in free(step)]
+    match steps:
+        case []:
+            return False
+        case [c.If(test, then, otherwise), *rest] if variable not in free(test):
+            return any(_needs([case, *rest], variable) for case in (then, otherwise))
+        case [c.Assign(target, value), *_] if target == variable:
+            return variable in free(value)
+    return not isinstance(steps[0], c.Havoc)
 
 
 def _forgettable(goal: Program, loop: Repeat, changing: Sequence[Var]) -> bool:

@@ -15,7 +15,7 @@ from ...dsl.syntax.logic import not_
 from ...dsl.syntax.node import located, rebuild, walk
 from ...dsl.syntax.record import Record, replace
 from ...dsl.syntax.sorts import BOOL
-from ...dsl.syntax.terms import Term, Update
+from ...dsl.syntax.terms import Read, Term, Update
 from ...theories.qed.paths import Act, Method, Path, Paths, Repeat, rewritten
 from ...theories.qed.rules import Program
 
@@ -39,8 +39,14 @@ def _missing(goal: Program, name: str) -> UsageError:
     return UsageError(f"nothing that fits has the label {name}{advice}")
 
 
+def _as_step(where: object) -> c.Command:
+    if isinstance(where, Expr) and isinstance(where.node, Read):
+        return c.Assign(None, where.node)
+    return c.unlabelled(as_command(where))
+
+
 class Place(Record):
-    """Steps by their labels or as they are written.
+    """Steps by their labels or as they are written. A read or a CAS may lack its variable.
 
     They are on the paths of a method, through a label, or that assume a test.
     """
@@ -56,11 +62,12 @@ class Place(Record):
             )
         paths = not_(not_(as_term(on, BOOL))) if isinstance(on, Expr) else on
         listed = one_or_more(where)
-        wanted = (w if isinstance(w, str) else c.unlabelled(as_command(w)) for w in listed)
-        return Place(tuple(wanted), paths)
+        return Place(tuple(w if isinstance(w, str) else _as_step(w) for w in listed), paths)
 
     def has(self, item: c.Command | Repeat) -> bool:
         written = isinstance(item, c.Command) and c.unlabelled(item) in self.wanted
+        if isinstance(item, c.Assign) and not written:
+            written = c.Assign(None, item.value) in self.wanted
         return written or (bool(item.label) and item.label in self.wanted)
 
     def takes(self, method: Method, path: Path) -> bool:

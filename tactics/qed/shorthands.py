@@ -3,21 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import takewhile
+from itertools import starmap, takewhile
 
 from ...dsl.notation.wrappers import Expr, as_term, describe
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import free, substitute, variables_of
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import eq, forall, implies, not_, or_
-from ...dsl.syntax.node import walk
+from ...dsl.syntax.node import rebuild, walk
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.sorts import BOOL, INT
-from ...dsl.syntax.terms import FALSE, TID, TRUE, ZERO, Read, Resource, Term, Update, Var, default
+from ...dsl.syntax.terms import (
+    FALSE,
+    TID,
+    TRUE,
+    ZERO,
+    Lit,
+    Read,
+    Resource,
+    Term,
+    Update,
+    Var,
+    default,
+)
 from ...theories.qed import rules as qed
 from ...theories.qed.rules import Program
 from ..core.engine import Open, Tactic, Work
 from ..symbolic.simplify import decide
+from ..symbolic.unification import Values
 from .rewrites import abstraction, followed_by, rewrite
 from .selection import Place, at_place, bodies_of, everywhere, in_place_of, success
 
@@ -66,6 +79,32 @@ def _blocks(later: Sequence[c.Command], variable: Var, value: Term) -> bool:
     steps = takewhile(lambda step: variable not in c.assigned(step), later)
     tests = (step.test for step in steps if isinstance(step, c.Assume))
     return any(decide(substitute(test, {variable: value}), ()) == FALSE for test in tests)
+
+
+def _outcome(block: c.Atomic, cell: Read, held: Term) -> tuple[Term, Values] | None:
+    """The cell and the variables after the block, if what the cell held decides all of it."""
+    values: Values = {}
+
+    def known(term: Term) -> Term:
+        return held if term == cell else rebuild(term, known)
+
+    pending = list(c.items(block.body))
+    while pending:
+        step = pending.pop(0)
+        if not isinstance(step, c.If | c.Assign | c.Store):
+            return None
+        term = step.test if isinstance(step, c.If) else step.value
+        if not isinstance(value := decide(substitute(known(term), values), ()), Lit):
+            return None
+        if isinstance(step, c.If):
+            pending[:0] = c.items(step.then if value == TRUE else step.otherwise)
+        elif isinstance(step, c.Store) and step.cell == cell:
+            held = value
+        elif isinstance(step, c.Assign) and step.target and step.target not in free(cell):
+            values[step.target] = value
+        else:
+            return None
+    return held, values
 
 
 def _cell(value: object) -> Read:
@@ -144,7 +183,26 @@ def PROTECT(lock: object, *cells: object) -> Tactic:
         found = written(step) if isinstance(step, c.Assign) and success(step, ()) is True else None
         return found[1] if found and found[1] != unlocked else None
 
+    def spelt_out(step: c.Command) -> tuple[Read, Term, Values, Values] | None:
+        """For a block that does as a CAS: its lock and what it puts there, and the variables
+        after it has found the lock free, and taken."""
+        stores = walk(step) if isinstance(step, c.Atomic) else ()
+        found = next(filter(None, (written(p) for p in stores if isinstance(p, c.Store))), None)
+        if found and isinstance(step, c.Atomic) and found[1] != unlocked:
+            won, lost = (_outcome(step, found[0], held) for held in (unlocked, found[1]))
+            if won and lost and won[0] == lost[0] == found[1]:
+                return *found, won[1], lost[1]
+        return None
+
     def attempt(step: c.Command, later: Sequence[c.Command]) -> c.Command:
+        if block := spelt_out(step):
+            cell, _, wins, loses = block
+            missed = c.block([*_visit(cell), *starmap(c.Assign, loses.items())])
+            if any(_blocks(later, *one) for one in wins.items()):
+                return missed
+            if any(_blocks(later, *one) for one in loses.items()):
+                return step
+            return c.Choice(missed, c.block([c.Assume(eq(cell, unlocked)), step]))
         found = written(step)
         if found and (value := swap(step)) and isinstance(step, c.Assign) and step.target:
             missed = c.block([*_visit(found[0]), c.Assign(step.target, value)])
@@ -157,6 +215,8 @@ def PROTECT(lock: object, *cells: object) -> Tactic:
     def run(work: Work, at: Open, goal: Program) -> Open:
         # A swap that finds the lock taken changes nothing, if "taken" is always the same value.
         values = {swap(step) for step in walk(*goal.actions) if isinstance(step, c.Assign)}
+        blocks = (spelt_out(step) for step in walk(*goal.actions) if isinstance(step, c.Atomic))
+        values |= {block[1] for block in blocks if block}
         for value in (value for value in values if value and flag.sort != BOOL):
             either = forall(variables_of(flag), or_(eq(flag, unlocked), eq(flag, value)))
             (at,) = work.apply(at, qed.invariant, (either,))
