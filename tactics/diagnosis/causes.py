@@ -14,11 +14,13 @@ from ...dsl.syntax.terms import FUEL
 from ...kernel.goals import Statement
 from ...kernel.heap.state import TOKENS
 from ...kernel.theorem import Unproved
+from ...theories.qed.rules import Program
 from ...theories.views.judgements import Initially, Lawful
 from ..core.engine import Stuck, Work
+from ..qed.movers import lasting
 from ..report.failures import Diagnosis, Failure
 from . import ghosts, guesses, hardness, induction, invariants, points, protocols
-from .inquiry import Inquiry, spelt
+from .inquiry import Inquiry, boxes_in, spelt
 
 
 def _what_fails(case: Inquiry) -> tuple[str, list[str]] | None:
@@ -34,7 +36,8 @@ def _what_fails(case: Inquiry) -> tuple[str, list[str]] | None:
     if found := re.match(r"\S+ does not meet its specification", reason):
         return found[0], ["another update of the abstract state in ADD_VARIABLE"]
     if "is no abstraction of" in reason and case.obligation:
-        wrong = case.never_holds(case.obligation)
+        own = isinstance(case.goal, Program) and set(case.goal.invariants) - set(lasting(case.goal))
+        wrong = not own or case.never_holds(case.obligation)
         return None if wrong else ("the new action does not cover the old", ["another abstraction"])
     if case.act is not None:
         return f"{spelt(case.act)} {'can fail' if 'can fail' in reason else 'breaks it'}", []
@@ -57,7 +60,8 @@ def _too_weak(case: Inquiry) -> Diagnosis | None:
     if isinstance(case.goal, Initially) or "in the initial state" in case.failure.reason:
         summary = "the proof's assertions do not hold in the initial state"
         return Diagnosis("other", summary, "another `initial`, or a weaker invariant")
-    shared = monoid is None or monoid.shared() not in (None, a.EMP)
+    shared = monoid is None or monoid.shared() not in (None, a.EMP, a.ANYTHING)
+    shared = shared or bool(case.goal and boxes_in(case.work.statement, case.goal))
     if not (loop or shared) or isinstance(case.goal, Statement):
         return None
     if isinstance(case.work.statement.claim, claims.Lemma):

@@ -109,7 +109,11 @@ def no_action(case: Inquiry) -> Diagnosis | None:
     changed = ", ".join(f"`{r}`" for r in stored or resources(*filter(None, [culprit])))
     parts = walk(case.work.statement, declarations=True)
     named = resources(*(part for part in parts if isinstance(part, a.Action)))
-    near = "no action comes near it" if set(stored) & set(named) else "no action names that"
+    near = (
+        "no action that names it applies here"
+        if set(stored) & set(named)
+        else "no action names that"
+    )
     reason = f"the step changes {changed}, which is shared, without an action that fits"
     advice = f"an action `before >> after` that says how this step changes {changed}"
     summary = f"{start}: it changes {changed}, and {near}"

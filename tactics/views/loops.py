@@ -9,11 +9,13 @@ from ...dsl.notation.shapes import SHAPES
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.assertions import source_assigned
-from ...dsl.syntax.binding import free
+from ...dsl.syntax.binding import Names, free
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.node import walk
 from ...dsl.syntax.record import Mutable, replace
-from ...dsl.syntax.terms import Resource, Update
+from ...dsl.syntax.recursion import family_of
+from ...dsl.syntax.sorts import REF
+from ...dsl.syntax.terms import Resource, Update, Var
 from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Rule
 from ...kernel.heap.state import TOKENS
@@ -87,6 +89,19 @@ def _frame(
     return [f for f in factors if a.owns(f) and mentioned.isdisjoint(_owned(f))]
 
 
+def _any_contents(factor: a.Assertion, changing: set[Var]) -> a.Assertion:
+    """A recursive predicate whose root the loop moves will not hold the same values throughout."""
+    if not isinstance(factor, a.Holds) or not family_of(factor) or not free(factor) & changing:
+        return factor
+    names = Names(factor)
+    key = [
+        k if k.sort == REF or free(k) & changing else names.fresh("rest", k.sort)
+        for k in factor.key
+    ]
+    bound = [new for new in key if isinstance(new, Var) and new not in factor.key]
+    return a.exists(bound, replace(factor, key=tuple(key)))
+
+
 def propose(
     work: Work, goal: Triple, given: a.Assertion, wanted: Sequence[a.Assertion], *, guess: bool
 ) -> Invariant:
@@ -106,7 +121,7 @@ def propose(
             if varies or factor.cell.resource in written:
                 contents += [] if varies else [factor]
                 factor = a.PointsTo(factor.cell, None)
-        fixed.append(factor)
+        fixed.append(_any_contents(factor, changing) if guess else factor)
     fixed += a.factors(given)
     known = [f for f in factors if not a.owns(f) and f not in fixed]
     if not guess:

@@ -100,3 +100,16 @@ def test_a_lemma_that_gives_a_fact_about_a_predicate(least, status):
 def test_values_that_are_read_in_atomic_blocks_are_compared():
     program = [fetch_add(count, 1), Atomic(i << count), Atomic(k << count + 0), Assert(i <= k)]
     accepted(RGSep(pts(count), ...).triple(emp, program, emp), AUTO())
+
+
+def test_a_loop_that_frees_a_list_needs_no_invariant():
+    link, (p, q) = Field("link", Ref), variables("p q", Ref)
+    count = Variable("count", Int)
+    chain = Predicate("chain", [p, count])
+    chain.define((p == null) * (count == 0) | exists(q, pts(link[p], q) * chain(q, count - 1)))
+    accepted(
+        DCSL().triple(chain(p, count), While(p != null, q << link[p], free(p, link), p << q), emp),
+        AUTO(),
+    )
+    leaking = DCSL().triple(chain(p, count), While(p != null, p << link[p]), emp)
+    assert stated(leaking, AUTO()).status == "failed"

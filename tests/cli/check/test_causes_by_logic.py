@@ -209,7 +209,9 @@ def test_a_point_at_an_allocation_is_misplaced(run):
 
 def test_a_guess_at_parameters_blames_no_unrelated_action(run):
     text = LOG.replace("If(h != null, head <<", "If(h != null, v << val[h], head <<")
-    assert "no action comes near it" in failure_in(run, text, ", shrink=shrink", "")["message"]
+    assert (
+        "no action that names it applies" in failure_in(run, text, ", shrink=shrink", "")["message"]
+    )
 
 
 def test_a_fact_that_is_no_invariant_is_not_offered(run):
