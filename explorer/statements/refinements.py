@@ -101,7 +101,9 @@ class Refinement(System[Pair]):
         setting = self._settings.of(start)
         target = self._side(setting, start, copies, self.claim.command, "variable")
         source = self._side(setting, start, copies, self.claim.source, "source")
-        options = self._sources.setdefault(setting, Source(setting)).start(source)
+        if setting not in self._sources:
+            self._sources[setting] = Source(setting, self._sources.values())
+        options = self._sources[setting].start(source)
         cells = target.heap.listed() | source.heap.listed()
         shown = show_state(start.variables.items(), cells, start.arrays)
         self._initial.setdefault(Pair(setting, target, options), shown)

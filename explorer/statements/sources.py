@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import NamedTuple
@@ -63,8 +63,10 @@ class _Edge(NamedTuple):
 class Source:
     """The subset construction, on demand. A run of the source that faults matches nothing."""
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: Setting, others: Collection[Source] = ()) -> None:
+        """It shares the limit on states with the sources that `others` now holds."""
         self._setting = setting
+        self._spent = sum(len(other._edges) for other in others)
         self._states: Numbering[Configuration] = Numbering()
         self._edges: dict[int, list[_Edge]] = {}
         self._from = cache(self._closure)
@@ -85,7 +87,7 @@ class Source:
             state = frontier.popleft()
             if state in silent:
                 continue
-            spent = state not in self._edges and len(self._edges) >= most
+            spent = state not in self._edges and self._spent + len(self._edges) >= most
             if spent or len(silent) >= max(_MOST_AT_ONCE, most // 50):
                 cut = "--states"
                 break

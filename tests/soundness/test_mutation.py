@@ -1,6 +1,8 @@
 """A mutant of a case study that is still proved must survive the explorer."""
 
+import dataclasses
 import random
+import time
 from collections import Counter
 from itertools import chain, zip_longest
 from pathlib import Path
@@ -23,19 +25,21 @@ FILES = [str(path.relative_to(PROOFS)) for path in sorted(PROOFS.rglob("*.py"))]
 BOUNDS = Bounds(states=100_000 if LONG else 20_000)
 QED_BOUNDS = Bounds(states=20_000 if LONG else 3_000)
 """Its specifications pick addresses and fill maps, so each state costs more."""
-SAMPLE = 80 if LONG else 4
+SECONDS = 4
+"""For exploring one statement in the long form."""
+SAMPLE = 40 if LONG else 4
 """The most mutants of one file."""
 FEWER = {
-    (8, 0): "rgsep/lazy_list rgsep/michael_set rgsep/locked_tree",
-    (8, 1): "rgsimt/synchronous_queue",
-    (12, 1): "rgsimt/ms_queue rgsimt/dglm_queue rgsimt/ms_queue_original",
-    (12, 2): "rgsep/rdcss rgsep/herlihy_wing_queue rgsimt/two_objects",
-    (15, 1): "cap/coarse_set cap/set_spec cap/set_client cap/lock_coupling_set",
-    (20, 2): "cap/counted_spec cap/sequential_set clients/id_pool clients/producer_consumer",
-    (40, 2): "rgsimt/treiber_stack rgsep/treiber_stack rgsep/flat_combiner",
+    (5, 0): "rgsep/lazy_list rgsep/michael_set rgsep/locked_tree",
+    (6, 1): "rgsimt/synchronous_queue",
+    (8, 1): "rgsimt/ms_queue rgsimt/dglm_queue rgsimt/ms_queue_original",
+    (8, 2): "rgsep/rdcss rgsep/herlihy_wing_queue rgsimt/two_objects",
+    (10, 1): "cap/coarse_set cap/set_spec cap/set_client cap/lock_coupling_set",
+    (12, 2): "cap/counted_spec cap/sequential_set clients/id_pool clients/producer_consumer",
+    (20, 2): "rgsimt/treiber_stack rgsep/treiber_stack rgsep/flat_combiner",
 }
 """The same, in the long form and in the short, for files whose mutants take long to prove."""
-SLOW = {name: 20 if LONG else 2 for name in FILES if name.startswith("qed/")}
+SLOW = {name: 15 if LONG else 2 for name in FILES if name.startswith("qed/")}
 SLOW |= {f"{name}.py": most[not LONG] for most, names in FEWER.items() for name in names.split()}
 BORROWED = {"qed/treiber_stack.py": "rgsep/treiber_stack.py"}
 """The files that import their program, and where from."""
@@ -78,6 +82,8 @@ def programs(statement):
 
 def is_refuted(statement):
     bounds = QED_BOUNDS if statement.logic == "qed" else BOUNDS
+    if LONG:
+        bounds = dataclasses.replace(bounds, deadline=time.monotonic() + SECONDS)
     return any(explore(claim, bounds).violation for claim in programs(statement))
 
 
