@@ -31,10 +31,10 @@ SAMPLE = 40 if LONG else 4
 """The most mutants of one file."""
 FEWER = {
     (5, 0): "rgsep/lazy_list rgsep/michael_set rgsep/locked_tree",
-    (6, 1): "rgsimt/synchronous_queue",
+    (6, 0): "rgsimt/synchronous_queue",
     (8, 1): "rgsimt/ms_queue rgsimt/dglm_queue rgsimt/ms_queue_original",
     (8, 2): "rgsep/rdcss rgsep/herlihy_wing_queue rgsimt/two_objects",
-    (10, 1): "cap/coarse_set cap/set_spec cap/set_client cap/lock_coupling_set",
+    (10, 0): "cap/coarse_set cap/set_spec cap/set_client cap/lock_coupling_set",
     (12, 2): "cap/counted_spec cap/sequential_set clients/id_pool clients/producer_consumer",
     (20, 2): "rgsimt/treiber_stack rgsep/treiber_stack rgsep/flat_combiner",
 }

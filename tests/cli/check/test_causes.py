@@ -3,11 +3,11 @@
 import json
 import os
 import re
+import runpy
 from functools import partial
 from pathlib import Path
 
 import pytest
-from slips import failure_after, in_turn, slips_in
 from viewproof.cli.check import command
 from viewproof.cli.main import main
 from viewproof.kernel.smt.solver import Settings
@@ -208,8 +208,9 @@ def test_silent_slips(check, slip, meant, warning):
 
 @pytest.mark.parametrize("file", ["tests/corpus/0.1/cas_counter.py", "proofs/rgsep/seqlock.py"])
 def test_seeded_slips(file):
-    slips = [s for s in slips_in(ROOT / file) if s.cause not in ("bug", "solver")]
-    failures = {slip: failure_after(slip) for slip in in_turn(slips, 1)[:12]}
+    bench = runpy.run_path(str(ROOT / "bench/slips.py"))
+    slips = [s for s in bench["slips_in"](ROOT / file) if s.cause not in ("bug", "solver")]
+    failures = {slip: bench["failure_after"](slip) for slip in bench["in_turn"](slips, 1)[:12]}
     causes = [(slip.cause, failure.cause) for slip, failure in failures.items() if failure]
     assert len(causes) >= 7
     assert [pair for pair in causes if pair[0] != pair[1]] == []

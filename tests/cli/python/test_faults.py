@@ -139,8 +139,10 @@ def test_a_stream_that_cannot_be_written(command):
 
 
 def _for_two_threads():
-    library = Library(Procedure("f", [], skip), initial=emp * (threads == 2))
-    return RGSep(emp).linearizable(library, Specification(Procedure("f", [], skip), initial=emp))
+    library = Library(Procedure("f", [], skip), initial=pts(Cell("c", Int), 0) * (threads == 2))
+    return RGSep(pts(Cell("c", Int))).linearizable(
+        library, Specification(Procedure("f", [], skip), initial=emp)
+    )
 
 
 @pytest.mark.parametrize(
