@@ -3,17 +3,19 @@
     python bench/inference.py [FILE...]
 
 Only the thread's own points are struck out. With the actions go the `ACTION` hints, and the updates
-of a ready-made list. Each figure is the CPU time of one theorem, in a process of its own.
+of a ready-made list. In that table each figure is the CPU time of one theorem, in a process of its own.
 """
 
 import json
+import statistics
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 from clock import cpu_seconds
 from rewrites import around
-from run import table
+from run import RUNS, VIEWPROOF, checking, measure, table
 from viewproof import tactics
 from viewproof.cli.load.loading import load
 from viewproof.cli.memory import collect_rarely
@@ -23,6 +25,12 @@ from viewproof.theories import RGSep, RGSimT
 
 PROOFS, LIMIT = Path(__file__).parents[1] / "proofs", 120
 WAYS = ("as written", "without points", "without actions either")
+BARE = (
+    "rgsep/cas_counter.py",
+    "rgsep/treiber_stack.py",
+    "rgsimt/treiber_stack.py",
+    "rgsimt/ms_queue.py",
+)
 
 
 def strike_points():
@@ -78,8 +86,21 @@ def rows(paths):
                 yield f"{path.parent.name}/{path.name}", name, seconds, *rest
 
 
+def beside_written_out():
+    """Whole processes, taking turns."""
+    for name in BARE:
+        with tempfile.TemporaryDirectory() as folder:
+            written = Path(folder, "written.py")
+            written.write_bytes(measure([*VIEWPROOF, "infer", str(PROOFS / name)], runs=1)[2])
+            commands = checking(name, "--jobs", "1"), checking(written, "--jobs", "1")
+            rounds = [[measure(one, runs=1)[0] for one in commands] for _ in range(RUNS)]
+        bare, full = map(statistics.median, zip(*rounds, strict=True))
+        yield name, bare, full, f"{bare / full:.1f}"
+
+
 if __name__ == "__main__" and sys.argv[1:2] == ["--here"]:
     check_here(*sys.argv[2:])
 elif __name__ == "__main__":
+    table(["File", "As it is", "As `infer` writes it out", "Ratio"], beside_written_out())
     files = [*map(Path, sys.argv[1:])] or sorted(PROOFS.glob("rgs*/*.py"))
     table(["File", "Theorem", *(way.capitalize() for way in WAYS)], rows(files))
