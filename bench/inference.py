@@ -3,7 +3,7 @@
     python bench/inference.py [FILE...]
 
 Only the thread's own points are struck out. With the actions go the `ACTION` hints, and the updates
-of a ready-made list. In that table each figure is the CPU time of one theorem, in a process of its own.
+of a ready-made list. In that table a figure is the CPU time of one theorem, in its own process.
 """
 
 import json
