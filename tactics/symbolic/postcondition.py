@@ -146,14 +146,16 @@ def assertion_after(
 
 
 def _worth_trying(execution: Execution, facts: list[a.Assertion]) -> list[a.Assertion]:
-    """In haste, only those about a variable that the step sets or a family that it looks at."""
+    """In haste, only those about what the step sets, or a family or an address that it reads."""
     solver, seen = execution.heap.work.checker.solver, {c.resource for c in execution.shared}
     seen.update(resources(*execution.moves))
+    keys = {key for cell in execution.shared for key in cell.key}
     near = [
         fact
         for fact in facts
         if not solver.haste
         or a.mentions(fact, a.Token, a.Region, a.Could)
+        or (isinstance(fact, a.Pure) and not keys.isdisjoint(free(fact)))
         or not (seen.isdisjoint(resources(fact)) and free(fact).isdisjoint(execution.assigned))
     ]
     solver.has_hurried |= near != facts
