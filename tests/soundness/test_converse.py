@@ -146,7 +146,7 @@ def test_no_generated_theorem_is_refuted(record_property):
 
 
 def test_no_theorem_of_a_case_study_is_refuted(record_property):
-    """`make prove` shows that they are theorems."""
+    """test_proofs.py shows that they are theorems."""
     counts, refuted = Counter(), []
     for file in FILES:
         for proof in load(Path(PROOFS, file)).proofs:
