@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[1]
 RUNS = 5
 COUNTER = ["INIT", "WHILE", "STEP", 'ATOMIC("increment", LP())', "STEP", "STEP"]
 SCRIPTS = [
-    ("rgsep/cas_counter.py", "counter", COUNTER),
+    ("../tests/corpus/0.1/cas_counter.py", "counter", COUNTER),
     ("cap/cas_lock.py", "cas_lock", ["focus 5", "STEP", "SKIP"]),
     ("rgsimt/whole_programs.py", "sum refines product", ["B_SEQ(s == 2 * N, 1, 0)", "U2B", "STEP"]),
     ("rgsimt/treiber_stack.py", "stack", ["INIT", "STEP", "STEP"]),
