@@ -193,9 +193,7 @@ class Checker:
             assumptions: list[Assumption] = []
             absurdities: list[Absurdity] = []
             premises, monoids = rule.premises(goal, *args), _monoids(goal, args)
-            for premise in self._solver.ahead(
-                chain([*self._laws(goal, monoids)], premises), quick=quick
-            ):
+            for premise in chain([*self._laws(goal, monoids)], premises):
                 if isinstance(premise, Obligation):
                     answer = self._solver.decide(premise, quick=quick)
                     if answer != "unsat":

@@ -65,7 +65,8 @@ def _events(paths: Sequence[str], options: Options) -> Iterable[Event]:
     (files, errors), most = proof_files(paths), processes(options.jobs)
     cached = options.cache and dump is None and not options.profile
     # With several files, each core has a process already.
-    settings = Settings(cache=cache_file() if cached else None, cores=1 if files[1:] else most)
+    cores = 1 if files[1:] or dump or options.profile else most
+    settings = Settings(cache=cache_file() if cached else None, cores=cores)
     yield from (Broken(str(error)) for error in errors)
     jobs = [
         Job(n, path, options.only, settings, dump, options.explore, options.profile)

@@ -19,6 +19,10 @@ class Effort(NamedTuple):
     rounds: int = 0
     """How often a candidate model may be tested against the quantifiers."""
 
+    @property
+    def is_shallow(self) -> bool:
+        return self.depth > 0 and not self.rounds
+
 
 class Backend(Protocol):
     has_lambdas: bool
@@ -26,9 +30,6 @@ class Backend(Protocol):
 
     @property
     def version(self) -> str: ...
-
-    def start(self) -> None:
-        """Do now whatever must not happen beside another backend's query."""
 
     def check(self, assertions: str, effort: Effort, then: str = "") -> tuple[Answer | None, str]:
         """The answer, or None after an error or a timeout; and the output of `then` on a model."""

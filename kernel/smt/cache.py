@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import os
+import weakref
 from functools import cache
 from pathlib import Path
 
@@ -24,13 +25,16 @@ class Cache:
         self._known: set[bytes] = set()
         self._read = 0
 
-    def refresh(self) -> None:
+    def _refresh(self) -> None:
         """Take in what has been added since the last time, by any process."""
         with contextlib.suppress(OSError):
-            size = self._file.stat().st_size
+            if (size := self._file.stat().st_size) == self._read:
+                return
             with self._file.open("rb") as stream:
                 stream.seek(self._read if self._read <= size else 0)
-                digests, self._read = stream.read(_MOST_BYTES).split(), stream.tell()
+                # Another process may be in the middle of the last line.
+                whole, _, rest = stream.read(_MOST_BYTES).rpartition(b"\n")
+                digests, self._read = whole.split(), stream.tell() - len(rest)
             if size <= _MOST_BYTES and set(map(len, digests)) <= {_DIGEST_BYTES}:
                 self._known.update(digests)
             else:
@@ -43,6 +47,7 @@ class Cache:
 
     def has(self, query: str, *answers: str) -> str | None:
         """Which of these answers the query got, if any."""
+        self._refresh()
         pairs = zip(answers, self._digests(query, *answers), strict=True)
         return next((answer for answer, digest in pairs if digest in self._known), None)
 
@@ -58,10 +63,12 @@ class Cache:
                 os.close(stream)
 
 
-_caches = cache(Cache)
+cache_at = cache(Cache)
 
 
-def cache_at(file: Path) -> Cache:
-    found = _caches(file)
-    found.refresh()
-    return found
+def private_cache() -> Cache:
+    """One that only this process and its forks can reach, and that ends with them."""
+    number = os.memfd_create("answers")
+    made = Cache(Path(f"/proc/self/fd/{number}"))
+    weakref.finalize(made, os.close, number)
+    return made

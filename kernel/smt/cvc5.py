@@ -31,9 +31,6 @@ class CVC5:
     def version(self) -> str:
         return f"cvc5 {self._cvc5.__version__}"
 
-    def start(self) -> None:
-        pass
-
     def check(self, assertions: str, effort: Effort, then: str = "") -> tuple[Answer | None, str]:
         cvc5 = self._cvc5
         solver = cvc5.Solver(cvc5.TermManager())

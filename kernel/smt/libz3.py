@@ -15,6 +15,7 @@ import subprocess
 import sys
 import threading
 import weakref
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache, partial
 from typing import IO, cast
@@ -25,6 +26,11 @@ _FILE = {"win32": "libz3.dll", "darwin": "libz3.dylib"}.get(sys.platform, "libz3
 # Found now, before a proof file's folder is searched for modules.
 _PACKAGE = importlib.util.find_spec("z3")
 _SCRIPT = os.path.join(os.path.dirname(os.path.abspath(__file__)), "z3server.py")
+_MALLOC = ":".join(
+    f"glibc.malloc.{one}"
+    for one in ("hugetlb=1", "mmap_threshold=33554432", "trim_threshold=67108864")
+)
+"""A context has a table of 8 MB. To get new pages for each would take as long as ten queries."""
 _NUMBERS = itertools.count()
 CRASHES: list[int] = []
 """The exit code of each process that has died and left a request unanswered."""
@@ -44,6 +50,7 @@ class _Server:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
+            env={"GLIBC_TUNABLES": _MALLOC, **os.environ},
             # Ctrl-C is for us, and must not reach it.
             process_group=0 if os.name == "posix" else None,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
@@ -53,8 +60,8 @@ class _Server:
         self._owner, self._lock = os.getpid(), threading.Lock()
         self._stopped, self._version = False, ""
         self.dropped: list[int] = []
-        self.latest: tuple[int, str] | None = None
-        """The context for which the options were last set, and the commands that set them."""
+        self.latest: tuple[int, Mapping[str, object]] | None = None
+        """The context for which options were last set, and those options."""
 
     @property
     def _is_ours(self) -> bool:
@@ -73,13 +80,13 @@ class _Server:
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(1)
 
-    def _exchange(self, request: bytes) -> tuple[int, bytes] | None:
+    def _exchange(self, request: bytes, *, wait: bool = True) -> tuple[int, bytes] | None:
         """After any mishap the process is ended, so that no reply can answer a later request."""
         reply = None
         try:
             while request:
                 request = request[os.write(self._requests.fileno(), request) :]
-            spent, length = map(int, self._replies.readline().split())
+            spent, length = map(int, self._replies.readline().split()) if wait else (0, 0)
             if len(output := self._replies.read(length)) == length:
                 reply = spent, output
         except (OSError, ValueError):
@@ -104,56 +111,64 @@ class _Server:
                     raise
         return self._version
 
-    def ask(self, context: int, script: bytes) -> tuple[int, bytes] | None:
+    def ask(self, context: int, script: bytes, wait: bool = True) -> tuple[int, bytes] | None:
         with self._lock:
             dropped = (self.dropped.pop() for _ in range(len(self.dropped)))
-            line = " ".join(map(str, [context, len(script), *dropped])).encode()
-            return self._exchange(b"%b\n%b" % (line, script)) if self._is_ours else None
+            line = " ".join(map(str, [context, int(wait), len(script), *dropped])).encode()
+            request = b"%b\n%b" % (line, script)
+            return self._exchange(request, wait=wait) if self._is_ours else None
 
 
-_SERVERS: dict[int, _Server] = {}
+_SERVERS: list[_Server] = []
 
 
-def _server(lane: int) -> _Server:
-    if lane not in _SERVERS or not _SERVERS[lane].is_up:
-        _SERVERS[lane] = _Server()
-    return _SERVERS[lane]
+def _server() -> _Server:
+    if not _SERVERS or not _SERVERS[0].is_up:
+        _SERVERS[:] = [_Server()]
+    return _SERVERS[0]
 
 
 def prepare() -> None:
     """Start Z3 now. That takes a while, in which the caller can do something else."""
-    _server(0)
+    _server()
 
 
 @atexit.register
 def finish() -> None:
-    for server in _SERVERS.values():
+    for server in _SERVERS:
         server.stop()
 
 
 @cache
 def version() -> str:
-    return _server(0).version()
+    return _server().version()
 
 
 class Context:
-    def __init__(self, seconds: float = math.inf, lane: int = 0) -> None:
-        """A script is stopped after `seconds`. Contexts in different lanes can run at once."""
+    def __init__(self, seconds: float = math.inf) -> None:
+        """A script is stopped after `seconds`."""
         self._seconds, self._number, self._spent = seconds, next(_NUMBERS), 0
-        self._server = server = _server(lane)
+        self._server = server = _server()
         server.version()
         server.latest = None
-        server.ask(self._number, b"")
+        server.ask(self._number, b"", wait=False)
         weakref.finalize(self, server.dropped.append, self._number)
 
     @property
     def is_up(self) -> bool:
         return self._server.is_up
 
-    def setting(self, options: str) -> str:
-        """The commands to run next for these options: none, if they are in force."""
-        known, self._server.latest = self._server.latest, (self._number, options)
-        return "" if known == self._server.latest else options
+    def setting(self, options: Mapping[str, object]) -> str:
+        """The commands to run next for these options of `smt`, less those that are in force."""
+        latest, self._server.latest = self._server.latest, (self._number, options)
+        known = latest[1] if latest and latest[0] == self._number else {}
+        return "".join(
+            f"(set-option :smt.{k} {v})" for k, v in options.items() if known.get(k) != v
+        )
+
+    def post(self, text: str) -> None:
+        """Run a script without waiting. If it fails or prints, no later one has any output."""
+        self._server.ask(self._number, text.encode("ascii"), wait=False)
 
     def run(self, text: str) -> str:
         """Z3's output for a script. An error or a crash counts as no output."""
@@ -166,5 +181,5 @@ class Context:
         return self._spent
 
     def interrupt(self) -> None:
-        """Stop a `run` in another thread. That ends every context of the lane."""
+        """Stop a `run` in another thread. That ends every context."""
         self._server.stop()

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
-from typing import Literal, TypeVar, cast, get_args
+from typing import Literal, cast, get_args
 
 from ...dsl.syntax.logic import and_, conjuncts, not_
 from ...dsl.syntax.node import distinct_parts, kinds_in
@@ -23,13 +22,10 @@ from .lowering import reduce
 from .smtlib import Script
 from .z3 import Z3
 
-T = TypeVar("T")
 Question = tuple[str, Effort]
-_OPTIONS = 4
+_OPTIONS = 5
 """Raise this when a backend's options change, so that a cached `unknown` is asked again."""
 _ROUNDS = 200
-_FEW = 12
-"""So many queries with quantifiers are over before a second backend has started."""
 _GUESS, _SHORT, _LONG = 2, 4, 5
 """How many efforts a query with quantifiers gets."""
 
@@ -92,9 +88,9 @@ def _quantified(text: str) -> bool:
     return "(forall " in text or "(exists " in text or "(lambda " in text
 
 
-def _backend(settings: Settings, lane: int = 0) -> Backend:
+def _backend(settings: Settings) -> Backend:
     limits = settings.seed, settings.seconds
-    return Z3(*limits, lane) if settings.solver == "z3" else CVC5(*limits)
+    return Z3(*limits) if settings.solver == "z3" else CVC5(*limits)
 
 
 class Solver:
@@ -113,9 +109,7 @@ class Solver:
         self.hopeless = False
         """Whether it has said so. No query then gets more than a guess does."""
         self._backend = _backend(settings)
-        self._spare: Backend | None = None
         self._answers = Answers() if settings.answers is None or settings.dump else settings.answers
-        self._heavy = 0
         self._cache = None
         if settings.cache:
             from .cache import cache_at  # `verify` does without.
@@ -124,7 +118,13 @@ class Solver:
 
     def close(self) -> None:
         """Free the backend's memory, which the next can then have without asking the system."""
-        self._backend, self._spare = _backend(self.settings), None
+        self._backend = _backend(self.settings)
+
+    def share(self) -> None:
+        """From now on, forks of this process see each other's answers."""
+        from .cache import private_cache
+
+        self._cache = self._cache or private_cache()
 
     def decide(self, obligation: Obligation, *, quick: bool = False) -> Answer:
         """Whether the negation is satisfiable: all facts at once, or failing that one by one."""
@@ -152,40 +152,7 @@ class Solver:
             _all_of(obligation), *obligation.hypotheses, lambdas=self._backend.has_lambdas
         )
         budget = self.settings.quick_budget // (50 if tiny else 6) + 1
-        return text, Effort(budget, 10 * _quantified(text), _ROUNDS)
-
-    def ahead(self, items: Iterable[T], *, quick: bool = False) -> Iterator[T]:
-        """The items in order. Of the obligations among them, two cores try two at a time."""
-        waiting: list[T] = []
-        first: Question | None = None
-        for item in items:
-            waiting.append(item)
-            if isinstance(item, Obligation) and self._has_two_cores():
-                stage = _GUESS - self.haste * quick
-                question = next(self._questions(item.hypotheses, _all_of(item), stage), None)
-                if question and question[1].depth and question not in self._answers:
-                    if first and first != question:
-                        self._both(first, question)
-                    first = None if first else question
-            if first is None:
-                yield from waiting
-                waiting.clear()
-        yield from waiting
-
-    def _has_two_cores(self) -> bool:
-        return self.settings.cores > 1 and self._heavy > _FEW and self.settings.dump is None
-
-    def _both(self, one: Question, other: Question) -> None:
-        """The second always goes to the spare backend, so no answer depends on the timing."""
-        self._spare = self._spare or _backend(self.settings, lane=1)
-        for backend in (self._backend, self._spare):
-            backend.start()
-        spare = threading.Thread(target=self._answer, args=(*other, self._spare))
-        spare.start()
-        try:
-            self._answer(*one)
-        finally:
-            spare.join()
+        return text, Effort(budget, 10, _ROUNDS) if _quantified(text) else Effort(budget, 2)
 
     def refute(self, hypotheses: Sequence[Term], goal: Term, *, quick: bool = False) -> Answer:
         """With `quick` the solver gives up early, which suits a guess."""
@@ -210,11 +177,14 @@ class Solver:
         general = any(Binder in kinds_in(reduce(one)) for one in hypotheses)
         # Quantifiers cost most of a query's time, and half of all goals that have none need none.
         plain = general and Binder not in kinds_in(reduce(goal))
-        if plain and self._answer(_query(goal, *hypotheses, whole=False), Effort(some)) == "unsat":
+        if (
+            plain
+            and self._answer(_query(goal, *hypotheses, whole=False), Effort(some, 2)) == "unsat"
+        ):
             return
         known = bearing_on(goal, hypotheses) if general else hypotheses
         text = _query(goal, *known, lambdas=self._backend.has_lambdas)
-        efforts = [Effort(some)]
+        efforts = [Effort(some, 2)]
         if _quantified(text):
             # With no hypothesis to instantiate, only a search for models finds a witness.
             shallow = Effort(some, 2), Effort(some // 12 + 1, 4 * general, 3)
@@ -231,22 +201,21 @@ class Solver:
         self.hopeless = self.hopeless or self.is_refuted(long)
         return self.hopeless
 
-    def _answer(self, text: str, effort: Effort, backend: Backend | None = None) -> Answer:
+    def _answer(self, text: str, effort: Effort) -> Answer:
         if (text, effort) not in self._answers:
-            self._heavy += effort.depth > 0
             self._dump(text)
-            crashes, answer = len(CRASHES), self._remembered(text, effort, backend)
+            crashes, answer = len(CRASHES), self._remembered(text, effort)
             if len(CRASHES) > crashes:
                 return answer
             self._answers[text, effort] = answer
         return self._answers[text, effort]
 
-    def _remembered(self, text: str, effort: Effort, backend: Backend | None = None) -> Answer:
+    def _remembered(self, text: str, effort: Effort) -> Answer:
         query = f"{self._backend.version}\n{_OPTIONS} {effort} {self.settings.seed}\n{text}"
         known = self._cache and self._cache.has(query, *get_args(Answer))
         if known:
             return cast(Answer, known)
-        answer = self._check(text, effort, "", backend)[0]
+        answer = self._check(text, effort)[0]
         # Running out of the budget will happen again. Running out of time, or an error, may not.
         if self._cache and answer:
             self._cache.add(query, answer)
@@ -258,15 +227,13 @@ class Solver:
         answer, output = self._check(assertions, Effort(budget, 0, _ROUNDS), then)
         return answer or "unknown", output
 
-    def _check(
-        self, text: str, effort: Effort, then: str = "", backend: Backend | None = None
-    ) -> tuple[Answer | None, str]:
+    def _check(self, text: str, effort: Effort, then: str = "") -> tuple[Answer | None, str]:
         started = time.perf_counter()
         self.queries += 1
         try:
-            return (backend or self._backend).check(text, effort, then)
+            return self._backend.check(text, effort, then)
         finally:
-            self.seconds += 0 if backend else time.perf_counter() - started
+            self.seconds += time.perf_counter() - started
 
     def _dump(self, text: str) -> None:
         prefix = self.settings.dump

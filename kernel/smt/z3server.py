@@ -3,8 +3,8 @@
 It calls Z3's C interface. The `z3` package's Python layer takes longer to import than a short proof
 takes to check, and it looks for the library in the working folder first.
 
-A request is a line `CONTEXT LENGTH DROPPED...` and a script of that length. A reply is a line
-`SPENT LENGTH` and the script's output. The first reply comes unasked, and has Z3's version.
+A request is a line `CONTEXT WAITS LENGTH DROPPED...` and a script of that length. If WAITS is 1, the
+reply is a line `SPENT LENGTH` and the script's output. The first reply comes unasked, and has Z3's version.
 """
 
 import _thread
@@ -51,8 +51,9 @@ def _serve(path: str) -> None:
         function.restype, function.argtypes = result, arguments
     reply(0, z3.Z3_get_full_version())
     contexts, prepared = dict[int, int](), [z3.Z3_mk_context_rc(None)]
+    spoilt: set[int] = set()
     while line := requests.readline():
-        number, length, *dropped = map(int, line.split())
+        number, waits, length, *dropped = map(int, line.split())
         for old in dropped:
             z3.Z3_del_context(contexts.pop(old))
         if number not in contexts:
@@ -65,9 +66,12 @@ def _serve(path: str) -> None:
             z3.Z3_set_error_handler(contexts[number], None)
         context = contexts[number]
         output = z3.Z3_eval_smtlib2_string(context, requests.read(length))
-        failed = z3.Z3_get_error_code(context)
-        spent = z3.Z3_eval_smtlib2_string(context, b"(get-info :rlimit)")
-        reply(int(spent.split()[-1].rstrip(b")")), b"" if failed else output)
+        failed = z3.Z3_get_error_code(context) or number in spoilt
+        if waits:
+            spent = z3.Z3_eval_smtlib2_string(context, b"(get-info :rlimit)")
+            reply(int(spent.split()[-1].rstrip(b")")), b"" if failed else output)
+        elif failed or output:
+            spoilt.add(number)
 
 
 if __name__ == "__main__":

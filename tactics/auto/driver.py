@@ -128,8 +128,12 @@ class Driver:
 
     def run(self, goals: list[Open], inside: _Round | None = None) -> list[Open]:
         """Gives the goals that are stuck; and those that have left the loop, or ended a trial."""
-        left: list[Open] = []
         pending = goals[::-1]
+        with self.work.scouts.ahead(pending, lambda at: self.run([at], inside)):
+            return self._run(pending, inside)
+
+    def _run(self, pending: list[Open], inside: _Round | None) -> list[Open]:
+        left: list[Open] = []
         while pending:
             at = replace(pending.pop(), stuck=None)
             if isinstance(at.goal, Triple) and self._waits(at.goal, inside):

@@ -93,7 +93,19 @@ class _Search:
         finally:
             self._work.last = before
 
-    def best(self, at: Open) -> _Attempt:
+    def each(self, goals: list[Open]) -> list[Open]:
+        """Keep the best attempt at each goal, and give what is left."""
+        work, left, pending = self._work, list[Open](), goals[::-1]
+        with work.scouts.ahead(pending, self._best):
+            while pending and not (left and work.checker.solver.hopeless):
+                attempt = self._best(goal := pending.pop())
+                work.last = attempt.last
+                left += attempt.left
+                for stuck in (one.stuck for one in attempt.left if one.stuck):
+                    stuck.run = stuck.run or (goal, self._guidance)
+        return left + pending[::-1]
+
+    def _best(self, at: Open) -> _Attempt:
         """Most guesses are false, and cost more than true ones. So the first run is a hasty one."""
         with self._work.in_haste(1), Choices().in_force(self._work) as choices:
             first = self._framing(at)
@@ -179,17 +191,7 @@ def AUTO(*hints: object, **labelled: object) -> Tactic:
         work.memory.setdefault(Guidance, []).append(guidance)
         manual, work.manual = work.manual, False
         try:
-            search, left = _Search(work, guidance), list[Open]()
-            for goal in goals:
-                if left and work.checker.solver.hopeless:
-                    left.append(goal)
-                    continue
-                attempt = search.best(goal)
-                work.last = attempt.last
-                left += attempt.left
-                for stuck in (one.stuck for one in attempt.left if one.stuck):
-                    stuck.run = stuck.run or (goal, guidance)
-            return left
+            return _Search(work, guidance).each(goals)
         finally:
             work.manual = manual
 

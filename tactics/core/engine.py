@@ -14,6 +14,7 @@ from ...dsl.syntax.record import Identified, field, replace
 from ...kernel.goals import Goal, Rule, Statement
 from ...kernel.theorem import Checker, Theorem, Tree, Unproved
 from ..symbolic.synthesis import apply_searching
+from .scouts import Scouts
 from .strategy import strategy_for
 
 G = TypeVar("G", bound=Goal)
@@ -90,9 +91,13 @@ def history(step: Applied | None) -> Iterator[Applied]:
         step = step.earlier
 
 
+def _unobserved(*_: object) -> AbstractContextManager[object]:
+    return nullcontext()
+
+
 Observer = Callable[["Work", Goal, Rule, Open | None], AbstractContextManager[object]]
 """It is put around each use of a rule. A guess has no place in the proof."""
-OBSERVER: ContextVar[Observer] = ContextVar("observer", default=lambda *_: nullcontext())
+OBSERVER: ContextVar[Observer] = ContextVar("observer", default=_unobserved)
 Refuter = Callable[[Statement, bool], bool]
 REFUTER: ContextVar[Refuter | None] = ContextVar("refuter", default=None)
 """A quick search for a run that shows a statement false. With one, a proof need not try hard."""
@@ -120,8 +125,13 @@ class Work:
         self._verdicts: dict[tuple[Goal, Rule, object], bool] = {}
         """A cache for `holds`. It saves time and changes no answer, so it may outlive `undo`."""
         self._hurried: dict[object, int] = {}
+        self.scouts = Scouts(checker.solver, self._hush)
+
+    def _hush(self) -> None:
+        self._observer, self.checker.solver.is_refuted = _unobserved, lambda long: False
 
     def apply(self, to: Open, rule: Rule, *args: object, quick: bool = False) -> list[Open]:
+        self.scouts.keep_busy()
         try:
             with self._observer(self, to.goal, rule, to):
                 if quick:
@@ -145,6 +155,7 @@ class Work:
         haste = self.checker.solver.haste
         if key not in self._verdicts or haste < self._hurried.get(key, 0):
             self._hurried.pop(key, None)
+            self.scouts.keep_busy()
             try:
                 with self._observer(self, goal, rule, None):
                     self.checker.apply(goal, rule, *args, quick=True)

@@ -135,9 +135,6 @@ def assertion_after(
         # What was stable only beside a box that the step has spoilt, such as a lock's, is no more.
         lost = [fact for fact in without_fuel(earlier) if not holds(fact)]
         invented.update(f for f in earlier if candidates.leant_on(heap.work, whole.monoid, f, lost))
-    firsts = (beside(ladder[0]) for ladder in ladders if ladder and ladder[0] not in doubtful)
-    duties = (_duty(execution, outcome, shown) for shown in firsts if shown)
-    list(heap.work.checker.solver.ahead(duties, quick=True))
     kept = candidates.stable_part(heap.work, whole.monoid, certain, ladders, promising, invented)
     asked, context = list(filter(is_fuel, wanted)), [*certain, *kept]
     counted = strategy.tokens_after(heap.work, whole, tokens, asked, learned, context, holds)
