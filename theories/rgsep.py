@@ -7,14 +7,14 @@ afterwards, so the rely may count on both.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 from ..dsl.syntax import assertions as a
 from ..dsl.syntax import printer
 from ..dsl.syntax.binding import free, variables_of
 from ..dsl.syntax.claims import Claim, Linearizable
 from ..dsl.syntax.logic import and_, eq, is_thread, not_
-from ..dsl.syntax.node import Node, walk
+from ..dsl.syntax.node import Node, every, walk
 from ..dsl.syntax.record import replace
 from ..dsl.syntax.recursion import Inductive
 from ..dsl.syntax.sorts import INT
@@ -30,7 +30,7 @@ from .dcsl import Disjoint
 from .views import actions, hindsight
 from .views.heaps import HeapMonoid, scene
 from .views.judgements import Entails, Triple
-from .views.monoid import ViewMonoid
+from .views.monoid import Threats, ViewMonoid
 from .views.moves import Move, Perform
 from .views.structural import factor_at, with_factor
 
@@ -40,7 +40,7 @@ Actions = tuple[tuple[str, a.Action], ...]
 @lru_cache(maxsize=4096)
 def _out_of_reach(assertion: a.Assertion, action: a.Action) -> bool:
     """Each box ends in `* true`, and the action names none of the families of cells in it."""
-    boxes = [part for part in walk(assertion, declarations=True) if isinstance(part, a.Box)]
+    boxes = every(a.Box, assertion)
     tokens = a.mentions(action, a.Token) and any(a.mentions(box, a.Token) for box in boxes)
     return (
         all(a.ANYTHING in a.factors(box.body) for box in boxes)
@@ -157,12 +157,18 @@ class RelyGuarantee(HeapMonoid):
         return known[name]
 
     def stable(self, assertion: a.Assertion, context: a.Assertion) -> Iterable[Obligation]:
-        if a.mentions(assertion, a.Box):
-            self.check_boxes(assertion, context)
-            for listed, other in ((self.rely, True), (self.siblings, False)):
-                for name, action in listed:
-                    if not _out_of_reach(assertion, action):
-                        yield self.survives(assertion, context, name, action, other)
+        return (duty() for duty in self.threats(assertion, context).values())
+
+    def threats(self, assertion: a.Assertion, context: a.Assertion) -> Threats:
+        if not a.mentions(assertion, a.Box):
+            return {}
+        self.check_boxes(assertion, context)
+        return {
+            (action, (name, other)): partial(self.survives, assertion, context, name, action, other)
+            for listed, other in ((self.rely, True), (self.siblings, False))
+            for name, action in listed
+            if not _out_of_reach(assertion, action)
+        }
 
     def after(self, action: str, assertion: a.Assertion) -> a.Assertion:
         """What stability asks of an assertion once another thread has performed the action."""

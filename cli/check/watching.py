@@ -12,7 +12,7 @@ from typing import Any
 
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.errors import Origin
-from ...dsl.syntax.node import walk
+from ...dsl.syntax.node import every, walk
 from ...kernel.goals import Goal, Rule, Statement
 from ...tactics.core.engine import OBSERVER, Open, Work
 from ...theories.views.judgements import Entails, Stable, Step
@@ -34,7 +34,7 @@ def status_line(text: str) -> None:
 @lru_cache(maxsize=8)
 def _methods(statement: Statement) -> dict[Origin | None, str]:
     """For each line of a program, the first procedure that has it."""
-    procedures = (p for p in walk(statement.claim, declarations=True) if isinstance(p, c.Procedure))
+    procedures = every(c.Procedure, statement.claim)
     found: dict[Origin | None, str] = {None: ""}
     for procedure in procedures:
         for part in walk(procedure.body or c.SKIP):

@@ -8,7 +8,7 @@ from ..syntax import assertions as a
 from ..syntax import commands as c
 from ..syntax import terms
 from ..syntax.errors import UsageError, here
-from ..syntax.node import Node, located, rebuild, walk
+from ..syntax.node import Node, every, located, rebuild, walk
 from ..syntax.record import replace
 from ..syntax.recursion import Inductive, family_of
 from ..syntax.signatures import arguments, op
@@ -73,7 +73,7 @@ def define_procedure(holder: Wrapper[c.Procedure], plain: c.Procedure) -> None:
     members, holders, declared = {plain.name: plain}, {plain.name: holder}, holder.node
 
     def calls_us(part: Node) -> bool:
-        bare = (p for p in walk(part, declarations=True) if isinstance(p, c.Procedure))
+        bare = every(c.Procedure, part)
         return isinstance(part, c.Recursive) and any(one == declared for one in bare)
 
     for earlier in [one for one in _PROCEDURES if calls_us(one) and _is_within(one, plain)]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from operator import is_
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
@@ -105,6 +105,18 @@ def walk(*roots: Node, declarations: bool = False) -> Iterator[Node]:
         pending += (children(item) if below is None else below)[::-1]
 
 
+def every(kind: type[N], *roots: Node) -> list[N]:
+    """The nodes of one kind that `walk` would give, in declarations too, and each only once."""
+    key, found = f"_every {id(kind)}", dict[int, N]()
+    for root in roots:
+        if key not in root.__dict__:
+            there = any(issubclass(one, kind) for one in _all_kinds_in(root))
+            own = [root] * isinstance(root, kind) + every(kind, *children(root)) if there else []
+            root.__dict__[key] = {id(part): part for part in own}
+        found |= root.__dict__[key]
+    return list(found.values())
+
+
 def distinct_parts(*roots: Node) -> list[Node]:
     """`walk` without repeats, which in a term that the encoding has built may be very many."""
     found: dict[Node, None] = {}
@@ -132,14 +144,15 @@ def depth(item: Unique) -> int:
 def kinds_in(item: Node, *, declarations: bool = False) -> frozenset[type]:
     """The classes of the nodes that `walk` would give."""
     key = "_all_kinds" if declarations else "_kinds"
-    if key not in item.__dict__:
+    known: frozenset[type] | None = item.__dict__.get(key)
+    if known is None:
         below = item.pieces() if declarations or not item.closed else ()
         inner = map(_all_kinds_in if declarations else kinds_in, below)
-        item.__dict__[key] = frozenset([type(item)]).union(*inner)
-    known: frozenset[type] = item.__dict__[key]
+        known = item.__dict__[key] = _union(frozenset([type(item)]), *inner)
     return known
 
 
+_union = lru_cache(maxsize=4096)(frozenset[type].union)
 _all_kinds_in = partial(kinds_in, declarations=True)
 
 

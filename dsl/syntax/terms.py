@@ -65,6 +65,9 @@ class Op(Term):
     args: tuple[Term, ...]
     sort: Sort
 
+    def pieces(self) -> tuple[Node, ...]:
+        return *self.args, self.sort
+
 
 class Binder(Term):
     """A quantifier, or a set or map given by a formula."""

@@ -20,7 +20,7 @@ from .claims import Library, ModuleSpec
 from .commands import signature as signature
 from .errors import UsageError
 from .monoids import Monoid, Owned, operands
-from .node import Node, children, walk
+from .node import Node, children, every, walk
 from .recursion import Inductive
 from .signatures import assignable, bindable, binder, op, update
 from .sorts import BOOL, INT, REF, REGION, SHARE, Sort, compound, key_sort
@@ -133,7 +133,7 @@ def check_program(program: Node, kind: Kind) -> None:
             case Old():
                 refuse(command, _OLD)
             case c.Let(procedures):
-                _, *inner = (p for p in walk(part, declarations=True) if isinstance(p, c.Let))
+                _, *inner = every(c.Let, part)
                 for other in inner:
                     check_distinct([*procedures, *other.procedures])
 
@@ -291,8 +291,7 @@ def _valid_function(function: Function) -> bool:
 def check_names(*items: Node) -> None:
     """One name means one thing among the free variables and cells of a statement or procedure."""
     meanings: dict[str, Node] = {}
-    parts = walk(*items, declarations=True)
-    constants = (part for part in parts if isinstance(part, Var) and part.role == "constant")
+    constants = (variable for variable in every(Var, *items) if variable.role == "constant")
     variables = ordered({v for item in items for v in free(item) if v is not TID})
     named: list[Var | Resource] = [*variables, *constants, *resources(*items)]
     for thing in named:

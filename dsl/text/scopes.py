@@ -16,7 +16,7 @@ from ..syntax import assertions as a
 from ..syntax import commands as c
 from ..syntax.binding import variables_of
 from ..syntax.errors import UsageError
-from ..syntax.node import Node, walk
+from ..syntax.node import Node, every, walk
 from ..syntax.printer import BUILTINS
 from ..syntax.recursion import Inductive
 from ..syntax.sorts import Sort
@@ -76,7 +76,7 @@ def declared(*items: Node) -> dict[str, object]:
             found.update({f"let {p.name}": _wrap(p) for p in part.procedures})
         elif isinstance(part, c.Procedure) and part.body is None:
             found[part.name] = _wrap(part)
-    recursive_ones = (p for p in walk(*items, declarations=True) if isinstance(p, c.Recursive))
+    recursive_ones = every(c.Recursive, *items)
     found.update({procedure.name: _wrap(procedure) for procedure in recursive_ones})
     operations = (p.operation for p in walk(*items, declarations=True) if isinstance(p, a.Token))
     found.update({operation.name: _wrap(operation) for operation in operations})

@@ -43,19 +43,24 @@ class Script:
         self._lambdas = lambdas
         self._declarations: list[str] = []
         self._names: dict[str, str] = {}
+        self._asserted: dict[Term, None] = {}
 
     def copy(self) -> Script:
         other = Script(self._lambdas)
         other._declarations, other._names = list(self._declarations), dict(self._names)
+        other._asserted = dict(self._asserted)
         return other
 
     def text(self, term: Term) -> str:
         """The term's text. Call `declarations` before the solver sees it."""
         return self._named(_whole(reduce(term)))
 
-    def assertion(self, term: Term) -> str:
-        written = self.text(term)
-        return f"{self.declarations()}(assert {written})\n"
+    def assertion(self, *terms: Term) -> str:
+        """Of those that it has not asserted yet."""
+        new = dict.fromkeys(term for term in terms if term not in self._asserted)
+        self._asserted |= new
+        written = self._named("".join([f"(assert {_whole(reduce(term))})\n" for term in new]))
+        return self.declarations() + written
 
     def declarations(self) -> str:
         """Those not handed out yet."""

@@ -5,12 +5,13 @@ from __future__ import annotations
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
+from itertools import chain
 from pathlib import Path
 from typing import Literal, cast, get_args
 
 from ...dsl.syntax.logic import and_, conjuncts, not_
-from ...dsl.syntax.node import distinct_parts, kinds_in
+from ...dsl.syntax.node import Node, kinds_in
 from ...dsl.syntax.record import Record
 from ...dsl.syntax.terms import TRUE, App, Binder, Term, Var
 from ..goals import CHOOSER, Obligation
@@ -26,6 +27,7 @@ Question = tuple[str, Effort]
 _OPTIONS = 5
 """Raise this when a backend's options change, so that a cached `unknown` is asked again."""
 _ROUNDS = 200
+_STRETCH = 16
 _GUESS, _SHORT, _LONG = 2, 4, 5
 """How many efforts a query with quantifiers gets."""
 
@@ -53,12 +55,22 @@ class Settings(Record):
     solver: Literal["z3", "cvc5"] = "z3"
 
 
+@cache
+def _facts(hypothesis: Term, whole: bool) -> list[Term]:
+    facts = conjuncts(reduce(hypothesis))
+    return facts if whole else [fact for fact in facts if Binder not in kinds_in(fact)]
+
+
 @lru_cache(maxsize=512)
 def _supposing(whole: bool, lambdas: bool, *hypotheses: Term) -> tuple[str, Script]:
-    script = Script(lambdas)
-    facts = dict.fromkeys(fact for one in hypotheses for fact in conjuncts(reduce(one)))
-    chosen = (fact for fact in facts if whole or Binder not in kinds_in(fact))
-    return "".join(map(script.assertion, chosen)), script
+    """Queries start alike, so their starts are written once, a stretch at a time."""
+    shared = (len(hypotheses) - 1) // _STRETCH * _STRETCH
+    text, script = (
+        _supposing(whole, lambdas, *hypotheses[:shared]) if shared > 0 else ("", Script(lambdas))
+    )
+    script = script.copy()
+    facts = [fact for one in hypotheses[max(shared, 0) :] for fact in _facts(one, whole)]
+    return text + script.assertion(*facts), script
 
 
 @lru_cache(maxsize=1024)
@@ -68,15 +80,18 @@ def _query(goal: Term, *hypotheses: Term, whole: bool = True, lambdas: bool = Tr
     return text + script.copy().assertion(not_(goal))
 
 
-@lru_cache(maxsize=4096)
-def _choosers(term: Term) -> frozenset[str]:
-    named = (part.name for part in distinct_parts(term) if isinstance(part, App | Var))
-    return frozenset(name for name in named if name.startswith(f"{CHOOSER}!"))
+@cache
+def _choosers(item: Node) -> frozenset[str]:
+    own = isinstance(item, App | Var) and item.name.startswith(f"{CHOOSER}!")
+    below = () if item.closed else map(_choosers, item.pieces())
+    return frozenset([item.name] if own else ()).union(*below)  # type: ignore[attr-defined]
 
 
 def bearing_on(goal: Term, hypotheses: Sequence[Term]) -> list[Term]:
     """Without the definitions that nothing uses, which only make it harder to find a model."""
-    uses = Counter(name for term in (*hypotheses, goal) for name in _choosers(term))
+    uses = Counter(chain(*map(_choosers, hypotheses), _choosers(goal)))
+    if 1 not in uses.values():
+        return list(hypotheses)
     return [one for one in hypotheses if {uses[name] for name in _choosers(one)} != {1}]
 
 

@@ -3,8 +3,9 @@
 It calls Z3's C interface. The `z3` package's Python layer takes longer to import than a short proof
 takes to check, and it looks for the library in the working folder first.
 
-A request is a line `CONTEXT WAITS LENGTH DROPPED...` and a script of that length. If WAITS is 1, the
-reply is a line `SPENT LENGTH` and the script's output. The first reply comes unasked, and has Z3's version.
+A request is a line `CONTEXT WAITS LENGTH DROPPED...` and a script of that length. If WAITS is 1,
+a line `SPENT LENGTH` and the script's output come back. The first reply comes unasked, and has
+Z3's version.
 """
 
 import _thread

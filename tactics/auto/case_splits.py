@@ -9,7 +9,7 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import Names, free, variables_of
 from ...dsl.syntax.logic import and_, eq, or_
-from ...dsl.syntax.node import Node, kinds_in, walk
+from ...dsl.syntax.node import Node, every, kinds_in, walk
 from ...dsl.syntax.steps import as_conditional
 from ...dsl.syntax.terms import Op, Read, Update
 from ...theories.views.judgements import Judgement, Triple
@@ -88,7 +88,7 @@ def idle_cases(goal: Triple) -> list[a.Assertion]:
     """The disjunctions that the postcondition repeats, and that the command seems not to touch."""
     if not disjunctions(goal) or c.jumps(goal.command):
         return []
-    cells = {part for part in walk(goal.command, declarations=True) if isinstance(part, Read)}
+    cells = set(every(Read, goal.command))
     factors, used = a.factors(goal.pre), set(variables_of(goal.command))
     repeated = Counter(factors[index] for index in disjunctions(goal)) & Counter(
         a.factors(goal.post)
@@ -110,7 +110,7 @@ def plain_cells(factor: a.Assertion) -> frozenset[Read] | None:
 def near_and_far(goal: Triple) -> tuple[a.Assertion, a.Assertion]:
     """The precondition in two: what the next command seems to need, and a large rest if any."""
     command, factors = c.items(goal.command)[0], a.factors(goal.pre)
-    touched = {part for part in walk(command, declarations=True) if isinstance(part, Read)}
+    touched = set(every(Read, command))
     changing, used = set(c.assigned(command)), set(free(command))
 
     def is_needed(factor: a.Assertion) -> bool:

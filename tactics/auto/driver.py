@@ -9,7 +9,7 @@ from functools import cached_property
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.errors import Origin, UsageError
-from ...dsl.syntax.node import walk
+from ...dsl.syntax.node import every
 from ...dsl.syntax.record import Record, replace
 from ...dsl.syntax.terms import FUEL, TRUE
 from ...dsl.syntax.wellformed import resources
@@ -121,8 +121,8 @@ class Driver:
         self._steps = 0
         self._prepared: set[object] = set()
         """The goals that a label's tactics have left at the same command."""
-        parts = walk(work.statement, declarations=True)
-        self._loops = {p.label: type(p) for p in parts if isinstance(p, c.Loop) and p.label}
+        loops = (p for p in every(c.Command, work.statement) if isinstance(p, c.Loop))
+        self._loops = {loop.label: type(loop) for loop in loops if loop.label}
         self._trials: list[tuple[c.Command, Callable[[Triple], bool]]] = []
         """The programs whose first command is being joined, and where the run of each ends."""
 
@@ -254,8 +254,8 @@ class Driver:
         goal = at.expect("AUTO", Triple)
 
         def is_ahead() -> bool:
-            ahead = walk(*c.items(goal.command)[1:], declarations=True)
-            return any(self._has_point(goal.pre, p) for p in ahead if isinstance(p, c.Command))
+            ahead = every(c.Command, *c.items(goal.command)[1:])
+            return any(self._has_point(goal.pre, step) for step in ahead)
 
         return inference.completed(self.work, at, hints, is_ahead)
 

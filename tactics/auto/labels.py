@@ -10,7 +10,7 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import free, substitute
 from ...dsl.syntax.logic import and_, ite, not_
-from ...dsl.syntax.node import Node, walk
+from ...dsl.syntax.node import Node, every, walk
 from ...dsl.syntax.record import Fields, replace
 from ...dsl.syntax.sorts import BOOL
 from ...dsl.syntax.steps import as_conditional
@@ -110,7 +110,7 @@ _OUTCOME = Var("the test's outcome", BOOL)
 
 @lru_cache(maxsize=16)
 def _labelled(statement: Node) -> dict[str, c.Command]:
-    return {p.label: p for p in walk(statement, declarations=True) if isinstance(p, c.Command)}
+    return {p.label: p for p in every(c.Command, statement)}
 
 
 def _signed(test: Term | None) -> tuple[Term | None, bool]:

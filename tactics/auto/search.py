@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.errors import UsageError, here
-from ...dsl.syntax.node import kinds_in, walk
+from ...dsl.syntax.node import every, kinds_in
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.wellformed import resources
 from ...kernel.theorem import Unproved
@@ -174,8 +174,7 @@ def AUTO(*hints: object, **labelled: object) -> Tactic:
     origin = here()
 
     def run(work: Work, goals: list[Open]) -> list[Open]:
-        parts = walk(work.statement, declarations=True)
-        known = sorted({part.label for part in parts if isinstance(part, c.Command)} - {""})
+        known = sorted({part.label for part in every(c.Command, work.statement)} - {""})
         for label in (label for label in by_label if label not in known):
             import difflib
 

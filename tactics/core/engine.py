@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from functools import cache, partial
 from typing import Any, TypeVar
@@ -149,21 +149,20 @@ class Work:
         self.last = Applied(self.last, to, rule, args, premises, left)
         return list(premises)
 
-    def holds(self, goal: Goal, rule: Rule, *args: object) -> bool:
-        """Whether the rule applies without much effort. The proof is not touched."""
+    def holds(
+        self, goal: Goal, rule: Rule, *args: object, fails: Callable[[], bool] = lambda: False
+    ) -> bool:
+        """Whether the rule applies without much effort. `fails` may see sooner that it does not."""
         key = goal, rule, args
         haste = self.checker.solver.haste
         if key not in self._verdicts or haste < self._hurried.get(key, 0):
-            self._hurried.pop(key, None)
             self.scouts.keep_busy()
-            try:
-                with self._observer(self, goal, rule, None):
+            held = False
+            with suppress(Unproved, UsageError), self._observer(self, goal, rule, None):
+                if not fails():
                     self.checker.apply(goal, rule, *args, quick=True)
-            except (Unproved, UsageError):
-                self._verdicts[key] = False
-                self._hurried[key] = haste
-            else:
-                self._verdicts[key] = True
+                    held = True
+            self._verdicts[key], self._hurried[key] = held, 0 if held else haste
         self.memory[key] = self._verdicts[key]
         return self._verdicts[key]
 

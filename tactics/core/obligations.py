@@ -5,16 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 
 from ...dsl.syntax import assertions as a
-from ...dsl.syntax.binding import variables_of
 from ...dsl.syntax.logic import conjuncts, is_thread
-from ...dsl.syntax.node import walk
-from ...dsl.syntax.terms import FALSE, TID, Resource, Term
-from ...dsl.syntax.wellformed import resources
+from ...dsl.syntax.node import kinds_in
+from ...dsl.syntax.terms import FALSE, TID, Binder, Term
 from ...theories.views import structural
-from ...theories.views.heaps import HeapMonoid
 from ...theories.views.judgements import Entails, Stable
 from ...theories.views.monoid import ViewMonoid
 from .engine import Open, Work
+from .stability import support
 
 PROVERS: list[Callable[[Work, Open], bool]] = []
 """Each closes the entailments that need more than one query, and says whether this is one."""
@@ -32,7 +30,7 @@ def follows(work: Work, facts: Iterable[Term], conclusion: Term) -> bool:
     known = [is_thread(TID), *facts]
     if conclusion in known or FALSE in known:
         return True
-    with work.in_haste(0):
+    with work.in_haste(0 if Binder in kinds_in(conclusion) else min(work.checker.solver.haste, 1)):
         return work.checker.solver.refute(known, conclusion, quick=True) == "unsat"
 
 
@@ -41,53 +39,6 @@ def knows(work: Work, monoid: ViewMonoid, pre: a.Assertion, fact: a.Assertion) -
     if fact in a.factors(pre):
         return True
     return work.holds(Entails(monoid, pre, a.star([fact, a.ANYTHING])), structural.solve)
-
-
-def _inside(factor: a.Assertion) -> list[Resource]:
-    boxes = (part for part in walk(factor, declarations=True) if isinstance(part, a.InRegion))
-    return resources(*(box.body for box in boxes))
-
-
-def support(
-    work: Work, monoid: ViewMonoid, factor: a.Assertion, others: Sequence[a.Assertion]
-) -> list[a.Assertion] | None:
-    """Some of the others, beside which the factor is stable; None if all are not enough.
-
-    A small context is worth finding: the same question comes up at the next step.
-    """
-    if isinstance(monoid, HeapMonoid) and not a.mentions(factor, a.Box):
-        return []
-    earlier: list[set[a.Assertion]] = work.memory.setdefault(("support", monoid, factor), [])
-    for context in earlier:
-        if context.issubset(others):
-            return [other for other in others if other in context]
-    own = set(variables_of(factor))
-    near = [other for other in others if own.issuperset(variables_of(other)) and not a.owns(other)]
-    # The environment could destroy a region, unless a permission is held or the box shows one.
-    permissions: list[a.Assertion] = [o for o in others if isinstance(o, a.Holds) and o.share]
-    first = [[], near]
-    if a.mentions(factor, a.Could):  # The token says what the call is.
-        first = [[*near, *(other for other in others if isinstance(other, a.Token))]]
-    if a.regions(factor):
-        shows = any(resource.kind == "permission" for resource in _inside(factor))
-        first = [*[[]] * shows, permissions, [*near, *permissions]]
-    # In haste, only a new box, resource or fact about its variables is a reason to ask again.
-    solver, telling = (
-        work.checker.solver,
-        {*near, *(o for o in others if not isinstance(o, a.Pure))},
-    )
-    failed: list[set[a.Assertion]] = work.memory.setdefault(("unstable", monoid, factor), [])
-    if solver.haste > 1 and any(telling <= context for context in failed):
-        solver.has_hurried = True
-        return None
-    for candidate in (*first, list(others)) if not failed or not solver.haste else [list(others)]:
-        if work.holds(
-            Stable(monoid, factor, a.star(o for o in others if o in candidate)), structural.solve
-        ):
-            earlier.append(set(candidate))
-            return [other for other in others if other in candidate]
-    failed.append(telling)
-    return None
 
 
 def _helpers(work: Work, goal: Stable) -> tuple[tuple[int, ...], ...]:

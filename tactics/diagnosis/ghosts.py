@@ -11,7 +11,7 @@ from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import Names, free
 from ...dsl.syntax.logic import eq, exists, forall, not_, or_
 from ...dsl.syntax.monoids import Owned
-from ...dsl.syntax.node import Node, rebuild, walk
+from ...dsl.syntax.node import Node, every, rebuild, walk
 from ...dsl.syntax.steps import written
 from ...dsl.syntax.terms import TRUE, Binder, Read, Resource, Term
 from ...dsl.syntax.wellformed import resources
@@ -49,7 +49,7 @@ def _ever_updated(case: Inquiry) -> set[Resource]:
         h.move for hs in case.guidance.labelled.values() for h in hs.moves
     ]
     moves += [*case.moves, *(move for _, move in case.path.moves)]
-    actions = [p for p in walk(case.work.statement, declarations=True) if isinstance(p, a.Action)]
+    actions = every(a.Action, case.work.statement)
     return _updated(moves).union(*map(_may_change, actions))
 
 
@@ -76,9 +76,7 @@ def _diagnosis(
 
 def _by_update(case: Inquiry, step: c.Command) -> Diagnosis | None:
     """One of an algebra's own updates makes the step go through."""
-    held = (
-        p for p in walk(*filter(None, [case.goal]), declarations=True) if isinstance(p, a.Holds)
-    )
+    held = every(a.Holds, *filter(None, [case.goal]))
     places = dict.fromkeys((p.resource, p.key) for p in held if p.resource in case.subjects)
     for resource, key in places:
         if isinstance(resource, Owned) and resource not in _updated(case.moves):

@@ -12,7 +12,7 @@ from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.errors import Origin, UsageError
 from ...dsl.syntax.logic import and_
-from ...dsl.syntax.node import Node, walk
+from ...dsl.syntax.node import Node, every, walk
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.steps import written
 from ...dsl.syntax.terms import FALSE, TRUE, Resource, Term
@@ -47,7 +47,7 @@ def spelt(step: c.Command) -> str:
 
 
 def boxes_in(*roots: Node) -> list[a.InRegion]:
-    return [part for part in walk(*roots, declarations=True) if isinstance(part, a.InRegion)]
+    return every(a.InRegion, *roots)
 
 
 class Path:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import free
-from ...dsl.syntax.node import walk
+from ...dsl.syntax.node import every, walk
 from ...dsl.syntax.sorts import BOOL, INT
 from ...dsl.syntax.terms import FALSE, TRUE, Lit, Op, Term, Var
 from ...kernel.heap.advice import SEARCHES, Advice, Wanted
@@ -24,7 +24,7 @@ def _options(model: Model, like: Term) -> list[Term | None]:
     own = run.variables.get(like) if isinstance(like, Var) else None
     if like.sort == BOOL and own is None:
         return [TRUE, FALSE]
-    stores = (part for part in walk(model.command) if isinstance(part, c.Store))
+    stores = every(c.Store, model.command)
     found: list[Term | None] = [run.peek(store.cell) for store in stores if store.value == like]
     found += [own] if own is not None else []
     found += [value for target, value in run.choices if target == like]
@@ -37,7 +37,7 @@ def _options(model: Model, like: Term) -> list[Term | None]:
 
 def _allowed(command: c.Command, variable: Term) -> Iterator[Term]:
     """Values that are just within what the command assumes of the variable."""
-    tests = (part.test for part in walk(command) if isinstance(part, c.Assume))
+    tests = (part.test for part in every(c.Assume, command))
     for test in (test for whole in tests for test in walk(whole) if isinstance(test, Op)):
         for order, (one, other) in (
             ((1, test.args), (-1, test.args[::-1])) if test.name in _STEPS else ()

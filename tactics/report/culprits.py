@@ -8,7 +8,7 @@ from ...dsl.notation.shapes import SHAPES
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import free, ordered, substitute
 from ...dsl.syntax.errors import UsageError
-from ...dsl.syntax.node import Node, distinct_parts, walk
+from ...dsl.syntax.node import Node, distinct_parts, every, walk
 from ...dsl.syntax.terms import App, Resource, Term, Var
 from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Fact, Obligation
@@ -121,7 +121,7 @@ def _foreign(
     invariant = _invariant(stuck)
     if invariant is None or not scenes or "the invariant" not in fact.complaint:
         return "", [], {}
-    parts = [part for part in walk(invariant, declarations=True) if isinstance(part, a.Exists)]
+    parts = every(a.Exists, invariant)
     outer = [part for part in parts if part in a.factors(invariant)]
     known = [_values(list(part.bound), [(part.body, scenes[-1].memory)]) for part in outer]
     own = [variable for part in parts for variable in part.bound]

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from ...dsl.notation.shapes import SHAPES
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
-from ...dsl.syntax.node import Node, walk
+from ...dsl.syntax.node import Node, every, walk
 from ...dsl.syntax.printer import Doc, separated
 from ...dsl.syntax.recursion import Inductive, entered
 from ...dsl.syntax.terms import Function, Term
@@ -34,9 +34,7 @@ def definitions_in(goal: Node) -> Sequence[tuple[Node, a.Predicate]]:
 def actions_in(goal: Node) -> Iterator[tuple[str, a.Action]]:
     monoid = getattr(goal, "monoid", None)
     yield from dict.fromkeys([*getattr(monoid, "guarantee", ()), *getattr(monoid, "rely", ())])
-    for clause in dict.fromkeys(
-        p for p in walk(goal, declarations=True) if isinstance(p, a.Clause)
-    ):
+    for clause in dict.fromkeys(every(a.Clause, goal)):
         yield str(clause.permission), clause.action
 
 

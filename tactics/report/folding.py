@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import free, substitute
-from ...dsl.syntax.node import Node, children, walk
+from ...dsl.syntax.node import Node, children, every
 from ...dsl.syntax.terms import Term, Var
 from ...theories.views import structural
 from ..core.engine import Applied, history
@@ -45,7 +45,7 @@ class Folding:
     def __init__(self, goal: Node, statement: Node | None, last: Applied | None = None) -> None:
         self._goal = goal
         roots = [root for root in (statement, goal) if root and a.mentions(root, a.Predicate)]
-        parts = (p for p in walk(*roots, declarations=True) if isinstance(p, a.Predicate))
+        parts = every(a.Predicate, *roots)
         asked = (s.args[0] for s in history(last) if s.rule is structural.unfold and s.args[1])
         known = dict.fromkeys(parts)
         for predicate in asked if known else ():

@@ -11,7 +11,7 @@ from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import and_, conjuncts
-from ...dsl.syntax.node import Node, walk
+from ...dsl.syntax.node import Node, every, walk
 from ...dsl.syntax.terms import FUEL, TRUE, Var
 from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Statement
@@ -42,7 +42,7 @@ def unused_actions(theorem: Theorem, state: ProofState) -> Iterator[tuple[a.Acti
         if monoid and isinstance(goal.claim, claims.Linearizable):
             idle = {action: name for name, action in monoid.actions().items() if name not in used}
         elif isinstance(goal.claim, claims.Implements):
-            clauses = (p for p in walk(goal, declarations=True) if isinstance(p, a.Clause))
+            clauses = every(a.Clause, goal)
             idle = {one.action: str(one.permission) for one in clauses if one not in used}
         for action, name in idle.items():
             yield action, Notice(action.origin, f"no step needs the action {name} ({action})")

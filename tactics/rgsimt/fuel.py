@@ -22,7 +22,8 @@ from ...dsl.syntax.wellformed import resources
 from ...theories.rgsimt.unary import endings
 from ...theories.views.judgements import Step, Triple
 from ..core.engine import Work
-from ..core.obligations import knows, support
+from ..core.obligations import knows
+from ..core.stability import support
 from ..symbolic.simplify import is_fuel, without_fuel
 
 
@@ -148,7 +149,11 @@ def after_step(
             richer = [last]
     bases = (*reversed(wanted), *richer, within(before))
     kept = [next((base for base in bases if base != a.EMP and keeps(or_enough([base]))), a.EMP)]
-    for fact in dict.fromkeys([*without_fuel(a.factors(before)), *learned]):
-        if fact not in context and keeps(or_enough([fact, *kept])):
+    facts = dict.fromkeys([*without_fuel(a.factors(before)), *learned])
+    true = [fact for fact in facts if fact not in context and holds(or_enough([fact, *kept]))]
+    if true[1:] and keeps(or_enough([*reversed(true), *kept])):
+        return or_enough([*reversed(true), *kept])
+    for fact in true:
+        if keeps(or_enough([fact, *kept])):
             kept.insert(0, fact)
     return a.EMP if kept == [a.EMP] else or_enough(kept)

@@ -9,15 +9,15 @@ from itertools import chain, islice
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import Names, free, substitute, variables_of
-from ...dsl.syntax.logic import and_, conjuncts, eq, le, not_
+from ...dsl.syntax.logic import conjuncts, eq, le, not_
 from ...dsl.syntax.node import Node, kinds_in, walk
 from ...dsl.syntax.sorts import BOOL, INT, REF, Sort
-from ...dsl.syntax.terms import NULL, Binder, Op, Read, Term, Update, Var, accesses
+from ...dsl.syntax.terms import NULL, Op, Read, Term, Update, Var, accesses
 from ...dsl.syntax.wellformed import resources
 from ...theories.views.judgements import Exit, Judgement
 from ...theories.views.monoid import ViewMonoid
 from ..core.engine import Work
-from ..core.obligations import support
+from ..core.stability import support
 from .simplify import is_scratch
 
 Ladder = list[a.Assertion]
@@ -133,25 +133,6 @@ def about_entries(place: Place, cell: a.Assertion, ahead: Sequence[Node]) -> Lad
                 still = a.star([a.PointsTo(where, now), a.Pure(substitute(test, {value: now}))])
                 ladder.append(provided(test, partly(place, a.Exists((now,), still))))
     return ladder
-
-
-def overwritten(
-    work: Work, monoid: ViewMonoid, guess: a.Assertion, context: Sequence[a.Assertion]
-) -> bool:
-    """Whether some action breaks the guess, if what is quantified is left out of account.
-
-    Z3 finds that out at once, where with the quantifiers it spends its budget and gives up. It is
-    a fair test for a guess about a global cell, which seldom depends on the nodes of a structure.
-    """
-    if not a.mentions(monoid.shared() or a.EMP, a.Each):
-        return False
-    for duty in monoid.stable(guess, a.star(context)):
-        known = (part for hypothesis in duty.hypotheses for part in conjuncts(hypothesis))
-        plain = [fact for fact in known if Binder not in kinds_in(fact)]
-        goal = and_(*(fact.term for fact in duty.facts))
-        if work.checker.solver.refute(plain, goal, quick=True) == "sat":
-            return True
-    return False
 
 
 @lru_cache(maxsize=4096)

@@ -10,7 +10,7 @@ from ...dsl.syntax.binding import substitute, variables_of
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import and_, eq
 from ...dsl.syntax.monoids import Owned
-from ...dsl.syntax.node import Node, walk
+from ...dsl.syntax.node import Node, every
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.terms import TRUE
 from ...theories.views.moves import Change
@@ -48,7 +48,7 @@ def name_elements(execution: Execution, about: Sequence[Node]) -> None:
         if not isinstance(cell.resource, Owned) or cell.share is None or not cell.worked_on:
             continue
         monoid = cell.resource.monoid
-        held = (p for p in walk(*about, declarations=True) if isinstance(p, a.Holds))
+        held = every(a.Holds, *about)
         seen = [p.share for p in held if p.resource == cell.resource and p.share is not None]
         seen = list(dict.fromkeys([*cell.parts, *seen]))
         pairs = ([x, y] for x, y in product(seen, repeat=2))

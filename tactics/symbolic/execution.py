@@ -10,7 +10,7 @@ from ...dsl.syntax.assertions import source_assigned
 from ...dsl.syntax.binding import Names, free, substitute
 from ...dsl.syntax.errors import UsageError
 from ...dsl.syntax.logic import and_, conjuncts, eq, ite, le, lt, not_
-from ...dsl.syntax.node import Node, kinds_in, size, walk
+from ...dsl.syntax.node import Node, every, kinds_in, size
 from ...dsl.syntax.sorts import BOOL, INT, REF, Sort
 from ...dsl.syntax.steps import written
 from ...dsl.syntax.terms import NULL, TRUE, Binder, Old, Op, Read, Resource, Term, Var
@@ -235,7 +235,7 @@ def as_rounds(goal: Step, loop: Loop) -> Rounds:
 def only_operation(goal: Step, point: Point) -> c.Procedure:
     """The operation of a token, if only one is in sight."""
     for place in (goal.pre, goal.monoid):
-        tokens = [part for part in walk(place, declarations=True) if isinstance(part, a.Token)]
+        tokens = every(a.Token, place)
         operations = {token.operation for token in tokens}
         if len(operations) == 1:
             return tokens[0].operation

@@ -80,7 +80,6 @@ def assertion_after(
     earlier = [fact for fact in earlier if _may_be_needed(heap, fact, certain)]
     ladders = [_weakenings(execution, fact) for fact in without_fuel(earlier)]
     learned: list[a.Assertion] = []
-    doubtful: set[a.Assertion] = set()
     aims = without_fuel([*wanted, *candidates.aims(whole)]) if looked else []
     aims = [fact for fact in aims if _may_be_needed(heap, fact, certain)]
     if looked:
@@ -100,8 +99,6 @@ def assertion_after(
             for cell in useful:
                 ladder = candidates.about_cell(place, cell, ahead, used, execution.assigned)
                 ladders.append(ladder + candidates.about_entries(place, cell, ahead))
-                if isinstance(cell, a.PointsTo) and not cell.cell.key:
-                    doubtful.update(guess for guess in ladder if guess not in (*earlier, *aims))
             ladders += [[candidates.partly(place, entry)] for entry in _entries(execution)]
             for pointer in c.assigned(command):
                 ladders += candidates.about_pointer(place, pointer, ahead)
@@ -124,18 +121,13 @@ def assertion_after(
     def holds(guess: a.Assertion) -> bool:
         return (shown := beside(guess)) is None or proves(execution, outcome, shown)
 
-    def promising(guess: a.Assertion) -> bool:
-        known = [*certain, *without_fuel(earlier)]
-        lost = guess in doubtful and candidates.overwritten(heap.work, whole.monoid, guess, known)
-        return not lost and holds(guess)
-
     ladders = [[g for g in ladder if not _is_settled(g, certain)] for ladder in ladders]
     invented = {guess for ladder in ladders for guess in ladder} - {*earlier, *aims}
     if acted:
         # What was stable only beside a box that the step has spoilt, such as a lock's, is no more.
         lost = [fact for fact in without_fuel(earlier) if not holds(fact)]
         invented.update(f for f in earlier if candidates.leant_on(heap.work, whole.monoid, f, lost))
-    kept = candidates.stable_part(heap.work, whole.monoid, certain, ladders, promising, invented)
+    kept = candidates.stable_part(heap.work, whole.monoid, certain, ladders, holds, invented)
     asked, context = list(filter(is_fuel, wanted)), [*certain, *kept]
     counted = strategy.tokens_after(heap.work, whole, tokens, asked, learned, context, holds)
     kept += a.factors(counted)

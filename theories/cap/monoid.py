@@ -7,7 +7,7 @@ from typing import cast
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
-from ...dsl.syntax.node import Node, rebuild, walk
+from ...dsl.syntax.node import Node, every, kinds_in, rebuild
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.recursion import Inductive, family_of
 from ...dsl.syntax.terms import Resource
@@ -18,7 +18,7 @@ from ...kernel.heap.machine import Machine
 from ...kernel.heap.state import Footprint, World
 from ..dcsl import Disjoint
 from ..views.heaps import HeapMonoid
-from ..views.monoid import ViewMonoid
+from ..views.monoid import Threats, ViewMonoid
 from ..views.moves import Move
 from .regions import Create, Repartitioning, interference, situation
 
@@ -77,7 +77,7 @@ class Worlds(HeapMonoid):
         if not isinstance(claim, claims.Implements):
             self.check_scope(claim)
         # Which parts of a region are folded is known only within a proof.
-        for box in (part for part in walk(claim, declarations=True) if isinstance(part, a.Box)):
+        for box in every(a.Box, claim):
             complaint = "a statement cannot speak of a region that holds a recursive predicate"
             require(not a.mentions(box, Inductive), complaint)
 
@@ -122,13 +122,16 @@ class Worlds(HeapMonoid):
         return now.encoder, now.world, now.local
 
     def stable(self, assertion: a.Assertion, context: a.Assertion) -> Iterable[Obligation]:
+        return (duty() for duty in self.threats(assertion, context).values())
+
+    def threats(self, assertion: a.Assertion, context: a.Assertion) -> Threats:
         if not a.mentions(assertion, a.Box):
             # Each definition is stable, and every connective keeps that.
-            return []
+            return {}
         assertion, context = self.expand(assertion), self.expand(context)
-        plain = any(type(part) is a.Box for part in walk(assertion, declarations=True))
+        plain = a.Box in kinds_in(assertion, declarations=True)
         require(not plain, "in CAP a box names its region, but one in `{}` does not", assertion)
-        return interference(self._impossible(), assertion, context)
+        return interference(tuple(self._impossible()), assertion, context)
 
     def repartition(
         self, machine: Machine, before: World, moves: Sequence[Move]

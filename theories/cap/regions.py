@@ -7,13 +7,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
-from functools import cache
+from functools import cache, partial
 from itertools import permutations, product
 
 from ...dsl.syntax import assertions as a
 from ...dsl.syntax.binding import substitute, variables_of
 from ...dsl.syntax.logic import and_, eq, ite, lt, not_, or_
-from ...dsl.syntax.node import Node, distinct_parts, walk
+from ...dsl.syntax.node import Node, distinct_parts, every
 from ...dsl.syntax.signatures import bindable, op
 from ...dsl.syntax.sorts import BOOL, INT, REF, REGION
 from ...dsl.syntax.terms import TRUE, Lit, Op, Resource, Term
@@ -35,6 +35,7 @@ from ...kernel.heap.state import (
 )
 from ..views import actions
 from ..views.heaps import scene, with_defaults
+from ..views.monoid import Threats
 from ..views.moves import Ghost, Move, Perform, write_ghost
 
 Contents = Callable[[Term], Footprint]
@@ -139,7 +140,7 @@ class Situation:
             self.shared = self.shared.plus(region)
         self.world = world._replace(shared=self.shared)
         self.obey_axioms(memory, self.local.plus(self.shared))
-        families = (p for p in walk(*assertions, declarations=True) if isinstance(p, a.Each))
+        families = every(a.Each, *assertions)
         if any(index.sort == REGION for family in families for index in family.bound):
             # Creating a region relies on an unused name, so no world claims them all.
             unused = encoder.constant("unused", REGION)
@@ -187,24 +188,28 @@ def _only_region(assertion: a.Assertion) -> Term | None:
 
 
 def interference(
-    impossible: Sequence[a.Assertion], assertion: a.Assertion, context: a.Assertion
-) -> Iterator[Obligation]:
+    impossible: tuple[a.Assertion, ...], assertion: a.Assertion, context: a.Assertion
+) -> Threats:
     """The rely: the assertion survives whatever the environment may do to any one region."""
-    only = _only_region(assertion)
-    for protocol in dict.fromkeys(region.protocol for region in a.regions(assertion)):
-        for clause in (None, *protocol.clauses):
-            now = situation(impossible, [assertion, context], extra=only is None)
-            yield _survives(now, only or now.any_region, assertion, context, protocol, clause)
+    survives = partial(_survives, impossible, assertion, context)
+    return {
+        (clause.action if clause else None, (protocol, clause)): partial(survives, protocol, clause)
+        for protocol in (region.protocol for region in a.regions(assertion))
+        for clause in (None, *protocol.clauses)
+    }
 
 
+@per_adviser(1024)
 def _survives(
-    now: Situation,
-    name: Term,
+    impossible: tuple[a.Assertion, ...],
     assertion: a.Assertion,
     context: a.Assertion,
     protocol: a.Protocol,
     clause: a.Clause | None,
 ) -> Obligation:
+    only = _only_region(assertion)
+    now = situation(impossible, [assertion, context], extra=only is None)
+    name = only or now.any_region
     encoder, memory = now.encoder, now.world.memory
     args = tuple(memory.at(REGIONS, slot, (name,)) for slot in region_slots(protocol))
     region, total = a.Region(protocol, name, args), now.local.plus(now.shared)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.logic import and_, forall, not_, or_
-from ...dsl.syntax.node import walk
+from ...dsl.syntax.node import every
 from ...dsl.syntax.steps import written
 from ...dsl.syntax.terms import Term
 from ...kernel.goals import Absurdity, Fact
@@ -17,7 +17,7 @@ from .gated import Invariant, Operation, Query, State
 
 
 def duties(operation: c.Procedure) -> list[c.Assert]:
-    return [part for part in walk(operation, declarations=True) if isinstance(part, c.Assert)]
+    return every(c.Assert, operation)
 
 
 def _unmet(encoder: Encoder, state: State, operations: Sequence[c.Procedure]) -> Absurdity:

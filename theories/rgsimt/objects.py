@@ -9,7 +9,7 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.logic import eq
-from ...dsl.syntax.node import walk
+from ...dsl.syntax.node import every
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.wellformed import resources
 from ...kernel.goals import Inapplicable, Premise, Rule, Uses, require, rule
@@ -75,7 +75,7 @@ def frame_object(
     foreign = [action for name, action in (*whole.rely, *whole.siblings) if name not in actions]
     for part in (fence, other, *foreign):
         require(not a.mentions(part, a.Anything, a.Token), "`{}` may reach both objects", part)
-    boxes = [part for part in walk(pre, post, declarations=True) if isinstance(part, a.Box)]
+    boxes = every(a.Box, pre, post)
     for family in resources(other, *foreign):
         complaint = "`{}` belongs to the other object, or to an action that is left out"
         require(family not in resources(inner, *boxes), complaint, family)

@@ -12,7 +12,7 @@ from ...dsl.syntax import assertions as a
 from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.instances import apart, instances, mapped, model, names_threads
-from ...dsl.syntax.node import Node, walk
+from ...dsl.syntax.node import Node, every
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.terms import Resource, Term, accesses
 from ...dsl.syntax.wellformed import (
@@ -141,10 +141,10 @@ def _check_one_at_a_time(code: Node, instance: str) -> None:
     """The branches of a parallel composition have one `tid`. A declaration may stand for a call."""
 
     def calls(branch: c.Command) -> bool:
-        called = (p for p in walk(branch, declarations=True) if isinstance(p, c.Procedure))
+        called = every(c.Procedure, branch)
         return instance in instances(branch) or any(p.body is None for p in called)
 
-    for fork in (part for part in walk(code, declarations=True) if isinstance(part, c.Par)):
+    for fork in every(c.Par, code):
         complaint = "both branches of `{}` may call {} under one `tid`, which its library mentions"
         require(not (calls(fork.left) and calls(fork.right)), complaint, fork, instance)
 

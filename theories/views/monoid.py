@@ -24,6 +24,9 @@ from .moves import Ghost, Move
 
 Witnesses = tuple[tuple[Var, Term], ...]
 
+Threats = dict[tuple[Action | None, object], Callable[[], Obligation]]
+"""For each action of the environment, and what else tells it apart: that it breaks nothing."""
+
 
 class Outcome(Identified):
     """An atomic step that has been run on the states of a precondition, and has led to `world`."""
@@ -91,6 +94,10 @@ class ViewMonoid(Node, ABC):
     @abstractmethod
     def stable(self, assertion: Assertion, context: Assertion) -> Iterable[Obligation]:
         """The assertion is a view: where the context holds too, no interference breaks it."""
+
+    def threats(self, assertion: Assertion, context: Assertion) -> Threats:
+        """Some of the obligations of `stable`, for a tactic to ask about in an order of its own."""
+        return {}
 
     def assuming(self, *claims: Triple | Lemma) -> ViewMonoid:
         new = (Hypothesis(self.outright(), claim) for claim in claims)

@@ -9,7 +9,7 @@ from ...dsl.syntax import claims
 from ...dsl.syntax import commands as c
 from ...dsl.syntax.binding import Names, substitute
 from ...dsl.syntax.logic import and_, eq, le, lt
-from ...dsl.syntax.node import walk
+from ...dsl.syntax.node import every
 from ...dsl.syntax.record import replace
 from ...dsl.syntax.recursion import Inductive, as_smaller, definition, family_of
 from ...dsl.syntax.signatures import fit
@@ -112,7 +112,7 @@ def induction_on(goal: Entails, measure: Term) -> list[Premise]:
                            P entails Q
     """
     measure = logical(fit(measure, INT))
-    names = Names(*(v for v in walk(goal, measure, declarations=True) if isinstance(v, Var)))
+    names = Names(*every(Var, goal, measure))
     bound = replace(names.fresh("bound", INT, plain=True), role="constant")
     below = a.Pure(and_(le(ZERO, measure), lt(measure, bound)))
     monoid = goal.monoid.assuming(claims.Lemma(a.star([goal.pre, below]), goal.post))
