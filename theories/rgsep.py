@@ -184,26 +184,20 @@ class RelyGuarantee(HeapMonoid):
             # One state may be folded in two ways, so leave out all that could be folded.
             seen = replace(self, invariant=_visible(self.invariant, self.hidden))
             action = a.Action(*(_visible(side, self.hidden) for side in action.values()))
-        encoder, before, own = seen.suppose(assertion, context)
-        shared = before.shared or Footprint()
+        seen.check_boxes(assertion)
+        about = resources(seen, assertion, context)
+        start, before, begun, after = _transition(seen, action, other, *about)
+        encoder, shared = start.branch(), before.shared or Footprint()
+        own = encoder.produce(assertion, before, shared)
         local = own.plus(encoder.produce(context, before, shared.plus(own)))
-        actor = encoder.constant("tid", INT) if other else TID
-        if other:
-            encoder.suppose(is_thread(actor), not_(eq(actor, TID)))
-        start = World(before.memory, None, {TID: actor})
-        start = encoder.instantiate(variables_of(action), action.before, start)
-        rest = encoder.remove(action.before, start, shared).rest
-        # Only the cells that stay where they are keep their contents.
-        memory = before.memory.keeping(rest.plus(local), Memory.unknown("after"))
-        end = World(memory, None, start.variables)
-        after = World(memory, rest.plus(encoder.produce(action.after, end, rest.plus(local))))
-        encoder.grant(seen.invariant, World(memory), after.shared or Footprint())
+        encoder.suppose(local.compatible(after.shared or Footprint()))
+        after = after._replace(memory=before.memory.keeping(local, after.memory))
         who = "another thread" if other else "this thread"
         return encoder.obligation(
             encoder.holds(self.after(name, assertion), after, own),
             f"it is not stable: {who} can perform the action {name} ({written}), and then",
             scene("before", encoder, before, local, assertion, context),
-            scene(f"action {name}", encoder, start, Footprint()),
+            scene(f"action {name}", encoder, begun, Footprint()),
             scene("after", encoder, after, local),
         )
 
@@ -238,6 +232,26 @@ class RelyGuarantee(HeapMonoid):
         else:
             shared, _, facts = encoder.take(self.invariant, World(memory), total)
         return shared, [fact.within("the invariant fails") for fact in facts]
+
+
+@lru_cache(maxsize=256)
+def _transition(
+    monoid: RelyGuarantee, action: a.Action, other: bool, *about: Resource
+) -> tuple[Encoder, World, World, World]:
+    """Any state, the action's parameters, and the state after it."""
+    encoder, before, _ = monoid.suppose(a.EMP, *about)
+    actor = encoder.constant("tid", INT) if other else TID
+    if other:
+        encoder.suppose(is_thread(actor), not_(eq(actor, TID)))
+    start = World(before.memory, None, {TID: actor})
+    start = encoder.instantiate(variables_of(action), action.before, start)
+    rest = encoder.remove(action.before, start, before.shared or Footprint()).rest
+    # Only the cells that stay where they are keep their contents.
+    memory = before.memory.keeping(rest, Memory.unknown("after"))
+    given = encoder.produce(action.after, World(memory, None, start.variables), rest)
+    shared = rest.plus(given)
+    encoder.grant(monoid.invariant, World(memory), shared)
+    return encoder, before, start, World(memory, shared)
 
 
 def has_hindsight(monoid: object) -> bool:

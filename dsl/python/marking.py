@@ -17,7 +17,7 @@ from types import CodeType
 from typing import Any
 
 from . import hooks
-from .styles import annotate
+from .styles import annotate, is_inner
 
 _HOOKS = "\0the hooks of viewproof"
 """A constant that the compiled code has in place of the module, until `_linked` puts that in."""
@@ -27,17 +27,18 @@ _OPERATORS = {
     ast.BitAnd: "and_", ast.BitOr: "or_", ast.BitXor: "xor",
 }  # fmt: skip
 _COUNTING = frozenset(["abs", "int", "len", "max", "min", "next", "set", "sum"])
+_LOAD = ast.Load()
 _UNEVALUATED = frozenset(["annotation", "returns", "pattern", "format_spec"])
 
 
-def _hook(name: str, at: ast.AST, *args: object) -> ast.expr:
+def _hook(name: str, at: Any, *args: Any) -> ast.expr:
     """A call that counts as being where the node is."""
-    made: list[Any] = [arg if isinstance(arg, ast.AST) else ast.Constant(arg) for arg in args]  # type: ignore[arg-type]
-    function = ast.Attribute(ast.Constant(_HOOKS), name, ast.Load())
-    for part in (function, function.value, *(arg for arg in made if not hasattr(arg, "lineno"))):
-        ast.copy_location(part, at)
-        part.end_lineno, part.end_col_offset = part.lineno, part.col_offset
-    return ast.copy_location(ast.Call(function, made, []), at)
+    start = {"lineno": at.lineno, "col_offset": at.col_offset}
+    point = start | {"end_lineno": at.lineno, "end_col_offset": at.col_offset}
+    made: list[Any] = [x if isinstance(x, ast.AST) else ast.Constant(x, **point) for x in args]
+    function = ast.Attribute(ast.Constant(_HOOKS, **point), name, _LOAD, **point)
+    end = {"end_lineno": at.end_lineno, "end_col_offset": at.end_col_offset}
+    return ast.Call(function, made, [], **start, **end)
 
 
 def _watched(node: ast.expr, reach: str) -> ast.expr:
@@ -164,7 +165,7 @@ def _places(tree: ast.AST) -> Iterator[tuple[ast.AST, Callable[[ast.AST], None]]
         for field, value in ast.iter_fields(parent):
             listed = isinstance(value, list)
             for index, part in enumerate(value if listed else [value]):
-                if isinstance(part, ast.AST) and field not in _UNEVALUATED:
+                if is_inner(part) and field not in _UNEVALUATED:
                     put = partial(value.__setitem__, index) if listed else None
                     yield part, put or partial(setattr, parent, field)
                     pending.append(part)
@@ -186,8 +187,7 @@ def is_marked(code: CodeType) -> bool:
 def compile_marked(source: str | bytes | ast.Expression, file: str, mode: str) -> CodeType:
     """As the built-in `compile`, for all code of the user's that viewproof runs."""
     tree = source if isinstance(source, ast.AST) else ast.parse(source, file, mode)
-    annotate(tree)
-    for node in list(ast.walk(tree)):
+    for node in annotate(tree):
         _watch_operands(node)
     for node, put in reversed(list(_places(tree))):
         _keep_closure(node)

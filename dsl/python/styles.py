@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import ast
 from enum import Flag, auto
+from typing import TypeGuard
 
 _DECLARING = frozenset(["Cell", "Constant", "Variable", "variables"])
+_LEAVES = ast.Name, ast.Constant
 _DISPLAYS = ast.Set, ast.Dict, ast.SetComp, ast.DictComp
 
 
@@ -16,6 +18,11 @@ class Style(Flag):
     """It is about names that the file only declares, so the objects are the same at every call."""
     OPTIONAL = auto()
     """It is `flag is None`, of a parameter whose default is None."""
+
+
+def is_inner(part: object) -> TypeGuard[ast.AST]:
+    """Whether it is a node that has parts. Two nodes in three have none."""
+    return isinstance(part, ast.AST) and bool(part._fields) and type(part) not in _LEAVES
 
 
 def _declared(tree: ast.AST) -> set[str]:
@@ -43,11 +50,12 @@ def _optional(function: ast.AST) -> set[str]:
     return {p.arg for p, default in pairs if getattr(default, "value", 0) is None}
 
 
-def annotate(tree: ast.AST) -> None:
-    """Give each comparison, subscript and method call its `style`, unless it has one."""
+def annotate(tree: ast.AST) -> list[ast.AST]:
+    """Give each comparison, subscript and method call its `style`, and list the inner nodes."""
     declared, pending = _declared(tree), [(tree, set[str]())]
     for node, optional in pending:
-        pending += [(part, optional | _optional(node)) for part in ast.iter_child_nodes(node)]
+        inside = optional | _optional(node) if hasattr(node, "body") else optional
+        pending += [(part, inside) for part in ast.iter_child_nodes(node) if is_inner(part)]
         match node:
             case ast.Compare(sought, _, [*_, whole]) | ast.Subscript(whole, sought):
                 pass
@@ -62,3 +70,4 @@ def annotate(tree: ast.AST) -> None:
             Style.OPTIONAL: name in optional and getattr(whole, "value", 0) is None,
         }
         vars(node).setdefault("style", sum(flag.value for flag, holds in flags.items() if holds))
+    return [node for node, _ in pending]

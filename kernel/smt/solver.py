@@ -167,7 +167,9 @@ class Solver:
             _all_of(obligation), *obligation.hypotheses, lambdas=self._backend.has_lambdas
         )
         budget = self.settings.quick_budget // (50 if tiny else 6) + 1
-        return text, Effort(budget, 10, _ROUNDS) if _quantified(text) else Effort(budget, 2)
+        return text, Effort(budget, 10, _ROUNDS) if _quantified(text) and not tiny else Effort(
+            budget, 2
+        )
 
     def refute(self, hypotheses: Sequence[Term], goal: Term, *, quick: bool = False) -> Answer:
         """With `quick` the solver gives up early, which suits a guess."""
@@ -207,7 +209,7 @@ class Solver:
         elif stage > _GUESS:
             stage = _LONG  # Without quantifiers, a query is seldom undecided unless it is large.
         efforts += [Effort(self.settings.budget, 0, _ROUNDS)] if stage == _LONG else []
-        for number, effort in enumerate(efforts or [Effort(some // 12 + 1, 1)]):
+        for number, effort in enumerate(efforts or [Effort(some // 120 + 1, 1)]):
             if number >= _GUESS and self.gives_up(long=number >= _SHORT):
                 return
             yield text, effort

@@ -114,7 +114,8 @@ class _Search:
             return first
         if not first.left or not (solver.has_hurried or choices.contested()) or solver.gives_up():
             return first
-        return self._with_rivals(at)
+        with self._work.in_haste(0):
+            return self._with_rivals(at)
 
     def _with_rivals(self, at: Open) -> _Attempt:
         """Where several actions fit a step and the proof gets stuck, the others are tried too."""

@@ -248,6 +248,12 @@ class Proof(Provable):
     def replay(self, work: Work) -> tuple[ProofState | None, Stuck | None]:
         """Run the script up to its end or its first failure."""
         run = self._infer if is_open(self.statement) and self.script else self._run
+        if strategy_for(self.statement).hurries:
+            with work.in_haste(1):
+                state, stuck = run(work, self.script)
+            solver, ended = work.checker.solver, state and not stuck and not state.goals
+            if ended or not solver.has_hurried or solver.gives_up():
+                return state, stuck
         return run(work, self.script)
 
     def _infer(

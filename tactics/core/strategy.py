@@ -87,6 +87,8 @@ class Strategy(Identified):
     enter_loop: Callable[..., list[Any]] | None = None
     """(work, at, invariant): in place of the generic rules, with the loop's test taken."""
 
+    hurries: bool = False
+    """Whether a whole script first runs in haste, as AUTO does."""
     suspicions: Callable[[Any], Iterable[Any]] = lambda statement: ()
     """What to warn of, once the statement is proved."""
 

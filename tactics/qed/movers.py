@@ -82,10 +82,9 @@ def _enough(work: Work, pair: Commutes) -> int | None:
         return len(earlier)
     for count in dict.fromkeys([0, len(pair.invariants)]):
         known = pair.invariants[:count]
-        with work.in_haste(int(count < len(pair.invariants))):
-            if work.holds(Commutes(known, one, other, pair.right), qed.commutes, count, False):
-                work.memory[key] = known
-                return count
+        if work.holds(Commutes(known, one, other, pair.right), qed.commutes, count, False):
+            work.memory[key] = known
+            return count
     return None
 
 

@@ -48,6 +48,7 @@ def _headline(goal: Goal) -> str:
 
 
 STRATEGY = Strategy(
+    hurries=True,
     auto=conclude,
     lines=_lines,
     headline=_headline,
