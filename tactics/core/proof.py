@@ -117,6 +117,12 @@ def _settles(work: Work, law: Open) -> bool:
     return True
 
 
+def _look_for_vacuity(work: Work, statement: Statement) -> None:
+    """As the kernel will at the end."""
+    for absurdity in statement.absurdities():
+        work.checker.solver.plainly_holds(absurdity.obligation)
+
+
 class Proof(Provable):
     """What `prove` returns. Give it to CALL or APPLY to use it in another proof."""
 
@@ -196,7 +202,9 @@ class Proof(Provable):
             used: list[Result] = []
             token = _CHECKED_MEANWHILE.set(used)
             try:
-                result = self.conclude(work, *self.replay(work))
+                with work.scouts.ahead([self.statement], partial(_look_for_vacuity, work)):
+                    ending = self.replay(work)
+                result = self.conclude(work, *ending)
             except RecursionError:
                 reason = "a term or a program in it is nested too deeply to check"
                 result = Result("unknown", None, Failure(self.origin, "prove", reason))

@@ -12,32 +12,46 @@ import signal
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NamedTuple, NoReturn, TypeVar
 
 from ...kernel.smt import libz3
 from ...kernel.smt.solver import Solver
 
 T = TypeVar("T")
 _WORTH_A_FORK = 0.03
-"""Seconds in the solver. A proof that has needed so many is likely to need more."""
+"""Seconds in the solver. Where one task has needed so many, the next is likely to."""
+_UNREAPED: list[int] = []
+
+
+class _Stack(NamedTuple):
+    tasks: list[Any]
+    do: Callable[[Any], object]
+    since: float
+
+
+def _has_ended(process: int) -> bool:
+    try:
+        return os.waitpid(process, os.WNOHANG)[0] != 0
+    except ChildProcessError:
+        return True
 
 
 class Scouts:
     def __init__(self, solver: Solver, hush: Callable[[], None]) -> None:
         """`hush` stops a scout from showing what it does."""
         self._solver, self._hush = solver, hush
-        self._most = solver.settings.cores - 1 if hasattr(os, "fork") else 0
-        self._stacks: list[tuple[list[Any], Callable[[Any], object]]] = []
+        self._most = solver.settings.cores - 1 if hasattr(os, "memfd_create") else 0
+        self._stacks: list[_Stack] = []
         self._sent: dict[int, object] = {}
         """By its identity, each task that a scout has taken."""
         self._out: dict[int, tuple[object, float]] = {}
-        """By its process: a scout's task, and the solver's seconds when that was last ahead."""
+        """By its process: a scout's task, and the solver's seconds when that last lay ahead."""
         self._master: int | None = None
 
     @contextmanager
-    def ahead(self, stack: list[T], do: Callable[[T], object]) -> Iterator[None]:
-        """The block pops its tasks off the stack. Meanwhile scouts may `do` those at the bottom."""
-        self._stacks.append((stack, do))
+    def ahead(self, tasks: list[T], do: Callable[[T], object]) -> Iterator[None]:
+        """The block pops its tasks off the list. Meanwhile scouts may `do` those at the bottom."""
+        self._stacks.append(_Stack(tasks, do, self._solver.seconds))
         try:
             yield
         finally:
@@ -48,16 +62,18 @@ class Scouts:
     def keep_busy(self) -> None:
         if self._master is not None and os.getppid() != self._master:
             raise SystemExit
-        if not self._most or self._solver.seconds < _WORTH_A_FORK:
+        if not self._most:
             return
-        waiting = {id(task): (task, do) for stack, do in self._stacks for task in stack}
+        now = self._solver.seconds
+        ripe = (stack for stack in self._stacks if now > stack.since + _WORTH_A_FORK)
+        waiting = {id(task): (task, stack.do) for stack in ripe for task in stack.tasks}
         for process, (task, since) in [*self._out.items()]:
             if id(task) in waiting:
-                self._out[process] = task, self._solver.seconds
-            if os.waitpid(process, os.WNOHANG)[0]:
+                self._out[process] = task, since = task, now
+            if _has_ended(process):
                 del self._out[process]
-            elif id(task) not in waiting and self._solver.seconds > since + _WORTH_A_FORK:
-                self._recall(process)  # The proof has caught up with it.
+            elif now > since + _WORTH_A_FORK:  # The proof has caught up with it.
+                self._recall(process)
         for key, (task, do) in waiting.items():
             if len(self._out) < self._most and key not in self._sent:
                 self._sent[key] = task
@@ -65,6 +81,7 @@ class Scouts:
 
     def _send(self, task: T, do: Callable[[T], object]) -> None:
         master = os.getpid()
+        # Python warns of other threads. A scout that waits for one of their locks costs nothing.
         with suppress(OSError), warnings.catch_warnings(action="ignore"):
             self._solver.share()
             if process := os.fork():
@@ -74,18 +91,16 @@ class Scouts:
 
     def _scout(self, master: int, task: T, do: Callable[[T], object]) -> NoReturn:
         try:
-            signal.signal(signal.SIGTERM, signal.default_int_handler)
             self._master, self._most, self._out = master, 0, {}
             os.nice(19)
             self._hush()
+            libz3.prepare()
             do(task)
         finally:
-            try:
-                libz3.finish()
-            finally:
-                os._exit(0)
+            os._exit(0)
 
     def _recall(self, process: int) -> None:
         del self._out[process]
-        os.kill(process, signal.SIGTERM)
-        os.waitpid(process, 0)
+        if not _has_ended(process):
+            os.kill(process, signal.SIGKILL)
+            _UNREAPED[:] = [process, *(one for one in _UNREAPED if not _has_ended(one))]

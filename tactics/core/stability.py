@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache, partial
-from itertools import islice
 from typing import Any, cast
 
 from ...dsl.syntax import assertions as a
@@ -44,10 +43,17 @@ def _is_broken(work: Work, goal: Stable, most: int | None) -> bool:
     culprits, families = _culprits(work, goal.assertion), resources(goal.assertion)
     writers = (key for key in threats if key[0] and not _changed_by(key[0]).isdisjoint(families))
     likely = dict.fromkeys([*(key for key in culprits if key in threats), *writers, *threats])
-    for key in islice(likely, most):
-        if work.checker.solver.decide(threats[key](), quick=True) != "unsat":
-            culprits.insert(0, key)
-            return True
+    pending = [*likely][:most][::-1]
+
+    def survives(key: Any) -> bool:
+        work.scouts.keep_busy()
+        return work.checker.solver.decide(threats[key](), quick=True) == "unsat"
+
+    with work.scouts.ahead(pending, survives):
+        while pending:
+            if not survives(key := pending.pop()):
+                culprits.insert(0, key)
+                return True
     return False
 
 

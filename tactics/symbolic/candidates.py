@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Container, Iterator, Sequence
 from functools import lru_cache
 from itertools import chain, islice
@@ -46,6 +47,17 @@ def aims(goal: Judgement) -> list[a.Assertion]:
                 yield from boxes(factor.body, True)
 
     return list(boxes(goal.monoid.expand(goal.post), False))
+
+
+def says_more(one: a.Assertion, other: a.Assertion) -> bool:
+    """Whether the first is written as the other is, with some more facts in it."""
+    match one, other:
+        case a.Exists(bound, body), a.Exists(same, weaker):
+            return bound == same and says_more(body, weaker)
+        case a.Box(body), a.Box(weaker):
+            return one.values()[1:] == other.values()[1:] and says_more(body, weaker)
+    ours, theirs = Counter(a.factors(one)), Counter(a.factors(other))
+    return not theirs - ours and all(isinstance(more, a.Pure) for more in ours - theirs)
 
 
 def in_play(facts: Sequence[a.Assertion], *items: Node) -> list[a.Assertion]:

@@ -84,6 +84,10 @@ def assertion_after(
     aims = [fact for fact in aims if _may_be_needed(heap, fact, certain)]
     if looked:
         for fact in _worth_trying(execution, [f for f in dict.fromkeys(aims) if f not in factors]):
+            stronger = (one for one in ladders if candidates.says_more(one[0], fact))
+            if heap.work.checker.solver.haste and (ladder := next(stronger, None)):
+                ladder.insert(1, fact)
+                continue
             # It may hold just where a test ahead goes one way, on a read that has no name.
             read = (
                 v for v in c.assigned(command) if is_scratch(v) and not isinstance(fact, a.Pure)
