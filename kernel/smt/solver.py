@@ -159,17 +159,13 @@ class Solver:
         return answer
 
     def plainly_holds(self, obligation: Obligation, *, tiny: bool = False) -> bool:
-        """On a small budget, or a `tiny` one, of which much may go to a search for instances."""
-        return self._answer(*self._plainly(obligation, tiny)) == "unsat"
-
-    def _plainly(self, obligation: Obligation, tiny: bool) -> Question:
+        """On a small budget; or on a `tiny` one, with no search for a model."""
         text = _query(
             _all_of(obligation), *obligation.hypotheses, lambdas=self._backend.has_lambdas
         )
         budget = self.settings.quick_budget // (50 if tiny else 6) + 1
-        return text, Effort(budget, 10, _ROUNDS) if _quantified(text) and not tiny else Effort(
-            budget, 2
-        )
+        effort = Effort(budget, 2) if tiny else Effort(budget, 10 * _quantified(text), _ROUNDS)
+        return self._answer(text, effort) == "unsat"
 
     def refute(self, hypotheses: Sequence[Term], goal: Term, *, quick: bool = False) -> Answer:
         """With `quick` the solver gives up early, which suits a guess."""

@@ -18,7 +18,7 @@ from ...kernel.smt import libz3
 from ...kernel.smt.solver import Solver
 
 T = TypeVar("T")
-_WORTH_A_FORK = 0.03
+_WORTH_A_FORK = 0.1
 """Seconds in the solver. Where one task has needed so many, the next is likely to."""
 _UNREAPED: list[int] = []
 

@@ -18,7 +18,7 @@ from viewproof.kernel import Theorem
 from viewproof.kernel.goals import Rule, rule
 from viewproof.kernel.heap.state import Memory
 from viewproof.kernel.heap.symbols import Symbols
-from viewproof.kernel.smt import solver
+from viewproof.kernel.smt import libz3, solver
 from viewproof.kernel.smt.backend import Effort
 from viewproof.kernel.smt.libz3 import Context
 from viewproof.kernel.theorem import Checker, Tree, Unproved
@@ -209,7 +209,7 @@ def test_row_03_a_query_past_its_time_is_unknown_and_is_not_cached(depth, tmp_pa
 
 def test_options_are_sent_again_once_another_context_has_changed_them():
     def seed(context, wanted):
-        options = context.setting(f"(set-option :smt.random_seed {wanted})")
+        options = context.setting({"random_seed": wanted})
         return bool(options), context.run(f"{options}(get-option :smt.random_seed)")
 
     one, other = Context(), Context()
@@ -219,31 +219,53 @@ def test_options_are_sent_again_once_another_context_has_changed_them():
     assert seed(one, 7) == (True, "7\n")
 
 
-def test_row_03_a_context_that_ran_out_of_budget_checks_nothing_more(monkeypatch):
-    real, checks = Context.run, []
+SHALLOW = Effort(100_000, 2)
+
+
+def test_row_03_only_shallow_queries_share_a_solver_and_none_that_ran_out_of_budget(monkeypatch):
+    real, afresh = Context.run, []
 
     def run(context, text):
-        checks.extend([context] * text.count("(check-sat)"))
+        afresh.extend(["(reset)" in text] * text.count("(check-sat"))
         return real(context, text)
 
     monkeypatch.setattr(Context, "run", run)
     limited = solver.Solver(solver.Settings())
-    answers = [limited.ask(pigeons(holes), 100_000)[0] for holes in (2, 40, 2)]
-    assert answers == ["unsat", "unknown", "unsat"]
-    easy, hard, later = checks
-    assert easy is hard and hard is not later
+    asked = [(2, SHALLOW), (3, SHALLOW), (40, SHALLOW), (2, SHALLOW), (2, Effort(100_000))]
+    answers = [limited._check(pigeons(holes), effort)[0] for holes, effort in [*asked, asked[0]]]
+    assert answers == ["unsat", "unsat", "unknown", "unsat", "unsat", "unsat"]
+    assert afresh == [True, False, False, True, True, True]
 
 
-def test_row_03_a_budget_that_ends_in_the_search_for_a_model_drops_the_context():
+@pytest.mark.parametrize("depth, rounds", [(2, 0), (0, 200), (4, 3)])
+def test_row_03_wherever_a_budget_ends_no_assertion_stays(depth, rounds):
     query = (
-        "(declare-const low Int)(assert (forall ((x Int)) (=> (> x low) (> x 0))))"
-        "(declare-const y Int)(assert (> y low))"
+        "(declare-fun f (Int) Int)(assert (forall ((x Int)) (> (f x) 0)))"
+        "(declare-const y Int)(assert (< (f y) 0))"
     )
-    found = set()
-    for budget in range(1, 800, 4):
-        limited = solver.Solver(solver.Settings(quick_budget=0))
-        found.add((limited.ask(query, budget)[0], limited._backend._context is not None))
-    assert found == {("unknown", False), ("sat", True)}
+    limited, found, crashes = solver.Solver(solver.Settings()), set(), len(libz3.CRASHES)
+    for budget in range(1, 600, 3):
+        found.add(limited._check(query, Effort(budget, depth, rounds))[0] or "unknown")
+        assert limited._check("(declare-const z Int)", SHALLOW)[0] == "sat"
+    assert found == {"unknown", "unsat"} and len(libz3.CRASHES) == crashes
+
+
+def test_the_standing_solver_keeps_to_the_depth_of_each_query():
+    chain = "(declare-fun f (Int) Int)(declare-const y Int)"
+    chain += "".join(f"(declare-fun {name} (Int) Bool)" for name in "pqr")
+    for name, body in (("p", "(q (f x))"), ("q", "(r (f x))"), ("r", "false")):
+        chain += f"(assert (forall ((x Int)) (! (=> ({name} x) {body}) :pattern (({name} x)))))"
+    chain += "(assert (p y))"
+    limited = solver.Solver(solver.Settings())
+    answers = [limited._check(chain, Effort(100_000, depth))[0] for depth in (1, 2, 1)]
+    assert answers == ["unknown", "unsat", "unknown"]
+
+
+def test_row_03_a_context_whose_assertions_could_not_be_popped_answers_no_more():
+    context = Context()
+    assert context.run("(assert false)(check-sat)") == "unsat\n"
+    context.post("(pop)")
+    assert context.run("(check-sat)") == ""
 
 
 def optimised_pytest(*arguments):

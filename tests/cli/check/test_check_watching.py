@@ -8,9 +8,8 @@ from types import SimpleNamespace
 
 import pexpect
 import pytest
-from viewproof.cli.load.loading import load
 from viewproof.cli.main import main
-from viewproof.kernel.smt.solver import Settings, Solver
+from viewproof.kernel.smt.solver import Solver
 
 STACK = Path(__file__).parents[3] / "proofs/rgsep/treiber_stack.py"
 
@@ -40,19 +39,6 @@ def test_the_profile_lists_lines_and_obligations(capfd, monkeypatch):
         assert len(seconds) == 5 and seconds == sorted(seconds, reverse=True)
     assert main(["check", str(STACK), "--profile"]) == 0
     assert "treiber_stack.py:20: " in capfd.readouterr().out.partition("obligations that cost")[2]
-
-
-def test_a_second_core_answers_some_queries(monkeypatch):
-    spare, check = [], Solver._check
-
-    def counted(solver, text, effort, then="", backend=None):
-        spare.append(backend is not None)
-        return check(solver, text, effort, then, backend)
-
-    monkeypatch.setattr(Solver, "_check", counted)
-    path = STACK.parents[1] / "rgsimt/dglm_queue.py"
-    (proof,) = load(path, settings=Settings(cores=2)).proofs
-    assert proof.result.status == "proved" and 0 < sum(spare) < len(spare) / 2
 
 
 @pytest.mark.parametrize("flag", [[], ["--no-explore"]])

@@ -36,10 +36,10 @@ def crashing():
     """Z3 dies of every query that mentions 424242."""
     real = libz3._Server._exchange
 
-    def exchange(server, request):
+    def exchange(server, request, **how):
         if b"424242" in request:
             os.kill(server._process.pid, signal.SIGSEGV)
-        return real(server, request)
+        return real(server, request, **how)
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(libz3._Server, "_exchange", exchange)
