@@ -32,9 +32,10 @@ class Cache:
                 return
             with self._file.open("rb") as stream:
                 stream.seek(self._read if self._read <= size else 0)
-                # Another process may be in the middle of the last line.
-                whole, _, rest = stream.read(_MOST_BYTES).rpartition(b"\n")
-                digests, self._read = whole.split(), stream.tell() - len(rest)
+                added = stream.read(_MOST_BYTES)
+                # After the first time, the last line may be one that another process is writing.
+                whole = added[: added.rfind(b"\n") + 1] if self._read else added
+                digests, self._read = whole.split(), stream.tell() - len(added) + len(whole)
             if size <= _MOST_BYTES and set(map(len, digests)) <= {_DIGEST_BYTES}:
                 self._known.update(digests)
             else:

@@ -28,6 +28,8 @@ _OPTIONS = 5
 """Raise this when a backend's options change, so that a cached `unknown` is asked again."""
 _ROUNDS = 200
 _STRETCH = 16
+_FEW = 6
+"""So many hypotheses with quantifiers cost less than a first try without them."""
 _GUESS, _SHORT, _LONG = 2, 4, 5
 """How many efforts a query with quantifiers gets."""
 
@@ -125,6 +127,7 @@ class Solver:
         """Whether it has said so. No query then gets more than a guess does."""
         self._backend = _backend(settings)
         self._answers = Answers() if settings.answers is None or settings.dump else settings.answers
+        self._proved: set[tuple[Term, ...]] = set()
         self._cache = None
         if settings.cache:
             from .cache import cache_at  # `verify` does without.
@@ -176,10 +179,14 @@ class Solver:
 
     def _first(self, hypotheses: Sequence[Term], goal: Term, stage: int) -> Answer:
         """The first answer that is not `unknown`."""
+        if (goal, *hypotheses) in self._proved:
+            return "unsat"
         answer: Answer = "unsat"
         for question in self._questions(hypotheses, goal, stage):
             if (answer := self._answer(*question)) != "unknown":
                 break
+        if answer == "unsat":
+            self._proved.add((goal, *hypotheses))
         return answer
 
     def _questions(self, hypotheses: Sequence[Term], goal: Term, stage: int) -> Iterator[Question]:
@@ -187,20 +194,18 @@ class Solver:
         some = self.settings.quick_budget
         if goal == TRUE:
             return
-        general = any(Binder in kinds_in(reduce(one)) for one in hypotheses)
+        general = sum(len(_facts(one, True)) - len(_facts(one, False)) for one in hypotheses)
         # Quantifiers cost most of a query's time, and half of all goals that have none need none.
-        plain = general and Binder not in kinds_in(reduce(goal))
-        if (
-            plain
-            and self._answer(_query(goal, *hypotheses, whole=False), Effort(some, 2)) == "unsat"
-        ):
-            return
+        if general > _FEW and Binder not in kinds_in(reduce(goal)):
+            plain = _query(goal, *hypotheses, whole=False)
+            if self._answer(plain, Effort(some, 2)) == "unsat":
+                return
         known = bearing_on(goal, hypotheses) if general else hypotheses
         text = _query(goal, *known, lambdas=self._backend.has_lambdas)
         efforts = [Effort(some, 2)]
         if _quantified(text):
             # With no hypothesis to instantiate, only a search for models finds a witness.
-            shallow = Effort(some, 2), Effort(some // 12 + 1, 4 * general, 3)
+            shallow = Effort(some, 2), Effort(some // 12 + 1, 4 * bool(general), 3)
             efforts = [*shallow, Effort(some), Effort(some // 6 + 1, 0, 3)][:stage]
         elif stage > _GUESS:
             stage = _LONG  # Without quantifiers, a query is seldom undecided unless it is large.

@@ -17,11 +17,11 @@ LONG = os.environ.get("VIEWPROOF_SOUNDNESS") == "long"
 
 
 def _without_stability(patch):
-    patch.setattr(rgsep.RelyGuarantee, "stable", lambda *_: [])
+    patch.setattr(rgsep.RelyGuarantee, "threats", lambda *_: {})
 
 
 def _without_region_stability(patch):
-    patch.setattr(cap.Worlds, "stable", lambda *_: [])
+    patch.setattr(cap.Worlds, "threats", lambda *_: {})
 
 
 def _without_guarantee(patch):

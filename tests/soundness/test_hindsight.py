@@ -159,12 +159,12 @@ def _assumptions_go_unseen(patch):
 
 
 def _other_threads_are_ignored(patch):
-    stable = rgsep.RelyGuarantee.stable
+    threats = rgsep.RelyGuarantee.threats
 
     def lenient(self, assertion, context):
-        return [] if "could(" in str(assertion) else stable(self, assertion, context)
+        return {} if "could(" in str(assertion) else threats(self, assertion, context)
 
-    patch.setattr(rgsep.RelyGuarantee, "stable", lenient)
+    patch.setattr(rgsep.RelyGuarantee, "threats", lenient)
 
 
 @pytest.mark.parametrize(

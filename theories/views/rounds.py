@@ -12,6 +12,7 @@ from ...dsl.syntax.steps import written
 from ...dsl.syntax.terms import ONE, TRUE, Resource, Term
 from ...kernel.goals import require
 from ...kernel.heap.machine import Machine
+from ...kernel.heap.matching import invert
 from ...kernel.heap.state import TOKENS, Holding, Key, Memory, contents
 from .moves import Rounds, linearize
 
@@ -81,7 +82,10 @@ def run_rounds(machine: Machine, move: Rounds) -> None:
 
     # No two rounds have one thread, so some function leads from each thread to its round.
     inverse = encoder.function("round", INT)
-    round_of: Callable[[Term], Term] = (lambda t: t) if thread == index else inverse
+
+    def round_of(its: Term) -> Term:
+        return dict(invert(thread, its, {index}, lambda term: term)).get(index) or inverse(its)
+
     last = ite(le(start, stop), stop, start)
     kept = implies(and_(le(start, index), le(index, last)), invariant(index, before(index)))
     found = implies(active, eq(round_of(thread), index))
