@@ -63,7 +63,7 @@ def ratios(path, most, start):
 
 
 def main(most=3, *files):
-    start, paths = start_up(), [Path(file).absolute() for file in files]
+    start, paths = start_up(), [Path(file).resolve() for file in files]
     rows = [r for p in paths or sorted(PROOFS.rglob("*.py")) for r in ratios(p, int(most), start)]
     print(f"| Time up to | Mutants | Within {TIMES} times | Median | Worst |\n" + "|---" * 5 + "|")
     for title, column in zip(("the verdict", "its cause"), zip(*rows, strict=True), strict=True):

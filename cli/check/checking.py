@@ -82,13 +82,13 @@ def statement_of(proof: Proof) -> str:
         return "(too deeply nested to print)"
 
 
-def _is_plainly_false(statement: Statement, long: bool) -> bool:
+def _is_plainly_false(statement: Statement, seconds: float) -> bool:
     if statement.claim.kind in ("lemma", "implements"):
         return False  # There is nothing to run, and the explorer takes a while to load.
     from ..explore.verdicts import is_plainly_false
 
     with suppress(Exception):  # A defect of the explorer's must not cost a proof.
-        return is_plainly_false(statement, long)
+        return is_plainly_false(statement, seconds)
     return False
 
 
@@ -99,8 +99,8 @@ def refuting(explore: bool, *, patient: bool = True) -> Iterator[None]:
     Unless it is `patient`, the explorer has one glance, and no longer look before a long query.
     """
 
-    def refuter(statement: Statement, long: bool) -> bool:
-        return (patient or not long) and _is_plainly_false(statement, long)
+    def refuter(statement: Statement, seconds: float) -> bool:
+        return _is_plainly_false(statement, seconds * patient)
 
     token = REFUTER.set(refuter if explore else None)
     try:

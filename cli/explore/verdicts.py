@@ -17,6 +17,8 @@ from ...theories.custom import Custom
 from . import reporting
 
 SECONDS, _GLANCE = 2.0, 0.15
+_LOOKS: dict[int, tuple[claims.Claim, float, Deepening]] = {}
+"""The longest search of each claim so far. An equal claim may stand on other lines."""
 
 
 class Explored(NamedTuple):
@@ -73,16 +75,20 @@ def _no_bug(usual: Diagnosis | None, found: Deepening) -> Diagnosis:
 def _search(statement: Statement, seconds: float) -> Deepening | None:
     if isinstance(statement.claim, claims.Lemma) or is_custom(statement):
         return None
+    _, looked, earlier = _LOOKS.get(id(statement.claim), (None, 0, None))
+    if earlier and (earlier.last.violation or seconds < 2 * looked):
+        return earlier
     bounds = Bounds(calls=1, deadline=time.monotonic() + seconds)
     found = deepen(statement.claim, bounds, lambda _: lambda _: None)
     if found.interrupted:
         raise KeyboardInterrupt
+    _LOOKS[id(statement.claim)] = statement.claim, seconds, found
     return found
 
 
-def is_plainly_false(statement: Statement, long: bool) -> bool:
-    """It takes a fraction of the time of the solver's search that it may save."""
-    found = _search(statement, SECONDS / 2 if long else _GLANCE)
+def is_plainly_false(statement: Statement, seconds: float) -> bool:
+    """It takes no longer than the solver's search that it may save, which is about so long."""
+    found = _search(statement, max(_GLANCE, min(seconds, SECONDS / 2)))
     return bool(found and found.last.violation)
 
 

@@ -121,13 +121,15 @@ class Solver:
         """With 1, a guess gets the effort that nearly every true one needs. With 2, still less."""
         self.has_hurried = False
         """Whether a guess has been left undecided for that reason."""
-        self.is_refuted: Callable[[bool], bool] = lambda long: False
-        """Whether the statement is known to be false. A search asks, and says if it is long."""
+        self.is_refuted: Callable[[float], bool] = lambda seconds: False
+        """Whether the statement is known to be false. A search asks, and says what it may cost."""
+        self.has_counter_model: Callable[[Obligation, Term], bool] = lambda *_: False
+        """For one fact, before the last effort goes into it. Neither answer can prove anything."""
         self.hopeless = False
-        """Whether it has said so. No query then gets more than a guess does."""
+        """Whether the statement is refuted. No query then gets more than a guess does."""
         self._backend = _backend(settings)
         self._answers = Answers() if settings.answers is None or settings.dump else settings.answers
-        self._proved: set[tuple[Term, ...]] = set()
+        self._settled: dict[tuple[Term, ...], Answer] = {}
         self._cache = None
         if settings.cache:
             from .cache import cache_at  # `verify` does without.
@@ -154,9 +156,12 @@ class Solver:
             self.has_hurried |= answer == "unknown"
             return answer
         # A fact that is plainly false is found before much is spent on another.
-        for stage in (_GUESS, _LONG) if answer == "unknown" else ():
+        for stage in (_GUESS, _SHORT, _LONG) if answer == "unknown" else ():
             for goal in goals:
                 answer = self._first(known, goal, stage)
+                undecided = (answer, stage) == ("unknown", _SHORT) and not self.gives_up(1)
+                if undecided and self.has_counter_model(obligation, goal):
+                    answer = self._settled[goal, *known] = "sat"
                 if answer == "sat" or (answer, stage) == ("unknown", _LONG):
                     return answer
         return answer
@@ -179,14 +184,14 @@ class Solver:
 
     def _first(self, hypotheses: Sequence[Term], goal: Term, stage: int) -> Answer:
         """The first answer that is not `unknown`."""
-        if (goal, *hypotheses) in self._proved:
-            return "unsat"
+        if known := self._settled.get((goal, *hypotheses)):
+            return known
         answer: Answer = "unsat"
         for question in self._questions(hypotheses, goal, stage):
             if (answer := self._answer(*question)) != "unknown":
                 break
-        if answer == "unsat":
-            self._proved.add((goal, *hypotheses))
+        if answer != "unknown":
+            self._settled[goal, *hypotheses] = answer
         return answer
 
     def _questions(self, hypotheses: Sequence[Term], goal: Term, stage: int) -> Iterator[Question]:
@@ -211,12 +216,12 @@ class Solver:
             stage = _LONG  # Without quantifiers, a query is seldom undecided unless it is large.
         efforts += [Effort(self.settings.budget, 0, _ROUNDS)] if stage == _LONG else []
         for number, effort in enumerate(efforts or [Effort(some // 120 + 1, 1)]):
-            if number >= _GUESS and self.gives_up(long=number >= _SHORT):
+            if number >= _GUESS and self.gives_up(number >= _SHORT):
                 return
             yield text, effort
 
-    def gives_up(self, *, long: bool = False) -> bool:
-        self.hopeless = self.hopeless or self.is_refuted(long)
+    def gives_up(self, seconds: float) -> bool:
+        self.hopeless = self.hopeless or self.is_refuted(seconds)
         return self.hopeless
 
     def _answer(self, text: str, effort: Effort) -> Answer:

@@ -112,7 +112,8 @@ class _Search:
         solver, protocol = self._work.checker.solver, self._work.protocol
         if protocol and protocol.has_grown:
             return first
-        if not first.left or not (solver.has_hurried or choices.contested()) or solver.gives_up():
+        doubtful = first.left and (solver.has_hurried or choices.contested())
+        if not doubtful or solver.gives_up(solver.seconds):
             return first
         with self._work.in_haste(0):
             return self._with_rivals(at)
@@ -125,6 +126,8 @@ class _Search:
                 attempts.append(self._framing(at))
             if not attempts[-1].left:
                 return attempts[-1]
+            if self._work.checker.solver.hopeless:
+                break
             queue += [more for one in choices.contested() if (more := avoided | {one}) not in queue]
         return attempts[0]
 

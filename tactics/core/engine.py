@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
-from functools import cache, partial
+from functools import partial
 from typing import Any, TypeVar
 
 from ...dsl.notation.wrappers import describe
@@ -98,7 +98,7 @@ def _unobserved(*_: object) -> AbstractContextManager[object]:
 Observer = Callable[["Work", Goal, Rule, Open | None], AbstractContextManager[object]]
 """It is put around each use of a rule. A guess has no place in the proof."""
 OBSERVER: ContextVar[Observer] = ContextVar("observer", default=_unobserved)
-Refuter = Callable[[Statement, bool], bool]
+Refuter = Callable[[Statement, float], bool]
 REFUTER: ContextVar[Refuter | None] = ContextVar("refuter", default=None)
 """A quick search for a run that shows a statement false. With one, a proof need not try hard."""
 
@@ -111,7 +111,7 @@ class Work:
         self.statement = statement
         self._observer = OBSERVER.get()
         if refuter := REFUTER.get():
-            checker.solver.is_refuted = cache(partial(refuter, statement))
+            checker.solver.is_refuted = partial(refuter, statement)
         self.last: Applied | None = None
         """The rules applied so far. A tactic backtracks by resetting this."""
         self.manual = False
@@ -128,7 +128,7 @@ class Work:
         self.scouts = Scouts(checker.solver, self._hush)
 
     def _hush(self) -> None:
-        self._observer, self.checker.solver.is_refuted = _unobserved, lambda long: False
+        self._observer, self.checker.solver.is_refuted = _unobserved, lambda _: False
 
     def apply(self, to: Open, rule: Rule, *args: object, quick: bool = False) -> list[Open]:
         self.scouts.keep_busy()

@@ -26,6 +26,7 @@ from ..inference.protocol import Protocol, is_open
 from ..inference.script import script_of
 from ..report.failures import Diagnosis, Failure, explain
 from ..report.goals import show_goal
+from ..report.models import has_small_model
 from ..report.slips import slips_in
 from ..report.unused import unused_actions, unused_hints
 from ..report.warnings import Notice, confirmed
@@ -233,6 +234,8 @@ class Proof(Provable):
         self._crashes = len(CRASHES)
         work = Work(Checker(self.settings), self.statement)
         work.protocol = self._protocol
+        solver = work.checker.solver
+        solver.has_counter_model = partial(has_small_model, solver)
         return work
 
     def start(self, work: Work) -> ProofState:
@@ -260,7 +263,7 @@ class Proof(Provable):
             with work.in_haste(1):
                 state, stuck = run(work, self.script)
             solver, ended = work.checker.solver, state and not stuck and not state.goals
-            if ended or not solver.has_hurried or solver.gives_up():
+            if ended or not solver.has_hurried or solver.gives_up(solver.seconds):
                 return state, stuck
         return run(work, self.script)
 

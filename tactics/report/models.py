@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Container, Iterator, Sequence
 from fractions import Fraction
-from itertools import product
+from itertools import islice, product
 
 from ...dsl.notation.algebras import NOTATIONS
 from ...dsl.notation.shapes import SHAPES
@@ -30,6 +30,7 @@ from ...dsl.syntax.terms import (
     Var,
     default,
 )
+from ...kernel.goals import Obligation
 from ...kernel.heap.amounts import algebra_of
 from ...kernel.heap.state import DONE, OPERATION, OTHER, TOKENS, Key, Scene, token_slots
 from ...kernel.smt.lowering import reduce
@@ -326,6 +327,7 @@ def counter_model(
     goal: Term,
     scenes: Sequence[Scene],
     about: Container[Resource],
+    most: int | None = None,
 ) -> tuple[bool, Model | None]:
     """Whether the goal is refuted for certain, and a state in which it fails or seems to."""
     named: list[Var] = []
@@ -334,7 +336,7 @@ def counter_model(
     shown = [questions.scene(scene) for scene in scenes]
     culprits = [questions.value(variable) for variable in named]
     best, certain = None, False
-    for answer, values in _attempts(solver, terms, list(questions.answers)):
+    for answer, values in islice(_attempts(solver, terms, list(questions.answers)), most):
         certain = answer == "sat" and values is not None
         best = values if best is None or certain else best
         if certain or solver.hopeless:  # A schedule then says more than a model.
@@ -343,3 +345,8 @@ def counter_model(
         return False, None
     questions.answers.update(zip(list(questions.answers), best, strict=True))
     return certain, model_of([value() for value in culprits], [state() for state in shown], about)
+
+
+def has_small_model(solver: Solver, obligation: Obligation, goal: Term) -> bool:
+    """The solver may spend its whole budget on a goal that a state of three nodes refutes."""
+    return counter_model(solver, obligation.hypotheses, goal, obligation.scenes, (), 2)[0]
