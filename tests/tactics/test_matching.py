@@ -144,3 +144,19 @@ def test_a_witness_of_a_finite_sort_that_stands_inside_a_key():
     side = Field("side", Int, key=Bool)
     wanted = exists(ok, pts(side[~ok], 3)) * pts(mine)
     accepted(DCSL().lemma(pts(side[k > 0], 3) * pts(mine), wanted), Z3())
+
+
+def test_a_variable_that_is_subtracted_is_solved_for():
+    left = exists(k, pts(level, n - k) * (k > 0))
+    accepted(DCSL().lemma(pts(level, n - 2), left), Z3())
+    accepted(DCSL().lemma(left, exists(v, pts(level, v) * (v < n))), Z3())
+    assert stated(DCSL().lemma(pts(level, n + 2), left), Z3()).status == "failed"
+    assert stated(DCSL().lemma(left, exists(v, pts(level, v) * (v > n))), Z3()).status == "failed"
+
+
+def test_cells_that_are_counted_from_the_end():
+    slot = Field("slot", Int, key=Int)
+    down = each(k, (k >= 0) & (k < n), pts(slot[n - k], k))
+    accepted(DCSL().lemma(down, each(k, (k > 0) & (k <= n), pts(slot[k], n - k))), Z3())
+    shifted = each(k, (k >= 0) & (k < n), pts(slot[k], n - k))
+    assert stated(DCSL().lemma(down, shifted), Z3()).status == "failed"

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 
 import pexpect
 import pytest
+from viewproof.cli.explore import verdicts
 from viewproof.cli.main import main
 from viewproof.kernel.smt.solver import Solver
 
@@ -55,3 +56,13 @@ def test_a_statement_that_the_explorer_refutes_gets_no_long_search(flag, tmp_pat
     wrong.write_text(STACK.read_text().replace("Do(t << top, nxt[n] << t)", "Do(t << top)"))
     assert main(["check", str(wrong), "--no-cache", *flag]) == 1
     assert any(beyond_a_guess) == bool(flag)
+
+
+def test_a_bug_that_stopped_the_proof_is_not_searched_for_again(tmp_path, monkeypatch, capfd):
+    searches, deepen = [], verdicts.deepen
+    monkeypatch.setattr(verdicts, "deepen", lambda *given: searches.append(1) or deepen(*given))
+    monkeypatch.setattr(verdicts, "_GLANCE", 60)
+    wrong = tmp_path / "wrong.py"
+    wrong.write_text(STACK.read_text().replace("Do(t << top, nxt[n] << t)", "Do(t << top)"))
+    assert main(["check", str(wrong), "--no-cache", "--jobs", "1"]) == 1
+    assert "this is a real bug" in capfd.readouterr().out and len(searches) == 1
