@@ -109,9 +109,10 @@ def invert(
         case Op("add" | "sub" as name, (left, right)) if unknown.isdisjoint(free(right)):
             undone = Op("sub" if name == "add" else "add", (value, meaning(right)), left.sort)
             yield from invert(left, undone, unknown, meaning)
-        case Op("add" | "sub" as name, (left, right)) if unknown.isdisjoint(free(left)):
-            pair = (value, meaning(left)) if name == "add" else (meaning(left), value)
-            yield from invert(right, Op("sub", pair, right.sort), unknown, meaning)
+        case Op("add", (left, right)) if unknown.isdisjoint(free(left)):
+            yield from invert(
+                right, Op("sub", (value, meaning(left)), right.sort), unknown, meaning
+            )
 
 
 def keys_at_hand(

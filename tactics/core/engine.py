@@ -128,6 +128,8 @@ class Work:
         self.scouts = Scouts(checker.solver, self._hush)
 
     def _hush(self) -> None:
+        OBSERVER.set(_unobserved)
+        REFUTER.set(None)
         self._observer, self.checker.solver.is_refuted = _unobserved, lambda _: False
 
     def apply(self, to: Open, rule: Rule, *args: object, quick: bool = False) -> list[Open]:

@@ -9,6 +9,8 @@ from __future__ import annotations
 
 import os
 import signal
+import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -21,6 +23,8 @@ T = TypeVar("T")
 _WORTH_A_FORK = 0.1
 """Seconds in the solver. Where one task has needed so many, the next is likely to."""
 _UNREAPED: list[int] = []
+_MASTER: list[int] = []
+"""In a scout, the process that sent it."""
 
 
 class _Stack(NamedTuple):
@@ -36,9 +40,15 @@ def _has_ended(process: int) -> bool:
         return True
 
 
+def _end_with_master() -> None:
+    while os.getppid() in _MASTER:
+        time.sleep(0.1)
+    os._exit(0)
+
+
 class Scouts:
     def __init__(self, solver: Solver, hush: Callable[[], None]) -> None:
-        """`hush` stops a scout from showing what it does."""
+        """`hush` spares a scout the work of showing progress and of looking for bugs."""
         self._solver, self._hush = solver, hush
         self._most = solver.settings.cores - 1 if hasattr(os, "memfd_create") else 0
         self._stacks: list[_Stack] = []
@@ -46,7 +56,6 @@ class Scouts:
         """By its identity, each task that a scout has taken."""
         self._out: dict[int, tuple[object, float]] = {}
         """By its process: a scout's task, and the solver's seconds when that last lay ahead."""
-        self._master: int | None = None
 
     @contextmanager
     def ahead(self, tasks: list[T], do: Callable[[T], object]) -> Iterator[None]:
@@ -60,9 +69,7 @@ class Scouts:
                 self._recall(process)
 
     def keep_busy(self) -> None:
-        if self._master is not None and os.getppid() != self._master:
-            raise SystemExit
-        if not self._most:
+        if not self._most or _MASTER:
             return
         now = self._solver.seconds
         ripe = (stack for stack in self._stacks if now > stack.since + _WORTH_A_FORK)
@@ -91,7 +98,11 @@ class Scouts:
 
     def _scout(self, master: int, task: T, do: Callable[[T], object]) -> NoReturn:
         try:
-            self._master, self._most, self._out = master, 0, {}
+            _MASTER.append(master)
+            self._out = {}
+            for stream in (0, 1, 2):
+                os.dup2(os.open(os.devnull, os.O_RDWR), stream)
+            threading.Thread(target=_end_with_master, daemon=True).start()
             os.nice(19)
             self._hush()
             libz3.prepare()

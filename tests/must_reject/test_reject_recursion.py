@@ -376,6 +376,9 @@ def test_a_ghost_loop_makes_each_point_in_order():
     backwards = pts(TOTAL, n) * each(i, (i >= 0) & (i < n), done(i, TAKE, n - i))
     accepted(*serving(FOR(i, 0, n, LP(n - 1 - i), invariant=i == TOTAL), backwards))
     unproved(*serving(FOR(i, 0, n, LP(i), invariant=i == TOTAL), backwards))
+    unproved(*serving(FOR(i, 0, n, LP(n - 1 - i), invariant=i == TOTAL)))
+    accepted(*serving(FOR(i, 1, n + 1, LP(i - 1), invariant=i == TOTAL + 1)))
+    unproved(*serving(FOR(i, 1, n + 1, LP(i - 1), invariant=i == TOTAL + 1), backwards))
 
 
 @pytest.mark.parametrize(

@@ -146,17 +146,6 @@ def test_a_witness_of_a_finite_sort_that_stands_inside_a_key():
     accepted(DCSL().lemma(pts(side[k > 0], 3) * pts(mine), wanted), Z3())
 
 
-def test_a_variable_that_is_subtracted_is_solved_for():
-    left = exists(k, pts(level, n - k) * (k > 0))
-    accepted(DCSL().lemma(pts(level, n - 2), left), Z3())
-    accepted(DCSL().lemma(left, exists(v, pts(level, v) * (v < n))), Z3())
-    assert stated(DCSL().lemma(pts(level, n + 2), left), Z3()).status == "failed"
-    assert stated(DCSL().lemma(left, exists(v, pts(level, v) * (v > n))), Z3()).status == "failed"
-
-
-def test_cells_that_are_counted_from_the_end():
-    slot = Field("slot", Int, key=Int)
-    down = each(k, (k >= 0) & (k < n), pts(slot[n - k], k))
-    accepted(DCSL().lemma(down, each(k, (k > 0) & (k <= n), pts(slot[k], n - k))), Z3())
-    shifted = each(k, (k >= 0) & (k < n), pts(slot[k], n - k))
-    assert stated(DCSL().lemma(down, shifted), Z3()).status == "failed"
+def test_a_case_that_does_not_hold_gives_no_witness_for_a_subtracted_variable():
+    either = exists(k, (k > 100) * (pts(level, 10 - k) | pts(level, 0)))
+    accepted(DCSL().triple(pts(level, 0), skip, either), AUTO())

@@ -1,6 +1,7 @@
 """Scouts: copies of the process that answer queries which the proof has yet to ask."""
 
 import os
+import select
 import time
 from contextlib import suppress
 
@@ -72,6 +73,35 @@ def test_a_scout_that_fails_says_nothing_and_does_not_come_back(sent, capfd):
         team.keep_busy()
         assert os.waitpid(sent[0], 0)[1] == 0
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_scout_prints_nothing_and_sends_no_scout(sent, capfd):
+    def nested(_):
+        os.write(2, b"progress")
+        inner = scouts.Scouts(Solver(Settings(cores=2)), lambda: None)
+        with inner.ahead([0], abs):
+            inner.keep_busy()
+        os._exit(len(sent))
+
+    team = scouts.Scouts(Solver(Settings(cores=2)), lambda: None)
+    with team.ahead([0], nested):
+        team.keep_busy()
+        assert os.waitstatus_to_exitcode(os.waitpid(sent[0], 0)[1]) == 1
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_scout_ends_with_a_process_that_is_killed():
+    reading, writing = os.pipe()
+    if not (master := os.fork()):
+        scouts._WORTH_A_FORK = -1
+        team = scouts.Scouts(Solver(Settings(cores=2)), lambda: None)
+        with team.ahead([3600], time.sleep):
+            team.keep_busy()
+            os._exit(len(team._out))
+    os.close(writing)
+    assert os.waitstatus_to_exitcode(os.waitpid(master, 0)[1]) == 1
+    assert select.select([reading], [], [], 120)[0] and os.read(reading, 1) == b""
+    os.close(reading)
 
 
 @pytest.mark.parametrize("step, status", [(1, "proved"), (-1, "failed")])

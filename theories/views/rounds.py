@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ...dsl.syntax.binding import substitute
+from ...dsl.syntax.binding import free, substitute
 from ...dsl.syntax.logic import and_, eq, forall, implies, ite, le, lt, not_, or_
 from ...dsl.syntax.signatures import fit, op
 from ...dsl.syntax.sorts import BOOL, INT
 from ...dsl.syntax.steps import written
-from ...dsl.syntax.terms import ONE, TRUE, Resource, Term
+from ...dsl.syntax.terms import ONE, TRUE, Op, Resource, Term
 from ...kernel.goals import require
 from ...kernel.heap.machine import Machine
 from ...kernel.heap.matching import invert
@@ -81,10 +81,14 @@ def run_rounds(machine: Machine, move: Rounds) -> None:
     machine.facts += [fact.within("in the ghost loop") for fact in one.facts]
 
     # No two rounds have one thread, so some function leads from each thread to its round.
+    # The solver would seldom find it, so it is worked out where the index is shifted or reversed.
     inverse = encoder.function("round", INT)
 
     def round_of(its: Term) -> Term:
-        return dict(invert(thread, its, {index}, lambda term: term)).get(index) or inverse(its)
+        pattern, value = thread, its
+        if isinstance(thread, Op) and thread.name == "sub" and index not in free(thread.args[0]):
+            pattern, value = thread.args[1], op("sub", thread.args[0], its)
+        return dict(invert(pattern, value, {index}, lambda term: term)).get(index) or inverse(its)
 
     last = ite(le(start, stop), stop, start)
     kept = implies(and_(le(start, index), le(index, last)), invariant(index, before(index)))
