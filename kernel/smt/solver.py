@@ -118,7 +118,8 @@ class Solver:
         self.queries = 0
         self.seconds = 0.0
         self.haste = 0
-        """With 1, a guess gets the effort that nearly every true one needs. With 2, still less."""
+        """With 1, a guess gets the effort that nearly every true one needs. With 2, still less.
+        With -1, it gets all but the last."""
         self.has_hurried = False
         """Whether a guess has been left undecided for that reason."""
         self.is_refuted: Callable[[float], bool] = lambda seconds: False
@@ -149,20 +150,21 @@ class Solver:
     def decide(self, obligation: Obligation, *, quick: bool = False) -> Answer:
         """Whether the negation is satisfiable: all facts at once, or failing that one by one."""
         known, goals = obligation.hypotheses, [fact.term for fact in obligation.facts]
-        if quick:
+        if quick and self.haste >= 0:
             return self.refute(known, and_(*goals), quick=True)
-        answer = self._first(known, and_(*goals), _GUESS + 1 if self.haste else _SHORT)
-        if self.haste:
+        answer = self._first(known, and_(*goals), _GUESS + 1 if self.haste > 0 else _SHORT)
+        if self.haste > 0:
             self.has_hurried |= answer == "unknown"
             return answer
         # A fact that is plainly false is found before much is spent on another.
-        for stage in (_GUESS, _SHORT, _LONG) if answer == "unknown" else ():
+        stages = (_GUESS, _SHORT) if quick else (_GUESS, _SHORT, _LONG)
+        for stage in stages if answer == "unknown" else ():
             for goal in goals:
                 answer = self._first(known, goal, stage)
-                undecided = (answer, stage) == ("unknown", _SHORT) and not self.gives_up(1)
-                if undecided and self.has_counter_model(obligation, goal):
+                undecided = (answer, stage, quick) == ("unknown", _SHORT, False)
+                if undecided and not self.gives_up(1) and self.has_counter_model(obligation, goal):
                     answer = self._settled[goal, *known] = "sat"
-                if answer == "sat" or (answer, stage) == ("unknown", _LONG):
+                if answer == "sat" or (answer, stage) == ("unknown", stages[-1]):
                     return answer
         return answer
 

@@ -13,7 +13,7 @@ from ...dsl.syntax.node import every
 from ...dsl.syntax.record import Record, replace
 from ...dsl.syntax.terms import FUEL, TRUE
 from ...dsl.syntax.wellformed import resources
-from ...theories.views import control
+from ...theories.views import control, structural
 from ...theories.views.judgements import Entails, Exit, Initially, Stable, Step, Triple
 from ..core.engine import Open, Stuck, Work, as_tactic
 from ..core.obligations import close, knows
@@ -30,6 +30,7 @@ from ..views.framing import closes_by_parts
 from ..views.hints import Hint, Hints, Loop, Point, ghost_updates_in
 from ..views.stepping import advance, into_steps
 from . import joins, labels
+from .aliases import undecided_alias
 
 
 class _Round(Record):
@@ -224,6 +225,8 @@ class Driver:
             lost = [f for f in inside.guessed if not knows(work, goal.monoid, goal.pre, f)]
             if lost:
                 raise _Broken(lost)
+        if command and (alias := undecided_alias(work, goal, command)):
+            return work.apply(at, structural.cases, alias)
         hints = self._hints(goal.pre, command)
         for label, when in (
             labels.cut_short(goal.command, self.guidance.labelled) if command else ()

@@ -115,8 +115,12 @@ class _Search:
         doubtful = first.left and (solver.has_hurried or choices.contested())
         if not doubtful or solver.gives_up(solver.seconds):
             return first
-        with self._work.in_haste(0):
-            return self._with_rivals(at)
+        before, self._work.insists = self._work.insists, True
+        try:
+            with self._work.in_haste(0):
+                return self._with_rivals(at)
+        finally:
+            self._work.insists = before
 
     def _with_rivals(self, at: Open) -> _Attempt:
         """Where several actions fit a step and the proof gets stuck, the others are tried too."""

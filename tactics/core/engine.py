@@ -116,6 +116,8 @@ class Work:
         """The rules applied so far. A tactic backtracks by resetting this."""
         self.manual = False
         """Whether side conditions are left to the user."""
+        self.insists = False
+        """Whether a fact that the user gave, and that has held so far, gets more than a guess."""
         self.memory: dict[object, Any] = {}
         """What the tactics so far have found out, and may go by. `undo` takes it back."""
         self.protocol: Any = None

@@ -94,7 +94,8 @@ def support(
 
     def is_enough(context: Sequence[a.Assertion]) -> bool:
         goal = Stable(monoid, factor, a.star(context))
-        return work.holds(goal, structural.solve, fails=partial(_is_broken, work, goal, None))
+        with work.in_haste(solver.haste if len(context) == len(others) else max(solver.haste, 0)):
+            return work.holds(goal, structural.solve, fails=partial(_is_broken, work, goal, None))
 
     for candidate in [others] if failed and solver.haste else [*small, others]:
         if solver.haste > 1 and _culprits(work, factor):

@@ -49,7 +49,10 @@ def started(work: Work, at: Open, name: str) -> Open:
     goal = at.expect(name, Program)
     if not goal.invariants and lasting(goal):
         (at,) = work.apply(at, qed.invariant, lasting(goal))
-    if "guards recalled" not in work.memory:
+    if work.checker.solver.haste:
+        # Guards make alike actions differ, and each pair of different actions costs a query.
+        work.checker.solver.has_hurried |= bool(_index_guards(goal))
+    elif "guards recalled" not in work.memory:
         work.memory["guards recalled"] = True
         for guard in _index_guards(goal):
             (at,) = work.apply(at, qed.recall, guard)

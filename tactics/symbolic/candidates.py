@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from itertools import chain, islice
 
@@ -227,7 +227,7 @@ def stable_part(
     certain: Sequence[a.Assertion],
     ladders: Sequence[Ladder],
     holds: Callable[[a.Assertion], bool] = lambda _: True,
-    unlikely: Container[a.Assertion] = (),
+    haste_for: Callable[[a.Assertion], int] | None = None,
 ) -> list[a.Assertion]:
     """From each ladder the strongest guess that holds, and is stable beside the others kept."""
     haste = work.checker.solver.haste
@@ -239,7 +239,7 @@ def stable_part(
         for index, climber in reversed(list(enumerate(climbers))):
             while (guess := chosen[index]) is not None:
                 others = dict.fromkeys(other for other in chosen if other not in (None, guess))
-                with work.in_haste(haste and 1 + (guess in unlikely)):
+                with work.in_haste(haste_for(guess) if haste_for else haste):
                     if support(work, monoid, guess, [*certain, *filter(None, others)]) is not None:
                         break
                 chosen[index], settled = next(climber, None), False

@@ -123,7 +123,12 @@ def assertion_after(
         return [*(certain if unnamed else ()), guess]
 
     def holds(guess: a.Assertion) -> bool:
-        return (shown := beside(guess)) is None or proves(execution, outcome, shown)
+        with heap.work.in_haste(haste_for(guess)):
+            return (shown := beside(guess)) is None or proves(execution, outcome, shown)
+
+    def haste_for(guess: a.Assertion) -> int:
+        haste = heap.work.checker.solver.haste
+        return haste or -(heap.work.insists and guess in earlier and guess in (*wanted, *aims))
 
     ladders = [[g for g in ladder if not _is_settled(g, certain)] for ladder in ladders]
     invented = {guess for ladder in ladders for guess in ladder} - {*earlier, *aims}
@@ -131,7 +136,13 @@ def assertion_after(
         # What was stable only beside a box that the step has spoilt, such as a lock's, is no more.
         lost = [fact for fact in without_fuel(earlier) if not holds(fact)]
         invented.update(f for f in earlier if candidates.leant_on(heap.work, whole.monoid, f, lost))
-    kept = candidates.stable_part(heap.work, whole.monoid, certain, ladders, holds, invented)
+
+    def haste_at_stability(guess: a.Assertion) -> int:
+        return haste + (guess in invented) if (haste := haste_for(guess)) > 0 else haste
+
+    kept = candidates.stable_part(
+        heap.work, whole.monoid, certain, ladders, holds, haste_at_stability
+    )
     asked, context = list(filter(is_fuel, wanted)), [*certain, *kept]
     counted = strategy.tokens_after(heap.work, whole, tokens, asked, learned, context, holds)
     kept += a.factors(counted)

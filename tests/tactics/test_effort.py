@@ -8,7 +8,7 @@ from viewproof.dsl import *
 from viewproof.kernel.smt.solver import Settings, Solver
 from viewproof.tactics import *
 from viewproof.tactics.symbolic.candidates import says_more
-from viewproof.theories import DCSL, RGSep
+from viewproof.theories import DCSL, QED, RGSep
 from viewproof.theories.rgsep import RelyGuarantee
 
 level, other = Cell("level", Int), Cell("other", Int)
@@ -78,3 +78,23 @@ def test_a_goal_with_a_small_counter_model_does_not_get_the_last_effort(monkeypa
     tight = forall(p, implies(linked, keys[links[p]] == keys[p] + 1))
     rejected("does not hold", DCSL().lemma(ascending * apart, tight), Z3())
     assert Settings.budget not in [effort.budget for effort in efforts]
+
+
+def test_a_hint_that_has_held_so_far_is_not_dropped_for_being_hard(monkeypatch):
+    undecided(monkeypatch, lambda effort: effort.depth)
+    slot, (k, v) = Field("slot", Int, key=Int), variables("k v", Int)
+    counts = box(each(k, k >= 0, exists(v, pts(slot[k], v) * (v >= 0))))
+    up = RGSep(each(k, k >= 0, pts(slot[k])), up=pts(slot[k], v) >> pts(slot[k], v + 1))
+    accepted(up.triple(counts * (i >= 0), [fetch_add(slot[i], 1)] * 2, counts), AUTO())
+
+
+def test_guards_on_parameters_are_recalled_only_if_a_script_needs_them():
+    slot = Field("slot", Int, key=Int)
+
+    def rules(*steps):
+        read = Procedure("read", [i], If(i < 0, Return(0)), *steps, Return(slot[i]))
+        library = Library(read, initial=each(j, j >= 0, pts(slot[j])) * pts(level))
+        return accepted(QED().safe(library), AUTO()).result.rules
+
+    assert "ABSTRACT" not in rules(x << level)
+    assert "ABSTRACT" in rules(x << level, level << x + 1, y << level)

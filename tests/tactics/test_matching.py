@@ -149,3 +149,20 @@ def test_a_witness_of_a_finite_sort_that_stands_inside_a_key():
 def test_a_case_that_does_not_hold_gives_no_witness_for_a_subtracted_variable():
     either = exists(k, (k > 100) * (pts(level, 10 - k) | pts(level, 0)))
     accepted(DCSL().triple(pts(level, 0), skip, either), AUTO())
+
+
+def test_auto_splits_on_whether_two_cells_of_an_array_are_one():
+    slot, (i, j, x, y) = Field("slot", Int, key=Int), variables("i j x y", Int)
+    values = Variable("values", Map(Int, Int))
+
+    def array(contents):
+        return each(k, (k >= 0) & (k < n), pts(slot[k], contents[k]))
+
+    def swapping(within, after):
+        swap = [x << slot[i], y << slot[j], slot[i] << y, slot[j] << x]
+        return DCSL().triple(array(values) * (i >= 0) * (i < n) * within, swap, array(after))
+
+    inside, swapped = (j >= 0) & (j < n), values.set(i, values[j]).set(j, values[i])
+    accepted(swapping(inside, swapped), AUTO())
+    assert stated(swapping(inside, values.set(i, values[j])), AUTO()).status == "failed"
+    assert stated(swapping(j >= 0, swapped), AUTO()).status == "failed"
