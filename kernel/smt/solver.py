@@ -157,14 +157,14 @@ class Solver:
             self.has_hurried |= answer == "unknown"
             return answer
         # A fact that is plainly false is found before much is spent on another.
-        stages = (_GUESS, _SHORT) if quick else (_GUESS, _SHORT, _LONG)
-        for stage in stages if answer == "unknown" else ():
+        for stage in (_GUESS, _SHORT) if answer == "unknown" else ():
             for goal in goals:
                 answer = self._first(known, goal, stage)
-                undecided = (answer, stage, quick) == ("unknown", _SHORT, False)
-                if undecided and not self.gives_up(1) and self.has_counter_model(obligation, goal):
-                    answer = self._settled[goal, *known] = "sat"
-                if answer == "sat" or (answer, stage) == ("unknown", stages[-1]):
+                if (answer, stage, quick) == ("unknown", _SHORT, False) and not self.gives_up(1):
+                    if self.has_counter_model(obligation, goal):
+                        self._settled[goal, *known] = "sat"
+                    answer = self._first(known, goal, _LONG)
+                if answer == "sat" or (answer, stage) == ("unknown", _SHORT):
                     return answer
         return answer
 

@@ -26,7 +26,7 @@ from ..inference.protocol import Protocol, is_open
 from ..inference.script import script_of
 from ..report.failures import Diagnosis, Failure, explain
 from ..report.goals import show_goal
-from ..report.models import has_small_model
+from ..report.models import small_models
 from ..report.slips import slips_in
 from ..report.unused import unused_actions, unused_hints
 from ..report.warnings import Notice, confirmed
@@ -235,7 +235,7 @@ class Proof(Provable):
         work = Work(Checker(self.settings), self.statement)
         work.protocol = self._protocol
         solver = work.checker.solver
-        solver.has_counter_model = partial(has_small_model, solver)
+        solver.has_counter_model = small_models(solver)
         return work
 
     def start(self, work: Work) -> ProofState:

@@ -347,6 +347,19 @@ def counter_model(
     return certain, model_of([value() for value in culprits], [state() for state in shown], about)
 
 
-def has_small_model(solver: Solver, obligation: Obligation, goal: Term) -> bool:
-    """The solver may spend its whole budget on a goal that a state of three nodes refutes."""
-    return counter_model(solver, obligation.hypotheses, goal, obligation.scenes, (), 2)[0]
+def small_models(solver: Solver) -> Callable[[Obligation, Term], bool]:
+    """The solver may spend its whole budget on a goal that a state of three nodes refutes.
+
+    Where two searches for one have been in vain, the next is likely to be, and is not made.
+    """
+    in_vain: set[tuple[Term, ...]] = set()
+
+    def has_one(obligation: Obligation, goal: Term) -> bool:
+        known = obligation.hypotheses
+        if len(in_vain) < 2 and (goal, *known) not in in_vain:
+            if counter_model(solver, known, goal, obligation.scenes, (), 2)[0]:
+                return True
+            in_vain.add((goal, *known))
+        return False
+
+    return has_one
