@@ -21,7 +21,7 @@ class Style(Flag):
 
 
 def is_inner(part: object) -> TypeGuard[ast.AST]:
-    """Whether it is a node that has parts. Two nodes in three have none."""
+    """Whether it is a node that has parts. Nothing else is ever rewritten."""
     return isinstance(part, ast.AST) and bool(part._fields) and type(part) not in _LEAVES
 
 

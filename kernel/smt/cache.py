@@ -39,8 +39,9 @@ class Cache:
             if size <= _MOST_BYTES and set(map(len, digests)) <= {_DIGEST_BYTES}:
                 self._known.update(digests)
             else:
-                self._read = 0
+                self._read = size  # One that cannot be deleted is not read again.
                 self._file.unlink()
+                self._read = 0
 
     def _digests(self, query: str, *answers: str) -> list[bytes]:
         common = hashlib.sha256(f"{query}\n".encode()).digest()

@@ -22,6 +22,8 @@ from ...kernel.smt.solver import Solver
 T = TypeVar("T")
 _WORTH_A_FORK = 0.1
 """Seconds in the solver. Where one task has needed so many, the next is likely to."""
+_MOST = 3
+"""The proof itself still does all the work outside the solver, so more would gain little."""
 _UNREAPED: list[int] = []
 _MASTER: list[int] = []
 """In a scout, the process that sent it."""
@@ -50,7 +52,7 @@ class Scouts:
     def __init__(self, solver: Solver, hush: Callable[[], None]) -> None:
         """`hush` spares a scout the work of showing progress and of looking for bugs."""
         self._solver, self._hush = solver, hush
-        self._most = solver.settings.cores - 1 if hasattr(os, "memfd_create") else 0
+        self._most = min(solver.settings.cores - 1, _MOST) * hasattr(os, "memfd_create")
         self._stacks: list[_Stack] = []
         self._sent: dict[int, object] = {}
         """By its identity, each task that a scout has taken."""

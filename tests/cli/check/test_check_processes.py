@@ -11,6 +11,7 @@ from pathlib import Path
 import pexpect
 import pytest
 from test_check_command import BAD, GOOD, write
+from viewproof.kernel.smt.cache import Cache
 
 COMMAND = [sys.executable, "-m", "viewproof.cli", "check"]
 OTHER = 'prove("other", logic.triple(pts(c, x), c << c * 2, pts(c, x + x)), AUTO())\n'
@@ -73,6 +74,19 @@ def test_a_damaged_cache_is_discarded(answers):
     answers.write_bytes(whole + b"junk")
     assert theorems("p.py")["good"]["queries"] > 0
     assert answers.read_bytes() == whole
+
+
+def test_a_damaged_cache_that_cannot_be_deleted_is_read_once(tmp_path, monkeypatch):
+    def refuse(file):
+        deletions.append(file)
+        raise PermissionError
+
+    deletions, file = [], tmp_path / "damaged"
+    file.write_bytes(b"junk\n")
+    monkeypatch.setattr(type(file), "unlink", refuse)
+    cache = Cache(file)
+    assert [cache.has("query", "unsat") for _ in range(3)] == [None] * 3
+    assert deletions == [file]
 
 
 def test_the_cost_of_an_imported_theorem_counts_for_its_first_user():
